@@ -1,0 +1,128 @@
+package source
+
+import (
+	"fmt"
+	"strings"
+	"unicode"
+)
+
+// Limits on a table. Input past one is refused as soon as it is met.
+const (
+	// MaxLine is the length of the longest line, in bytes.
+	MaxLine = 1 << 20
+	// MaxColumns is the largest number of columns.
+	MaxColumns = 16384
+)
+
+// Role is what a column was taken to be.
+type Role string
+
+// The roles. Only signals are channels by default.
+const (
+	RoleSignal   Role = "signal"
+	RoleTime     Role = "time"
+	RoleDatePart Role = "date part"
+	RoleCounter  Role = "counter"
+	RoleFlag     Role = "flag"
+	RoleText     Role = "text"
+	RoleEmpty    Role = "empty"
+)
+
+// Column describes one column of the input.
+type Column struct {
+	Number int    // from 1
+	Name   string // as in the header, or "column N"; unique, and free of control characters
+	Unit   string // as stated, if it is
+	Role   Role
+}
+
+// Info is what was understood of the input. Of several files it describes the
+// first, or with Options.Beside the columns of all.
+type Info struct {
+	Format   string   // table, jsonl, xlsx, wav, npy or raw
+	Detail   string   // the dialect in words, such as "semicolons, decimal commas, data from line 4"
+	Columns  []Column // all of them
+	Channels []Column // those that batches carry, in order
+
+	HasTimes bool    // batches carry Times
+	Time     string  // the name of the column or columns that they come from
+	Seconds  bool    // time is known to be in seconds
+	Dated    bool    // time is in seconds since 1970-01-01 UTC
+	Step     float64 // without times: the stated step, or 0 if there is none
+	Start    float64 // without times: the time of the first sample that is used
+
+	// Notes are what the user should know, in plain words. More may be added
+	// as reading goes on, so look again at the end.
+	Notes []string
+}
+
+// Names returns the channels' names.
+func (i Info) Names() []string {
+	names := make([]string, len(i.Channels))
+	for c, channel := range i.Channels {
+		names[c] = channel.Name
+	}
+	return names
+}
+
+// Batch is a stretch of one run. The caller owns its slices.
+type Batch struct {
+	Values []float64 // sample by sample, one value a channel; NaN where missing
+	Times  []float64 // one a sample, as read; nil where the input has only a step
+	Start  float64   // the time of the first sample
+	NewRun bool      // these do not continue the samples before; false in the first batch
+}
+
+// Error reports input, or a choice of options, that cannot be used.
+type Error struct {
+	File  string // empty if no one file is at fault
+	Line  int    // from 1; 0 if no one line is at fault
+	Cause string
+	Fix   string // what settles it, with the flag; may be empty
+	Err   error  // the underlying error, if any
+}
+
+// Error gives the file, the line, the cause and the fix on one line.
+func (e *Error) Error() string {
+	text := e.Cause
+	if e.Fix != "" {
+		text += "; " + e.Fix
+	}
+	if e.Line > 0 {
+		text = fmt.Sprintf("line %d: %s", e.Line, text)
+	}
+	if e.File != "" {
+		text = e.File + ": " + text
+	}
+	return printable(text)
+}
+
+// Unwrap returns the underlying error.
+func (e *Error) Unwrap() error { return e.Err }
+
+func refuse(format string, args ...any) *Error {
+	return &Error{Cause: fmt.Sprintf(format, args...)}
+}
+
+func (e *Error) at(line int) *Error {
+	e.Line = line
+	return e
+}
+
+func (e *Error) fix(format string, args ...any) *Error {
+	e.Fix = fmt.Sprintf(format, args...)
+	return e
+}
+
+// printable keeps a file's text from steering a terminal.
+func printable(text string) string {
+	return strings.Map(func(r rune) rune {
+		switch {
+		case unicode.IsSpace(r) || unicode.IsControl(r):
+			return ' '
+		case unicode.Is(unicode.Cf, r):
+			return -1
+		}
+		return r
+	}, text)
+}

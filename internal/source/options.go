@@ -1,0 +1,118 @@
+package source
+
+import (
+	"io"
+	"math"
+	"slices"
+	"strings"
+)
+
+// Options says what to read, and settles what a file leaves open. The zero
+// value finds everything out. Messages name each field by the flag given here.
+type Options struct {
+	// Columns (--columns) are the channels, by name or by number from 1. The
+	// default is every column that is a signal.
+	Columns []string
+	// Time (--time) is the time column, or "none" to use no column as time.
+	Time string
+	// Step (--dt, or the inverse of --rate) is the time between rows, or 0. It
+	// overrides a step in a header. Times that agree with it are kept, so that
+	// holes and restarts still show; times that do not are set aside with a note.
+	Step float64
+	// StepOptional accepts an input with neither times nor a step.
+	StepOptional bool
+	// From and To (--from, --to) bound the times used in each file, both ends
+	// included. Each is empty, a number or a date.
+	From, To string
+	// Samples (--samples) ends the input after that many samples, unless 0.
+	Samples int64
+	// Join (--join) makes the files pieces of one run.
+	Join bool
+	// Beside (--beside) makes the files' channels observables of one run, row
+	// beside row.
+	Beside bool
+	// Follow (--follow) waits for the last file to appear and to grow.
+	Follow bool
+	// Missing (--missing) lists more numbers and words that mean no value. The
+	// word "none" stops numbers such as -9999 from being taken as markers unasked.
+	Missing []string
+
+	// Format (--format) is table, jsonl, xlsx, wav, npy or raw.
+	Format string
+	// Delimiter (--delimiter) is comma, tab, semicolon, space or one character.
+	Delimiter string
+	// Decimal (--decimal) is point or comma.
+	Decimal string
+	// DateOrder (--date-order) is dmy, mdy or ymd.
+	DateOrder string
+	// Encoding (--encoding) names a character set, such as windows-1251.
+	Encoding string
+	// SkipLines (--skip-lines) is a number of lines to ignore at the top.
+	SkipLines int
+	// SkipBadLines (--skip-bad-lines) counts a broken line as a missing sample
+	// in place of stopping at it.
+	SkipBadLines bool
+	// Sheet (--sheet) picks a workbook's sheet, by name or by number from 1.
+	Sheet string
+	// RawType (--raw-type) is float32, float64, int16 or int32, little-endian.
+	RawType string
+	// RawChannels (--raw-channels) counts raw interleaved channels; 0 means 1.
+	RawChannels int
+	// Layout (--layout) says whether an array's channels are its "columns" or
+	// its "rows". The default takes the longer side as time.
+	Layout string
+
+	// Stdin is what the path "-" reads; nil means the process's own.
+	Stdin io.Reader
+	// Notify, if set, is told at once of what cannot wait for Info: that a
+	// followed file is not there yet, or was replaced.
+	Notify func(message string)
+}
+
+// check validates the options and brings their words to one spelling.
+func (o *Options) check(paths []string) error {
+	switch {
+	case len(paths) == 0:
+		return refuse("no input was named; give a file, or - for standard input")
+	case o.Step < 0 || math.IsNaN(o.Step) || math.IsInf(o.Step, 0):
+		return refuse("--dt and --rate must be positive and finite")
+	case o.Samples < 0:
+		return refuse("--samples must be positive")
+	case o.SkipLines < 0:
+		return refuse("--skip-lines cannot be negative")
+	case o.RawChannels < 0 || o.RawChannels > MaxColumns:
+		return refuse("--raw-channels must be between 1 and %d", MaxColumns)
+	case o.Join && o.Beside:
+		return refuse("--join puts files end to end and --beside side by side; give only one")
+	}
+	if at := slices.Index(paths, "-"); at >= 0 && slices.Contains(paths[at+1:], "-") {
+		return refuse("standard input (-) can be read only once")
+	}
+	for _, choice := range []struct {
+		flag  string
+		value *string
+		words string
+	}{
+		{"--format", &o.Format, "table jsonl xlsx wav npy raw"},
+		{"--decimal", &o.Decimal, "point comma"},
+		{"--date-order", &o.DateOrder, "dmy mdy ymd"},
+		{"--raw-type", &o.RawType, "float32 float64 int16 int32"},
+		{"--layout", &o.Layout, "columns rows"},
+	} {
+		word := strings.ToLower(*choice.value)
+		if usual, ok := synonyms[word]; ok {
+			word = usual
+		}
+		words := strings.Fields(choice.words)
+		if word != "" && !slices.Contains(words, word) {
+			return refuse("%s is %q, but must be one of %s", choice.flag, *choice.value, strings.Join(words, ", "))
+		}
+		*choice.value = word
+	}
+	return nil
+}
+
+var synonyms = map[string]string{
+	"csv": "table", "tsv": "table", "text": "table", "json": "jsonl", "ndjson": "jsonl",
+	".": "point", "dot": "point", ",": "comma", "f32": "float32", "f64": "float64",
+}
