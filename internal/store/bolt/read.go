@@ -1,0 +1,75 @@
+package bolt
+
+import (
+	"bytes"
+	"context"
+	"errors"
+
+	"go.etcd.io/bbolt"
+
+	"github.com/koopstream/koopstream/internal/store"
+	"github.com/koopstream/koopstream/internal/store/internal/backend"
+	"github.com/koopstream/koopstream/internal/store/internal/frame"
+)
+
+func (s *Store) view(read func(sessions *bbolt.Bucket) error) error {
+	return guard(func() error {
+		return s.db.View(func(tx *bbolt.Tx) error { return read(tx.Bucket(sessionsKey)) })
+	})
+}
+
+// Load implements store.Store.
+func (s *Store) Load(ctx context.Context, l store.Lease) (store.Session, error) {
+	own, err := s.held(l)
+	if err != nil {
+		return store.Session{}, err
+	}
+	loaded, err := s.load(own.Name())
+	if errors.Is(err, frame.ErrDamaged) {
+		// If the mark cannot be written now, the next Load tries again.
+		_ = s.SetAside(ctx, own, err.Error())
+		return store.Session{}, s.health.Damaged(own.Name(), err.Error())
+	} else if err != nil {
+		return store.Session{}, backend.About(own.Name(), err)
+	}
+	return loaded, nil
+}
+
+func (s *Store) load(name string) (loaded store.Session, err error) {
+	err = s.view(func(sessions *bbolt.Bucket) error {
+		session := sessions.Bucket([]byte(name))
+		if session == nil {
+			return store.ErrLost
+		}
+		h, err := readHead(session)
+		if err == nil {
+			loaded, err = h.assemble(func(index uint64) []byte { return readPart(session, partKey(index)) })
+			s.touched(sessions.Tx(), int(h.size))
+		}
+		return err
+	})
+	return loaded, err
+}
+
+// List implements store.Store.
+func (s *Store) List(_ context.Context, page store.Page) ([]store.Entry, error) {
+	var entries []store.Entry
+	err := s.view(func(sessions *bbolt.Bucket) error {
+		cursor, prefix := sessions.Cursor(), []byte(page.Prefix)
+		name, _ := cursor.Seek([]byte(max(page.Prefix, page.After+"\x00")))
+		for ; name != nil && bytes.HasPrefix(name, prefix); name, _ = cursor.Next() {
+			h, err := readHead(sessions.Bucket(name))
+			entry := store.Entry{Name: string(name), Summary: bytes.Clone(h.summary)}
+			if errors.Is(err, frame.ErrDamaged) {
+				entry.Damage = s.health.Damaged(entry.Name, err.Error()).Reason
+			} else if err != nil {
+				return backend.About(entry.Name, err)
+			}
+			if entries = append(entries, entry); len(entries) == page.Limit {
+				break
+			}
+		}
+		return nil
+	})
+	return entries, err
+}
