@@ -546,7 +546,10 @@ type Session struct {
 	// When it was created.
 	CreateTime *timestamppb.Timestamp `protobuf:"bytes,8,opt,name=create_time,json=createTime,proto3" json:"create_time,omitempty"`
 	// When it last took samples.
-	UpdateTime    *timestamppb.Timestamp `protobuf:"bytes,9,opt,name=update_time,json=updateTime,proto3" json:"update_time,omitempty"`
+	UpdateTime *timestamppb.Timestamp `protobuf:"bytes,9,opt,name=update_time,json=updateTime,proto3" json:"update_time,omitempty"`
+	// In a listing, why the stored session cannot be read; empty for a sound one. Every
+	// call on a damaged session but DeleteSession fails with DATA_LOSS.
+	Damage        string `protobuf:"bytes,10,opt,name=damage,proto3" json:"damage,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -642,6 +645,13 @@ func (x *Session) GetUpdateTime() *timestamppb.Timestamp {
 		return x.UpdateTime
 	}
 	return nil
+}
+
+func (x *Session) GetDamage() string {
+	if x != nil {
+		return x.Damage
+	}
+	return ""
 }
 
 // Batch is consecutive samples. A message is at most 16 MiB; 4,096 samples is a good
@@ -788,7 +798,45 @@ func (x *Open) GetSolving() Solving {
 	return Solving_SOLVING_UNSPECIFIED
 }
 
-// StreamRequest is an Open, first, or a Batch.
+// Flush asks that the samples sent so far be made durable now, and not at the server's
+// next commit. An Ack follows if the durable offset moves.
+type Flush struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Flush) Reset() {
+	*x = Flush{}
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[5]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Flush) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Flush) ProtoMessage() {}
+
+func (x *Flush) ProtoReflect() protoreflect.Message {
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[5]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Flush.ProtoReflect.Descriptor instead.
+func (*Flush) Descriptor() ([]byte, []int) {
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{5}
+}
+
+// StreamRequest is an Open, first, then batches and flushes.
 type StreamRequest struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// What is sent.
@@ -797,6 +845,7 @@ type StreamRequest struct {
 	//
 	//	*StreamRequest_Open
 	//	*StreamRequest_Batch
+	//	*StreamRequest_Flush
 	Message       isStreamRequest_Message `protobuf_oneof:"message"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -804,7 +853,7 @@ type StreamRequest struct {
 
 func (x *StreamRequest) Reset() {
 	*x = StreamRequest{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[5]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[6]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -816,7 +865,7 @@ func (x *StreamRequest) String() string {
 func (*StreamRequest) ProtoMessage() {}
 
 func (x *StreamRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[5]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[6]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -829,7 +878,7 @@ func (x *StreamRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use StreamRequest.ProtoReflect.Descriptor instead.
 func (*StreamRequest) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{5}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{6}
 }
 
 func (x *StreamRequest) GetMessage() isStreamRequest_Message {
@@ -857,6 +906,15 @@ func (x *StreamRequest) GetBatch() *Batch {
 	return nil
 }
 
+func (x *StreamRequest) GetFlush() *Flush {
+	if x != nil {
+		if x, ok := x.Message.(*StreamRequest_Flush); ok {
+			return x.Flush
+		}
+	}
+	return nil
+}
+
 type isStreamRequest_Message interface {
 	isStreamRequest_Message()
 }
@@ -871,9 +929,16 @@ type StreamRequest_Batch struct {
 	Batch *Batch `protobuf:"bytes,2,opt,name=batch,proto3,oneof"`
 }
 
+type StreamRequest_Flush struct {
+	// Hurries the durable offset.
+	Flush *Flush `protobuf:"bytes,3,opt,name=flush,proto3,oneof"`
+}
+
 func (*StreamRequest_Open) isStreamRequest_Message() {}
 
 func (*StreamRequest_Batch) isStreamRequest_Message() {}
+
+func (*StreamRequest_Flush) isStreamRequest_Message() {}
 
 // Ack says how far the session has come. One may cover many batches.
 type Ack struct {
@@ -889,7 +954,7 @@ type Ack struct {
 
 func (x *Ack) Reset() {
 	*x = Ack{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[6]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[7]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -901,7 +966,7 @@ func (x *Ack) String() string {
 func (*Ack) ProtoMessage() {}
 
 func (x *Ack) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[6]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[7]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -914,7 +979,7 @@ func (x *Ack) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Ack.ProtoReflect.Descriptor instead.
 func (*Ack) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{6}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{7}
 }
 
 func (x *Ack) GetReceivedOffset() uint64 {
@@ -931,6 +996,62 @@ func (x *Ack) GetDurableOffset() uint64 {
 	return 0
 }
 
+// SolveFailure reports a solve that gave no spectrum. The call goes on and no sample is
+// lost; if the last solve fails too, the call ends with its error.
+type SolveFailure struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The received offset that the solve covered.
+	Offset uint64 `protobuf:"varint,1,opt,name=offset,proto3" json:"offset,omitempty"`
+	// What went wrong, and what to change.
+	Message       string `protobuf:"bytes,2,opt,name=message,proto3" json:"message,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *SolveFailure) Reset() {
+	*x = SolveFailure{}
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[8]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *SolveFailure) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*SolveFailure) ProtoMessage() {}
+
+func (x *SolveFailure) ProtoReflect() protoreflect.Message {
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[8]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use SolveFailure.ProtoReflect.Descriptor instead.
+func (*SolveFailure) Descriptor() ([]byte, []int) {
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{8}
+}
+
+func (x *SolveFailure) GetOffset() uint64 {
+	if x != nil {
+		return x.Offset
+	}
+	return 0
+}
+
+func (x *SolveFailure) GetMessage() string {
+	if x != nil {
+		return x.Message
+	}
+	return ""
+}
+
 // StreamResponse is the session, first, then acknowledgements and spectra.
 type StreamResponse struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -941,6 +1062,7 @@ type StreamResponse struct {
 	//	*StreamResponse_Opened
 	//	*StreamResponse_Ack
 	//	*StreamResponse_Spectrum
+	//	*StreamResponse_SolveFailure
 	Message       isStreamResponse_Message `protobuf_oneof:"message"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -948,7 +1070,7 @@ type StreamResponse struct {
 
 func (x *StreamResponse) Reset() {
 	*x = StreamResponse{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[7]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[9]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -960,7 +1082,7 @@ func (x *StreamResponse) String() string {
 func (*StreamResponse) ProtoMessage() {}
 
 func (x *StreamResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[7]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[9]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -973,7 +1095,7 @@ func (x *StreamResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use StreamResponse.ProtoReflect.Descriptor instead.
 func (*StreamResponse) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{7}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{9}
 }
 
 func (x *StreamResponse) GetMessage() isStreamResponse_Message {
@@ -1010,6 +1132,15 @@ func (x *StreamResponse) GetSpectrum() *Spectrum {
 	return nil
 }
 
+func (x *StreamResponse) GetSolveFailure() *SolveFailure {
+	if x != nil {
+		if x, ok := x.Message.(*StreamResponse_SolveFailure); ok {
+			return x.SolveFailure
+		}
+	}
+	return nil
+}
+
 type isStreamResponse_Message interface {
 	isStreamResponse_Message()
 }
@@ -1029,11 +1160,18 @@ type StreamResponse_Spectrum struct {
 	Spectrum *Spectrum `protobuf:"bytes,3,opt,name=spectrum,proto3,oneof"`
 }
 
+type StreamResponse_SolveFailure struct {
+	// A new solve has failed.
+	SolveFailure *SolveFailure `protobuf:"bytes,4,opt,name=solve_failure,json=solveFailure,proto3,oneof"`
+}
+
 func (*StreamResponse_Opened) isStreamResponse_Message() {}
 
 func (*StreamResponse_Ack) isStreamResponse_Message() {}
 
 func (*StreamResponse_Spectrum) isStreamResponse_Message() {}
+
+func (*StreamResponse_SolveFailure) isStreamResponse_Message() {}
 
 // Complex is a complex number.
 type Complex struct {
@@ -1048,7 +1186,7 @@ type Complex struct {
 
 func (x *Complex) Reset() {
 	*x = Complex{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[8]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[10]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1060,7 +1198,7 @@ func (x *Complex) String() string {
 func (*Complex) ProtoMessage() {}
 
 func (x *Complex) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[8]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[10]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1073,7 +1211,7 @@ func (x *Complex) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Complex.ProtoReflect.Descriptor instead.
 func (*Complex) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{8}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{10}
 }
 
 func (x *Complex) GetRe() float64 {
@@ -1132,7 +1270,7 @@ type Mode struct {
 
 func (x *Mode) Reset() {
 	*x = Mode{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[9]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[11]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1144,7 +1282,7 @@ func (x *Mode) String() string {
 func (*Mode) ProtoMessage() {}
 
 func (x *Mode) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[9]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[11]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1157,7 +1295,7 @@ func (x *Mode) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Mode.ProtoReflect.Descriptor instead.
 func (*Mode) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{9}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{11}
 }
 
 func (x *Mode) GetId() uint32 {
@@ -1282,7 +1420,7 @@ type RejectedMode struct {
 
 func (x *RejectedMode) Reset() {
 	*x = RejectedMode{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[10]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[12]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1294,7 +1432,7 @@ func (x *RejectedMode) String() string {
 func (*RejectedMode) ProtoMessage() {}
 
 func (x *RejectedMode) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[10]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[12]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1307,7 +1445,7 @@ func (x *RejectedMode) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RejectedMode.ProtoReflect.Descriptor instead.
 func (*RejectedMode) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{10}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{12}
 }
 
 func (x *RejectedMode) GetFrequency() float64 {
@@ -1361,7 +1499,7 @@ type InputCounts struct {
 
 func (x *InputCounts) Reset() {
 	*x = InputCounts{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[11]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[13]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1373,7 +1511,7 @@ func (x *InputCounts) String() string {
 func (*InputCounts) ProtoMessage() {}
 
 func (x *InputCounts) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[11]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[13]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1386,7 +1524,7 @@ func (x *InputCounts) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use InputCounts.ProtoReflect.Descriptor instead.
 func (*InputCounts) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{11}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{13}
 }
 
 func (x *InputCounts) GetReceived() uint64 {
@@ -1497,7 +1635,7 @@ type Spectrum struct {
 
 func (x *Spectrum) Reset() {
 	*x = Spectrum{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[12]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[14]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1509,7 +1647,7 @@ func (x *Spectrum) String() string {
 func (*Spectrum) ProtoMessage() {}
 
 func (x *Spectrum) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[12]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[14]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1522,7 +1660,7 @@ func (x *Spectrum) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Spectrum.ProtoReflect.Descriptor instead.
 func (*Spectrum) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{12}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{14}
 }
 
 func (x *Spectrum) GetSession() string {
@@ -1709,7 +1847,7 @@ type ModeChoice struct {
 
 func (x *ModeChoice) Reset() {
 	*x = ModeChoice{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[13]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[15]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1721,7 +1859,7 @@ func (x *ModeChoice) String() string {
 func (*ModeChoice) ProtoMessage() {}
 
 func (x *ModeChoice) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[13]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[15]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1734,7 +1872,7 @@ func (x *ModeChoice) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ModeChoice.ProtoReflect.Descriptor instead.
 func (*ModeChoice) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{13}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{15}
 }
 
 func (x *ModeChoice) GetBy() isModeChoice_By {
@@ -1795,7 +1933,7 @@ type Run struct {
 
 func (x *Run) Reset() {
 	*x = Run{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[14]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[16]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1807,7 +1945,7 @@ func (x *Run) String() string {
 func (*Run) ProtoMessage() {}
 
 func (x *Run) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[14]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[16]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1820,7 +1958,7 @@ func (x *Run) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Run.ProtoReflect.Descriptor instead.
 func (*Run) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{14}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{16}
 }
 
 func (x *Run) GetNumber() uint32 {
@@ -1860,7 +1998,7 @@ type CreateSessionRequest struct {
 
 func (x *CreateSessionRequest) Reset() {
 	*x = CreateSessionRequest{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[15]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[17]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1872,7 +2010,7 @@ func (x *CreateSessionRequest) String() string {
 func (*CreateSessionRequest) ProtoMessage() {}
 
 func (x *CreateSessionRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[15]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[17]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1885,7 +2023,7 @@ func (x *CreateSessionRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use CreateSessionRequest.ProtoReflect.Descriptor instead.
 func (*CreateSessionRequest) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{15}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{17}
 }
 
 func (x *CreateSessionRequest) GetSession() string {
@@ -1920,7 +2058,7 @@ type CreateSessionResponse struct {
 
 func (x *CreateSessionResponse) Reset() {
 	*x = CreateSessionResponse{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[16]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[18]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1932,7 +2070,7 @@ func (x *CreateSessionResponse) String() string {
 func (*CreateSessionResponse) ProtoMessage() {}
 
 func (x *CreateSessionResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[16]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[18]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1945,7 +2083,7 @@ func (x *CreateSessionResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use CreateSessionResponse.ProtoReflect.Descriptor instead.
 func (*CreateSessionResponse) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{16}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{18}
 }
 
 func (x *CreateSessionResponse) GetSession() *Session {
@@ -1966,7 +2104,7 @@ type GetSessionRequest struct {
 
 func (x *GetSessionRequest) Reset() {
 	*x = GetSessionRequest{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[17]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[19]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1978,7 +2116,7 @@ func (x *GetSessionRequest) String() string {
 func (*GetSessionRequest) ProtoMessage() {}
 
 func (x *GetSessionRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[17]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[19]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1991,7 +2129,7 @@ func (x *GetSessionRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetSessionRequest.ProtoReflect.Descriptor instead.
 func (*GetSessionRequest) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{17}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{19}
 }
 
 func (x *GetSessionRequest) GetSession() string {
@@ -2012,7 +2150,7 @@ type GetSessionResponse struct {
 
 func (x *GetSessionResponse) Reset() {
 	*x = GetSessionResponse{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[18]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[20]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2024,7 +2162,7 @@ func (x *GetSessionResponse) String() string {
 func (*GetSessionResponse) ProtoMessage() {}
 
 func (x *GetSessionResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[18]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[20]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2037,7 +2175,7 @@ func (x *GetSessionResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetSessionResponse.ProtoReflect.Descriptor instead.
 func (*GetSessionResponse) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{18}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{20}
 }
 
 func (x *GetSessionResponse) GetSession() *Session {
@@ -2053,14 +2191,16 @@ type ListSessionsRequest struct {
 	// The most sessions to return: default 100, at most 1,000.
 	PageSize uint32 `protobuf:"varint,1,opt,name=page_size,json=pageSize,proto3" json:"page_size,omitempty"`
 	// The next_page_token of the page before; empty for the first.
-	PageToken     string `protobuf:"bytes,2,opt,name=page_token,json=pageToken,proto3" json:"page_token,omitempty"`
+	PageToken string `protobuf:"bytes,2,opt,name=page_token,json=pageToken,proto3" json:"page_token,omitempty"`
+	// Only sessions whose names start with this.
+	Prefix        string `protobuf:"bytes,3,opt,name=prefix,proto3" json:"prefix,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *ListSessionsRequest) Reset() {
 	*x = ListSessionsRequest{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[19]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[21]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2072,7 +2212,7 @@ func (x *ListSessionsRequest) String() string {
 func (*ListSessionsRequest) ProtoMessage() {}
 
 func (x *ListSessionsRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[19]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[21]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2085,7 +2225,7 @@ func (x *ListSessionsRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListSessionsRequest.ProtoReflect.Descriptor instead.
 func (*ListSessionsRequest) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{19}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{21}
 }
 
 func (x *ListSessionsRequest) GetPageSize() uint32 {
@@ -2098,6 +2238,13 @@ func (x *ListSessionsRequest) GetPageSize() uint32 {
 func (x *ListSessionsRequest) GetPageToken() string {
 	if x != nil {
 		return x.PageToken
+	}
+	return ""
+}
+
+func (x *ListSessionsRequest) GetPrefix() string {
+	if x != nil {
+		return x.Prefix
 	}
 	return ""
 }
@@ -2115,7 +2262,7 @@ type ListSessionsResponse struct {
 
 func (x *ListSessionsResponse) Reset() {
 	*x = ListSessionsResponse{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[20]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[22]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2127,7 +2274,7 @@ func (x *ListSessionsResponse) String() string {
 func (*ListSessionsResponse) ProtoMessage() {}
 
 func (x *ListSessionsResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[20]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[22]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2140,7 +2287,7 @@ func (x *ListSessionsResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListSessionsResponse.ProtoReflect.Descriptor instead.
 func (*ListSessionsResponse) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{20}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{22}
 }
 
 func (x *ListSessionsResponse) GetSessions() []*Session {
@@ -2168,7 +2315,7 @@ type FinishSessionRequest struct {
 
 func (x *FinishSessionRequest) Reset() {
 	*x = FinishSessionRequest{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[21]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[23]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2180,7 +2327,7 @@ func (x *FinishSessionRequest) String() string {
 func (*FinishSessionRequest) ProtoMessage() {}
 
 func (x *FinishSessionRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[21]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[23]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2193,7 +2340,7 @@ func (x *FinishSessionRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use FinishSessionRequest.ProtoReflect.Descriptor instead.
 func (*FinishSessionRequest) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{21}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{23}
 }
 
 func (x *FinishSessionRequest) GetSession() string {
@@ -2214,7 +2361,7 @@ type FinishSessionResponse struct {
 
 func (x *FinishSessionResponse) Reset() {
 	*x = FinishSessionResponse{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[22]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[24]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2226,7 +2373,7 @@ func (x *FinishSessionResponse) String() string {
 func (*FinishSessionResponse) ProtoMessage() {}
 
 func (x *FinishSessionResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[22]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[24]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2239,7 +2386,7 @@ func (x *FinishSessionResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use FinishSessionResponse.ProtoReflect.Descriptor instead.
 func (*FinishSessionResponse) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{22}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{24}
 }
 
 func (x *FinishSessionResponse) GetSpectrum() *Spectrum {
@@ -2260,7 +2407,7 @@ type DeleteSessionRequest struct {
 
 func (x *DeleteSessionRequest) Reset() {
 	*x = DeleteSessionRequest{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[23]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[25]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2272,7 +2419,7 @@ func (x *DeleteSessionRequest) String() string {
 func (*DeleteSessionRequest) ProtoMessage() {}
 
 func (x *DeleteSessionRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[23]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[25]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2285,7 +2432,7 @@ func (x *DeleteSessionRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use DeleteSessionRequest.ProtoReflect.Descriptor instead.
 func (*DeleteSessionRequest) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{23}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{25}
 }
 
 func (x *DeleteSessionRequest) GetSession() string {
@@ -2304,7 +2451,7 @@ type DeleteSessionResponse struct {
 
 func (x *DeleteSessionResponse) Reset() {
 	*x = DeleteSessionResponse{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[24]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[26]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2316,7 +2463,7 @@ func (x *DeleteSessionResponse) String() string {
 func (*DeleteSessionResponse) ProtoMessage() {}
 
 func (x *DeleteSessionResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[24]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[26]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2329,7 +2476,7 @@ func (x *DeleteSessionResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use DeleteSessionResponse.ProtoReflect.Descriptor instead.
 func (*DeleteSessionResponse) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{24}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{26}
 }
 
 // The request of GetSpectrum.
@@ -2346,7 +2493,7 @@ type GetSpectrumRequest struct {
 
 func (x *GetSpectrumRequest) Reset() {
 	*x = GetSpectrumRequest{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[25]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[27]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2358,7 +2505,7 @@ func (x *GetSpectrumRequest) String() string {
 func (*GetSpectrumRequest) ProtoMessage() {}
 
 func (x *GetSpectrumRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[25]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[27]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2371,7 +2518,7 @@ func (x *GetSpectrumRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetSpectrumRequest.ProtoReflect.Descriptor instead.
 func (*GetSpectrumRequest) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{25}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{27}
 }
 
 func (x *GetSpectrumRequest) GetSession() string {
@@ -2399,7 +2546,7 @@ type GetSpectrumResponse struct {
 
 func (x *GetSpectrumResponse) Reset() {
 	*x = GetSpectrumResponse{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[26]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[28]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2411,7 +2558,7 @@ func (x *GetSpectrumResponse) String() string {
 func (*GetSpectrumResponse) ProtoMessage() {}
 
 func (x *GetSpectrumResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[26]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[28]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2424,7 +2571,7 @@ func (x *GetSpectrumResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetSpectrumResponse.ProtoReflect.Descriptor instead.
 func (*GetSpectrumResponse) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{26}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{28}
 }
 
 func (x *GetSpectrumResponse) GetSpectrum() *Spectrum {
@@ -2445,7 +2592,7 @@ type WatchSpectrumRequest struct {
 
 func (x *WatchSpectrumRequest) Reset() {
 	*x = WatchSpectrumRequest{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[27]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[29]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2457,7 +2604,7 @@ func (x *WatchSpectrumRequest) String() string {
 func (*WatchSpectrumRequest) ProtoMessage() {}
 
 func (x *WatchSpectrumRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[27]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[29]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2470,7 +2617,7 @@ func (x *WatchSpectrumRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use WatchSpectrumRequest.ProtoReflect.Descriptor instead.
 func (*WatchSpectrumRequest) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{27}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{29}
 }
 
 func (x *WatchSpectrumRequest) GetSession() string {
@@ -2491,7 +2638,7 @@ type WatchSpectrumResponse struct {
 
 func (x *WatchSpectrumResponse) Reset() {
 	*x = WatchSpectrumResponse{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[28]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[30]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2503,7 +2650,7 @@ func (x *WatchSpectrumResponse) String() string {
 func (*WatchSpectrumResponse) ProtoMessage() {}
 
 func (x *WatchSpectrumResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[28]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[30]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2516,7 +2663,7 @@ func (x *WatchSpectrumResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use WatchSpectrumResponse.ProtoReflect.Descriptor instead.
 func (*WatchSpectrumResponse) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{28}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{30}
 }
 
 func (x *WatchSpectrumResponse) GetSpectrum() *Spectrum {
@@ -2537,7 +2684,7 @@ type GetModeHistoryRequest struct {
 
 func (x *GetModeHistoryRequest) Reset() {
 	*x = GetModeHistoryRequest{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[29]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[31]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2549,7 +2696,7 @@ func (x *GetModeHistoryRequest) String() string {
 func (*GetModeHistoryRequest) ProtoMessage() {}
 
 func (x *GetModeHistoryRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[29]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[31]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2562,7 +2709,7 @@ func (x *GetModeHistoryRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetModeHistoryRequest.ProtoReflect.Descriptor instead.
 func (*GetModeHistoryRequest) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{29}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{31}
 }
 
 func (x *GetModeHistoryRequest) GetSession() string {
@@ -2597,7 +2744,7 @@ type ModePoint struct {
 
 func (x *ModePoint) Reset() {
 	*x = ModePoint{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[30]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[32]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2609,7 +2756,7 @@ func (x *ModePoint) String() string {
 func (*ModePoint) ProtoMessage() {}
 
 func (x *ModePoint) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[30]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[32]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2622,7 +2769,7 @@ func (x *ModePoint) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ModePoint.ProtoReflect.Descriptor instead.
 func (*ModePoint) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{30}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{32}
 }
 
 func (x *ModePoint) GetSamples() uint64 {
@@ -2694,7 +2841,7 @@ type ModeHistory struct {
 
 func (x *ModeHistory) Reset() {
 	*x = ModeHistory{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[31]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[33]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2706,7 +2853,7 @@ func (x *ModeHistory) String() string {
 func (*ModeHistory) ProtoMessage() {}
 
 func (x *ModeHistory) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[31]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[33]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2719,7 +2866,7 @@ func (x *ModeHistory) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ModeHistory.ProtoReflect.Descriptor instead.
 func (*ModeHistory) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{31}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{33}
 }
 
 func (x *ModeHistory) GetId() uint32 {
@@ -2747,7 +2894,7 @@ type GetModeHistoryResponse struct {
 
 func (x *GetModeHistoryResponse) Reset() {
 	*x = GetModeHistoryResponse{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[32]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[34]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2759,7 +2906,7 @@ func (x *GetModeHistoryResponse) String() string {
 func (*GetModeHistoryResponse) ProtoMessage() {}
 
 func (x *GetModeHistoryResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[32]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[34]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2772,7 +2919,7 @@ func (x *GetModeHistoryResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetModeHistoryResponse.ProtoReflect.Descriptor instead.
 func (*GetModeHistoryResponse) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{32}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{34}
 }
 
 func (x *GetModeHistoryResponse) GetModes() []*ModeHistory {
@@ -2802,7 +2949,7 @@ type GetEigenfunctionRequest struct {
 
 func (x *GetEigenfunctionRequest) Reset() {
 	*x = GetEigenfunctionRequest{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[33]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[35]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2814,7 +2961,7 @@ func (x *GetEigenfunctionRequest) String() string {
 func (*GetEigenfunctionRequest) ProtoMessage() {}
 
 func (x *GetEigenfunctionRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[33]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[35]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2827,7 +2974,7 @@ func (x *GetEigenfunctionRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetEigenfunctionRequest.ProtoReflect.Descriptor instead.
 func (*GetEigenfunctionRequest) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{33}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{35}
 }
 
 func (x *GetEigenfunctionRequest) GetSession() string {
@@ -2878,7 +3025,7 @@ type ChannelFilter struct {
 
 func (x *ChannelFilter) Reset() {
 	*x = ChannelFilter{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[34]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[36]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2890,7 +3037,7 @@ func (x *ChannelFilter) String() string {
 func (*ChannelFilter) ProtoMessage() {}
 
 func (x *ChannelFilter) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[34]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[36]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2903,7 +3050,7 @@ func (x *ChannelFilter) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ChannelFilter.ProtoReflect.Descriptor instead.
 func (*ChannelFilter) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{34}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{36}
 }
 
 func (x *ChannelFilter) GetRe() []float64 {
@@ -2938,7 +3085,7 @@ type EigenfunctionRun struct {
 
 func (x *EigenfunctionRun) Reset() {
 	*x = EigenfunctionRun{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[35]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[37]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2950,7 +3097,7 @@ func (x *EigenfunctionRun) String() string {
 func (*EigenfunctionRun) ProtoMessage() {}
 
 func (x *EigenfunctionRun) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[35]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[37]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2963,7 +3110,7 @@ func (x *EigenfunctionRun) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use EigenfunctionRun.ProtoReflect.Descriptor instead.
 func (*EigenfunctionRun) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{35}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{37}
 }
 
 func (x *EigenfunctionRun) GetNumber() uint32 {
@@ -3014,7 +3161,7 @@ type GetEigenfunctionResponse struct {
 
 func (x *GetEigenfunctionResponse) Reset() {
 	*x = GetEigenfunctionResponse{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[36]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[38]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3026,7 +3173,7 @@ func (x *GetEigenfunctionResponse) String() string {
 func (*GetEigenfunctionResponse) ProtoMessage() {}
 
 func (x *GetEigenfunctionResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[36]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[38]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3039,7 +3186,7 @@ func (x *GetEigenfunctionResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetEigenfunctionResponse.ProtoReflect.Descriptor instead.
 func (*GetEigenfunctionResponse) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{36}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{38}
 }
 
 func (x *GetEigenfunctionResponse) GetMode() *Mode {
@@ -3092,7 +3239,7 @@ type GetTorusCoordinatesRequest struct {
 
 func (x *GetTorusCoordinatesRequest) Reset() {
 	*x = GetTorusCoordinatesRequest{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[37]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[39]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3104,7 +3251,7 @@ func (x *GetTorusCoordinatesRequest) String() string {
 func (*GetTorusCoordinatesRequest) ProtoMessage() {}
 
 func (x *GetTorusCoordinatesRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[37]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[39]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3117,7 +3264,7 @@ func (x *GetTorusCoordinatesRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetTorusCoordinatesRequest.ProtoReflect.Descriptor instead.
 func (*GetTorusCoordinatesRequest) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{37}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{39}
 }
 
 func (x *GetTorusCoordinatesRequest) GetSession() string {
@@ -3156,7 +3303,7 @@ type TorusRun struct {
 
 func (x *TorusRun) Reset() {
 	*x = TorusRun{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[38]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[40]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3168,7 +3315,7 @@ func (x *TorusRun) String() string {
 func (*TorusRun) ProtoMessage() {}
 
 func (x *TorusRun) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[38]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[40]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3181,7 +3328,7 @@ func (x *TorusRun) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use TorusRun.ProtoReflect.Descriptor instead.
 func (*TorusRun) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{38}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{40}
 }
 
 func (x *TorusRun) GetNumber() uint32 {
@@ -3220,7 +3367,7 @@ type GetTorusCoordinatesResponse struct {
 
 func (x *GetTorusCoordinatesResponse) Reset() {
 	*x = GetTorusCoordinatesResponse{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[39]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[41]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3232,7 +3379,7 @@ func (x *GetTorusCoordinatesResponse) String() string {
 func (*GetTorusCoordinatesResponse) ProtoMessage() {}
 
 func (x *GetTorusCoordinatesResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[39]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[41]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3245,7 +3392,7 @@ func (x *GetTorusCoordinatesResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetTorusCoordinatesResponse.ProtoReflect.Descriptor instead.
 func (*GetTorusCoordinatesResponse) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{39}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{41}
 }
 
 func (x *GetTorusCoordinatesResponse) GetBasicFrequencies() []float64 {
@@ -3284,7 +3431,7 @@ type GetHarmonicAverageRequest struct {
 
 func (x *GetHarmonicAverageRequest) Reset() {
 	*x = GetHarmonicAverageRequest{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[40]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[42]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3296,7 +3443,7 @@ func (x *GetHarmonicAverageRequest) String() string {
 func (*GetHarmonicAverageRequest) ProtoMessage() {}
 
 func (x *GetHarmonicAverageRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[40]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[42]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3309,7 +3456,7 @@ func (x *GetHarmonicAverageRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetHarmonicAverageRequest.ProtoReflect.Descriptor instead.
 func (*GetHarmonicAverageRequest) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{40}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{42}
 }
 
 func (x *GetHarmonicAverageRequest) GetSession() string {
@@ -3351,7 +3498,7 @@ type HarmonicAverage struct {
 
 func (x *HarmonicAverage) Reset() {
 	*x = HarmonicAverage{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[41]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[43]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3363,7 +3510,7 @@ func (x *HarmonicAverage) String() string {
 func (*HarmonicAverage) ProtoMessage() {}
 
 func (x *HarmonicAverage) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[41]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[43]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3376,7 +3523,7 @@ func (x *HarmonicAverage) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use HarmonicAverage.ProtoReflect.Descriptor instead.
 func (*HarmonicAverage) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{41}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{43}
 }
 
 func (x *HarmonicAverage) GetNumber() uint32 {
@@ -3418,7 +3565,7 @@ type GetHarmonicAverageResponse struct {
 
 func (x *GetHarmonicAverageResponse) Reset() {
 	*x = GetHarmonicAverageResponse{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[42]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[44]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3430,7 +3577,7 @@ func (x *GetHarmonicAverageResponse) String() string {
 func (*GetHarmonicAverageResponse) ProtoMessage() {}
 
 func (x *GetHarmonicAverageResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[42]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[44]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3443,7 +3590,7 @@ func (x *GetHarmonicAverageResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetHarmonicAverageResponse.ProtoReflect.Descriptor instead.
 func (*GetHarmonicAverageResponse) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{42}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{44}
 }
 
 func (x *GetHarmonicAverageResponse) GetRuns() []*HarmonicAverage {
@@ -3468,7 +3615,7 @@ type GetPodRequest struct {
 
 func (x *GetPodRequest) Reset() {
 	*x = GetPodRequest{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[43]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[45]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3480,7 +3627,7 @@ func (x *GetPodRequest) String() string {
 func (*GetPodRequest) ProtoMessage() {}
 
 func (x *GetPodRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[43]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[45]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3493,7 +3640,7 @@ func (x *GetPodRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetPodRequest.ProtoReflect.Descriptor instead.
 func (*GetPodRequest) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{43}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{45}
 }
 
 func (x *GetPodRequest) GetSession() string {
@@ -3528,7 +3675,7 @@ type Vector struct {
 
 func (x *Vector) Reset() {
 	*x = Vector{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[44]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[46]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3540,7 +3687,7 @@ func (x *Vector) String() string {
 func (*Vector) ProtoMessage() {}
 
 func (x *Vector) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[44]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[46]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3553,7 +3700,7 @@ func (x *Vector) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Vector.ProtoReflect.Descriptor instead.
 func (*Vector) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{44}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{46}
 }
 
 func (x *Vector) GetValues() []float64 {
@@ -3578,7 +3725,7 @@ type BasisRun struct {
 
 func (x *BasisRun) Reset() {
 	*x = BasisRun{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[45]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[47]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3590,7 +3737,7 @@ func (x *BasisRun) String() string {
 func (*BasisRun) ProtoMessage() {}
 
 func (x *BasisRun) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[45]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[47]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3603,7 +3750,7 @@ func (x *BasisRun) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use BasisRun.ProtoReflect.Descriptor instead.
 func (*BasisRun) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{45}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{47}
 }
 
 func (x *BasisRun) GetNumber() uint32 {
@@ -3651,7 +3798,7 @@ type GetPodResponse struct {
 
 func (x *GetPodResponse) Reset() {
 	*x = GetPodResponse{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[46]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[48]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3663,7 +3810,7 @@ func (x *GetPodResponse) String() string {
 func (*GetPodResponse) ProtoMessage() {}
 
 func (x *GetPodResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[46]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[48]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3676,7 +3823,7 @@ func (x *GetPodResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetPodResponse.ProtoReflect.Descriptor instead.
 func (*GetPodResponse) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{46}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{48}
 }
 
 func (x *GetPodResponse) GetSingularValues() []float64 {
@@ -3743,7 +3890,7 @@ type GetForecastRequest struct {
 
 func (x *GetForecastRequest) Reset() {
 	*x = GetForecastRequest{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[47]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[49]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3755,7 +3902,7 @@ func (x *GetForecastRequest) String() string {
 func (*GetForecastRequest) ProtoMessage() {}
 
 func (x *GetForecastRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[47]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[49]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3768,7 +3915,7 @@ func (x *GetForecastRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetForecastRequest.ProtoReflect.Descriptor instead.
 func (*GetForecastRequest) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{47}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{49}
 }
 
 func (x *GetForecastRequest) GetSession() string {
@@ -3807,7 +3954,7 @@ type GetForecastResponse struct {
 
 func (x *GetForecastResponse) Reset() {
 	*x = GetForecastResponse{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[48]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[50]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3819,7 +3966,7 @@ func (x *GetForecastResponse) String() string {
 func (*GetForecastResponse) ProtoMessage() {}
 
 func (x *GetForecastResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[48]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[50]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3832,7 +3979,7 @@ func (x *GetForecastResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetForecastResponse.ProtoReflect.Descriptor instead.
 func (*GetForecastResponse) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{48}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{50}
 }
 
 func (x *GetForecastResponse) GetForecast() *Run {
@@ -3869,7 +4016,7 @@ type GetRecentSamplesRequest struct {
 
 func (x *GetRecentSamplesRequest) Reset() {
 	*x = GetRecentSamplesRequest{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[49]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[51]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3881,7 +4028,7 @@ func (x *GetRecentSamplesRequest) String() string {
 func (*GetRecentSamplesRequest) ProtoMessage() {}
 
 func (x *GetRecentSamplesRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[49]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[51]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3894,7 +4041,7 @@ func (x *GetRecentSamplesRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetRecentSamplesRequest.ProtoReflect.Descriptor instead.
 func (*GetRecentSamplesRequest) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{49}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{51}
 }
 
 func (x *GetRecentSamplesRequest) GetSession() string {
@@ -3926,7 +4073,7 @@ type GetRecentSamplesResponse struct {
 
 func (x *GetRecentSamplesResponse) Reset() {
 	*x = GetRecentSamplesResponse{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[50]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[52]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3938,7 +4085,7 @@ func (x *GetRecentSamplesResponse) String() string {
 func (*GetRecentSamplesResponse) ProtoMessage() {}
 
 func (x *GetRecentSamplesResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[50]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[52]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3951,7 +4098,7 @@ func (x *GetRecentSamplesResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetRecentSamplesResponse.ProtoReflect.Descriptor instead.
 func (*GetRecentSamplesResponse) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{50}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{52}
 }
 
 func (x *GetRecentSamplesResponse) GetRuns() []*Run {
@@ -3986,7 +4133,7 @@ type ExportSessionRequest struct {
 
 func (x *ExportSessionRequest) Reset() {
 	*x = ExportSessionRequest{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[51]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[53]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3998,7 +4145,7 @@ func (x *ExportSessionRequest) String() string {
 func (*ExportSessionRequest) ProtoMessage() {}
 
 func (x *ExportSessionRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[51]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[53]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4011,7 +4158,7 @@ func (x *ExportSessionRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ExportSessionRequest.ProtoReflect.Descriptor instead.
 func (*ExportSessionRequest) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{51}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{53}
 }
 
 func (x *ExportSessionRequest) GetSession() string {
@@ -4032,7 +4179,7 @@ type ExportSessionResponse struct {
 
 func (x *ExportSessionResponse) Reset() {
 	*x = ExportSessionResponse{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[52]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[54]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4044,7 +4191,7 @@ func (x *ExportSessionResponse) String() string {
 func (*ExportSessionResponse) ProtoMessage() {}
 
 func (x *ExportSessionResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[52]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[54]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4057,7 +4204,7 @@ func (x *ExportSessionResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ExportSessionResponse.ProtoReflect.Descriptor instead.
 func (*ExportSessionResponse) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{52}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{54}
 }
 
 func (x *ExportSessionResponse) GetData() []byte {
@@ -4081,7 +4228,7 @@ type ImportSessionRequest struct {
 
 func (x *ImportSessionRequest) Reset() {
 	*x = ImportSessionRequest{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[53]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[55]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4093,7 +4240,7 @@ func (x *ImportSessionRequest) String() string {
 func (*ImportSessionRequest) ProtoMessage() {}
 
 func (x *ImportSessionRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[53]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[55]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4106,7 +4253,7 @@ func (x *ImportSessionRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ImportSessionRequest.ProtoReflect.Descriptor instead.
 func (*ImportSessionRequest) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{53}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{55}
 }
 
 func (x *ImportSessionRequest) GetSession() string {
@@ -4134,7 +4281,7 @@ type ImportSessionResponse struct {
 
 func (x *ImportSessionResponse) Reset() {
 	*x = ImportSessionResponse{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[54]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[56]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4146,7 +4293,7 @@ func (x *ImportSessionResponse) String() string {
 func (*ImportSessionResponse) ProtoMessage() {}
 
 func (x *ImportSessionResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[54]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[56]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4159,7 +4306,7 @@ func (x *ImportSessionResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ImportSessionResponse.ProtoReflect.Descriptor instead.
 func (*ImportSessionResponse) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{54}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{56}
 }
 
 func (x *ImportSessionResponse) GetSession() *Session {
@@ -4197,7 +4344,7 @@ const file_koopstream_v1_koopstream_proto_rawDesc = "" +
 	"\vInputDigest\x12\x16\n" +
 	"\x06values\x18\x01 \x01(\aR\x06values\x12\x14\n" +
 	"\x05times\x18\x02 \x01(\aR\x05times\x12\x12\n" +
-	"\x04runs\x18\x03 \x01(\aR\x04runs\"\x9e\x03\n" +
+	"\x04runs\x18\x03 \x01(\aR\x04runs\"\xb6\x03\n" +
 	"\aSession\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x123\n" +
 	"\bsettings\x18\x02 \x01(\v2\x17.koopstream.v1.SettingsR\bsettings\x12'\n" +
@@ -4209,7 +4356,9 @@ const file_koopstream_v1_koopstream_proto_rawDesc = "" +
 	"\vcreate_time\x18\b \x01(\v2\x1a.google.protobuf.TimestampR\n" +
 	"createTime\x12;\n" +
 	"\vupdate_time\x18\t \x01(\v2\x1a.google.protobuf.TimestampR\n" +
-	"updateTime\"f\n" +
+	"updateTime\x12\x16\n" +
+	"\x06damage\x18\n" +
+	" \x01(\tR\x06damage\"f\n" +
 	"\x05Batch\x12\x16\n" +
 	"\x06offset\x18\x01 \x01(\x04R\x06offset\x12\x16\n" +
 	"\x06values\x18\x02 \x03(\x01R\x06values\x12\x14\n" +
@@ -4218,18 +4367,24 @@ const file_koopstream_v1_koopstream_proto_rawDesc = "" +
 	"\x04Open\x12\x18\n" +
 	"\asession\x18\x01 \x01(\tR\asession\x12\x1b\n" +
 	"\twriter_id\x18\x02 \x01(\tR\bwriterId\x120\n" +
-	"\asolving\x18\x03 \x01(\x0e2\x16.koopstream.v1.SolvingR\asolving\"s\n" +
+	"\asolving\x18\x03 \x01(\x0e2\x16.koopstream.v1.SolvingR\asolving\"\a\n" +
+	"\x05Flush\"\xa1\x01\n" +
 	"\rStreamRequest\x12)\n" +
 	"\x04open\x18\x01 \x01(\v2\x13.koopstream.v1.OpenH\x00R\x04open\x12,\n" +
-	"\x05batch\x18\x02 \x01(\v2\x14.koopstream.v1.BatchH\x00R\x05batchB\t\n" +
+	"\x05batch\x18\x02 \x01(\v2\x14.koopstream.v1.BatchH\x00R\x05batch\x12,\n" +
+	"\x05flush\x18\x03 \x01(\v2\x14.koopstream.v1.FlushH\x00R\x05flushB\t\n" +
 	"\amessage\"U\n" +
 	"\x03Ack\x12'\n" +
 	"\x0freceived_offset\x18\x01 \x01(\x04R\x0ereceivedOffset\x12%\n" +
-	"\x0edurable_offset\x18\x02 \x01(\x04R\rdurableOffset\"\xac\x01\n" +
+	"\x0edurable_offset\x18\x02 \x01(\x04R\rdurableOffset\"@\n" +
+	"\fSolveFailure\x12\x16\n" +
+	"\x06offset\x18\x01 \x01(\x04R\x06offset\x12\x18\n" +
+	"\amessage\x18\x02 \x01(\tR\amessage\"\xf0\x01\n" +
 	"\x0eStreamResponse\x120\n" +
 	"\x06opened\x18\x01 \x01(\v2\x16.koopstream.v1.SessionH\x00R\x06opened\x12&\n" +
 	"\x03ack\x18\x02 \x01(\v2\x12.koopstream.v1.AckH\x00R\x03ack\x125\n" +
-	"\bspectrum\x18\x03 \x01(\v2\x17.koopstream.v1.SpectrumH\x00R\bspectrumB\t\n" +
+	"\bspectrum\x18\x03 \x01(\v2\x17.koopstream.v1.SpectrumH\x00R\bspectrum\x12B\n" +
+	"\rsolve_failure\x18\x04 \x01(\v2\x1b.koopstream.v1.SolveFailureH\x00R\fsolveFailureB\t\n" +
 	"\amessage\")\n" +
 	"\aComplex\x12\x0e\n" +
 	"\x02re\x18\x01 \x01(\x01R\x02re\x12\x0e\n" +
@@ -4317,11 +4472,12 @@ const file_koopstream_v1_koopstream_proto_rawDesc = "" +
 	"\x11GetSessionRequest\x12\x18\n" +
 	"\asession\x18\x01 \x01(\tR\asession\"F\n" +
 	"\x12GetSessionResponse\x120\n" +
-	"\asession\x18\x01 \x01(\v2\x16.koopstream.v1.SessionR\asession\"Q\n" +
+	"\asession\x18\x01 \x01(\v2\x16.koopstream.v1.SessionR\asession\"i\n" +
 	"\x13ListSessionsRequest\x12\x1b\n" +
 	"\tpage_size\x18\x01 \x01(\rR\bpageSize\x12\x1d\n" +
 	"\n" +
-	"page_token\x18\x02 \x01(\tR\tpageToken\"r\n" +
+	"page_token\x18\x02 \x01(\tR\tpageToken\x12\x16\n" +
+	"\x06prefix\x18\x03 \x01(\tR\x06prefix\"r\n" +
 	"\x14ListSessionsResponse\x122\n" +
 	"\bsessions\x18\x01 \x03(\v2\x16.koopstream.v1.SessionR\bsessions\x12&\n" +
 	"\x0fnext_page_token\x18\x02 \x01(\tR\rnextPageToken\"0\n" +
@@ -4510,7 +4666,7 @@ func file_koopstream_v1_koopstream_proto_rawDescGZIP() []byte {
 }
 
 var file_koopstream_v1_koopstream_proto_enumTypes = make([]protoimpl.EnumInfo, 4)
-var file_koopstream_v1_koopstream_proto_msgTypes = make([]protoimpl.MessageInfo, 55)
+var file_koopstream_v1_koopstream_proto_msgTypes = make([]protoimpl.MessageInfo, 57)
 var file_koopstream_v1_koopstream_proto_goTypes = []any{
 	(Method)(0),                         // 0: koopstream.v1.Method
 	(Scale)(0),                          // 1: koopstream.v1.Scale
@@ -4521,57 +4677,59 @@ var file_koopstream_v1_koopstream_proto_goTypes = []any{
 	(*Session)(nil),                     // 6: koopstream.v1.Session
 	(*Batch)(nil),                       // 7: koopstream.v1.Batch
 	(*Open)(nil),                        // 8: koopstream.v1.Open
-	(*StreamRequest)(nil),               // 9: koopstream.v1.StreamRequest
-	(*Ack)(nil),                         // 10: koopstream.v1.Ack
-	(*StreamResponse)(nil),              // 11: koopstream.v1.StreamResponse
-	(*Complex)(nil),                     // 12: koopstream.v1.Complex
-	(*Mode)(nil),                        // 13: koopstream.v1.Mode
-	(*RejectedMode)(nil),                // 14: koopstream.v1.RejectedMode
-	(*InputCounts)(nil),                 // 15: koopstream.v1.InputCounts
-	(*Spectrum)(nil),                    // 16: koopstream.v1.Spectrum
-	(*ModeChoice)(nil),                  // 17: koopstream.v1.ModeChoice
-	(*Run)(nil),                         // 18: koopstream.v1.Run
-	(*CreateSessionRequest)(nil),        // 19: koopstream.v1.CreateSessionRequest
-	(*CreateSessionResponse)(nil),       // 20: koopstream.v1.CreateSessionResponse
-	(*GetSessionRequest)(nil),           // 21: koopstream.v1.GetSessionRequest
-	(*GetSessionResponse)(nil),          // 22: koopstream.v1.GetSessionResponse
-	(*ListSessionsRequest)(nil),         // 23: koopstream.v1.ListSessionsRequest
-	(*ListSessionsResponse)(nil),        // 24: koopstream.v1.ListSessionsResponse
-	(*FinishSessionRequest)(nil),        // 25: koopstream.v1.FinishSessionRequest
-	(*FinishSessionResponse)(nil),       // 26: koopstream.v1.FinishSessionResponse
-	(*DeleteSessionRequest)(nil),        // 27: koopstream.v1.DeleteSessionRequest
-	(*DeleteSessionResponse)(nil),       // 28: koopstream.v1.DeleteSessionResponse
-	(*GetSpectrumRequest)(nil),          // 29: koopstream.v1.GetSpectrumRequest
-	(*GetSpectrumResponse)(nil),         // 30: koopstream.v1.GetSpectrumResponse
-	(*WatchSpectrumRequest)(nil),        // 31: koopstream.v1.WatchSpectrumRequest
-	(*WatchSpectrumResponse)(nil),       // 32: koopstream.v1.WatchSpectrumResponse
-	(*GetModeHistoryRequest)(nil),       // 33: koopstream.v1.GetModeHistoryRequest
-	(*ModePoint)(nil),                   // 34: koopstream.v1.ModePoint
-	(*ModeHistory)(nil),                 // 35: koopstream.v1.ModeHistory
-	(*GetModeHistoryResponse)(nil),      // 36: koopstream.v1.GetModeHistoryResponse
-	(*GetEigenfunctionRequest)(nil),     // 37: koopstream.v1.GetEigenfunctionRequest
-	(*ChannelFilter)(nil),               // 38: koopstream.v1.ChannelFilter
-	(*EigenfunctionRun)(nil),            // 39: koopstream.v1.EigenfunctionRun
-	(*GetEigenfunctionResponse)(nil),    // 40: koopstream.v1.GetEigenfunctionResponse
-	(*GetTorusCoordinatesRequest)(nil),  // 41: koopstream.v1.GetTorusCoordinatesRequest
-	(*TorusRun)(nil),                    // 42: koopstream.v1.TorusRun
-	(*GetTorusCoordinatesResponse)(nil), // 43: koopstream.v1.GetTorusCoordinatesResponse
-	(*GetHarmonicAverageRequest)(nil),   // 44: koopstream.v1.GetHarmonicAverageRequest
-	(*HarmonicAverage)(nil),             // 45: koopstream.v1.HarmonicAverage
-	(*GetHarmonicAverageResponse)(nil),  // 46: koopstream.v1.GetHarmonicAverageResponse
-	(*GetPodRequest)(nil),               // 47: koopstream.v1.GetPodRequest
-	(*Vector)(nil),                      // 48: koopstream.v1.Vector
-	(*BasisRun)(nil),                    // 49: koopstream.v1.BasisRun
-	(*GetPodResponse)(nil),              // 50: koopstream.v1.GetPodResponse
-	(*GetForecastRequest)(nil),          // 51: koopstream.v1.GetForecastRequest
-	(*GetForecastResponse)(nil),         // 52: koopstream.v1.GetForecastResponse
-	(*GetRecentSamplesRequest)(nil),     // 53: koopstream.v1.GetRecentSamplesRequest
-	(*GetRecentSamplesResponse)(nil),    // 54: koopstream.v1.GetRecentSamplesResponse
-	(*ExportSessionRequest)(nil),        // 55: koopstream.v1.ExportSessionRequest
-	(*ExportSessionResponse)(nil),       // 56: koopstream.v1.ExportSessionResponse
-	(*ImportSessionRequest)(nil),        // 57: koopstream.v1.ImportSessionRequest
-	(*ImportSessionResponse)(nil),       // 58: koopstream.v1.ImportSessionResponse
-	(*timestamppb.Timestamp)(nil),       // 59: google.protobuf.Timestamp
+	(*Flush)(nil),                       // 9: koopstream.v1.Flush
+	(*StreamRequest)(nil),               // 10: koopstream.v1.StreamRequest
+	(*Ack)(nil),                         // 11: koopstream.v1.Ack
+	(*SolveFailure)(nil),                // 12: koopstream.v1.SolveFailure
+	(*StreamResponse)(nil),              // 13: koopstream.v1.StreamResponse
+	(*Complex)(nil),                     // 14: koopstream.v1.Complex
+	(*Mode)(nil),                        // 15: koopstream.v1.Mode
+	(*RejectedMode)(nil),                // 16: koopstream.v1.RejectedMode
+	(*InputCounts)(nil),                 // 17: koopstream.v1.InputCounts
+	(*Spectrum)(nil),                    // 18: koopstream.v1.Spectrum
+	(*ModeChoice)(nil),                  // 19: koopstream.v1.ModeChoice
+	(*Run)(nil),                         // 20: koopstream.v1.Run
+	(*CreateSessionRequest)(nil),        // 21: koopstream.v1.CreateSessionRequest
+	(*CreateSessionResponse)(nil),       // 22: koopstream.v1.CreateSessionResponse
+	(*GetSessionRequest)(nil),           // 23: koopstream.v1.GetSessionRequest
+	(*GetSessionResponse)(nil),          // 24: koopstream.v1.GetSessionResponse
+	(*ListSessionsRequest)(nil),         // 25: koopstream.v1.ListSessionsRequest
+	(*ListSessionsResponse)(nil),        // 26: koopstream.v1.ListSessionsResponse
+	(*FinishSessionRequest)(nil),        // 27: koopstream.v1.FinishSessionRequest
+	(*FinishSessionResponse)(nil),       // 28: koopstream.v1.FinishSessionResponse
+	(*DeleteSessionRequest)(nil),        // 29: koopstream.v1.DeleteSessionRequest
+	(*DeleteSessionResponse)(nil),       // 30: koopstream.v1.DeleteSessionResponse
+	(*GetSpectrumRequest)(nil),          // 31: koopstream.v1.GetSpectrumRequest
+	(*GetSpectrumResponse)(nil),         // 32: koopstream.v1.GetSpectrumResponse
+	(*WatchSpectrumRequest)(nil),        // 33: koopstream.v1.WatchSpectrumRequest
+	(*WatchSpectrumResponse)(nil),       // 34: koopstream.v1.WatchSpectrumResponse
+	(*GetModeHistoryRequest)(nil),       // 35: koopstream.v1.GetModeHistoryRequest
+	(*ModePoint)(nil),                   // 36: koopstream.v1.ModePoint
+	(*ModeHistory)(nil),                 // 37: koopstream.v1.ModeHistory
+	(*GetModeHistoryResponse)(nil),      // 38: koopstream.v1.GetModeHistoryResponse
+	(*GetEigenfunctionRequest)(nil),     // 39: koopstream.v1.GetEigenfunctionRequest
+	(*ChannelFilter)(nil),               // 40: koopstream.v1.ChannelFilter
+	(*EigenfunctionRun)(nil),            // 41: koopstream.v1.EigenfunctionRun
+	(*GetEigenfunctionResponse)(nil),    // 42: koopstream.v1.GetEigenfunctionResponse
+	(*GetTorusCoordinatesRequest)(nil),  // 43: koopstream.v1.GetTorusCoordinatesRequest
+	(*TorusRun)(nil),                    // 44: koopstream.v1.TorusRun
+	(*GetTorusCoordinatesResponse)(nil), // 45: koopstream.v1.GetTorusCoordinatesResponse
+	(*GetHarmonicAverageRequest)(nil),   // 46: koopstream.v1.GetHarmonicAverageRequest
+	(*HarmonicAverage)(nil),             // 47: koopstream.v1.HarmonicAverage
+	(*GetHarmonicAverageResponse)(nil),  // 48: koopstream.v1.GetHarmonicAverageResponse
+	(*GetPodRequest)(nil),               // 49: koopstream.v1.GetPodRequest
+	(*Vector)(nil),                      // 50: koopstream.v1.Vector
+	(*BasisRun)(nil),                    // 51: koopstream.v1.BasisRun
+	(*GetPodResponse)(nil),              // 52: koopstream.v1.GetPodResponse
+	(*GetForecastRequest)(nil),          // 53: koopstream.v1.GetForecastRequest
+	(*GetForecastResponse)(nil),         // 54: koopstream.v1.GetForecastResponse
+	(*GetRecentSamplesRequest)(nil),     // 55: koopstream.v1.GetRecentSamplesRequest
+	(*GetRecentSamplesResponse)(nil),    // 56: koopstream.v1.GetRecentSamplesResponse
+	(*ExportSessionRequest)(nil),        // 57: koopstream.v1.ExportSessionRequest
+	(*ExportSessionResponse)(nil),       // 58: koopstream.v1.ExportSessionResponse
+	(*ImportSessionRequest)(nil),        // 59: koopstream.v1.ImportSessionRequest
+	(*ImportSessionResponse)(nil),       // 60: koopstream.v1.ImportSessionResponse
+	(*timestamppb.Timestamp)(nil),       // 61: google.protobuf.Timestamp
 }
 var file_koopstream_v1_koopstream_proto_depIdxs = []int32{
 	0,  // 0: koopstream.v1.Settings.method:type_name -> koopstream.v1.Method
@@ -4579,86 +4737,88 @@ var file_koopstream_v1_koopstream_proto_depIdxs = []int32{
 	4,  // 2: koopstream.v1.Session.settings:type_name -> koopstream.v1.Settings
 	5,  // 3: koopstream.v1.Session.digest:type_name -> koopstream.v1.InputDigest
 	3,  // 4: koopstream.v1.Session.verdict:type_name -> koopstream.v1.Verdict
-	59, // 5: koopstream.v1.Session.create_time:type_name -> google.protobuf.Timestamp
-	59, // 6: koopstream.v1.Session.update_time:type_name -> google.protobuf.Timestamp
+	61, // 5: koopstream.v1.Session.create_time:type_name -> google.protobuf.Timestamp
+	61, // 6: koopstream.v1.Session.update_time:type_name -> google.protobuf.Timestamp
 	2,  // 7: koopstream.v1.Open.solving:type_name -> koopstream.v1.Solving
 	8,  // 8: koopstream.v1.StreamRequest.open:type_name -> koopstream.v1.Open
 	7,  // 9: koopstream.v1.StreamRequest.batch:type_name -> koopstream.v1.Batch
-	6,  // 10: koopstream.v1.StreamResponse.opened:type_name -> koopstream.v1.Session
-	10, // 11: koopstream.v1.StreamResponse.ack:type_name -> koopstream.v1.Ack
-	16, // 12: koopstream.v1.StreamResponse.spectrum:type_name -> koopstream.v1.Spectrum
-	12, // 13: koopstream.v1.Mode.eigenvalue:type_name -> koopstream.v1.Complex
-	3,  // 14: koopstream.v1.Mode.verdict:type_name -> koopstream.v1.Verdict
-	3,  // 15: koopstream.v1.Spectrum.verdict:type_name -> koopstream.v1.Verdict
-	13, // 16: koopstream.v1.Spectrum.modes:type_name -> koopstream.v1.Mode
-	14, // 17: koopstream.v1.Spectrum.rejected:type_name -> koopstream.v1.RejectedMode
-	0,  // 18: koopstream.v1.Spectrum.method:type_name -> koopstream.v1.Method
-	15, // 19: koopstream.v1.Spectrum.input:type_name -> koopstream.v1.InputCounts
-	4,  // 20: koopstream.v1.CreateSessionRequest.settings:type_name -> koopstream.v1.Settings
-	6,  // 21: koopstream.v1.CreateSessionResponse.session:type_name -> koopstream.v1.Session
-	6,  // 22: koopstream.v1.GetSessionResponse.session:type_name -> koopstream.v1.Session
-	6,  // 23: koopstream.v1.ListSessionsResponse.sessions:type_name -> koopstream.v1.Session
-	16, // 24: koopstream.v1.FinishSessionResponse.spectrum:type_name -> koopstream.v1.Spectrum
-	16, // 25: koopstream.v1.GetSpectrumResponse.spectrum:type_name -> koopstream.v1.Spectrum
-	16, // 26: koopstream.v1.WatchSpectrumResponse.spectrum:type_name -> koopstream.v1.Spectrum
-	34, // 27: koopstream.v1.ModeHistory.points:type_name -> koopstream.v1.ModePoint
-	35, // 28: koopstream.v1.GetModeHistoryResponse.modes:type_name -> koopstream.v1.ModeHistory
-	17, // 29: koopstream.v1.GetEigenfunctionRequest.mode:type_name -> koopstream.v1.ModeChoice
-	18, // 30: koopstream.v1.GetEigenfunctionRequest.runs:type_name -> koopstream.v1.Run
-	13, // 31: koopstream.v1.GetEigenfunctionResponse.mode:type_name -> koopstream.v1.Mode
-	38, // 32: koopstream.v1.GetEigenfunctionResponse.filter:type_name -> koopstream.v1.ChannelFilter
-	12, // 33: koopstream.v1.GetEigenfunctionResponse.constant:type_name -> koopstream.v1.Complex
-	39, // 34: koopstream.v1.GetEigenfunctionResponse.runs:type_name -> koopstream.v1.EigenfunctionRun
-	18, // 35: koopstream.v1.GetTorusCoordinatesRequest.runs:type_name -> koopstream.v1.Run
-	42, // 36: koopstream.v1.GetTorusCoordinatesResponse.runs:type_name -> koopstream.v1.TorusRun
-	18, // 37: koopstream.v1.GetHarmonicAverageRequest.runs:type_name -> koopstream.v1.Run
-	12, // 38: koopstream.v1.HarmonicAverage.averages:type_name -> koopstream.v1.Complex
-	45, // 39: koopstream.v1.GetHarmonicAverageResponse.runs:type_name -> koopstream.v1.HarmonicAverage
-	48, // 40: koopstream.v1.BasisRun.functions:type_name -> koopstream.v1.Vector
-	48, // 41: koopstream.v1.GetPodResponse.coordinates:type_name -> koopstream.v1.Vector
-	49, // 42: koopstream.v1.GetPodResponse.basis:type_name -> koopstream.v1.BasisRun
-	18, // 43: koopstream.v1.GetForecastResponse.forecast:type_name -> koopstream.v1.Run
-	18, // 44: koopstream.v1.GetRecentSamplesResponse.runs:type_name -> koopstream.v1.Run
-	6,  // 45: koopstream.v1.ImportSessionResponse.session:type_name -> koopstream.v1.Session
-	19, // 46: koopstream.v1.KoopstreamService.CreateSession:input_type -> koopstream.v1.CreateSessionRequest
-	21, // 47: koopstream.v1.KoopstreamService.GetSession:input_type -> koopstream.v1.GetSessionRequest
-	23, // 48: koopstream.v1.KoopstreamService.ListSessions:input_type -> koopstream.v1.ListSessionsRequest
-	25, // 49: koopstream.v1.KoopstreamService.FinishSession:input_type -> koopstream.v1.FinishSessionRequest
-	27, // 50: koopstream.v1.KoopstreamService.DeleteSession:input_type -> koopstream.v1.DeleteSessionRequest
-	9,  // 51: koopstream.v1.KoopstreamService.Stream:input_type -> koopstream.v1.StreamRequest
-	29, // 52: koopstream.v1.KoopstreamService.GetSpectrum:input_type -> koopstream.v1.GetSpectrumRequest
-	31, // 53: koopstream.v1.KoopstreamService.WatchSpectrum:input_type -> koopstream.v1.WatchSpectrumRequest
-	33, // 54: koopstream.v1.KoopstreamService.GetModeHistory:input_type -> koopstream.v1.GetModeHistoryRequest
-	37, // 55: koopstream.v1.KoopstreamService.GetEigenfunction:input_type -> koopstream.v1.GetEigenfunctionRequest
-	41, // 56: koopstream.v1.KoopstreamService.GetTorusCoordinates:input_type -> koopstream.v1.GetTorusCoordinatesRequest
-	44, // 57: koopstream.v1.KoopstreamService.GetHarmonicAverage:input_type -> koopstream.v1.GetHarmonicAverageRequest
-	47, // 58: koopstream.v1.KoopstreamService.GetPod:input_type -> koopstream.v1.GetPodRequest
-	51, // 59: koopstream.v1.KoopstreamService.GetForecast:input_type -> koopstream.v1.GetForecastRequest
-	53, // 60: koopstream.v1.KoopstreamService.GetRecentSamples:input_type -> koopstream.v1.GetRecentSamplesRequest
-	55, // 61: koopstream.v1.KoopstreamService.ExportSession:input_type -> koopstream.v1.ExportSessionRequest
-	57, // 62: koopstream.v1.KoopstreamService.ImportSession:input_type -> koopstream.v1.ImportSessionRequest
-	20, // 63: koopstream.v1.KoopstreamService.CreateSession:output_type -> koopstream.v1.CreateSessionResponse
-	22, // 64: koopstream.v1.KoopstreamService.GetSession:output_type -> koopstream.v1.GetSessionResponse
-	24, // 65: koopstream.v1.KoopstreamService.ListSessions:output_type -> koopstream.v1.ListSessionsResponse
-	26, // 66: koopstream.v1.KoopstreamService.FinishSession:output_type -> koopstream.v1.FinishSessionResponse
-	28, // 67: koopstream.v1.KoopstreamService.DeleteSession:output_type -> koopstream.v1.DeleteSessionResponse
-	11, // 68: koopstream.v1.KoopstreamService.Stream:output_type -> koopstream.v1.StreamResponse
-	30, // 69: koopstream.v1.KoopstreamService.GetSpectrum:output_type -> koopstream.v1.GetSpectrumResponse
-	32, // 70: koopstream.v1.KoopstreamService.WatchSpectrum:output_type -> koopstream.v1.WatchSpectrumResponse
-	36, // 71: koopstream.v1.KoopstreamService.GetModeHistory:output_type -> koopstream.v1.GetModeHistoryResponse
-	40, // 72: koopstream.v1.KoopstreamService.GetEigenfunction:output_type -> koopstream.v1.GetEigenfunctionResponse
-	43, // 73: koopstream.v1.KoopstreamService.GetTorusCoordinates:output_type -> koopstream.v1.GetTorusCoordinatesResponse
-	46, // 74: koopstream.v1.KoopstreamService.GetHarmonicAverage:output_type -> koopstream.v1.GetHarmonicAverageResponse
-	50, // 75: koopstream.v1.KoopstreamService.GetPod:output_type -> koopstream.v1.GetPodResponse
-	52, // 76: koopstream.v1.KoopstreamService.GetForecast:output_type -> koopstream.v1.GetForecastResponse
-	54, // 77: koopstream.v1.KoopstreamService.GetRecentSamples:output_type -> koopstream.v1.GetRecentSamplesResponse
-	56, // 78: koopstream.v1.KoopstreamService.ExportSession:output_type -> koopstream.v1.ExportSessionResponse
-	58, // 79: koopstream.v1.KoopstreamService.ImportSession:output_type -> koopstream.v1.ImportSessionResponse
-	63, // [63:80] is the sub-list for method output_type
-	46, // [46:63] is the sub-list for method input_type
-	46, // [46:46] is the sub-list for extension type_name
-	46, // [46:46] is the sub-list for extension extendee
-	0,  // [0:46] is the sub-list for field type_name
+	9,  // 10: koopstream.v1.StreamRequest.flush:type_name -> koopstream.v1.Flush
+	6,  // 11: koopstream.v1.StreamResponse.opened:type_name -> koopstream.v1.Session
+	11, // 12: koopstream.v1.StreamResponse.ack:type_name -> koopstream.v1.Ack
+	18, // 13: koopstream.v1.StreamResponse.spectrum:type_name -> koopstream.v1.Spectrum
+	12, // 14: koopstream.v1.StreamResponse.solve_failure:type_name -> koopstream.v1.SolveFailure
+	14, // 15: koopstream.v1.Mode.eigenvalue:type_name -> koopstream.v1.Complex
+	3,  // 16: koopstream.v1.Mode.verdict:type_name -> koopstream.v1.Verdict
+	3,  // 17: koopstream.v1.Spectrum.verdict:type_name -> koopstream.v1.Verdict
+	15, // 18: koopstream.v1.Spectrum.modes:type_name -> koopstream.v1.Mode
+	16, // 19: koopstream.v1.Spectrum.rejected:type_name -> koopstream.v1.RejectedMode
+	0,  // 20: koopstream.v1.Spectrum.method:type_name -> koopstream.v1.Method
+	17, // 21: koopstream.v1.Spectrum.input:type_name -> koopstream.v1.InputCounts
+	4,  // 22: koopstream.v1.CreateSessionRequest.settings:type_name -> koopstream.v1.Settings
+	6,  // 23: koopstream.v1.CreateSessionResponse.session:type_name -> koopstream.v1.Session
+	6,  // 24: koopstream.v1.GetSessionResponse.session:type_name -> koopstream.v1.Session
+	6,  // 25: koopstream.v1.ListSessionsResponse.sessions:type_name -> koopstream.v1.Session
+	18, // 26: koopstream.v1.FinishSessionResponse.spectrum:type_name -> koopstream.v1.Spectrum
+	18, // 27: koopstream.v1.GetSpectrumResponse.spectrum:type_name -> koopstream.v1.Spectrum
+	18, // 28: koopstream.v1.WatchSpectrumResponse.spectrum:type_name -> koopstream.v1.Spectrum
+	36, // 29: koopstream.v1.ModeHistory.points:type_name -> koopstream.v1.ModePoint
+	37, // 30: koopstream.v1.GetModeHistoryResponse.modes:type_name -> koopstream.v1.ModeHistory
+	19, // 31: koopstream.v1.GetEigenfunctionRequest.mode:type_name -> koopstream.v1.ModeChoice
+	20, // 32: koopstream.v1.GetEigenfunctionRequest.runs:type_name -> koopstream.v1.Run
+	15, // 33: koopstream.v1.GetEigenfunctionResponse.mode:type_name -> koopstream.v1.Mode
+	40, // 34: koopstream.v1.GetEigenfunctionResponse.filter:type_name -> koopstream.v1.ChannelFilter
+	14, // 35: koopstream.v1.GetEigenfunctionResponse.constant:type_name -> koopstream.v1.Complex
+	41, // 36: koopstream.v1.GetEigenfunctionResponse.runs:type_name -> koopstream.v1.EigenfunctionRun
+	20, // 37: koopstream.v1.GetTorusCoordinatesRequest.runs:type_name -> koopstream.v1.Run
+	44, // 38: koopstream.v1.GetTorusCoordinatesResponse.runs:type_name -> koopstream.v1.TorusRun
+	20, // 39: koopstream.v1.GetHarmonicAverageRequest.runs:type_name -> koopstream.v1.Run
+	14, // 40: koopstream.v1.HarmonicAverage.averages:type_name -> koopstream.v1.Complex
+	47, // 41: koopstream.v1.GetHarmonicAverageResponse.runs:type_name -> koopstream.v1.HarmonicAverage
+	50, // 42: koopstream.v1.BasisRun.functions:type_name -> koopstream.v1.Vector
+	50, // 43: koopstream.v1.GetPodResponse.coordinates:type_name -> koopstream.v1.Vector
+	51, // 44: koopstream.v1.GetPodResponse.basis:type_name -> koopstream.v1.BasisRun
+	20, // 45: koopstream.v1.GetForecastResponse.forecast:type_name -> koopstream.v1.Run
+	20, // 46: koopstream.v1.GetRecentSamplesResponse.runs:type_name -> koopstream.v1.Run
+	6,  // 47: koopstream.v1.ImportSessionResponse.session:type_name -> koopstream.v1.Session
+	21, // 48: koopstream.v1.KoopstreamService.CreateSession:input_type -> koopstream.v1.CreateSessionRequest
+	23, // 49: koopstream.v1.KoopstreamService.GetSession:input_type -> koopstream.v1.GetSessionRequest
+	25, // 50: koopstream.v1.KoopstreamService.ListSessions:input_type -> koopstream.v1.ListSessionsRequest
+	27, // 51: koopstream.v1.KoopstreamService.FinishSession:input_type -> koopstream.v1.FinishSessionRequest
+	29, // 52: koopstream.v1.KoopstreamService.DeleteSession:input_type -> koopstream.v1.DeleteSessionRequest
+	10, // 53: koopstream.v1.KoopstreamService.Stream:input_type -> koopstream.v1.StreamRequest
+	31, // 54: koopstream.v1.KoopstreamService.GetSpectrum:input_type -> koopstream.v1.GetSpectrumRequest
+	33, // 55: koopstream.v1.KoopstreamService.WatchSpectrum:input_type -> koopstream.v1.WatchSpectrumRequest
+	35, // 56: koopstream.v1.KoopstreamService.GetModeHistory:input_type -> koopstream.v1.GetModeHistoryRequest
+	39, // 57: koopstream.v1.KoopstreamService.GetEigenfunction:input_type -> koopstream.v1.GetEigenfunctionRequest
+	43, // 58: koopstream.v1.KoopstreamService.GetTorusCoordinates:input_type -> koopstream.v1.GetTorusCoordinatesRequest
+	46, // 59: koopstream.v1.KoopstreamService.GetHarmonicAverage:input_type -> koopstream.v1.GetHarmonicAverageRequest
+	49, // 60: koopstream.v1.KoopstreamService.GetPod:input_type -> koopstream.v1.GetPodRequest
+	53, // 61: koopstream.v1.KoopstreamService.GetForecast:input_type -> koopstream.v1.GetForecastRequest
+	55, // 62: koopstream.v1.KoopstreamService.GetRecentSamples:input_type -> koopstream.v1.GetRecentSamplesRequest
+	57, // 63: koopstream.v1.KoopstreamService.ExportSession:input_type -> koopstream.v1.ExportSessionRequest
+	59, // 64: koopstream.v1.KoopstreamService.ImportSession:input_type -> koopstream.v1.ImportSessionRequest
+	22, // 65: koopstream.v1.KoopstreamService.CreateSession:output_type -> koopstream.v1.CreateSessionResponse
+	24, // 66: koopstream.v1.KoopstreamService.GetSession:output_type -> koopstream.v1.GetSessionResponse
+	26, // 67: koopstream.v1.KoopstreamService.ListSessions:output_type -> koopstream.v1.ListSessionsResponse
+	28, // 68: koopstream.v1.KoopstreamService.FinishSession:output_type -> koopstream.v1.FinishSessionResponse
+	30, // 69: koopstream.v1.KoopstreamService.DeleteSession:output_type -> koopstream.v1.DeleteSessionResponse
+	13, // 70: koopstream.v1.KoopstreamService.Stream:output_type -> koopstream.v1.StreamResponse
+	32, // 71: koopstream.v1.KoopstreamService.GetSpectrum:output_type -> koopstream.v1.GetSpectrumResponse
+	34, // 72: koopstream.v1.KoopstreamService.WatchSpectrum:output_type -> koopstream.v1.WatchSpectrumResponse
+	38, // 73: koopstream.v1.KoopstreamService.GetModeHistory:output_type -> koopstream.v1.GetModeHistoryResponse
+	42, // 74: koopstream.v1.KoopstreamService.GetEigenfunction:output_type -> koopstream.v1.GetEigenfunctionResponse
+	45, // 75: koopstream.v1.KoopstreamService.GetTorusCoordinates:output_type -> koopstream.v1.GetTorusCoordinatesResponse
+	48, // 76: koopstream.v1.KoopstreamService.GetHarmonicAverage:output_type -> koopstream.v1.GetHarmonicAverageResponse
+	52, // 77: koopstream.v1.KoopstreamService.GetPod:output_type -> koopstream.v1.GetPodResponse
+	54, // 78: koopstream.v1.KoopstreamService.GetForecast:output_type -> koopstream.v1.GetForecastResponse
+	56, // 79: koopstream.v1.KoopstreamService.GetRecentSamples:output_type -> koopstream.v1.GetRecentSamplesResponse
+	58, // 80: koopstream.v1.KoopstreamService.ExportSession:output_type -> koopstream.v1.ExportSessionResponse
+	60, // 81: koopstream.v1.KoopstreamService.ImportSession:output_type -> koopstream.v1.ImportSessionResponse
+	65, // [65:82] is the sub-list for method output_type
+	48, // [48:65] is the sub-list for method input_type
+	48, // [48:48] is the sub-list for extension type_name
+	48, // [48:48] is the sub-list for extension extendee
+	0,  // [0:48] is the sub-list for field type_name
 }
 
 func init() { file_koopstream_v1_koopstream_proto_init() }
@@ -4667,16 +4827,18 @@ func file_koopstream_v1_koopstream_proto_init() {
 		return
 	}
 	file_koopstream_v1_koopstream_proto_msgTypes[0].OneofWrappers = []any{}
-	file_koopstream_v1_koopstream_proto_msgTypes[5].OneofWrappers = []any{
+	file_koopstream_v1_koopstream_proto_msgTypes[6].OneofWrappers = []any{
 		(*StreamRequest_Open)(nil),
 		(*StreamRequest_Batch)(nil),
+		(*StreamRequest_Flush)(nil),
 	}
-	file_koopstream_v1_koopstream_proto_msgTypes[7].OneofWrappers = []any{
+	file_koopstream_v1_koopstream_proto_msgTypes[9].OneofWrappers = []any{
 		(*StreamResponse_Opened)(nil),
 		(*StreamResponse_Ack)(nil),
 		(*StreamResponse_Spectrum)(nil),
+		(*StreamResponse_SolveFailure)(nil),
 	}
-	file_koopstream_v1_koopstream_proto_msgTypes[13].OneofWrappers = []any{
+	file_koopstream_v1_koopstream_proto_msgTypes[15].OneofWrappers = []any{
 		(*ModeChoice_Id)(nil),
 		(*ModeChoice_Near)(nil),
 	}
@@ -4686,7 +4848,7 @@ func file_koopstream_v1_koopstream_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_koopstream_v1_koopstream_proto_rawDesc), len(file_koopstream_v1_koopstream_proto_rawDesc)),
 			NumEnums:      4,
-			NumMessages:   55,
+			NumMessages:   57,
 			NumExtensions: 0,
 			NumServices:   1,
 		},
