@@ -1,0 +1,33 @@
+// Package sdk is the Go client of koopstream.
+//
+// [Dial] gives a [Client], which has a method for each call of the API.
+// [Client.NewWriter] feeds a session: the [Writer] rides out server restarts
+// and network faults, and no sample is lost or counted twice.
+//
+// Messages are those of proto/koopstream/v1/koopstream.proto, where each field
+// is documented with its unit. Errors from the server carry a gRPC status:
+// read it with status.Code.
+package sdk
+
+import pb "github.com/koopstream/koopstream/gen/koopstream/v1"
+
+// The messages that most programs need, so that they import one package.
+type (
+	// Settings are fixed when a session is created.
+	Settings = pb.Settings
+	// Session describes a session without solving it.
+	Session = pb.Session
+	// Spectrum is the result of one solve.
+	Spectrum = pb.Spectrum
+	// Mode is a real eigenvalue or a conjugate pair.
+	Mode = pb.Mode
+)
+
+// The verdicts on a spectrum or a mode.
+const (
+	WarmingUp     = pb.Verdict_VERDICT_WARMING_UP
+	Converging    = pb.Verdict_VERDICT_CONVERGING
+	Converged     = pb.Verdict_VERDICT_CONVERGED
+	Drifting      = pb.Verdict_VERDICT_DRIFTING
+	NoOscillation = pb.Verdict_VERDICT_NO_OSCILLATION
+)
