@@ -1,0 +1,127 @@
+package plot
+
+import (
+	"image/color"
+	"math"
+	"slices"
+
+	gonum "gonum.org/v1/plot"
+	"gonum.org/v1/plot/vg"
+	"gonum.org/v1/plot/vg/draw"
+)
+
+// An area is the canvas between a chart's axes.
+type area struct {
+	draw.Canvas
+	chart *chart
+	plot  *gonum.Plot
+}
+
+// at returns where a pair of values lies, and false if that is nowhere.
+func (a area) at(x, y float64) (vg.Point, bool) {
+	x, y = a.chart.x.position(x), a.chart.y.position(y)
+	near := func(share float64) float64 { return min(max(share, -100), 100) }
+	return vg.Point{X: a.X(near(a.plot.X.Norm(x))), Y: a.Y(near(a.plot.Y.Norm(y)))}, usable(x) && usable(y)
+}
+
+// line joins the points (x(i), y[i]), which are in order of x. It keeps only the
+// extremes of each column of pixels, so a long line costs no more than a short one.
+func (a area) line(style draw.LineStyle, x func(int) float64, y []float64) {
+	var path, column []vg.Point
+	flush := func() {
+		if len(column) > 2 {
+			lo, hi := 0, 0
+			for i, p := range column {
+				if p.Y < column[lo].Y {
+					lo = i
+				}
+				if p.Y > column[hi].Y {
+					hi = i
+				}
+			}
+			column = append(column[:0], column[min(lo, hi)], column[max(lo, hi)])
+		}
+		path, column = append(path, column...), column[:0]
+	}
+	for i := range y {
+		p, ok := a.at(x(i), y[i])
+		if !ok {
+			continue
+		}
+		if len(column) > 0 && p.X-column[0].X >= 1 {
+			flush()
+		}
+		column = append(column, p)
+	}
+	flush()
+	if len(path) > 1 {
+		a.StrokeLines(style, a.ClipLinesXY(path)...)
+	}
+}
+
+// band shades y ± spread.
+func (a area) band(c color.Color, x, y, spread []float64) {
+	var upper, lower []vg.Point
+	for i := range x {
+		high, ok := a.at(x[i], y[i]+spread[i])
+		low, ok2 := a.at(x[i], y[i]-spread[i])
+		if ok && ok2 && spread[i] > 0 {
+			upper, lower = append(upper, high), append(lower, low)
+		}
+	}
+	if len(upper) > 1 {
+		slices.Reverse(lower)
+		a.FillPolygon(c, a.ClipPolygonXY(append(upper, lower...)))
+	}
+}
+
+// dot marks a point with a disc, or with a ring if it is not filled.
+func (a area) dot(c color.Color, radius vg.Length, filled bool, x, y float64) {
+	p, ok := a.at(x, y)
+	if !ok || !a.Contains(p) {
+		return
+	}
+	a.DrawGlyphNoClip(draw.GlyphStyle{Color: c, Radius: radius, Shape: draw.CircleGlyph{}}, p)
+	if !filled {
+		a.DrawGlyphNoClip(draw.GlyphStyle{Color: color.White, Radius: radius - 1.2, Shape: draw.CircleGlyph{}}, p)
+	}
+}
+
+// upright draws a line across the area at x.
+func (a area) upright(style draw.LineStyle, x float64) {
+	if p, ok := a.at(x, 1); ok && a.ContainsX(p.X) {
+		a.StrokeLine2(style, p.X, a.Min.Y, p.X, a.Max.Y)
+	}
+}
+
+// circle draws the part of the unit circle between two angles.
+func (a area) circle(from, to float64) {
+	const pieces = 120
+	path := make([]vg.Point, pieces+1)
+	for i := range path {
+		sin, cos := math.Sincos(from + (to-from)*float64(i)/pieces)
+		path[i], _ = a.at(cos, sin)
+	}
+	a.StrokeLines(solid(grey, 1), a.ClipLinesXY(path)...)
+}
+
+// A labeller writes words above points, leaving out those that would collide.
+type labeller struct {
+	area
+	taken []vg.Rectangle
+}
+
+func (l *labeller) write(c color.Color, words string, x, y float64) {
+	p, ok := l.at(x, y)
+	style := lettering(c, draw.XCenter, draw.YBottom)
+	half := style.Width(words)/2 + 2
+	p.X, p.Y = min(max(p.X, l.Min.X+half), l.Max.X-half), p.Y+8
+	box := vg.Rectangle{Min: vg.Point{X: p.X - half, Y: p.Y - 2}, Max: vg.Point{X: p.X + half, Y: p.Y + 12}}
+	if !ok || slices.ContainsFunc(l.taken, func(r vg.Rectangle) bool {
+		return r.Min.X < box.Max.X && box.Min.X < r.Max.X && r.Min.Y < box.Max.Y && box.Min.Y < r.Max.Y
+	}) {
+		return
+	}
+	l.taken = append(l.taken, box)
+	l.FillText(style, p, words)
+}
