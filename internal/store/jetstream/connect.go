@@ -26,7 +26,9 @@ func (s *Store) connect(options Options) error {
 			s.logger.Info("connected to NATS again", "server", conn.ConnectedAddr())
 			signal(s.reconnected)
 		}),
-		nats.ErrorHandler(func(_ *nats.Conn, _ *nats.Subscription, err error) { s.logger.Warn("NATS reports an error", "error", err) }),
+		nats.ErrorHandler(func(_ *nats.Conn, _ *nats.Subscription, err error) {
+			s.logger.Warn("NATS reports an error", "error", err)
+		}),
 	}
 	if options.CredentialsFile != "" {
 		settings = append(settings, nats.UserCredentials(options.CredentialsFile))

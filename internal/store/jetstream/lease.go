@@ -24,6 +24,7 @@ type lease struct {
 	mu       sync.Mutex
 	sequence uint64 // of the last entry
 	summary  []byte
+	landed   []byte // the summary of the entry behind errOvertaken
 	damage   []byte
 	chain    *chain // nil until it has been read
 }
@@ -100,7 +101,7 @@ func (l *lease) swap(ctx context.Context, e entry) error {
 		case h.token != l.token:
 			return final{l.end()}
 		}
-		l.sequence = h.sequence
+		l.sequence, l.landed = h.sequence, h.summary
 		return final{errOvertaken}
 	})
 }
@@ -113,6 +114,7 @@ func (l *lease) note(ctx context.Context, edit func(*entry)) error {
 		if err := l.swap(ctx, e); !errors.Is(err, errOvertaken) {
 			return err
 		}
+		l.summary = l.landed // that entry stands, so its summary must too
 	}
 }
 

@@ -5,6 +5,7 @@ import (
 	"context"
 	"encoding/binary"
 	"errors"
+	"fmt"
 	"math/rand/v2"
 	"slices"
 
@@ -27,6 +28,9 @@ func (l *lease) read(ctx context.Context, whole bool) (session store.Session, er
 	h, err := l.confirm(ctx)
 	if err != nil {
 		return session, err
+	}
+	if h.sequence < l.sequence {
+		return session, fmt.Errorf("%w: NATS gave a stale answer", store.ErrUnavailable)
 	}
 	l.sequence, l.summary, l.damage, l.chain = h.sequence, h.summary, h.damage, nil
 	if len(l.damage) > 0 {
