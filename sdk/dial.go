@@ -10,28 +10,21 @@ import (
 	"os"
 	"strconv"
 	"strings"
-	"time"
 
 	"google.golang.org/grpc"
-	"google.golang.org/grpc/backoff"
 	"google.golang.org/grpc/credentials"
 	"google.golang.org/grpc/credentials/insecure"
-	"google.golang.org/grpc/keepalive"
 	"google.golang.org/grpc/resolver"
 	"google.golang.org/grpc/resolver/manual"
 
 	pb "github.com/koopstream/koopstream/gen/koopstream/v1"
+	"github.com/koopstream/koopstream/wire"
 )
 
 // DefaultAddress is where koopstreamd listens unless told otherwise.
 const DefaultAddress = "127.0.0.1:" + defaultPort
 
-const (
-	defaultPort = "7420"
-	// maxResponse is far above gRPC's 4 MiB, which an eigenfunction along a
-	// long history passes.
-	maxResponse = 1 << 30
-)
+const defaultPort = "7420"
 
 // Options are a connection's credentials. The zero value is plain text with no
 // token, which a server on loopback accepts by default.
@@ -79,17 +72,8 @@ func Dial(address string, opts Options) (*Client, error) {
 	}
 	names := manual.NewBuilderWithScheme("koopstream")
 	names.InitialState(resolver.State{Addresses: replicas})
-	dial := []grpc.DialOption{
-		grpc.WithResolvers(names),
-		grpc.WithTransportCredentials(transport),
-		grpc.WithKeepaliveParams(keepalive.ClientParameters{Time: 10 * time.Second, Timeout: 5 * time.Second}),
-		grpc.WithConnectParams(grpc.ConnectParams{
-			Backoff:           backoff.Config{BaseDelay: firstDelay, Multiplier: 1.6, Jitter: 0.2, MaxDelay: longestDelay},
-			MinConnectTimeout: 5 * time.Second,
-		}),
-		grpc.WithWriteBufferSize(256 << 10),
-		grpc.WithUserAgent("koopstream-go"),
-	}
+	dial := append(wire.DialOptions(),
+		grpc.WithResolvers(names), grpc.WithTransportCredentials(transport), grpc.WithUserAgent("koopstream-go"))
 	if opts.Token != "" {
 		if strings.ContainsFunc(opts.Token, func(r rune) bool { return r <= ' ' || r > '~' }) {
 			return nil, errors.New("the token holds a space or a character that is not printable ASCII; give the token alone")

@@ -9,10 +9,10 @@ import (
 
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/codes"
-	"google.golang.org/grpc/mem"
 	"google.golang.org/grpc/status"
 
 	pb "github.com/koopstream/koopstream/gen/koopstream/v1"
+	"github.com/koopstream/koopstream/wire"
 )
 
 // link is one Stream call of a Writer.
@@ -51,7 +51,7 @@ func (w *Writer) connect(ctx context.Context, opts ...grpc.CallOption) (_ *link,
 			l.cancel()
 		}
 	}()
-	if l.stream, err = w.client.api.Stream(l.ctx, append(opts, grpc.ForceCodecV2(newWireCodec()))...); err != nil {
+	if l.stream, err = w.client.api.Stream(l.ctx, append(opts, grpc.ForceCodecV2(wire.Codec{}))...); err != nil {
 		return nil, err
 	}
 	// On io.EOF the call has ended, and Recv says why.
@@ -98,7 +98,7 @@ func (w *Writer) run(ctx context.Context, l *link) {
 	}
 	w.mu.Lock()
 	_ = w.fail(err)
-	w.box.release(w.box.sealed)
+	w.box.kept, w.box.next = nil, 0
 	w.mu.Unlock()
 	close(w.spectra)
 	close(w.done)
@@ -136,6 +136,8 @@ func (w *Writer) serve(l *link) error {
 			return endedEarly(err)
 		case spectrum != nil:
 			w.publish(spectrum)
+		case response.GetSolveFailure() != nil && w.opts.OnSolveFailure != nil:
+			w.opts.OnSolveFailure(response.GetSolveFailure())
 		}
 	}
 }
@@ -154,48 +156,44 @@ func (w *Writer) publish(spectrum *Spectrum) {
 // send passes messages to the link until it breaks or all are sent. A failure
 // to send is left for Recv to report.
 func (w *Writer) send(l *link) {
-	for {
-		wire, err := w.nextToSend(l)
+	batch := &pb.Batch{}
+	samples := &pb.StreamRequest{Message: &pb.StreamRequest_Batch{Batch: batch}}
+	hurry := &pb.StreamRequest{Message: &pb.StreamRequest_Flush{Flush: &pb.Flush{}}}
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	defer context.AfterFunc(l.ctx, w.wake)()
+	for l.ctx.Err() == nil && !l.sentAll {
+		m, err := w.box.unsent()
+		switch {
+		case err != nil:
+			_ = w.fail(err)
+		case m != nil:
+			// The codec copies the samples before the server can acknowledge
+			// them, so m is not recycled while it is read.
+			batch.Offset, batch.Values, batch.Times, batch.NewRun = m.start, m.Values, m.Times, m.NewRun
+			end := m.end
+			err = w.unlocked(func() error { return l.stream.Send(samples) })
+			if w.opts.NoRetry {
+				w.box.release(end)
+				w.changed.Broadcast()
+			}
+		case w.closing:
+			l.sentAll = true
+			err = w.unlocked(l.stream.CloseSend)
+		case w.box.flushDue():
+			err = w.unlocked(func() error { return l.stream.Send(hurry) })
+		default:
+			w.changed.Wait()
+		}
 		if err != nil {
-			return
-		}
-		if wire == nil {
-			_ = l.stream.CloseSend()
-			return
-		}
-		if l.stream.SendMsg(wire) != nil {
 			return
 		}
 	}
 }
 
-// nextToSend waits for a message and returns a reference to it, or nil when the
-// Writer is closing and has none left.
-func (w *Writer) nextToSend(l *link) (mem.Buffer, error) {
-	w.mu.Lock()
-	defer w.mu.Unlock()
-	var m *message
-	var failure error
-	if err := w.await(l.ctx, func() bool {
-		if m == nil && failure == nil {
-			m, failure = w.box.unsent()
-		}
-		return m != nil || failure != nil || w.closing
-	}); err != nil {
-		return nil, err
-	}
-	if failure != nil {
-		return nil, w.fail(failure)
-	}
-	if m == nil {
-		l.sentAll = true
-		return nil, nil
-	}
-	wire := m.wire
-	wire.Ref()
-	if w.opts.NoRetry {
-		w.box.release(m.end)
-		w.changed.Broadcast()
-	}
-	return wire, nil
+// unlocked runs f, which may block, without mu.
+func (w *Writer) unlocked(f func() error) error {
+	w.mu.Unlock()
+	defer w.mu.Lock()
+	return f()
 }

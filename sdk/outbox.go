@@ -2,6 +2,7 @@ package sdk
 
 import (
 	"fmt"
+	"sync"
 
 	pb "github.com/koopstream/koopstream/gen/koopstream/v1"
 )
@@ -9,18 +10,19 @@ import (
 // outbox holds the samples that are written but not yet durable, and checks
 // them against what the session has. It knows nothing of goroutines.
 type outbox struct {
-	pool     bufferPool
+	pool     sync.Pool // of released messages
 	channels int
 
-	kept []message // consecutive, ending at sealed
-	next int       // kept[next:] is still to be sent on this connection
-	cost int       // of kept
-	tail Batch     // small writes that follow sealed, gathered into one message
+	kept []*message // consecutive, ending at sealed
+	next int        // kept[next:] is still to be sent on this connection
+	cost int        // of kept
+	tail Batch      // small writes that follow sealed, gathered into one message
 
-	sealed uint64 // the offset after the last encoded sample
+	sealed uint64 // the offset after the last sample put in a message
 	digest digest // of the samples before sealed
 
 	received, durable uint64
+	hurry, hurried    uint64 // the offsets up to which a Flush is wanted, and has been sent
 
 	// While the input has not reached the received offset, unproven is set and
 	// nothing is sent; on reaching it, the input must have the digest expected.
@@ -63,7 +65,12 @@ func (o *outbox) sealTail() error {
 }
 
 func (o *outbox) seal(b Batch) error {
-	m := encode(&o.pool, b, o.sealed, o.sealed+uint64(len(b.Values)/o.channels), o.digest)
+	m, ok := o.pool.Get().(*message)
+	if !ok {
+		m = new(message)
+	}
+	m.Batch = Batch{Values: refill(m.Values, b.Values), Times: refill(m.Times, b.Times), NewRun: b.NewRun}
+	m.start, m.end, m.before = o.sealed, o.sealed+uint64(len(b.Values)/o.channels), o.digest
 	if o.unproven && m.end >= o.received {
 		if err := compare(m.digestAt(o.received), o.expected, o.received); err != nil {
 			return err
@@ -81,8 +88,8 @@ func (o *outbox) seal(b Batch) error {
 func (o *outbox) release(offset uint64) {
 	for len(o.kept) > 0 && o.kept[0].end <= offset {
 		o.cost -= o.kept[0].cost()
-		o.kept[0].wire.Free()
-		o.kept[0] = message{}
+		o.pool.Put(o.kept[0])
+		o.kept[0] = nil
 		o.kept, o.next = o.kept[1:], max(o.next-1, 0)
 	}
 }
@@ -102,7 +109,15 @@ func (o *outbox) unsent() (*message, error) {
 		}
 	}
 	o.next++
-	return &o.kept[o.next-1], nil
+	return o.kept[o.next-1], nil
+}
+
+// flushDue reports, once, that the server should be asked to commit. Call it
+// when nothing is unsent.
+func (o *outbox) flushDue() bool {
+	due := o.hurry > max(o.hurried, o.durable)
+	o.hurried = o.hurry
+	return due
 }
 
 // acknowledge takes an Ack.
@@ -133,14 +148,14 @@ func (o *outbox) rewind(session *Session) error {
 		}
 		o.unproven = false
 	}
-	o.next, o.received, o.durable = 0, at, session.GetDurableOffset()
+	o.next, o.hurried, o.received, o.durable = 0, 0, at, session.GetDurableOffset()
 	o.release(o.durable)
 	return nil
 }
 
 func (o *outbox) digestAt(offset uint64) (digest, bool) {
-	for i := range o.kept {
-		if m := &o.kept[i]; m.start <= offset && offset < m.end {
+	for _, m := range o.kept {
+		if m.start <= offset && offset < m.end {
 			return m.digestAt(offset), true
 		}
 	}

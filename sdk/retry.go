@@ -10,6 +10,8 @@ import (
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/peer"
 	"google.golang.org/grpc/status"
+
+	"github.com/koopstream/koopstream/wire"
 )
 
 const (
@@ -19,7 +21,7 @@ const (
 	takeover = 20 * time.Second
 )
 
-var largeResponses = grpc.MaxCallRecvMsgSize(maxResponse)
+var largeResponses = grpc.MaxCallRecvMsgSize(wire.MaxResponseBytes)
 
 // Retry says how a long call meets an outage. The zero value waits quietly for
 // as long as it takes.

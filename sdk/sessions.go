@@ -31,12 +31,12 @@ func (c *Client) Session(ctx context.Context, name string) (*Session, error) {
 	return response.GetSession(), err
 }
 
-// Sessions yields every session that the caller may read, in the order of
-// their names, fetching pages as needed. An error ends the sequence.
-func (c *Client) Sessions(ctx context.Context) iter.Seq2[*Session, error] {
+// Sessions yields the sessions that the caller may read and whose names start
+// with prefix, in order, fetching pages as needed. An error ends the sequence.
+func (c *Client) Sessions(ctx context.Context, prefix string) iter.Seq2[*Session, error] {
 	return func(yield func(*Session, error) bool) {
 		for token := ""; ; {
-			page, err := call(ctx, c, c.api.ListSessions, &pb.ListSessionsRequest{PageSize: 1000, PageToken: token})
+			page, err := call(ctx, c, c.api.ListSessions, &pb.ListSessionsRequest{PageSize: 1000, PageToken: token, Prefix: prefix})
 			if err != nil {
 				yield(nil, err)
 				return

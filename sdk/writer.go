@@ -26,7 +26,7 @@ var (
 
 const (
 	// DefaultBuffer is the default of [WriterOptions.Buffer].
-	DefaultBuffer = 128 << 20
+	DefaultBuffer = 64 << 20
 	// messageValues is the most values and times put in one message.
 	messageValues = 1 << 15
 )
@@ -42,6 +42,9 @@ type WriterOptions struct {
 	// OnSpectrum, if set, is called with every spectrum in order. Until it
 	// returns no acknowledgement is read; a slow reader should use Spectra.
 	OnSpectrum func(*Spectrum)
+	// OnSolveFailure, if set, is told in the same way of a solve that gave no
+	// spectrum. The stream goes on.
+	OnSolveFailure func(*pb.SolveFailure)
 	// Buffer bounds the bytes kept for resending; 0 means DefaultBuffer. When
 	// it is full, writes wait.
 	Buffer int
@@ -165,6 +168,9 @@ func (w *Writer) WriteBatch(ctx context.Context, b Batch) error {
 			return w.fail(err)
 		}
 		b = Batch{Values: b.Values[n*channels:], Times: b.Times[timed:]}
+		if !w.opts.NoRetry && w.box.cost >= w.opts.Buffer/2 && (w.box.hurry <= w.box.durable || w.box.cost >= w.opts.Buffer) {
+			w.hurry()
+		}
 		w.changed.Broadcast()
 	}
 	return nil
@@ -202,6 +208,7 @@ func (w *Writer) Drain(ctx context.Context) error {
 func (w *Writer) Flush(ctx context.Context) error {
 	w.mu.Lock()
 	defer w.mu.Unlock()
+	w.hurry()
 	return w.await(ctx, func() bool { return w.box.durable >= w.box.written() })
 }
 
@@ -262,11 +269,7 @@ func (w *Writer) Progress() Progress {
 // await waits, with mu held, until ready holds or the Writer or ctx ends.
 func (w *Writer) await(ctx context.Context, ready func() bool) error {
 	if w.err == nil && !ready() {
-		defer context.AfterFunc(ctx, func() {
-			w.mu.Lock()
-			defer w.mu.Unlock()
-			w.changed.Broadcast()
-		})()
+		defer context.AfterFunc(ctx, w.wake)()
 	}
 	for w.err == nil && !ready() {
 		if err := ctx.Err(); err != nil {
@@ -275,6 +278,19 @@ func (w *Writer) await(ctx context.Context, ready func() bool) error {
 		w.changed.Wait()
 	}
 	return w.err
+}
+
+// wake makes every waiter look again.
+func (w *Writer) wake() {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	w.changed.Broadcast()
+}
+
+// hurry, with mu held, asks the server to commit what has been written.
+func (w *Writer) hurry() {
+	w.box.hurry = w.box.written()
+	w.changed.Broadcast()
 }
 
 // fail ends the Writer, with mu held, and returns the first cause.
