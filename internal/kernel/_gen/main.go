@@ -1,0 +1,28 @@
+// Command _gen writes the assembly of package kernel. Run it with go generate.
+//
+// Each kernel is described once, and emitted for AVX2 and for AVX-512. Its portable twin in
+// package kernel is its specification: the assembly does the same operations in the same order.
+package main
+
+import (
+	. "github.com/mmcloughlin/avo/build"
+)
+
+func main() {
+	for _, s := range []set{{"AVX2", 4}, {"AVX512", 8}} {
+		s.lagChunk()
+		s.laneEnergy()
+		s.addScaled()
+		s.gramStep()
+		s.axpy()
+		s.scale()
+		s.maxAbs()
+		s.dots()
+		s.gemm()
+		s.rotate()
+		s.reflect()
+		s.spin()
+	}
+	transpose()
+	Generate()
+}

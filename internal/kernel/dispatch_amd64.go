@@ -1,0 +1,158 @@
+package kernel
+
+import "golang.org/x/sys/cpu"
+
+// The values of level.
+const (
+	levelAVX2 = 1 + iota
+	levelAVX512
+)
+
+var fused = cpu.X86.HasFMA
+
+var available = func() []ISA {
+	switch x := &cpu.X86; {
+	case !x.HasAVX2 || !x.HasFMA:
+		return []ISA{Portable}
+	case !x.HasAVX512F || !x.HasAVX512DQ || !x.HasAVX512VL:
+		return []ISA{Portable, AVX2}
+	}
+	return []ISA{Portable, AVX2, AVX512}
+}()
+
+func lagChunk(hi, lo, x, y, bias []float64, total, wide float64) {
+	switch level.Load() {
+	case levelAVX512:
+		lagChunkAVX512(hi, lo, x, y, bias, total, wide)
+	case levelAVX2:
+		lagChunkAVX2(hi, lo, x, y, bias, total, wide)
+	default:
+		lagChunkGo(hi, lo, x, y, bias, total, wide)
+	}
+}
+
+func laneEnergy(x []float64) float64 {
+	switch level.Load() {
+	case levelAVX512:
+		return laneEnergyAVX512(x)
+	case levelAVX2:
+		return laneEnergyAVX2(x)
+	default:
+		return laneEnergyGo(x)
+	}
+}
+
+func addScaled(hi, lo []float64, ahi, alo float64, xhi, xlo []float64) {
+	switch level.Load() {
+	case levelAVX512:
+		addScaledAVX512(hi, lo, ahi, alo, xhi, xlo)
+	case levelAVX2:
+		addScaledAVX2(hi, lo, ahi, alo, xhi, xlo)
+	default:
+		addScaledGo(hi, lo, ahi, alo, xhi, xlo)
+	}
+}
+
+func gramStep(hi, lo, srcHi, srcLo []float64, a float64, x []float64, b float64, y []float64) {
+	switch level.Load() {
+	case levelAVX512:
+		gramStepAVX512(hi, lo, srcHi, srcLo, a, x, b, y)
+	case levelAVX2:
+		gramStepAVX2(hi, lo, srcHi, srcLo, a, x, b, y)
+	default:
+		gramStepGo(hi, lo, srcHi, srcLo, a, x, b, y)
+	}
+}
+
+func axpy(dst []float64, a float64, x []float64) {
+	switch level.Load() {
+	case levelAVX512:
+		axpyAVX512(dst, a, x)
+	case levelAVX2:
+		axpyAVX2(dst, a, x)
+	default:
+		axpyGo(dst, a, x)
+	}
+}
+
+func scale(x []float64, a float64) {
+	switch level.Load() {
+	case levelAVX512:
+		scaleAVX512(x, a)
+	case levelAVX2:
+		scaleAVX2(x, a)
+	default:
+		scaleGo(x, a)
+	}
+}
+
+func maxAbs(x []float64) float64 {
+	switch level.Load() {
+	case levelAVX512:
+		return maxAbsAVX512(x)
+	case levelAVX2:
+		return maxAbsAVX2(x)
+	default:
+		return maxAbsGo(x)
+	}
+}
+
+func dots(dst, a []float64, stride int, x []float64) {
+	switch level.Load() {
+	case levelAVX512:
+		dotsAVX512(dst, a, stride, x)
+	case levelAVX2:
+		dotsAVX2(dst, a, stride, x)
+	default:
+		dotsGo(dst, a, stride, x)
+	}
+}
+
+func gemm(m, n, k int, alpha float64, a []float64, aRow, aCol int, b []float64, bRow int, c []float64, cRow int) {
+	switch level.Load() {
+	case levelAVX512:
+		gemmAVX512(m, n, k, alpha, a, aRow, aCol, b, bRow, c, cRow)
+	case levelAVX2:
+		gemmAVX2(m, n, k, alpha, a, aRow, aCol, b, bRow, c, cRow)
+	default:
+		gemmGo(m, n, k, alpha, a, aRow, aCol, b, bRow, c, cRow)
+	}
+}
+
+func rotate(a []float64, first, step int, cs []float64) {
+	switch level.Load() {
+	case levelAVX512:
+		rotateAVX512(a, first, step, cs)
+	case levelAVX2:
+		rotateAVX2(a, first, step, cs)
+	default:
+		rotateGo(a, first, step, cs)
+	}
+}
+
+func reflect(a []float64, stride int, h []float64) {
+	switch level.Load() {
+	case levelAVX512:
+		reflectAVX512(a, stride, h)
+	case levelAVX2:
+		reflectAVX2(a, stride, h)
+	default:
+		reflectGo(a, stride, h)
+	}
+}
+
+func spin(rounds int) {
+	if level.Load() == levelAVX512 {
+		spinAVX512(rounds)
+	} else {
+		spinAVX2(rounds)
+	}
+}
+
+func transpose(dst []float64, dstRow int, src []float64, srcRow, m, n int) {
+	if level.Load() >= levelAVX2 {
+		transposeAVX2(dst, dstRow, src, srcRow, m, n)
+	} else {
+		transposeGo(dst, dstRow, src, srcRow, m, n)
+	}
+}

@@ -1,0 +1,211 @@
+package kernel
+
+import (
+	"math"
+	"math/rand/v2"
+	"os"
+	"regexp"
+	"strings"
+	"testing"
+)
+
+// eachISA runs f as a subtest on every instruction set of the machine.
+func eachISA[T interface {
+	testing.TB
+	Run(string, func(T)) bool
+}](t T, f func(T)) {
+	defer use(t, Active())
+	for _, isa := range Available() {
+		use(t, isa)
+		t.Run(string(isa), f)
+	}
+}
+
+func use(t testing.TB, isa ISA) {
+	if err := Use(isa); err != nil {
+		t.Fatal(err)
+	}
+}
+
+func noise(r *rand.Rand, n int) []float64 {
+	x := make([]float64, n)
+	for i := range x {
+		x[i] = r.NormFloat64()
+	}
+	return x
+}
+
+// arena hands out random slices at every alignment, with guards of NaN between them. A kernel
+// that reads a guard spreads the NaN, and one that writes it changes its bits.
+type arena struct {
+	*rand.Rand
+	all []float64
+}
+
+var guard = math.Float64frombits(0x7ff4_dead_beef_0001) // signalling: arithmetic alters it
+
+func (a *arena) slice(n int) []float64 {
+	for range 40 + a.IntN(Lanes) {
+		a.all = append(a.all, guard)
+	}
+	a.all = append(a.all, noise(a.Rand, n)...)
+	return a.all[len(a.all)-n : len(a.all) : len(a.all)]
+}
+
+// pair returns a double-double vector.
+func (a *arena) pair(n int) (hi, lo []float64) {
+	hi, lo = a.slice(n), a.slice(n)
+	for i := range lo {
+		lo[i] *= hi[i] * 1e-17
+	}
+	return hi, lo
+}
+
+func (a *arena) matrix(m, n int) (data []float64, stride int) {
+	stride = n + a.IntN(5)
+	return a.slice(max(0, (m-1)*stride+n)), stride
+}
+
+// calls holds one call of each kernel, on random shapes.
+var calls = map[string]func(*arena){
+	"LagSums": func(a *arena) {
+		n, lags := a.IntN([]int{20, 600, 9000}[a.IntN(3)]), 1+a.IntN(12)
+		if n < 600 && a.IntN(4) == 0 {
+			lags = 1 + a.IntN(520)
+		}
+		hi, lo := a.pair(lags)
+		LagSums(hi, lo, a.slice(n), a.slice(n+lags-1))
+	},
+	"AddScaled": func(a *arena) {
+		hi, lo := a.pair(a.IntN(40))
+		xhi, xlo := a.pair(len(hi))
+		AddScaled(hi, lo, Prod(a.Float64(), a.Float64()), xhi, xlo)
+	},
+	"GramStep": func(a *arena) {
+		hi, lo := a.pair(a.IntN(40))
+		srcHi, srcLo := a.pair(len(hi))
+		GramStep(hi, lo, srcHi, srcLo, a.Float64(), a.slice(len(hi)), a.Float64(), a.slice(len(hi)))
+		GramStep(hi, lo, hi, lo, a.Float64(), srcHi, a.Float64(), srcHi)
+	},
+	"Axpy":   func(a *arena) { x := a.slice(a.IntN(40)); Axpy(a.slice(len(x)), a.Float64(), x) },
+	"Scale":  func(a *arena) { Scale(a.slice(a.IntN(40)), a.Float64()) },
+	"MaxAbs": func(a *arena) { a.slice(1)[0] = MaxAbs(a.slice(a.IntN(40))) },
+	"Dot":    func(a *arena) { x := a.slice(a.IntN(90)); a.slice(1)[0] = Dot(x, a.slice(len(x))) },
+	"Dots": func(a *arena) {
+		dst, x := a.slice(a.IntN(12)), a.slice(a.IntN(90))
+		m, stride := a.matrix(len(dst), len(x))
+		Dots(dst, m, stride, x)
+	},
+	"Gemm": func(a *arena) {
+		m, n, k := 1+a.IntN(10), Lanes*a.IntN(12), 1+a.IntN(9)
+		b, bRow := a.matrix(k, n)
+		c, cRow := a.matrix(m, n)
+		Gemm(m, n, k, a.Float64(), a.slice(m*k), k, 1, b, bRow, c, cRow)
+		Gemm(m, n, k, -1, a.slice(m*k), 1, m, b, bRow, c, cRow)
+	},
+	"Transpose": func(a *arena) {
+		m, n := a.IntN(20), a.IntN(20)
+		src, srcRow := a.matrix(m, n)
+		dst, dstRow := a.matrix(n, m)
+		Transpose(dst, dstRow, src, srcRow, m, n)
+	},
+	"Rotate": func(a *arena) {
+		n := a.IntN(9)
+		rows, step := a.matrix(n+1, RotateWidth)
+		Rotate(rows, 0, step, a.slice(2*n))
+		Rotate(rows, n*step, -step, a.slice(2*n))
+	},
+	"Reflect": func(a *arena) {
+		n := a.IntN(9)
+		rows, stride := a.matrix(n+2, ReflectWidth)
+		Reflect(rows, stride, a.slice(5*n))
+	},
+}
+
+func TestEverySetGivesTheBitsOfThePortableTwin(t *testing.T) {
+	defer use(t, Active())
+	for name, call := range calls {
+		run := func(isa ISA, seed uint64) []float64 {
+			use(t, isa)
+			a := arena{rand.New(rand.NewPCG(seed, 1)), make([]float64, 0, 20000)}
+			call(&a)
+			a.slice(0)
+			return a.all
+		}
+		for seed := range uint64(200) {
+			want := run(Portable, seed)
+			for _, isa := range Available()[1:] {
+				for i, got := range run(isa, seed) {
+					if math.Float64bits(got) != math.Float64bits(want[i]) {
+						t.Fatalf("%s on %s, seed %d: word %d is %v, want %v", name, isa, seed, i, got, want[i])
+					}
+				}
+			}
+		}
+	}
+}
+
+// The register allocator would move on to AVX-512 registers without a word, and a machine that
+// has them would pass every other test.
+func TestAVX2CodeUsesNoAVX512Register(t *testing.T) {
+	text, err := os.ReadFile("vector_amd64.s")
+	if err != nil {
+		t.Fatal(err)
+	}
+	wide, seen := regexp.MustCompile(`\b(Z\d+|K\d|[XY](1[6-9]|[23]\d))\b`), 0
+	for _, body := range strings.Split(string(text), "TEXT ·")[1:] {
+		if name, _, _ := strings.Cut(body, "("); strings.HasSuffix(name, "AVX2") {
+			seen++
+			if r := wide.FindString(body); r != "" {
+				t.Errorf("%s uses %s", name, r)
+			}
+		}
+	}
+	if seen == 0 {
+		t.Error("found no AVX2 function")
+	}
+}
+
+func TestShortSlicesPanicBeforeAssemblyRuns(t *testing.T) {
+	v := func(n int) []float64 { return make([]float64, n, 999) }
+	for name, f := range map[string]func(){
+		"LagSums y":     func() { LagSums(v(4), v(4), v(16), v(18)) },
+		"LagSums lo":    func() { LagSums(v(4), v(3), v(16), v(19)) },
+		"AddScaled":     func() { AddScaled(v(4), v(4), DD{}, v(4), v(3)) },
+		"GramStep":      func() { GramStep(v(4), v(4), v(4), v(4), 1, v(4), 1, v(3)) },
+		"Dot":           func() { Dot(v(4), v(3)) },
+		"Axpy":          func() { Axpy(v(4), 1, v(3)) },
+		"Decimate":      func() { Decimate(v(3), v(12), v(5), 4) },
+		"Dots backward": func() { Dots(v(3), v(12), -1, v(5)) },
+		"Gemm a":        func() { Gemm(2, 8, 2, 1, v(3), 2, 1, v(16), 8, v(16), 8) },
+		"Gemm c":        func() { Gemm(2, 8, 2, 1, v(4), 2, 1, v(16), 8, v(15), 8) },
+		"Gemm ragged":   func() { Gemm(2, 7, 2, 1, v(4), 2, 1, v(16), 8, v(16), 8) },
+		"Transpose":     func() { Transpose(v(15), 4, v(16), 4, 4, 4) },
+		"Rotate":        func() { Rotate(v(63), 0, 32, v(2)) },
+		"Rotate back":   func() { Rotate(v(64), 31, -32, v(2)) },
+		"Reflect":       func() { Reflect(v(47), 16, v(5)) },
+	} {
+		func() {
+			defer func() {
+				if msg, _ := recover().(string); !strings.HasPrefix(msg, "kernel: ") {
+					t.Errorf("%s was not refused", name)
+				}
+			}()
+			f()
+		}()
+	}
+}
+
+func TestSelectionByName(t *testing.T) {
+	defer use(t, Active())
+	all := Available()
+	if err := useNamed("portable"); err != nil || Active() != Portable {
+		t.Errorf("portable: %s, %v", Active(), err)
+	}
+	if err := useNamed(""); err != nil || Active() != all[len(all)-1] {
+		t.Errorf("no name: %s, %v", Active(), err)
+	}
+	if err := useNamed("mmx"); err == nil || !strings.Contains(err.Error(), EnvISA) || Active() != all[len(all)-1] {
+		t.Errorf("unknown name: %s, %v", Active(), err)
+	}
+}

@@ -1,0 +1,71 @@
+package kernel
+
+import "math"
+
+// Dot returns Σ x[i]·y[i] for i < len(x).
+func Dot(x, y []float64) float64 {
+	need(len(x), y)
+	var d [1]float64
+	dots(d[:], y, 0, x)
+	return d[0]
+}
+
+// Dots multiplies the matrix a by the vector x:
+//
+//	dst[k] = Σ_j a[k·stride+j]·x[j]    for k < len(dst), j < len(x)
+func Dots(dst, a []float64, stride int, x []float64) {
+	if len(dst) > 0 {
+		needMatrix(a, len(dst), len(x), stride)
+		dots(dst, a, stride, x)
+	}
+}
+
+// Decimate filters src and keeps every factor-th value:
+//
+//	dst[k] = Σ_j taps[j]·src[k·factor+j]    for k < len(dst)
+//
+// The bits of an output depend on its inputs alone, not on its position in the call.
+func Decimate(dst, src, taps []float64, factor int) { Dots(dst, src, factor, taps) }
+
+func dotsGo(dst, a []float64, stride int, x []float64) {
+	for k := range dst {
+		var s [Lanes]float64
+		for j, v := range a[k*stride:][:len(x)] {
+			s[j%Lanes] = madd(v, x[j], s[j%Lanes])
+		}
+		dst[k] = fold(&s)
+	}
+}
+
+// Axpy adds a·x[i] to dst[i] for i < len(dst).
+func Axpy(dst []float64, a float64, x []float64) {
+	need(len(dst), x)
+	axpy(dst, a, x)
+}
+
+func axpyGo(dst []float64, a float64, x []float64) {
+	for i, v := range x[:len(dst)] {
+		dst[i] = madd(a, v, dst[i])
+	}
+}
+
+// Scale multiplies every x[i] by a.
+func Scale(x []float64, a float64) { scale(x, a) }
+
+func scaleGo(x []float64, a float64) {
+	for i := range x {
+		x[i] *= a
+	}
+}
+
+// MaxAbs returns the largest |x[i]|, or 0 for an empty x. It is NaN if any element is, and
+// otherwise +Inf if any is infinite, so MaxAbs(x) <= limit screens a whole batch.
+func MaxAbs(x []float64) float64 { return maxAbs(x) }
+
+func maxAbsGo(x []float64) float64 {
+	var m uint64
+	for _, v := range x {
+		m = max(m, math.Float64bits(v)&^(1<<63))
+	}
+	return math.Float64frombits(m)
+}
