@@ -3,15 +3,15 @@
 // Inputs are never overwritten unless a comment says so. A factorisation checks that its input
 // and its result are finite, and returns an error where gonum would hang or panic. A matrix with
 // no rows or no columns is an empty mat.Dense, whose Dims are 0, 0.
+//
+// The algorithms are LAPACK's, arranged so that their inner loops are the vector loops of package
+// kernel. They start no goroutines, and the same input always gives the same bits.
 package linalg
 
 import (
 	"errors"
-	"math"
 
 	"gonum.org/v1/gonum/mat"
-
-	"github.com/koopstream/koopstream/internal/kernel"
 )
 
 // The ways a factorisation can fail.
@@ -29,7 +29,7 @@ func check(a *mat.Dense) error {
 		return ErrShape
 	}
 	for i := range a.RawMatrix().Rows {
-		if !(kernel.MaxAbs(a.RawRowView(i)) <= math.MaxFloat64) {
+		if !finite(a.RawRowView(i)) {
 			return ErrNotFinite
 		}
 	}
