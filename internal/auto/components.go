@@ -1,0 +1,137 @@
+package auto
+
+import (
+	"math"
+	"math/rand/v2"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/koopstream/koopstream/internal/codec"
+	"github.com/koopstream/koopstream/internal/kernel"
+	"github.com/koopstream/koopstream/internal/linalg"
+)
+
+// A projection maps many channels onto the leading principal components of their
+// correlation matrix. A nil projection leaves channels as they are.
+type projection struct {
+	scales     []float64   // each channel's deviation; 0 for a constant one
+	directions [][]float64 // orthonormal, one a component
+}
+
+// newProjection finds the components of some samples by subspace iteration, whose
+// cost grows only linearly with the number of channels.
+func newProjection(runs []run, components int) *projection {
+	channels := len(runs[0].values)
+	if channels <= components {
+		return nil
+	}
+	data, scales := standardised(runs)
+	random := rand.New(rand.NewPCG(1, 2))
+	q := mat.NewDense(channels, components, nil)
+	q.Apply(func(int, int, float64) float64 { return random.NormFloat64() }, q)
+	for range 8 {
+		next, _, err := linalg.QR(linalg.Mul(data, linalg.Mul(data.T(), q)))
+		if err != nil {
+			break
+		}
+		q = next
+	}
+	p := &projection{scales: scales}
+	for k := range components {
+		p.directions = append(p.directions, mat.Col(nil, k, q))
+	}
+	return p
+}
+
+// standardised returns the channels as rows of mean 0 and deviation 1, and their
+// deviations.
+func standardised(runs []run) (*mat.Dense, []float64) {
+	flat, trends := detrended(runs)
+	data, scales := mat.NewDense(len(trends), samplesIn(runs), nil), make([]float64, len(trends))
+	for c, trend := range trends {
+		row := data.RawRowView(c)[:0]
+		for _, r := range flat {
+			row = append(row, r.values[c]...)
+		}
+		if scales[c] = trend.deviation; scales[c] > 0 {
+			floats.Scale(1/scales[c], row)
+		}
+	}
+	return data, scales
+}
+
+// captured returns the variance of standardised samples that lies within p's span.
+func (p *projection) captured(runs []run) float64 {
+	data, _ := standardised(runs)
+	var sum float64
+	for _, direction := range p.directions {
+		sum += math.Pow(mat.Norm(linalg.Mul(mat.NewDense(1, len(direction), direction), data), 2), 2)
+	}
+	return sum
+}
+
+// apply returns the components of a run.
+func (p *projection) apply(r run) run {
+	if p == nil {
+		return r
+	}
+	out := run{r.first, r.trajectory, make([][]float64, len(p.directions))}
+	for k, direction := range p.directions {
+		out.values[k] = make([]float64, r.len())
+		for c, x := range r.values {
+			if p.scales[c] > 0 {
+				kernel.Axpy(out.values[k], direction[c]/p.scales[c], x)
+			}
+		}
+	}
+	return out
+}
+
+func (p *projection) applyAll(runs []run) []run {
+	out := make([]run, len(runs))
+	for i, r := range runs {
+		out[i] = p.apply(r)
+	}
+	return out
+}
+
+// restore turns the components' amplitudes into the channels'.
+func (p *projection) restore(amplitudes []complex128) []complex128 {
+	if p == nil {
+		return amplitudes
+	}
+	out := make([]complex128, len(p.scales))
+	for k, direction := range p.directions {
+		for c, d := range direction {
+			out[c] += amplitudes[k] * complex(d*p.scales[c], 0)
+		}
+	}
+	return out
+}
+
+// restoreErrors does the same for standard errors, and adds that of the
+// directions themselves, which were found from the given number of samples.
+func (p *projection) restoreErrors(errors []float64, samples int) []float64 {
+	if p == nil {
+		return errors
+	}
+	out := make([]float64, len(p.scales))
+	for c, scale := range p.scales {
+		variance := 2 / float64(samples)
+		for k, direction := range p.directions {
+			variance += math.Pow(errors[k]*direction[c], 2)
+		}
+		out[c] = scale * math.Sqrt(variance)
+	}
+	return out
+}
+
+func (p *projection) code(c *codec.Codec, channels, components int) {
+	c.Floats(&p.scales)
+	codec.List(c, &p.directions, func(d *[]float64) {
+		c.Floats(d)
+		c.Check(len(*d) == channels, "a principal direction")
+	})
+	c.Check(len(p.scales) == channels && len(p.directions) == components, "the principal components")
+}

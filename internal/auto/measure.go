@@ -1,0 +1,200 @@
+package auto
+
+import (
+	"math"
+	"math/cmplx"
+	"slices"
+
+	"github.com/koopstream/koopstream/internal/lines"
+	"github.com/koopstream/koopstream/internal/spectrum"
+)
+
+// A fittedLine is a candidate from the samples at hand.
+type fittedLine struct {
+	*candidate
+	// component and height are where it stands highest in a plain periodogram of them.
+	component int
+	height    float64
+}
+
+// measure turns the lines of the fit that lie in the band into candidates.
+func (v *view) measure(rest *lines.Periodogram) []fittedLine {
+	var found []fittedLine
+	for j, s := range v.fit.Exponents {
+		if !v.near(s, 0) {
+			continue
+		}
+		noise := make([]float64, len(v.scales))
+		width := math.Abs(real(s))
+		for k := range noise {
+			noise[k] = rest.Mean(k, imag(s), max(16*v.bin(), 4*width)) + 1e-34
+			if near := rest.Mean(k, imag(s), max(3*v.bin(), width)); near > 2.5*noise[k] {
+				noise[k] = 4 * near
+			}
+		}
+		c, crowding := v.fromFit(j, noise)
+		span := float64(v.record.Span())
+		stretches := int(min(32, min(imag(s), math.Pi-imag(s))*span/(2*math.Pi)))
+		if e := v.envelopeOf(j, stretches); e != nil && (len(v.record) == 1 || v.archived) && width*span < 12 && (c.kind == line || real(s) > 0 || v.archived) {
+			read := v.fromEnvelope(e, e.Read())
+			if read.unsteadiness > 0 && stretches >= 16 || !v.sameNoise(c, read, stretches) {
+				c = read
+				c.AngleError, c.GrowthError, c.Half.Error = c.AngleError*crowding, c.GrowthError*crowding, c.Half.Error*crowding
+			} else {
+				c.envelope, c.Half = e, spectrum.Reading{Angle: read.Half.Angle, Error: max(read.Half.Error*crowding, math.Sqrt2*c.AngleError)}
+				if read.Half.Error == 0 {
+					c.Half = spectrum.Reading{}
+				}
+			}
+		}
+		k, amplitude := v.fit.Strongest(j)
+		found = append(found, fittedLine{c, k, rest.Height(amplitude)})
+	}
+	return found
+}
+
+// sameNoise reports whether a line's envelope has no more to say than its fit,
+// whose errors and amplitudes are the finer.
+func (v *view) sameNoise(fitted, read *candidate, stretches int) bool {
+	return stretches >= 16 && len(v.scales) == 1 || read.AngleError < 2*fitted.AngleError && read.AngleError > 0.7*fitted.AngleError
+}
+
+func (v *view) envelopeOf(j, stretches int) *lines.Envelope {
+	if stretches < lines.FewestStretches {
+		return nil
+	}
+	e := v.fit.Envelope(j, stretches)
+	if len(e.Stretches) < lines.FewestStretches {
+		return nil
+	}
+	return &e
+}
+
+// fromFit takes a line as least squares gives it, with the errors that the noise
+// near it implies.
+func (v *view) fromFit(j int, noise []float64) (c *candidate, crowding float64) {
+	s, span, last := v.fit.Exponents[j], float64(v.record.Span()), len(v.record)-1
+	c = &candidate{kind: line, view: v, phaseTime: float64(v.record[0].First)}
+	c.Exponent = s
+	c.GrowthError, c.AngleError, crowding = v.fit.Errors(j, noise)
+	c.Half = spectrum.Reading{Angle: imag(s), Error: math.Sqrt2 * c.AngleError}
+	if math.Abs(real(s)) > max(0.5/span, 5*c.GrowthError) || imag(s) == 0 {
+		c.kind = transient
+	}
+	c.Steady = c.kind == line && len(v.record) == 1
+
+	// A line is best known at its middle, and goes on from there without chance growth.
+	middle := float64(len(v.record[last].Mask)-1) / 2
+	if c.kind == transient {
+		middle = v.last - float64(v.record[last].First)
+	}
+	c.final, c.finalTime = v.fit.At(j, last, middle), float64(v.record[last].First)+middle
+
+	// The filters cost the rung the ends of the span, where a transient is largest.
+	lead := 0.0
+	if c.kind == transient && !v.archived {
+		lead = delay(v.level) / thinning(v.level)
+	}
+	n := float64(len(v.record[0].Mask))
+	whole := math.Exp(math.Abs(real(s))*lead) * math.Sqrt(meanSquare(real(s), n+2*lead)/meanSquare(real(s), n))
+	for k, a := range v.fit.At(j, 0, 0) {
+		c.Amplitudes = append(c.Amplitudes, cmplx.Rect(whole*v.fit.Amplitude(j, k), cmplx.Phase(a)))
+		c.AmplitudeErrors = append(c.AmplitudeErrors, whole*math.Sqrt(2*noise[k]/v.record.Samples()))
+	}
+	return c, crowding
+}
+
+// meanSquare returns the mean square over n samples of an exponential whose largest is 1.
+func meanSquare(growth, n float64) float64 {
+	if x := 2 * math.Abs(growth) * n; x > 1e-9 {
+		return -math.Expm1(-x) / x
+	}
+	return 1
+}
+
+// fromEnvelope takes a line as its phase through the record gives it.
+func (v *view) fromEnvelope(e *lines.Envelope, r lines.Reading) *candidate {
+	c := &candidate{
+		kind: line, view: v, envelope: e,
+		phaseTime: r.FirstTime, finalTime: r.FinalTime, final: r.Final,
+		wander: r.Wander, swing: r.Swing, unsteadiness: r.Unsteadiness,
+	}
+	c.Line = spectrum.Line{
+		Exponent: r.Exponent, Amplitudes: r.Amplitudes,
+		AngleError: r.Error, GrowthError: r.Error, AmplitudeErrors: r.AmplitudeErrors,
+		Steady: r.Unsteadiness == 0, Half: spectrum.Reading{Angle: r.HalfAngle, Error: r.HalfError},
+	}
+	// A line that comes or goes is drifting, and one whose amplitude and phase both
+	// stray is not known to be a line at all.
+	c.Drifting = r.Swing > 0.8
+	if r.Unsteadiness > 0.05 {
+		c.Half = spectrum.Reading{}
+	}
+	return c
+}
+
+// follow replaces what the history says of lines by what their followers say of the
+// whole span, and adds steady lines that the history alone is too short to show.
+func (v *view) follow(found []fittedLine) []fittedLine {
+	var followers []*lines.Follower
+	var readings []lines.Reading
+	envelope := func(f *lines.Follower) *lines.Envelope {
+		e := f.Envelope(v.first + lines.Hop/2)
+		return &e
+	}
+	for _, f := range v.followers {
+		if e := envelope(f); len(e.Stretches) >= 2*lines.FewestStretches {
+			followers, readings = append(followers, f), append(readings, e.Read())
+		}
+	}
+	// Close lines leak into each other's stretches. Each round takes out more of that.
+	envelopes := make([]*lines.Envelope, len(followers))
+	for round := range 3 {
+		for i, f := range followers {
+			envelopes[i] = envelope(f)
+			leaks := false
+			for j, other := range readings {
+				if distance := math.Abs(imag(other.Exponent) - f.Angle()); j != i && distance > v.bin() && distance < 16*2*math.Pi/lines.Block && (round == 0 || other.Unsteadiness < 0.1) {
+					envelopes[i].Subtract(other)
+					leaks = true
+				}
+			}
+			if leaks {
+				readings[i] = envelopes[i].Read()
+			}
+		}
+	}
+
+	for i := range found {
+		found[i].Half = spectrum.Reading{} // until it has been followed for longer
+	}
+	taken := make([]bool, len(found))
+	for i, f := range followers {
+		r, reach := readings[i], lines.Resolution*v.bin()
+		if w, ok := f.Wandering(v.first); ok && r.Unsteadiness > 0.3 {
+			w.Amend(&r)
+			reach += r.Wander
+		}
+		c := v.fromEnvelope(envelopes[i], r)
+		for k, scale := range v.scales {
+			if scale > 0 {
+				c.Amplitudes[k], c.final[k], c.AmplitudeErrors[k] = c.Amplitudes[k]/complex(scale, 0), c.final[k]/complex(scale, 0), c.AmplitudeErrors[k]/scale
+			}
+		}
+		distance := func(l fittedLine) float64 { return math.Abs(l.Angle() - c.Angle()) }
+		at := slices.IndexFunc(found, func(l fittedLine) bool {
+			return distance(l) < reach && !slices.ContainsFunc(found, func(m fittedLine) bool { return distance(m) < distance(l) })
+		})
+		switch {
+		case at >= 0 && at < len(taken) && !taken[at]:
+			if r.Unsteadiness > 0 { // the newest samples say more of what comes next
+				c.final, c.finalTime = found[at].final, found[at].finalTime
+			}
+			found[at].candidate, taken[at] = c, true
+		case at < 0 && (r.Unsteadiness == 0 || r.Wander > 0) && r.Error*(r.FinalTime-r.FirstTime) < 0.3 || at < 0 && r.Unsteadiness == 1 && r.Swing < 0.25:
+			k, _ := c.strongest()
+			found = append(found, fittedLine{c, k, 0})
+		}
+	}
+	return found
+}

@@ -1,0 +1,90 @@
+package auto
+
+import (
+	"math"
+	"slices"
+
+	"github.com/koopstream/koopstream/internal/kernel"
+)
+
+// settle returns the pass over the settled part of the record, which may be all of it.
+//
+// A start-up never leaves a cumulative sum, and splits or weakens the lines that
+// follow it. It is told by the largest oscillation: where that is a line, by its
+// envelope. Where that decays, nothing is dropped, since the decay is the signal.
+func (e *estimator) settle(whole *pass) (*pass, error) {
+	if e.config.SingleRate || whole.views[0].runs[0].trajectory != e.trajectory {
+		return whole, nil
+	}
+	p := whole
+	for range 2 {
+		from, late := p.settledFrom()
+		if !late || 8*(whole.last-from) < whole.last-whole.first {
+			break
+		}
+		next, err := e.pass(from)
+		if err != nil {
+			return nil, err
+		}
+		if lead := next.leading(); lead == nil || lead.envelope == nil || lead.decay()*float64(next.last-from) > 0.5 && lead.decay() > 2*lead.GrowthError {
+			break
+		}
+		p = next
+	}
+	// What is still growing after a start-up has not settled, however well it is known.
+	if lead := p.leading(); p != whole && lead.Growth()*float64(p.last-p.first) > 0.05 && lead.Growth() > lead.GrowthError {
+		lead.Half.Error = 0
+	}
+	return p, nil
+}
+
+// settledFrom proposes a later start.
+func (p *pass) settledFrom() (step int64, late bool) {
+	lead, steps := p.leading(), float64(p.last-p.first+1)
+	if lead != nil && lead.envelope != nil {
+		v, first := lead.view, lead.envelope.Stretches[0]
+		if lead.decay()*steps > 0.5 && lead.decay() > 5*lead.GrowthError && lead.unsteadiness < 0.01 {
+			return 0, false
+		}
+		if time, late := lead.envelope.Settled(); late {
+			return int64(v.step(time)), true
+		}
+		// A line that has been followed for only the end of the record came late.
+		if begin := v.step(first.Time - first.Count/2); begin > float64(p.first)+steps/4 {
+			return int64(begin), true
+		}
+		return 0, false
+	}
+	if lead != nil && (lead.kind == transient || lead.kind == sweep || lead.decay()*steps > 3 && lead.decay() > 2*lead.GrowthError) {
+		return 0, false
+	}
+	return p.unlikeStart()
+}
+
+// unlikeStart finds the end of a start that is far larger or smaller than the end of
+// the record, and so may hide a line: a spike, a slow approach, or a silence.
+func (p *pass) unlikeStart() (step int64, late bool) {
+	const parts, unlike = 16, 20.0
+	at := slices.IndexFunc(p.views, func(v *view) bool { return !v.archived })
+	if at < 0 || len(p.views[at].record) != 1 || p.views[at].record.Span() < 8*parts {
+		return 0, false
+	}
+	v := p.views[at]
+	t := v.record[0]
+	var powers [parts]float64
+	for i := range powers {
+		from, to := i*len(t.Mask)/parts, (i+1)*len(t.Mask)/parts
+		count := max(kernel.Dot(t.Mask[from:to], t.Mask[from:]), 1)
+		for _, x := range t.Values {
+			mean := kernel.Dot(x[from:to], t.Mask[from:]) / count
+			powers[i] += kernel.Dot(x[from:to], x[from:])/count - mean*mean
+		}
+	}
+	end := slices.Sorted(slices.Values(powers[3*parts/4:]))[parts/8]
+	for i := 3*parts/4 - 1; i >= 0; i-- {
+		if !(math.Abs(math.Log(powers[i]/end)) < math.Log(unlike)) && end > 0 {
+			return int64(v.step(float64(t.First) + float64((i+1)*len(t.Mask)/parts))), true
+		}
+	}
+	return 0, false
+}

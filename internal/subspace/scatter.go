@@ -1,0 +1,105 @@
+package subspace
+
+import (
+	"math"
+	"math/cmplx"
+
+	"gonum.org/v1/gonum/mat"
+	"gonum.org/v1/gonum/stat"
+
+	"github.com/koopstream/koopstream/internal/linalg"
+)
+
+// A Share is what one part of the rows adds to a pole. With the pole's filters
+// held fixed, any set of parts gives λ = Σ shifted / Σ product.
+type Share struct {
+	rows             float64
+	shifted, product complex128
+}
+
+// Shares returns each pole's share in the Gram matrix of a part of the rows.
+func (s *Solution) Shares(gram *mat.Dense, rows float64) []Share {
+	var instruments [][]complex128
+	for _, pole := range s.Poles {
+		instruments = append(instruments, pole.instrument)
+	}
+	v := columns(instruments)
+	now, next := linalg.Mul(s.block(gram, s.half, 0), v), linalg.Mul(s.block(gram, s.half+1, 0), v)
+	shares := make([]Share, len(s.Poles))
+	for j, pole := range s.Poles {
+		shares[j].rows = rows
+		for i, u := range pole.future {
+			shares[j].product += u * complex(now.At(i, 2*j), now.At(i, 2*j+1))
+			shares[j].shifted += u * complex(next.At(i, 2*j), next.At(i, 2*j+1))
+		}
+	}
+	return shares
+}
+
+// A Scatter is what the parts of a record say of a pole. Errors are standard errors.
+type Scatter struct {
+	GrowthError, AngleError float64
+	// AmplitudeError is relative.
+	AmplitudeError float64
+	// HalfShift is how far the angle of the first half is from that of the whole.
+	HalfShift float64
+	// Wander is the range of the angle over the quarters of the record, where they
+	// disagree by more than the parts within them do.
+	Wander float64
+	// Presence is the share of the record over which the pole has its power.
+	Presence float64
+}
+
+func sum(shares []Share) (total Share) {
+	for _, s := range shares {
+		total.rows += s.rows
+		total.shifted += s.shifted
+		total.product += s.product
+	}
+	return total
+}
+
+// NewScatter leaves out each part in turn (the jackknife). It needs two or more.
+func NewScatter(shares []Share) Scatter {
+	total, n := sum(shares), float64(len(shares))
+	shift := func(s Share) complex128 { return cmplx.Log(s.shifted / s.product / (total.shifted / total.product)) }
+	var growths, angles, powers, rows []float64
+	var squares float64
+	for _, s := range shares {
+		d := shift(Share{shifted: total.shifted - s.shifted, product: total.product - s.product})
+		power := real(s.product/total.product) * total.rows / s.rows
+		growths, angles = append(growths, real(d)), append(angles, imag(d))
+		powers, rows = append(powers, power), append(rows, s.rows)
+		squares += power * power * s.rows / total.rows
+	}
+	// The second factor widens the errors to those of Student's t with few parts.
+	factor := (n - 1) / math.Sqrt(n) * (1 + 1.2/(n-1))
+	scatter := Scatter{
+		GrowthError:    factor * stat.StdDev(growths, nil),
+		AngleError:     factor * stat.StdDev(angles, nil),
+		AmplitudeError: stat.StdDev(powers, rows) / (2 * math.Sqrt(n-1)),
+		HalfShift:      imag(shift(sum(shares[:len(shares)/2]))),
+		Presence:       1 / squares,
+	}
+
+	const quarters = 4
+	if len(shares) < 3*quarters {
+		return scatter
+	}
+	var between, within, lowest, highest float64
+	for q := range quarters {
+		members := shares[q*len(shares)/quarters : (q+1)*len(shares)/quarters]
+		angle := imag(shift(sum(members)))
+		lowest, highest = min(lowest, angle), max(highest, angle)
+		for _, s := range members {
+			weight, own := cmplx.Abs(s.product), imag(shift(s))-angle
+			between += weight * angle * angle
+			within += weight * own * own
+		}
+	}
+	// An F test, at about one false alarm in a thousand.
+	if spare := n - quarters; between/(quarters-1) > (5+80/spare)*within/spare {
+		scatter.Wander = highest - lowest
+	}
+	return scatter
+}
