@@ -5,6 +5,8 @@ import (
 	"math"
 	"slices"
 	"strings"
+
+	"github.com/koopstream/koopstream/internal/source/cell"
 )
 
 // Options says what to read, and settles what a file leaves open. The zero
@@ -67,6 +69,21 @@ type Options struct {
 	// Notify, if set, is told at once of what cannot wait for Info: that a
 	// followed file is not there yet, or was replaced.
 	Notify func(message string)
+
+	delimiter      byte
+	missingNumbers []float64
+	noMarkers      bool
+}
+
+func (o *Options) notify(message string) {
+	if o.Notify != nil {
+		o.Notify(printable(message))
+	}
+}
+
+// isMissing reports whether a field that is not a plain number means no value.
+func (o *Options) isMissing(text string) bool {
+	return cell.IsMissing(text) || slices.ContainsFunc(o.Missing, func(word string) bool { return strings.EqualFold(word, text) })
 }
 
 // check validates the options and brings their words to one spelling.
@@ -109,7 +126,17 @@ func (o *Options) check(paths []string) error {
 		}
 		*choice.value = word
 	}
-	return nil
+	for _, word := range o.Missing {
+		if number, ok := cell.ParseNumber(word); ok && number.IsPoint {
+			o.missingNumbers = append(o.missingNumbers, number.Point)
+		} else if ok {
+			o.missingNumbers = append(o.missingNumbers, number.Comma)
+		}
+		o.noMarkers = o.noMarkers || word == "none"
+	}
+	var err error
+	o.delimiter, err = parseDelimiter(o.Delimiter)
+	return err
 }
 
 var synonyms = map[string]string{

@@ -1,128 +1,150 @@
 // Package source turns files and pipes into samples.
+//
+// It reads text tables of any usual dialect, JSON Lines, xlsx, WAV, NumPy
+// arrays and raw numbers, plain or gzipped, in memory that does not grow with
+// their length. The first rows decide the layout, the time column and the
+// channels; every later row must keep to that or is reported.
+//
+// Times are passed on as read, in seconds where the input gives a unit.
+// Resampling, bridging holes and skipping rows whose time does not advance are
+// left to the receiver.
 package source
 
 import (
-	"bufio"
 	"context"
-	"encoding/csv"
-	"errors"
+	"fmt"
 	"io"
 	"math"
 	"os"
 	"slices"
-	"strconv"
-	"strings"
+	"sync/atomic"
 )
+
+// maxBatchValues bounds a batch, whatever size is asked for.
+const maxBatchValues = 1 << 20
+
+// input is one opened file, or several combined.
+type input interface {
+	// read returns between 1 and limit samples or an error, never both.
+	read(limit int) (Batch, error)
+	describe() Info
+	close()
+}
 
 // Reader yields the samples of one or more inputs. Only Progress may be called
 // while another method runs.
 type Reader struct {
-	opts   Options
-	paths  []string
-	file   io.Closer
-	buf    *bufio.Reader
-	rows   *csv.Reader
-	info   Info
-	time   int
-	count  int64
-	newRun bool
+	in       input
+	cancel   context.CancelFunc
+	channels int
+	err      error
+
+	limit, count int64
+	latest       float64 // the largest time of this run
+
+	done  atomic.Int64
+	total int64
 }
 
 // Open reads enough of the first input to understand it. The path "-" is
 // standard input. Unusable input is reported as an *Error, here or by Next.
 // Ending ctx ends any wait, with ctx's error.
-func Open(_ context.Context, paths []string, opts Options) (*Reader, error) {
+func Open(ctx context.Context, paths []string, opts Options) (*Reader, error) {
 	if err := opts.check(paths); err != nil {
 		return nil, err
 	}
-	r := &Reader{opts: opts, paths: paths}
-	return r, r.open()
-}
-
-func (r *Reader) open() error {
-	in := r.opts.Stdin
-	if r.paths[0] != "-" {
-		file, err := os.Open(r.paths[0])
+	r := &Reader{limit: opts.Samples, latest: math.Inf(-1)}
+	sized := !opts.Follow
+	for p, path := range paths {
+		if path == "-" || opts.Follow && (opts.Beside || p == len(paths)-1) {
+			sized = false
+			continue
+		}
+		stat, err := os.Stat(path)
 		if err != nil {
-			return &Error{Cause: err.Error(), Err: err}
+			return nil, cannotOpen(path, err)
 		}
-		in, r.file = file, file
-	} else if in == nil {
-		in = os.Stdin
+		sized = sized && stat.Mode().IsRegular()
+		r.total += stat.Size()
 	}
-	r.buf = bufio.NewReader(in)
-	r.rows = csv.NewReader(r.buf)
-	names, err := r.rows.Read()
+	if !sized {
+		r.total = 0
+	}
+
+	ctx, r.cancel = context.WithCancel(ctx)
+	var err error
+	if opts.Beside && len(paths) > 1 {
+		r.in, err = openBeside(ctx, paths, opts, &r.done)
+	} else {
+		r.in, err = openChain(ctx, paths, opts, &r.done)
+	}
 	if err != nil {
-		return refuse("no header: %v", err).at(1)
+		r.cancel()
+		return nil, err
 	}
-	r.info, r.time = Info{Format: "table", Step: r.opts.Step}, -1
-	for c, name := range names {
-		column := Column{Number: c + 1, Name: name, Role: RoleSignal}
-		if name == r.opts.Time || name == "t" || strings.EqualFold(name, "time") {
-			column.Role, r.time = RoleTime, c
-			r.info.HasTimes, r.info.Time, r.info.Step = true, name, 0
-		} else if len(r.opts.Columns) == 0 || slices.Contains(r.opts.Columns, name) {
-			r.info.Channels = append(r.info.Channels, column)
-		}
-		r.info.Columns = append(r.info.Columns, column)
-	}
-	if r.time < 0 && r.opts.Step == 0 && !r.opts.StepOptional {
-		return refuse("there are no times").fix("give the step with --dt or --rate")
-	}
-	return nil
+	r.channels = len(r.in.describe().Channels)
+	return r, nil
 }
 
 // Info returns what has been understood so far.
-func (r *Reader) Info() Info { return r.info }
+func (r *Reader) Info() Info {
+	info := r.in.describe()
+	info.Notes = slices.Clone(info.Notes)
+	if c, ok := r.in.(*chain); ok && r.limit > 0 && r.count == r.limit && len(c.paths) > 0 && !c.opts.Join {
+		info.Notes = append(info.Notes, fmt.Sprintf(
+			"--samples counts over all files, and was reached before %s; use --to to shorten each run", c.paths[0]))
+	}
+	for n, note := range info.Notes {
+		info.Notes[n] = printable(note)
+	}
+	return info
+}
 
-// Next returns between 1 and max samples, or io.EOF at the end. It waits only
-// while it has none.
-func (r *Reader) Next(max int) (Batch, error) {
-	b := Batch{Start: float64(r.count) * r.info.Step}
-	for n := 0; n < max && (n == 0 || r.buf.Buffered() > 0) && (r.opts.Samples == 0 || r.count < r.opts.Samples); {
-		row, err := r.rows.Read()
-		if errors.Is(err, io.EOF) && len(r.paths) > 1 {
-			_ = r.Close()
-			r.paths, r.newRun = r.paths[1:], !r.opts.Join
-			if err = r.open(); err == nil {
-				continue
-			}
+// Next returns between 1 and limit samples, or io.EOF at the end. It waits only
+// while it has none. The samples before a fault are delivered before its error.
+func (r *Reader) Next(limit int) (Batch, error) {
+	limit = max(1, min(limit, maxBatchValues/r.channels))
+	if r.limit > 0 {
+		if limit = int(min(int64(limit), r.limit-r.count)); limit == 0 {
+			return Batch{}, io.EOF
 		}
-		if err != nil {
-			return b, err
-		}
-		number := func(c int) float64 {
-			if v, err := strconv.ParseFloat(strings.TrimSpace(row[c]), 64); err == nil {
-				return v
-			}
-			return math.NaN()
-		}
-		for _, channel := range r.info.Channels {
-			b.Values = append(b.Values, number(channel.Number-1))
-		}
-		if r.time >= 0 {
-			b.Times = append(b.Times, number(r.time))
-			b.Start = b.Times[0]
-		}
-		n++
-		r.count++
 	}
-	if len(b.Values) == 0 {
-		return b, io.EOF
+	if r.err != nil {
+		return Batch{}, r.err
 	}
-	b.NewRun, r.newRun = r.newRun, false
+	var b Batch
+	if b, r.err = r.in.read(limit); r.err != nil {
+		return Batch{}, r.err
+	}
+	b.NewRun = b.NewRun && r.count > 0
+	if b.Times == nil {
+		r.count += int64(len(b.Values) / r.channels)
+		return b, nil
+	}
+	if b.Start = b.Times[0]; b.NewRun {
+		r.latest = math.Inf(-1)
+	}
+	for _, t := range b.Times {
+		if t > r.latest { // a row that repeats an earlier time is not one more sample
+			r.latest = t
+			r.count++
+		}
+	}
 	return b, nil
 }
 
 // Progress returns the bytes read and the bytes in all; total is 0 when that
 // is unknown, as for a pipe or a followed file.
-func (r *Reader) Progress() (done, total int64) { return 0, 0 }
-
-// Close releases the open files.
-func (r *Reader) Close() error {
-	if r.file == nil {
-		return nil
+func (r *Reader) Progress() (done, total int64) {
+	if done = r.done.Load(); r.total > 0 {
+		done = min(done, r.total)
 	}
-	return r.file.Close()
+	return done, r.total
+}
+
+// Close releases the open files. Info stays available.
+func (r *Reader) Close() error {
+	r.cancel()
+	r.in.close()
+	return nil
 }

@@ -1,0 +1,284 @@
+package source
+
+import (
+	"bytes"
+	"errors"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/koopstream/koopstream/internal/source/cell"
+)
+
+// row is a line of text, a JSON record or a row of a sheet.
+type row struct {
+	text    []byte // as written, where the input is text
+	cells   [][]byte
+	line    int
+	comment bool
+	unended bool   // the input ended before the line did
+	fault   *Error // why it could not be divided into fields
+}
+
+func (r *row) cell(c int) []byte {
+	if c < len(r.cells) {
+		return r.cells[c]
+	}
+	return nil
+}
+
+// filled returns the number of fields up to the last that is not empty.
+func (r *row) filled() int {
+	n := len(r.cells)
+	for n > 0 && len(r.cells[n-1]) == 0 {
+		n--
+	}
+	return n
+}
+
+// key is the first field that is not empty: a setting's name, if the row is one.
+func (r *row) key() string {
+	for _, field := range r.cells {
+		if len(field) > 0 {
+			return strings.ToLower(toString(field))
+		}
+	}
+	return ""
+}
+
+// quote shows a file's text in a message.
+func quote(text []byte) string {
+	runes := []rune(toString(text[:min(len(text), 400)]))
+	if len(runes) > 60 {
+		runes = append(runes[:57], '.', '.', '.')
+	}
+	return strconv.Quote(string(runes))
+}
+
+type kind uint8
+
+const (
+	isMissing kind = iota
+	isText
+	isNumber
+	isStamp
+)
+
+// look is what a field appears to be, with a number's label if it has one.
+type look struct {
+	kind  kind
+	label string
+}
+
+func classify(field []byte, req *request) look {
+	if _, ok := cell.Plain(field, '.'); ok {
+		return look{kind: isNumber}
+	}
+	text := toString(field)
+	if req.isMissing(text) {
+		return look{}
+	}
+	if number, ok := cell.ParseNumber(text); ok {
+		return look{isNumber, number.Label}
+	}
+	if _, ok := cell.ParseStamp(field); ok {
+		return look{kind: isStamp}
+	}
+	return look{kind: isText}
+}
+
+// body is the shape of a table's data, and where among the first rows it begins.
+type body struct {
+	usual int    // the commonest number of fields
+	looks []look // what each column mostly holds
+	dense []int  // the columns that nearly always hold a value
+	start int    // index of the first row of data
+	rows  []*row // the rows of data
+}
+
+// census counts a row's fields in the dense columns.
+type census struct {
+	values, texts int
+	labelled      bool // the first is text, as in a header, a setting or a total
+}
+
+func (b *body) count(r *row, req *request) census {
+	var n census
+	for d, c := range b.dense {
+		switch seen := classify(r.cell(c), req); {
+		case seen == b.looks[c]:
+			n.values++
+		case seen.kind != isMissing:
+			n.texts++
+			n.labelled = n.labelled || d == 0
+		}
+	}
+	return n
+}
+
+func (n census) isData() bool { return n.values > 0 && !n.labelled && n.texts <= n.values }
+
+// findBody tells the data from what stands above and beside it.
+func findBody(window []row, d dialect, req *request) (*body, error) {
+	b := measure(window, req)
+	if len(b.dense) == 0 {
+		return nil, noData(window)
+	}
+	counts := make([]census, len(window))
+	for r := range window {
+		if !window[r].comment && (r > 0 || !d.keyed) {
+			counts[r] = b.count(&window[r], req)
+		}
+	}
+	if b.start = b.findStart(window, counts); b.start < 0 {
+		return nil, noData(window)
+	}
+	if d.keyed {
+		b.start = 1
+	}
+	for r := b.start; r < len(window); r++ {
+		if counts[r].isData() {
+			b.rows = append(b.rows, &window[r])
+		}
+	}
+	return b, nil
+}
+
+var errNoData = errors.New("no rows of numbers were found")
+
+func noData(window []row) error {
+	fault := &Error{Cause: errNoData.Error(), Err: errNoData}
+	for _, r := range slices.Backward(window) {
+		if len(trimSpace(r.text)) > 0 && !r.comment {
+			fault.Cause += ", up to " + quote(r.text)
+			return fault.at(r.line).fix("if there are some, give --delimiter, --decimal or --skip-lines")
+		}
+	}
+	return fault
+}
+
+// measure finds the usual width and what each column holds. Later rows weigh
+// more, since a preamble can be longer than the data of a short file.
+func measure(window []row, req *request) *body {
+	b := &body{}
+	looks, widths := make([][]look, len(window)), map[int]int{}
+	for r := range window {
+		if window[r].comment {
+			continue
+		}
+		seen := make([]look, len(window[r].cells))
+		for c, field := range window[r].cells {
+			if seen[c] = classify(field, req); seen[c].kind >= isNumber {
+				looks[r] = seen
+			}
+		}
+		if n := len(looks[r]); n > 0 {
+			if widths[n] += r + 1; widths[n] >= widths[b.usual] {
+				b.usual = n
+			}
+		}
+	}
+	b.looks = make([]look, b.usual)
+	var sparse []int
+	for c := range b.looks {
+		var weights [isStamp + 1]int
+		label := ""
+		for r, seen := range looks {
+			if len(seen) == b.usual {
+				if weights[seen[c].kind] += r + 1; seen[c].kind == isNumber {
+					label = seen[c].label
+				}
+			}
+		}
+		most := look{isNumber, label}
+		if weights[isStamp] > weights[isNumber] {
+			most = look{kind: isStamp}
+		}
+		switch weight := weights[most.kind]; {
+		case weight < weights[isText]:
+			b.looks[c].kind = isText
+		case 2*weight > widths[b.usual]:
+			b.looks[c], b.dense = most, append(b.dense, c)
+		case weight > 0:
+			b.looks[c], sparse = most, append(sparse, c)
+		}
+	}
+	if b.dense == nil {
+		b.dense = sparse
+	}
+	return b
+}
+
+// settledRun is how many rows of data in a row prove that a preamble is over.
+const settledRun = 8
+
+// findStart returns the index of the first row of data, or -1. A few rows that
+// look like data are settings if a header follows them.
+func (b *body) findStart(window []row, counts []census) int {
+	start, run, headers := -1, 0, map[string]bool{}
+	reach := b.dense[len(b.dense)-1]
+	for r := 0; r < len(window) && run < settledRun; r++ {
+		switch n := counts[r]; {
+		case n.isData() && (start >= 0 || len(window[r].cells) > reach):
+			if run++; start < 0 {
+				start = r
+			}
+		case n.texts == len(b.dense):
+			key := window[r].key()
+			followed := slices.ContainsFunc(counts[r:], census.isData)
+			if followed && !headers[key] && (len(headers) == 0 && len(b.dense) > 1 || hasSettings(window[:r], counts)) {
+				start, run = -1, 0
+			}
+			headers[key] = true
+		}
+	}
+	// Rows with fields missing count too, if nothing but a header is above them.
+	for r, earliest := start-1, start; r >= -1 && start >= 0; r-- {
+		if r < 0 || counts[r].texts > 0 || window[r].comment {
+			if r >= 0 && len(window[r].cells) > reach {
+				start = earliest
+			}
+			break
+		}
+		if blank := window[r].filled() == 0; !blank && len(window[r].cells) > reach && earliest == start {
+			start, earliest = r, r
+		} else if !blank {
+			earliest = r
+		}
+	}
+	return start
+}
+
+// hasSettings reports whether rows hold more than a header and data: several
+// lines of text, as an instrument writes.
+func hasSettings(rows []row, counts []census) bool {
+	texts := 0
+	for r := range rows {
+		if !rows[r].comment && rows[r].filled() > 0 && !counts[r].isData() {
+			texts++
+		}
+	}
+	return texts > 3
+}
+
+// checkCommas refuses a table whose commas are both delimiters and decimal
+// marks, which would otherwise pass for twice as many columns of integers.
+func (b *body) checkCommas(names int) error {
+	suspect := names > 0 && names < len(b.dense)
+	for _, r := range b.rows {
+		for c, field := range r.cells {
+			if c >= b.usual || b.looks[c].kind != isNumber {
+				continue
+			}
+			if bytes.ContainsAny(field, ".,") {
+				return nil
+			}
+			suspect = suspect || string(field) == "-0" && c+1 < len(r.cells) && names != len(r.cells)
+		}
+	}
+	if !suspect {
+		return nil
+	}
+	return refuse("%s seems to use the comma both between fields and as a decimal mark", quote(b.rows[0].text)).at(b.rows[0].line).
+		fix("save it with semicolons or decimal points, or give --decimal point if these are whole numbers")
+}

@@ -1,0 +1,118 @@
+package source
+
+import (
+	"math"
+	"slices"
+)
+
+// markers turns the numbers that stand for no value into NaN. A customary
+// marker such as -9999 counts only where it plainly is one: far outside the
+// range of all the column's other values so far.
+type markers struct {
+	low, high float64 // the range of the other values
+	others    int     // a lower bound on how many there have been
+	named     []float64
+	automatic bool
+
+	found []float64 // the customary markers met
+	count int64
+}
+
+// enoughRows is how many rows it takes to judge a column by its behaviour.
+const enoughRows = 20
+
+func isCustomary(value float64) bool {
+	switch size := math.Abs(value); {
+	case size < 99:
+		return false
+	case size >= 1e300:
+		return true
+	}
+	switch float32(math.Abs(value)) {
+	case 99, 99.9, 99.99, 99.999, 999, 999.9, 999.99, 999.999, 999.25, 9999, 9999.9, 9999.99, 9999.999,
+		99999, 99999.9, 99999.99, 999999, 9999999, 32767, 32768, 2147483648,
+		1e20, 1e30, 1e35, 1e36, 1e37, 1e38, 9.9e37, 9.91e37, 9.96921e36, math.MaxFloat32:
+		return value != 32768
+	}
+	return false
+}
+
+// newMarkers learns a column's range from its first values, and blanks the
+// markers among them.
+func newMarkers(values []float64, req *request) markers {
+	m := markers{low: math.Inf(1), high: math.Inf(-1), named: req.missingNumbers, automatic: !req.noMarkers}
+	var customary []float64
+	for _, value := range values {
+		switch {
+		case m.isNamed(value):
+		case !isCustomary(value):
+			m.widen(value)
+		case !slices.Contains(customary, value) && len(customary) < 64:
+			customary = append(customary, value)
+		}
+	}
+	for _, value := range customary {
+		if m.low >= m.high && slices.Contains(customary, -value) { // a square wave
+			m.widen(value)
+			m.widen(-value)
+		}
+	}
+	if m.others == 0 && len(values) >= enoughRows {
+		m.others = len(values)
+	}
+	for i, value := range values {
+		values[i] = m.filter(value)
+	}
+	m.count = 0
+	return m
+}
+
+func (m *markers) widen(value float64) {
+	if math.Abs(value) < 1e300 {
+		m.low, m.high, m.others = min(m.low, value), max(m.high, value), m.others+1
+	}
+}
+
+func (m *markers) isNamed(value float64) bool {
+	for _, named := range m.named {
+		if value == named || value == float64(float32(named)) {
+			return true
+		}
+	}
+	return false
+}
+
+// filter returns value, or NaN if it is a marker or infinite.
+func (m *markers) filter(value float64) float64 {
+	if value >= m.low && value <= m.high && m.named == nil {
+		return value
+	}
+	return m.judge(value)
+}
+
+func (m *markers) judge(value float64) float64 {
+	switch {
+	case math.IsInf(value, 0) || m.isNamed(value):
+		return math.NaN()
+	case m.automatic && isCustomary(value) && (slices.Contains(m.found, value) || m.isPlain(value)):
+		if m.count++; !slices.Contains(m.found, value) && len(m.found) < 8 {
+			m.found = append(m.found, value)
+		}
+		return math.NaN()
+	}
+	m.widen(value)
+	return value
+}
+
+func (m *markers) isPlain(value float64) bool {
+	width := m.high - m.low
+	switch {
+	case m.others < enoughRows && math.Abs(value) < 1e5 && (value > 0 || value == -99):
+		return false
+	case m.low > m.high:
+		return true
+	case value < 0:
+		return m.low-value > width/2 || m.low >= 0
+	}
+	return value-m.high > max(width, value/10) && (width > 0 || value > 1000) && value != 32767 || value == 32767 && m.high < 1000 && width > 0
+}

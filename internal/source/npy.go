@@ -1,0 +1,171 @@
+package source
+
+import (
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"io"
+	"math"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/koopstream/koopstream/internal/source/feed"
+)
+
+const npyMagic = "\x93NUMPY"
+
+// take uses up the next n bytes of a header.
+func take(b *feed.Buffer, n int) ([]byte, error) {
+	if err := b.Need(n, feed.Forever); errors.Is(err, io.EOF) {
+		return nil, refuse("the file ends inside its header")
+	} else if err != nil {
+		return nil, err
+	}
+	data := b.Bytes()[:n]
+	b.Discard(n)
+	return data, nil
+}
+
+// readNPYHeader returns the dictionary that describes the array, and the offset of its data.
+func readNPYHeader(b *feed.Buffer) (string, int64, error) {
+	lead, err := take(b, len(npyMagic)+2)
+	if err != nil {
+		return "", 0, err
+	}
+	if !strings.HasPrefix(string(lead), npyMagic) {
+		return "", 0, refuse("this is not a NumPy array").fix("leave out --format")
+	}
+	width := 4
+	if lead[len(npyMagic)] == 1 {
+		width = 2
+	}
+	field, err := take(b, width)
+	if err != nil {
+		return "", 0, err
+	}
+	size := binary.LittleEndian.Uint32(append(slices.Clone(field), 0, 0))
+	if size > MaxLine {
+		return "", 0, refuse("the header is longer than the limit of %d bytes", MaxLine)
+	}
+	text, err := take(b, int(size))
+	return toString(text), int64(len(npyMagic)+2+width) + int64(size), err
+}
+
+// npyElement reads a type such as <f8.
+func npyElement(descr string) (element, error) {
+	var e element
+	if len(descr) >= 3 {
+		e.kind, e.swap = descr[1], descr[0] == '>'
+		e.size, _ = strconv.Atoi(descr[2:])
+	}
+	if e.kind == 'b' {
+		e.kind = 'u'
+	}
+	if !e.isKnown() {
+		return e, refuse("the array's type is %s, and not real numbers", quote([]byte(descr))).
+			fix("save it as floats, with the real and imaginary parts of complex numbers as two columns")
+	}
+	return e, nil
+}
+
+// openNPY reads a NumPy array: a vector, a matrix either way round, snapshots
+// along the first axis, or records with names.
+func openNPY(f *file, req *request) (decoder, error) {
+	text, offset, err := readNPYHeader(f.bytes)
+	if err != nil {
+		return nil, err
+	}
+	descr := regexp.MustCompile(`'descr':\s*(?:'([^']*)'|\[(.*)\])`).FindStringSubmatch(text)
+	shape := regexp.MustCompile(`'shape':\s*\(([\d\sL,]*)\)`).FindStringSubmatch(text)
+	if descr == nil || shape == nil {
+		return nil, refuse("the array's header, %s, is damaged", quote([]byte(text)))
+	}
+	var sides []int64
+	total := 1.0
+	for _, word := range strings.FieldsFunc(shape[1], func(r rune) bool { return r < '0' || r > '9' }) {
+		side, _ := strconv.ParseInt(word, 10, 64)
+		if total *= float64(side); side != 1 {
+			sides = append(sides, side)
+		}
+	}
+	if total == 0 {
+		return nil, refuse("there are no samples")
+	} else if total > math.MaxInt64/16 {
+		return nil, refuse("the array's shape, (%s), is damaged", shape[1])
+	}
+	sides = append(sides, 1, 1)[:max(2, len(sides))]
+	a := &array{plan: plan{req: req}, stream: f.bytes, length: sides[0]}
+	a.understood.Format = "npy"
+	if descr[2] != "" {
+		names, err := a.describeRecords(descr[2], sides)
+		if err != nil {
+			return nil, err
+		}
+		return a, a.understand(names, nil)
+	}
+
+	e, err := npyElement(descr[1])
+	if err != nil {
+		return nil, err
+	}
+	width := int64(1)
+	for _, side := range sides[1:] {
+		width *= side
+	}
+	byRows := req.Layout == "rows" && width > 1
+	switch {
+	case len(sides) > 2 && byRows:
+		return nil, refuse("the array has more than two axes").fix("put time on the first, and leave out --layout")
+	case req.Layout != "" || len(sides) > 2:
+	case width >= a.length && a.length > 64 || width == a.length && width > 1:
+		return nil, refuse("in an array of %d by %d, time could run either way", a.length, width).
+			fix("give --layout columns if each column is a channel, or --layout rows if each row is")
+	default:
+		byRows = width > a.length
+	}
+	layout := "columns"
+	if byRows {
+		layout, a.length, width = "rows", width, a.length
+	}
+	if width > MaxColumns {
+		return nil, refuse("the array has %d channels, and the limit is %d", width, MaxColumns).fix("save only those needed, or check --layout")
+	}
+	if req.Layout == "" && width > 64 {
+		a.note("the array's %d %s were taken as channels; --layout overrides that", width, layout)
+	}
+	a.interleave(e, int(width))
+	a.understood.Detail = fmt.Sprintf("%s, channels as %s", e, layout)
+	if fortran := strings.Contains(text, "'fortran_order': True"); width > 1 && fortran != byRows {
+		if a.planes, err = f.seekable(offset, req); err != nil {
+			return nil, err
+		}
+		if a.planes.Size()/int64(a.stride) < a.length {
+			return nil, refuse("the file is cut short: it has %d of the array's %d bytes", a.planes.Size(), a.length*int64(a.stride))
+		}
+		if f.whole != nil {
+			a.done = f.done
+		}
+	}
+	return a, a.understand(nil, nil)
+}
+
+// describeRecords lays out a structured array, and returns its names.
+func (a *array) describeRecords(fields string, sides []int64) ([]string, error) {
+	var names []string
+	found := regexp.MustCompile(`\('([^']*)', '([^']*)'\)`).FindAllStringSubmatch(fields, MaxColumns)
+	if sides[1] != 1 || len(found) == 0 || strings.Count(fields, "', ") != len(found) {
+		return nil, refuse("the array's records are nested, too many or on several axes").fix("save it as a plain matrix")
+	}
+	for _, field := range found {
+		e, err := npyElement(field[2])
+		if err != nil {
+			return nil, err
+		}
+		a.interleave(e, 1)
+		names = append(names, printable(field[1]))
+	}
+	a.understood.Detail = "records"
+	return names, nil
+}

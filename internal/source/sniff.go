@@ -1,0 +1,206 @@
+package source
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/koopstream/koopstream/internal/source/feed"
+)
+
+// The first rows, from which a layout is decided, end at whichever limit comes
+// first. A file always gives the same ones; only a source that makes its reader
+// wait is judged on fewer.
+const (
+	windowRows  = 1024
+	windowLines = 16 * windowRows // comments and empty lines included
+	windowBytes = 1 << 20         // once there are enough rows to judge by
+	windowLimit = 8 << 20
+	windowWait  = 250 * time.Millisecond
+)
+
+// rowSource yields the rows of text, JSON or a sheet.
+type rowSource interface {
+	// next fills r, which stays valid until the next call.
+	next(r *row, patience time.Duration) error
+	// prepare learns from the first rows how to divide a row into fields, and
+	// returns them divided. It may be called again with more.
+	prepare(window []row) ([]row, dialect, error)
+}
+
+// openTable reads the first rows and decides the layout. From a slow source it
+// settles for as few as leave no doubt.
+func openTable(src rowSource, req *request, format string) (*table, error) {
+	var window []row
+	var r row
+	var deadline time.Time
+	rows, size, patience := 0, 0, feed.Forever
+	for {
+		err := src.next(&r, patience)
+		if err == nil {
+			kept := row{text: bytes.Clone(r.text), line: r.line, comment: r.comment, unended: r.unended}
+			for _, field := range r.cells {
+				kept.cells, size = append(kept.cells, bytes.Clone(field)), size+len(field)+1
+			}
+			if window, size = append(window, kept), size+len(r.text); !r.comment && (len(r.text) > 0 || len(r.cells) > 0) {
+				rows++
+			}
+			if patience == feed.Forever {
+				deadline = time.Now().Add(windowWait)
+			}
+			patience = max(0, time.Until(deadline))
+			if rows < windowRows && len(window) < windowLines && size < windowLimit && (size < windowBytes || rows < 2*enoughRows) {
+				continue
+			}
+		}
+		idle := errors.Is(err, feed.ErrIdle)
+		if err != nil && !idle && !errors.Is(err, io.EOF) && passes(err) {
+			return nil, err
+		}
+		t := &table{src: src, plan: plan{req: req}}
+		t.understood.Format = format
+		fault := t.understand(window)
+		switch {
+		case idle && !t.isSettled(fault):
+			patience = feed.Forever
+		case fault != nil && err != nil && !idle && !errors.Is(err, io.EOF):
+			return nil, err
+		case fault != nil:
+			return nil, fault
+		default:
+			if !idle {
+				t.ending = err
+			}
+			return t, nil
+		}
+	}
+}
+
+// isSettled reports whether more rows could not be expected to change the outcome.
+func (t *table) isSettled(fault error) bool {
+	if fault != nil {
+		e, ok := errors.AsType[*Error](fault)
+		return len(t.rows) >= enoughRows || len(t.rows) >= 3 && ok && e.Line == 0 && t.understood.named
+	}
+	if t.clock != nil && t.req.Step > 0 || !t.understood.named && len(t.columns) > 1 {
+		return len(t.rows) >= 3
+	}
+	return t.understood.HasTimes || t.understood.Step > 0 || len(t.rows) >= 3
+}
+
+// understand decides the layout from the first rows.
+func (t *table) understand(window []row) error {
+	window, d, err := t.src.prepare(window)
+	if err != nil {
+		return err
+	}
+	b, err := findBody(window, d, t.req)
+	if err != nil {
+		return err
+	}
+	h := findHeader(window, b, d, t.req)
+	t.body, t.dialect, t.rows, t.queue, t.remarks = b, d, b.rows, window[b.start:], h.notes
+	named := len(h.names)
+	for named > 0 && h.names[named-1] == "" {
+		named--
+	}
+	if d.delimiter == ',' && t.req.Decimal != "point" {
+		if err := b.checkCommas(max(named, h.short)); err != nil {
+			return err
+		}
+	}
+	if named > MaxColumns {
+		return tooWide()
+	}
+	if len(b.rows) < 16 && b.usual > 64 && h.names == nil && b.usual > 16*len(b.rows) && t.req.Layout != "columns" {
+		return refuse("there are %s of %d fields, so the samples seem to run along the lines", plural(int64(len(b.rows)), "line"), b.usual).
+			at(b.rows[0].line).fix("transpose the table to one sample a line, or give --layout columns if it is so already")
+	}
+
+	// Empty fields that only pad the rows are not columns.
+	width := b.usual
+	for width > named && b.looks[width-1].kind == isMissing && !slices.ContainsFunc(b.rows, func(r *row) bool { return len(r.cell(width-1)) > 0 }) {
+		width--
+	}
+	width = max(width, named)
+	if h.names == nil {
+		for _, seen := range b.looks {
+			h.names = append(h.names, printable(seen.label))
+		}
+	}
+	t.columns = newColumns(width, h.names, h.units)
+	for c, col := range t.columns {
+		if col.look = (look{}); c < b.usual {
+			col.look = b.looks[c]
+		}
+	}
+	mark := findMarks(t.columns, b.rows, d, t.req)
+	for _, col := range t.columns {
+		if col.kind != isStamp {
+			col.sample(b.rows, t.req)
+		}
+		if col.Unit == "" {
+			col.Unit = printable(col.suffix)
+		}
+	}
+
+	t.preamble, t.names = map[string]bool{}, h.names
+	for r := range window[:b.start] {
+		if key := window[r].key(); classify([]byte(key), t.req).kind == isText {
+			t.preamble[key] = true
+		}
+	}
+	if !d.keyed {
+		t.segment = append(readSettings(window[:b.start], mark), readSettings(b.margins(), mark)...)
+	}
+	t.mark, t.understood.Detail = mark, d.describe(mark, window[b.start].line)
+	if err := t.decide(t.segment); err != nil {
+		return err
+	}
+	t.sample = make([]float64, len(t.channels))
+	return nil
+}
+
+// margins returns what is written beside the first rows of data.
+func (b *body) margins() []row {
+	if len(b.dense) == b.usual {
+		return nil
+	}
+	var rows []row
+	for _, r := range b.rows[:min(len(b.rows), 2*enoughRows)] {
+		margin := row{line: r.line}
+		for c, field := range r.cells {
+			if _, dense := slices.BinarySearch(b.dense, c); !dense && len(field) > 0 {
+				margin.cells = append(margin.cells, field)
+			}
+		}
+		rows = append(rows, margin)
+	}
+	return rows
+}
+
+func (d dialect) describe(mark byte, line int) string {
+	if d.keyed {
+		return d.detail
+	}
+	var parts []string
+	if d.delimiter == 0 {
+		return fmt.Sprintf("%s, data from row %d", d.detail, line)
+	}
+	if name, ok := delimiterNames[d.delimiter]; ok {
+		parts = append(parts, name+"s")
+	} else {
+		parts = append(parts, fmt.Sprintf("parted by %q", d.delimiter))
+	}
+	if mark == ',' {
+		parts = append(parts, "decimal commas")
+	}
+	if d.charset != "" {
+		parts = append(parts, d.charset)
+	}
+	return strings.Join(append(parts, fmt.Sprintf("data from line %d", line)), ", ")
+}

@@ -1,0 +1,228 @@
+package source
+
+import (
+	"math"
+	"strings"
+
+	"github.com/koopstream/koopstream/internal/source/cell"
+)
+
+// part is the share of a column in the time of a row.
+type part int
+
+const (
+	partNumber  part = iota // the whole of it
+	partStamp               // a date, a time of day or both, as text
+	partCompact             // yyyymmdd, perhaps with hh, mm and ss
+	partYear
+	partMonth
+	partDay
+	partDayOfYear
+	partHour
+	partMinute
+	partSecond
+	partMilli
+	partHHMM
+	partHHMMSS
+	partSuffix // AM, PM or a zone, parted from the clock by a delimiter
+)
+
+type piece struct {
+	*column
+	part part
+}
+
+// timeline reads the time of each row from one column or several.
+type timeline struct {
+	pieces         []piece
+	scale          cell.Scale
+	offset         float64
+	seconds, dated bool
+	monthly        bool // count months as equal, so that the step is one
+	calendar       calendar
+	remark         string
+	doubt          *Error // why it cannot be used as it stands
+
+	lastClock, turns float64 // a time of day with no date goes round
+	joined           []byte
+
+	values []float64 // of the first rows
+	pace   pace
+}
+
+const (
+	day   = 86400
+	month = 365.2425 * day / 12
+)
+
+func (l *timeline) name() string {
+	names := make([]string, len(l.pieces))
+	for i, p := range l.pieces {
+		names[i] = p.Name
+	}
+	return strings.Join(names, " + ")
+}
+
+func (l *timeline) isNumber() bool { return l.pieces[0].part == partNumber }
+
+// convert turns a number of the time column into a time.
+func (l *timeline) convert(value float64) float64 { return l.scale.Of(value + l.offset) }
+
+// read returns the time of a row, or NaN if the row has none.
+func (l *timeline) read(r *row, req *request) (float64, *Error) {
+	if first := l.pieces[0]; first.part == partNumber {
+		value, err := first.number(r.cell(first.Number-1), req)
+		if err != nil && first.written != "" {
+			err.Fix = skipAdvice
+		}
+		return l.convert(value), err
+	}
+	stamp, ok, err := l.stamp(r, req)
+	if !ok {
+		return math.NaN(), err
+	}
+	clock := stamp.Clock - float64(stamp.Zone)
+	if !stamp.HasDate {
+		turn := float64(day)
+		if stamp.Groups == -2 {
+			turn = 3600
+		}
+		if l.lastClock-clock > turn*0.75 && l.lastClock <= turn {
+			l.turns += turn
+		}
+		l.lastClock = clock
+		return l.scale.Of(clock + l.turns), nil
+	}
+	days, err := l.calendar.days(stamp.Date)
+	if l.monthly {
+		year, inYear, _ := stamp.Date.Civil(l.calendar.orders[0])
+		return l.scale.Of(float64(12*(year-1970)+inYear-1) * month), err
+	}
+	return l.scale.Of(float64(days)*day + clock), err
+}
+
+// stamp gathers a row's date and time of day from all the pieces.
+func (l *timeline) stamp(r *row, req *request) (cell.Stamp, bool, *Error) {
+	var s cell.Stamp
+	for i, p := range l.pieces {
+		field := r.cell(p.Number - 1)
+		if p.part == partSuffix {
+			continue
+		}
+		if p.part == partStamp {
+			if i+1 < len(l.pieces) && l.pieces[i+1].part == partSuffix {
+				l.joined = append(append(append(l.joined[:0], field...), ' '), r.cell(l.pieces[i+1].Number-1)...)
+				field = l.joined
+			}
+			one, ok := cell.ParseStamp(field)
+			switch {
+			case !ok && req.isMissing(toString(field)):
+				return s, false, nil
+			case !ok || one.HasDate != (l.dated && i == 0):
+				return s, false, refuse("%s in %s is not a date or time like those above it", quote(field), p.title()).fix(skipAdvice)
+			case i == 0:
+				s = one
+			default:
+				s.Clock, s.Zone, s.Groups = one.Clock, one.Zone, one.Groups
+			}
+			continue
+		}
+		value, err := p.number(field, req)
+		if err != nil || !(math.Abs(value) < 1e15) {
+			return s, false, err
+		}
+		p.part.apply(&s, value)
+	}
+	return s, true, nil
+}
+
+// apply adds a number to a stamp.
+func (p part) apply(s *cell.Stamp, value float64) {
+	whole := int(value)
+	switch p {
+	case partCompact:
+		for _, unit := range []float64{1, 60, 3600}[max(0, min(3, 3-(int(math.Log10(max(value, 1)))-7)/2)):] {
+			s.Clock, whole = s.Clock+unit*float64(whole%100), whole/100
+		}
+		if s.Clock += value - math.Trunc(value); whole < 1e6 {
+			whole = 100*whole + 1
+		}
+		s.HasDate, s.Date = true, cell.Date{Numbers: [3]int{whole / 10000, whole / 100 % 100, whole % 100}, Known: true}
+	case partYear:
+		s.HasDate, s.Date = true, cell.Date{Numbers: [3]int{cell.FullYear(whole), 1, 1}, Known: true}
+	case partMonth:
+		s.Date.Numbers[1] = whole
+	case partDay:
+		s.Date.Numbers[2], s.Clock = whole, s.Clock+day*(value-math.Trunc(value))
+	case partDayOfYear:
+		s.Clock += day * (value - 1)
+	case partHour:
+		s.Clock += 3600 * value
+	case partMinute:
+		s.Clock += 60 * value
+	case partSecond:
+		s.Clock += value
+	case partMilli:
+		s.Clock += value / 1000
+	case partHHMM:
+		s.Clock += float64(3600*(whole/100)) + 60*math.Mod(value, 100)
+	case partHHMMSS:
+		s.Clock += float64(3600*(whole/10000)+60*(whole/100%100)) + math.Mod(value, 100)
+	}
+}
+
+// try reads the first rows on a copy, to see how the time advances.
+func (l *timeline) try(rows []*row, req *request) {
+	if l.isNumber() {
+		l.values = make([]float64, len(l.pieces[0].values))
+		for i, value := range l.pieces[0].values {
+			l.values[i] = l.convert(value)
+		}
+	} else {
+		trial := *l
+		l.values = make([]float64, len(rows))
+		for i, r := range rows {
+			var err *Error
+			if l.values[i], err = trial.read(r, req); err != nil {
+				l.values[i] = math.NaN()
+			}
+		}
+	}
+	l.pace = paceOf(l.values)
+}
+
+// numberTimeline takes a column of numbers as the time, in the unit that its
+// name states or that its size betrays.
+func numberTimeline(col *column, req *request) *timeline {
+	l := &timeline{pieces: []piece{{col, partNumber}}, scale: cell.Scale{Times: 1, Over: 1}}
+	unit, name := col.unit, words(col.written)
+	if unit == "" {
+		unit = col.suffix
+	}
+	first := math.NaN()
+	for _, value := range col.values {
+		if first = value; isFinite(value) {
+			break
+		}
+	}
+	if scale, ok := cell.TimeUnit(unit); ok {
+		l.scale, l.seconds = scale, true
+		l.dated = scale.Of(first) >= 6e8 && scale.Of(first) < 4e9 && scale.Times == 1
+	} else if len(name) > 0 && among(name[0], "date datetime timestamp datum") && first > 20000 && first < 70000 && !(col.whole && name[0] == "timestamp") {
+		l.scale.Times, l.offset, l.seconds, l.dated = day, -spreadsheetEpoch, true, true
+		l.remark = "the numbers in " + col.title() + " were taken as a spreadsheet's dates, in days since 1900"
+	}
+	for i, over := range []float64{1, 1e3, 1e6, 1e9} {
+		if !l.seconds && first/over >= 6e8 && first/over < 2.5e9 {
+			l.scale.Over, l.seconds, l.dated = over, true, true
+			if i > 0 {
+				l.remark = "the numbers in " + col.title() + " were taken as " + []string{1: "milli", "micro", "nano"}[i] + "seconds since 1970"
+			}
+		}
+	}
+	l.try(nil, req)
+	return l
+}
+
+// spreadsheetEpoch is 1970-01-01 as spreadsheets number their days.
+const spreadsheetEpoch = 25569
