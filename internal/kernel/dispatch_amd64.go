@@ -42,14 +42,14 @@ func laneEnergy(x []float64) float64 {
 	}
 }
 
-func addScaled(hi, lo []float64, ahi, alo float64, xhi, xlo []float64) {
+func addRows(hi, lo, a, xhi, xlo []float64, stride int) {
 	switch level.Load() {
 	case levelAVX512:
-		addScaledAVX512(hi, lo, ahi, alo, xhi, xlo)
+		addRowsAVX512(hi, lo, a, xhi, xlo, stride)
 	case levelAVX2:
-		addScaledAVX2(hi, lo, ahi, alo, xhi, xlo)
+		addRowsAVX2(hi, lo, a, xhi, xlo, stride)
 	default:
-		addScaledGo(hi, lo, ahi, alo, xhi, xlo)
+		addRowsGo(hi, lo, a, xhi, xlo, stride)
 	}
 }
 
@@ -119,14 +119,14 @@ func gemm(m, n, k int, alpha float64, a []float64, aRow, aCol int, b []float64, 
 	}
 }
 
-func rotate(a []float64, first, step int, cs []float64) {
+func rotate(a []float64, width, first, step int, cs []float64) {
 	switch level.Load() {
 	case levelAVX512:
-		rotateAVX512(a, first, step, cs)
+		rotateAVX512(a, width, first, step, cs)
 	case levelAVX2:
-		rotateAVX2(a, first, step, cs)
+		rotateAVX2(a, width, first, step, cs)
 	default:
-		rotateGo(a, first, step, cs)
+		rotateGo(a, width, first, step, cs)
 	}
 }
 

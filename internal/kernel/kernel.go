@@ -13,6 +13,7 @@ package kernel
 import "math"
 
 //go:generate go run -C _gen . -out ../vector_amd64.s -stubs ../vector_amd64.go -pkg kernel
+//go:generate go run -C _gen ./neon ../vector_arm64.s
 
 // Lanes is the number of partial sums in a reduction, whatever the width of the registers, and
 // the multiple to which Gemm's rows are padded.

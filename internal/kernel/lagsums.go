@@ -24,7 +24,8 @@ const (
 // y holds at least len(x)+len(hi)−1 values, and magnitudes are at most 1e150. The error is about
 // 1e-31 of ‖x‖·‖y‖, spikes and large means included, and up to 2e-30 for a signal that repeats
 // exactly, whose roundings all lean one way. Time is in proportion to the number of lags,
-// whatever it is; calls of under a few hundred samples cost more a sample.
+// whatever it is; calls of under a few hundred samples cost more a sample. A stretch that lies
+// wholly under 1e-138, where squares lose their low parts, is summed less accurately.
 //
 // (hi, lo) is rounded, by about 1e-32 of itself, once a call and once every 2,048 samples. Those
 // errors add up, as a random walk at best, so a long stream should be summed in levels.
@@ -45,7 +46,7 @@ func LagSums(hi, lo, x, y []float64) {
 }
 
 // noLow is the low part of a float64 vector.
-var noLow [groupLags]float64
+var noLow [groupLags + Lanes]float64
 
 // lagGroup is LagSums for at most a chunk of samples and groupLags lags.
 func lagGroup(hi, lo, x, y []float64) {
@@ -64,10 +65,14 @@ func lagGroup(hi, lo, x, y []float64) {
 		}
 		lagChunk(h, l, x[:whole], y, bias[:], total, Lanes*total)
 	}
-	for i := whole; i < len(x); i++ {
-		addScaled(h, l, x[i], 0, y[i:], noLow[:])
+	if whole < len(x) {
+		var ragged [2 * Lanes]float64
+		for i, v := range x[whole:] {
+			ragged[2*i] = v
+		}
+		addRows(h, l, ragged[:2*(len(x)-whole)], y[whole:], noLow[:], 1)
 	}
-	addScaled(hi, lo, 1, 0, h, l)
+	AddScaled(hi, lo, DD{Hi: 1}, h, l)
 }
 
 // lagChunkGo sets hi[j] + lo[j], not normalised, to the lag sums of x, whose length is a multiple

@@ -51,6 +51,9 @@ func TestLagSumsAgainstExactArithmetic(t *testing.T) {
 			r = rand.New(rand.NewPCG(1, 2))
 			var worst float64
 			for trial := range 24 {
+				if testing.Short() && trial >= 6 {
+					break
+				}
 				n, lags, level := []int{5, 64, 256, 777, 4096, 9001}[trial%6], []int{3, 33, 129, 513}[trial/6], 1+r.Float64()
 				y := make([]float64, n+lags-1)
 				for i := range y {

@@ -6,25 +6,27 @@ const (
 	ReflectWidth = 16
 )
 
-// Rotate applies a sweep of plane rotations to rows of RotateWidth values. Row i starts at
-// a[first+i·step], and step may be negative. For i = 0, 1, ... in turn, with (c, s) = cs[2i:]:
+// Rotate applies a sweep of plane rotations to a matrix whose width and stride are RotateWidth or
+// Lanes. Row i of the sweep is row first + i·step of a, where step is 1 or −1. For i = 0, 1, ...
+// in turn, with (c, s) = cs[2i:]:
 //
 //	row i, row i+1 = c·row i + s·row i+1, c·row i+1 − s·row i
-func Rotate(a []float64, first, step int, cs []float64) {
+func Rotate(a []float64, width, first, step int, cs []float64) {
 	last := first + len(cs)/2*step
-	if min(first, last) < 0 || max(step, -step) < RotateWidth {
-		panic("kernel: rows of Rotate overlap or start before the slice")
+	if min(first, last) < 0 || step*step != 1 || width != RotateWidth && width != Lanes {
+		panic("kernel: Rotate has a wrong width or step, or starts before the slice")
 	}
-	need(max(first, last)+RotateWidth, a)
-	rotate(a, first, step, cs)
+	need((max(first, last)+1)*width, a)
+	rotate(a, width, first*width, step*width, cs)
 }
 
-func rotateGo(a []float64, first, step int, cs []float64) {
+// rotateGo counts first and step in values, not in rows.
+func rotateGo(a []float64, width, first, step int, cs []float64) {
 	for ; len(cs) >= 2; first, cs = first+step, cs[2:] {
 		c, s := cs[0], cs[1]
-		p, q := (*[RotateWidth]float64)(a[first:]), (*[RotateWidth]float64)(a[first+step:])
-		for j := range p {
-			x, y := p[j], q[j]
+		p, q := a[first:][:width], a[first+step:][:width]
+		for j, x := range p {
+			y := q[j]
 			p[j], q[j] = madd(c, x, float64(s*y)), madd(-s, x, float64(c*y))
 		}
 	}

@@ -81,6 +81,12 @@ var calls = map[string]func(*arena){
 		xhi, xlo := a.pair(len(hi))
 		AddScaled(hi, lo, Prod(a.Float64(), a.Float64()), xhi, xlo)
 	},
+	"AddRows": func(a *arena) {
+		hi, lo := a.pair(a.IntN(40))
+		rows := 1 + a.IntN(9)
+		xhi, stride := a.matrix(rows, len(hi))
+		AddRows(hi, lo, a.slice(2*rows), xhi, a.slice(len(xhi)), stride)
+	},
 	"GramStep": func(a *arena) {
 		hi, lo := a.pair(a.IntN(40))
 		srcHi, srcLo := a.pair(len(hi))
@@ -110,10 +116,10 @@ var calls = map[string]func(*arena){
 		Transpose(dst, dstRow, src, srcRow, m, n)
 	},
 	"Rotate": func(a *arena) {
-		n := a.IntN(9)
-		rows, step := a.matrix(n+1, RotateWidth)
-		Rotate(rows, 0, step, a.slice(2*n))
-		Rotate(rows, n*step, -step, a.slice(2*n))
+		n, width := a.IntN(9), []int{Lanes, RotateWidth}[a.IntN(2)]
+		rows := a.slice((n + 1) * width)
+		Rotate(rows, width, 0, 1, a.slice(2*n))
+		Rotate(rows, width, n, -1, a.slice(2*n))
 	},
 	"Reflect": func(a *arena) {
 		n := a.IntN(9)
@@ -124,6 +130,10 @@ var calls = map[string]func(*arena){
 
 func TestEverySetGivesTheBitsOfThePortableTwin(t *testing.T) {
 	defer use(t, Active())
+	seeds := uint64(200)
+	if testing.Short() {
+		seeds = 50
+	}
 	for name, call := range calls {
 		run := func(isa ISA, seed uint64) []float64 {
 			use(t, isa)
@@ -132,7 +142,7 @@ func TestEverySetGivesTheBitsOfThePortableTwin(t *testing.T) {
 			a.slice(0)
 			return a.all
 		}
-		for seed := range uint64(200) {
+		for seed := range seeds {
 			want := run(Portable, seed)
 			for _, isa := range Available()[1:] {
 				for i, got := range run(isa, seed) {
@@ -172,6 +182,7 @@ func TestShortSlicesPanicBeforeAssemblyRuns(t *testing.T) {
 		"LagSums y":     func() { LagSums(v(4), v(4), v(16), v(18)) },
 		"LagSums lo":    func() { LagSums(v(4), v(3), v(16), v(19)) },
 		"AddScaled":     func() { AddScaled(v(4), v(4), DD{}, v(4), v(3)) },
+		"AddRows":       func() { AddRows(v(4), v(4), v(4), v(9), v(8), 5) },
 		"GramStep":      func() { GramStep(v(4), v(4), v(4), v(4), 1, v(4), 1, v(3)) },
 		"Dot":           func() { Dot(v(4), v(3)) },
 		"Axpy":          func() { Axpy(v(4), 1, v(3)) },
@@ -181,8 +192,8 @@ func TestShortSlicesPanicBeforeAssemblyRuns(t *testing.T) {
 		"Gemm c":        func() { Gemm(2, 8, 2, 1, v(4), 2, 1, v(16), 8, v(15), 8) },
 		"Gemm ragged":   func() { Gemm(2, 7, 2, 1, v(4), 2, 1, v(16), 8, v(16), 8) },
 		"Transpose":     func() { Transpose(v(15), 4, v(16), 4, 4, 4) },
-		"Rotate":        func() { Rotate(v(63), 0, 32, v(2)) },
-		"Rotate back":   func() { Rotate(v(64), 31, -32, v(2)) },
+		"Rotate":        func() { Rotate(v(63), 32, 0, 1, v(2)) },
+		"Rotate back":   func() { Rotate(v(64), 32, 0, -1, v(2)) },
 		"Reflect":       func() { Reflect(v(47), 16, v(5)) },
 	} {
 		func() {

@@ -12,10 +12,10 @@ func lagChunkAVX2(hi []float64, lo []float64, x []float64, y []float64, bias []f
 //go:noescape
 func laneEnergyAVX2(x []float64) float64
 
-// addScaledAVX2 is addScaledGo in assembly.
+// addRowsAVX2 is addRowsGo in assembly.
 //
 //go:noescape
-func addScaledAVX2(hi []float64, lo []float64, ahi float64, alo float64, xhi []float64, xlo []float64)
+func addRowsAVX2(hi []float64, lo []float64, a []float64, xhi []float64, xlo []float64, stride int)
 
 // gramStepAVX2 is gramStepGo in assembly.
 //
@@ -50,7 +50,7 @@ func gemmAVX2(m int, n int, k int, alpha float64, a []float64, aRow int, aCol in
 // rotateAVX2 is rotateGo in assembly.
 //
 //go:noescape
-func rotateAVX2(a []float64, first int, step int, cs []float64)
+func rotateAVX2(a []float64, width int, first int, step int, cs []float64)
 
 // reflectAVX2 is reflectGo in assembly.
 //
@@ -70,10 +70,10 @@ func lagChunkAVX512(hi []float64, lo []float64, x []float64, y []float64, bias [
 //go:noescape
 func laneEnergyAVX512(x []float64) float64
 
-// addScaledAVX512 is addScaledGo in assembly.
+// addRowsAVX512 is addRowsGo in assembly.
 //
 //go:noescape
-func addScaledAVX512(hi []float64, lo []float64, ahi float64, alo float64, xhi []float64, xlo []float64)
+func addRowsAVX512(hi []float64, lo []float64, a []float64, xhi []float64, xlo []float64, stride int)
 
 // gramStepAVX512 is gramStepGo in assembly.
 //
@@ -108,7 +108,7 @@ func gemmAVX512(m int, n int, k int, alpha float64, a []float64, aRow int, aCol 
 // rotateAVX512 is rotateGo in assembly.
 //
 //go:noescape
-func rotateAVX512(a []float64, first int, step int, cs []float64)
+func rotateAVX512(a []float64, width int, first int, step int, cs []float64)
 
 // reflectAVX512 is reflectGo in assembly.
 //

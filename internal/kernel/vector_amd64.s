@@ -401,128 +401,198 @@ done17:
 	VZEROUPPER
 	RET
 
-// func addScaledAVX2(hi []float64, lo []float64, ahi float64, alo float64, xhi []float64, xlo []float64)
-// Requires: AVX, AVX2, FMA3, SSE2
-TEXT ·addScaledAVX2(SB), NOSPLIT, $0-112
-	MOVQ         hi_base+0(FP), AX
-	MOVQ         lo_base+24(FP), CX
-	MOVQ         xhi_base+64(FP), DX
-	MOVQ         xlo_base+88(FP), BX
-	MOVSD        ahi+48(FP), X0
-	VBROADCASTSD X0, Y0
-	MOVSD        alo+56(FP), X1
-	VBROADCASTSD X1, Y1
-	MOVQ         hi_len+8(FP), SI
-	CMPQ         SI, $0x00000008
-	JL           done19
+// func addRowsAVX2(hi []float64, lo []float64, a []float64, xhi []float64, xlo []float64, stride int)
+// Requires: AVX, FMA3
+TEXT ·addRowsAVX2(SB), NOSPLIT, $0-128
+	MOVQ hi_base+0(FP), AX
+	MOVQ lo_base+24(FP), CX
+	MOVQ xhi_base+72(FP), DX
+	MOVQ xlo_base+96(FP), BX
+	MOVQ stride+120(FP), SI
+	SHLQ $0x03, SI
+	MOVQ hi_len+8(FP), DI
+	CMPQ DI, $0x00000008
+	JL   done19
 
 loop18:
-	VMOVUPD     (DX), Y2
-	VMULPD      Y2, Y0, Y3
-	VMOVUPD     Y3, Y4
-	VFMSUB231PD Y0, Y2, Y4
-	VMOVUPD     (BX), Y5
-	VFMADD231PD Y5, Y0, Y4
-	VFMADD231PD Y2, Y1, Y4
-	VMOVUPD     (AX), Y2
-	VMOVUPD     (CX), Y5
-	VADDPD      Y3, Y2, Y6
-	VSUBPD      Y2, Y6, Y7
-	VSUBPD      Y7, Y6, Y8
-	VSUBPD      Y8, Y2, Y2
-	VSUBPD      Y7, Y3, Y3
-	VADDPD      Y3, Y2, Y2
-	VADDPD      Y4, Y5, Y3
-	VADDPD      Y3, Y2, Y2
-	VADDPD      Y2, Y6, Y3
-	VMOVUPD     Y3, (AX)
-	VSUBPD      Y6, Y3, Y3
-	VSUBPD      Y3, Y2, Y2
-	VMOVUPD     Y2, (CX)
-	VMOVUPD     32(DX), Y2
-	VMULPD      Y2, Y0, Y3
-	VMOVUPD     Y3, Y4
-	VFMSUB231PD Y0, Y2, Y4
-	VMOVUPD     32(BX), Y5
-	VFMADD231PD Y5, Y0, Y4
-	VFMADD231PD Y2, Y1, Y4
-	VMOVUPD     32(AX), Y2
-	VMOVUPD     32(CX), Y5
-	VADDPD      Y3, Y2, Y6
-	VSUBPD      Y2, Y6, Y7
-	VSUBPD      Y7, Y6, Y8
-	VSUBPD      Y8, Y2, Y2
-	VSUBPD      Y7, Y3, Y3
-	VADDPD      Y3, Y2, Y2
-	VADDPD      Y4, Y5, Y3
-	VADDPD      Y3, Y2, Y2
-	VADDPD      Y2, Y6, Y3
-	VMOVUPD     Y3, 32(AX)
-	VSUBPD      Y6, Y3, Y3
-	VSUBPD      Y3, Y2, Y2
-	VMOVUPD     Y2, 32(CX)
-	ADDQ        $0x00000040, AX
-	ADDQ        $0x00000040, CX
-	ADDQ        $0x00000040, DX
-	ADDQ        $0x00000040, BX
-	SUBQ        $0x00000008, SI
-	CMPQ        SI, $0x00000008
-	JGE         loop18
+	VMOVUPD (AX), Y0
+	VMOVUPD (CX), Y1
+	MOVQ    a_base+48(FP), R8
+	MOVQ    $0x00000000, R9
+	MOVQ    a_len+56(FP), R10
+	CMPQ    R10, $0x00000002
+	JL      done21
+
+loop20:
+	VBROADCASTSD (R8), Y2
+	VMOVUPD      (DX)(R9*1), Y3
+	VMULPD       Y3, Y2, Y4
+	VMOVUPD      Y4, Y5
+	VFMSUB231PD  Y2, Y3, Y5
+	VMOVUPD      (BX)(R9*1), Y6
+	VFMADD231PD  Y6, Y2, Y5
+	VBROADCASTSD 8(R8), Y2
+	VFMADD231PD  Y3, Y2, Y5
+	VADDPD       Y4, Y0, Y2
+	VSUBPD       Y0, Y2, Y3
+	VSUBPD       Y3, Y2, Y6
+	VSUBPD       Y6, Y0, Y0
+	VSUBPD       Y3, Y4, Y3
+	VADDPD       Y3, Y0, Y0
+	VADDPD       Y5, Y1, Y1
+	VADDPD       Y1, Y0, Y1
+	VMOVAPD      Y2, Y0
+	VMOVAPD      Y1, Y1
+	ADDQ         $0x00000010, R8
+	ADDQ         SI, R9
+	SUBQ         $0x00000002, R10
+	CMPQ         R10, $0x00000002
+	JGE          loop20
+
+done21:
+	VADDPD  Y1, Y0, Y2
+	VMOVUPD Y2, (AX)
+	VSUBPD  Y0, Y2, Y0
+	VSUBPD  Y0, Y1, Y0
+	VMOVUPD Y0, (CX)
+	VMOVUPD 32(AX), Y0
+	VMOVUPD 32(CX), Y1
+	MOVQ    a_base+48(FP), R8
+	MOVQ    $0x00000000, R9
+	MOVQ    a_len+56(FP), R10
+	CMPQ    R10, $0x00000002
+	JL      done23
+
+loop22:
+	VBROADCASTSD (R8), Y2
+	VMOVUPD      32(DX)(R9*1), Y3
+	VMULPD       Y3, Y2, Y4
+	VMOVUPD      Y4, Y5
+	VFMSUB231PD  Y2, Y3, Y5
+	VMOVUPD      32(BX)(R9*1), Y6
+	VFMADD231PD  Y6, Y2, Y5
+	VBROADCASTSD 8(R8), Y2
+	VFMADD231PD  Y3, Y2, Y5
+	VADDPD       Y4, Y0, Y2
+	VSUBPD       Y0, Y2, Y3
+	VSUBPD       Y3, Y2, Y6
+	VSUBPD       Y6, Y0, Y0
+	VSUBPD       Y3, Y4, Y3
+	VADDPD       Y3, Y0, Y0
+	VADDPD       Y5, Y1, Y1
+	VADDPD       Y1, Y0, Y1
+	VMOVAPD      Y2, Y0
+	VMOVAPD      Y1, Y1
+	ADDQ         $0x00000010, R8
+	ADDQ         SI, R9
+	SUBQ         $0x00000002, R10
+	CMPQ         R10, $0x00000002
+	JGE          loop22
+
+done23:
+	VADDPD  Y1, Y0, Y2
+	VMOVUPD Y2, 32(AX)
+	VSUBPD  Y0, Y2, Y0
+	VSUBPD  Y0, Y1, Y0
+	VMOVUPD Y0, 32(CX)
+	ADDQ    $0x00000040, AX
+	ADDQ    $0x00000040, CX
+	ADDQ    $0x00000040, DX
+	ADDQ    $0x00000040, BX
+	SUBQ    $0x00000008, DI
+	CMPQ    DI, $0x00000008
+	JGE     loop18
 
 done19:
-	TESTQ       SI, SI
-	JZ          done20
-	MOVQ        SI, DI
-	LEAQ        masks<>+0(SB), SI
-	NEGQ        DI
-	VMOVUPD     64(SI)(DI*8), Y2
-	VMOVUPD     96(SI)(DI*8), Y3
-	VMASKMOVPD  (DX), Y2, Y4
-	VMULPD      Y4, Y0, Y5
-	VMOVUPD     Y5, Y6
-	VFMSUB231PD Y0, Y4, Y6
-	VMASKMOVPD  (BX), Y2, Y7
-	VFMADD231PD Y7, Y0, Y6
-	VFMADD231PD Y4, Y1, Y6
-	VMASKMOVPD  (AX), Y2, Y4
-	VMASKMOVPD  (CX), Y2, Y7
-	VADDPD      Y5, Y4, Y8
-	VSUBPD      Y4, Y8, Y9
-	VSUBPD      Y9, Y8, Y10
-	VSUBPD      Y10, Y4, Y4
-	VSUBPD      Y9, Y5, Y5
-	VADDPD      Y5, Y4, Y4
-	VADDPD      Y6, Y7, Y5
-	VADDPD      Y5, Y4, Y4
-	VADDPD      Y4, Y8, Y5
-	VMASKMOVPD  Y5, Y2, (AX)
-	VSUBPD      Y8, Y5, Y5
-	VSUBPD      Y5, Y4, Y4
-	VMASKMOVPD  Y4, Y2, (CX)
-	VMASKMOVPD  32(DX), Y3, Y2
-	VMULPD      Y2, Y0, Y4
-	VMOVUPD     Y4, Y5
-	VFMSUB231PD Y0, Y2, Y5
-	VMASKMOVPD  32(BX), Y3, Y6
-	VFMADD231PD Y6, Y0, Y5
-	VFMADD231PD Y2, Y1, Y5
-	VMASKMOVPD  32(AX), Y3, Y0
-	VMASKMOVPD  32(CX), Y3, Y1
-	VADDPD      Y4, Y0, Y2
-	VSUBPD      Y0, Y2, Y6
-	VSUBPD      Y6, Y2, Y7
-	VSUBPD      Y7, Y0, Y0
-	VSUBPD      Y6, Y4, Y4
-	VADDPD      Y4, Y0, Y0
-	VADDPD      Y5, Y1, Y1
-	VADDPD      Y1, Y0, Y0
-	VADDPD      Y0, Y2, Y1
-	VMASKMOVPD  Y1, Y3, 32(AX)
-	VSUBPD      Y2, Y1, Y1
-	VSUBPD      Y1, Y0, Y0
-	VMASKMOVPD  Y0, Y3, 32(CX)
+	TESTQ      DI, DI
+	JZ         done24
+	MOVQ       DI, R8
+	LEAQ       masks<>+0(SB), DI
+	NEGQ       R8
+	VMOVUPD    64(DI)(R8*8), Y0
+	VMOVUPD    96(DI)(R8*8), Y1
+	VMASKMOVPD (AX), Y0, Y2
+	VMASKMOVPD (CX), Y0, Y3
+	MOVQ       a_base+48(FP), DI
+	MOVQ       $0x00000000, R8
+	MOVQ       a_len+56(FP), R9
+	CMPQ       R9, $0x00000002
+	JL         done26
 
-done20:
+loop25:
+	VBROADCASTSD (DI), Y4
+	VMASKMOVPD   (DX)(R8*1), Y0, Y5
+	VMULPD       Y5, Y4, Y6
+	VMOVUPD      Y6, Y7
+	VFMSUB231PD  Y4, Y5, Y7
+	VMASKMOVPD   (BX)(R8*1), Y0, Y8
+	VFMADD231PD  Y8, Y4, Y7
+	VBROADCASTSD 8(DI), Y4
+	VFMADD231PD  Y5, Y4, Y7
+	VADDPD       Y6, Y2, Y4
+	VSUBPD       Y2, Y4, Y5
+	VSUBPD       Y5, Y4, Y8
+	VSUBPD       Y8, Y2, Y2
+	VSUBPD       Y5, Y6, Y5
+	VADDPD       Y5, Y2, Y2
+	VADDPD       Y7, Y3, Y3
+	VADDPD       Y3, Y2, Y3
+	VMOVAPD      Y4, Y2
+	VMOVAPD      Y3, Y3
+	ADDQ         $0x00000010, DI
+	ADDQ         SI, R8
+	SUBQ         $0x00000002, R9
+	CMPQ         R9, $0x00000002
+	JGE          loop25
+
+done26:
+	VADDPD     Y3, Y2, Y4
+	VMASKMOVPD Y4, Y0, (AX)
+	VSUBPD     Y2, Y4, Y2
+	VSUBPD     Y2, Y3, Y2
+	VMASKMOVPD Y2, Y0, (CX)
+	VMASKMOVPD 32(AX), Y1, Y0
+	VMASKMOVPD 32(CX), Y1, Y2
+	MOVQ       a_base+48(FP), DI
+	MOVQ       $0x00000000, R8
+	MOVQ       a_len+56(FP), R9
+	CMPQ       R9, $0x00000002
+	JL         done28
+
+loop27:
+	VBROADCASTSD (DI), Y3
+	VMASKMOVPD   32(DX)(R8*1), Y1, Y4
+	VMULPD       Y4, Y3, Y5
+	VMOVUPD      Y5, Y6
+	VFMSUB231PD  Y3, Y4, Y6
+	VMASKMOVPD   32(BX)(R8*1), Y1, Y7
+	VFMADD231PD  Y7, Y3, Y6
+	VBROADCASTSD 8(DI), Y3
+	VFMADD231PD  Y4, Y3, Y6
+	VADDPD       Y5, Y0, Y3
+	VSUBPD       Y0, Y3, Y4
+	VSUBPD       Y4, Y3, Y7
+	VSUBPD       Y7, Y0, Y0
+	VSUBPD       Y4, Y5, Y4
+	VADDPD       Y4, Y0, Y0
+	VADDPD       Y6, Y2, Y2
+	VADDPD       Y2, Y0, Y2
+	VMOVAPD      Y3, Y0
+	VMOVAPD      Y2, Y2
+	ADDQ         $0x00000010, DI
+	ADDQ         SI, R8
+	SUBQ         $0x00000002, R9
+	CMPQ         R9, $0x00000002
+	JGE          loop27
+
+done28:
+	VADDPD     Y2, Y0, Y3
+	VMASKMOVPD Y3, Y1, 32(AX)
+	VSUBPD     Y0, Y3, Y0
+	VSUBPD     Y0, Y2, Y0
+	VMASKMOVPD Y0, Y1, 32(CX)
+
+done24:
 	VZEROUPPER
 	RET
 
@@ -541,9 +611,9 @@ TEXT ·gramStepAVX2(SB), NOSPLIT, $0-160
 	VBROADCASTSD X1, Y1
 	MOVQ         hi_len+8(FP), R8
 	CMPQ         R8, $0x00000008
-	JL           done22
+	JL           done30
 
-loop21:
+loop29:
 	VMOVUPD     (SI), Y2
 	VMULPD      Y2, Y0, Y3
 	VMOVUPD     Y3, Y4
@@ -614,11 +684,11 @@ loop21:
 	ADDQ        $0x00000040, DI
 	SUBQ        $0x00000008, R8
 	CMPQ        R8, $0x00000008
-	JGE         loop21
+	JGE         loop29
 
-done22:
+done30:
 	TESTQ       R8, R8
-	JZ          done23
+	JZ          done31
 	MOVQ        R8, R9
 	LEAQ        masks<>+0(SB), R8
 	NEGQ        R9
@@ -687,7 +757,7 @@ done22:
 	VSUBPD      Y1, Y0, Y0
 	VMASKMOVPD  Y0, Y3, 32(CX)
 
-done23:
+done31:
 	VZEROUPPER
 	RET
 
@@ -700,9 +770,9 @@ TEXT ·axpyAVX2(SB), NOSPLIT, $0-56
 	VBROADCASTSD X0, Y0
 	MOVQ         dst_len+8(FP), DX
 	CMPQ         DX, $0x00000008
-	JL           done25
+	JL           done33
 
-loop24:
+loop32:
 	VMOVUPD     (AX), Y1
 	VMOVUPD     (CX), Y2
 	VFMADD231PD Y2, Y0, Y1
@@ -715,11 +785,11 @@ loop24:
 	ADDQ        $0x00000040, CX
 	SUBQ        $0x00000008, DX
 	CMPQ        DX, $0x00000008
-	JGE         loop24
+	JGE         loop32
 
-done25:
+done33:
 	TESTQ       DX, DX
-	JZ          done26
+	JZ          done34
 	MOVQ        DX, BX
 	LEAQ        masks<>+0(SB), DX
 	NEGQ        BX
@@ -734,7 +804,7 @@ done25:
 	VFMADD231PD Y3, Y0, Y1
 	VMASKMOVPD  Y1, Y2, 32(AX)
 
-done26:
+done34:
 	VZEROUPPER
 	RET
 
@@ -746,9 +816,9 @@ TEXT ·scaleAVX2(SB), NOSPLIT, $0-32
 	VBROADCASTSD X0, Y0
 	MOVQ         x_len+8(FP), CX
 	CMPQ         CX, $0x00000008
-	JL           done28
+	JL           done36
 
-loop27:
+loop35:
 	VMOVUPD (AX), Y1
 	VMULPD  Y0, Y1, Y1
 	VMOVUPD Y1, (AX)
@@ -758,11 +828,11 @@ loop27:
 	ADDQ    $0x00000040, AX
 	SUBQ    $0x00000008, CX
 	CMPQ    CX, $0x00000008
-	JGE     loop27
+	JGE     loop35
 
-done28:
+done36:
 	TESTQ      CX, CX
-	JZ         done29
+	JZ         done37
 	MOVQ       CX, DX
 	LEAQ       masks<>+0(SB), CX
 	NEGQ       DX
@@ -775,7 +845,7 @@ done28:
 	VMULPD     Y0, Y1, Y0
 	VMASKMOVPD Y0, Y2, 32(AX)
 
-done29:
+done37:
 	VZEROUPPER
 	RET
 
@@ -790,9 +860,9 @@ TEXT ·maxAbsAVX2(SB), NOSPLIT, $0-32
 	VXORPD       Y2, Y2, Y2
 	MOVQ         x_len+8(FP), CX
 	CMPQ         CX, $0x00000008
-	JL           done31
+	JL           done39
 
-loop30:
+loop38:
 	VMOVUPD   (AX), Y3
 	VANDPD    Y0, Y3, Y3
 	VPCMPGTQ  Y1, Y3, Y4
@@ -804,11 +874,11 @@ loop30:
 	ADDQ      $0x00000040, AX
 	SUBQ      $0x00000008, CX
 	CMPQ      CX, $0x00000008
-	JGE       loop30
+	JGE       loop38
 
-done31:
+done39:
 	TESTQ      CX, CX
-	JZ         done32
+	JZ         done40
 	MOVQ       CX, DX
 	LEAQ       masks<>+0(SB), CX
 	NEGQ       DX
@@ -823,7 +893,7 @@ done31:
 	VPCMPGTQ   Y2, Y0, Y3
 	VBLENDVPD  Y3, Y0, Y2, Y2
 
-done32:
+done40:
 	VPCMPGTQ     Y1, Y2, Y0
 	VBLENDVPD    Y0, Y2, Y1, Y1
 	VEXTRACTF128 $0x01, Y1, X2
@@ -846,9 +916,9 @@ TEXT ·dotsAVX2(SB), NOSPLIT, $0-80
 	SHLQ $0x03, BX
 	LEAQ (BX)(BX*2), SI
 	CMPQ DX, $0x00000004
-	JL   done34
+	JL   done42
 
-loop33:
+loop41:
 	MOVQ   CX, DI
 	MOVQ   x_base+56(FP), R8
 	VXORPD Y0, Y0, Y0
@@ -861,9 +931,9 @@ loop33:
 	VXORPD Y7, Y7, Y7
 	MOVQ   x_len+64(FP), R9
 	CMPQ   R9, $0x00000008
-	JL     done36
+	JL     done44
 
-loop35:
+loop43:
 	VMOVUPD     (R8), Y8
 	VMOVUPD     (DI), Y9
 	VFMADD231PD Y9, Y8, Y0
@@ -886,11 +956,11 @@ loop35:
 	ADDQ        $0x00000040, R8
 	SUBQ        $0x00000008, R9
 	CMPQ        R9, $0x00000008
-	JGE         loop35
+	JGE         loop43
 
-done36:
+done44:
 	TESTQ       R9, R9
-	JZ          done37
+	JZ          done45
 	MOVQ        R9, R10
 	LEAQ        masks<>+0(SB), R9
 	NEGQ        R10
@@ -915,7 +985,7 @@ done36:
 	VMASKMOVPD  32(DI)(SI*1), Y9, Y9
 	VFMADD231PD Y9, Y8, Y7
 
-done37:
+done45:
 	VADDPD       Y1, Y0, Y0
 	VEXTRACTF128 $0x01, Y0, X1
 	VADDPD       X1, X0, X0
@@ -944,22 +1014,22 @@ done37:
 	LEAQ         (CX)(BX*4), CX
 	SUBQ         $0x00000004, DX
 	CMPQ         DX, $0x00000004
-	JGE          loop33
+	JGE          loop41
 
-done34:
+done42:
 	CMPQ DX, $0x00000001
-	JL   done39
+	JL   done47
 
-loop38:
+loop46:
 	MOVQ   CX, SI
 	MOVQ   x_base+56(FP), DI
 	VXORPD Y0, Y0, Y0
 	VXORPD Y1, Y1, Y1
 	MOVQ   x_len+64(FP), R8
 	CMPQ   R8, $0x00000008
-	JL     done41
+	JL     done49
 
-loop40:
+loop48:
 	VMOVUPD     (DI), Y2
 	VMOVUPD     (SI), Y3
 	VFMADD231PD Y3, Y2, Y0
@@ -970,11 +1040,11 @@ loop40:
 	ADDQ        $0x00000040, DI
 	SUBQ        $0x00000008, R8
 	CMPQ        R8, $0x00000008
-	JGE         loop40
+	JGE         loop48
 
-done41:
+done49:
 	TESTQ       R8, R8
-	JZ          done42
+	JZ          done50
 	MOVQ        R8, R9
 	LEAQ        masks<>+0(SB), R8
 	NEGQ        R9
@@ -987,7 +1057,7 @@ done41:
 	VMASKMOVPD  32(SI), Y3, Y3
 	VFMADD231PD Y3, Y2, Y1
 
-done42:
+done50:
 	VADDPD       Y1, Y0, Y0
 	VEXTRACTF128 $0x01, Y0, X1
 	VADDPD       X1, X0, X0
@@ -998,9 +1068,9 @@ done42:
 	LEAQ         (CX)(BX*1), CX
 	SUBQ         $0x00000001, DX
 	CMPQ         DX, $0x00000001
-	JGE          loop38
+	JGE          loop46
 
-done39:
+done47:
 	VZEROUPPER
 	RET
 
@@ -1022,16 +1092,16 @@ TEXT ·gemmAVX2(SB), NOSPLIT, $16-136
 	MOVSD        alpha+24(FP), X0
 	VBROADCASTSD X0, Y0
 	CMPQ         (SP), $0x00000004
-	JL           done44
+	JL           done52
 
-loop43:
+loop51:
 	MOVQ n+8(FP), DI
 	MOVQ b_base+72(FP), R8
 	MOVQ 8(SP), R9
 	CMPQ DI, $0x00000008
-	JL   done46
+	JL   done54
 
-loop45:
+loop53:
 	MOVQ   AX, R10
 	MOVQ   R8, R11
 	VXORPD Y1, Y1, Y1
@@ -1044,9 +1114,9 @@ loop45:
 	VXORPD Y8, Y8, Y8
 	MOVQ   k+16(FP), R12
 	CMPQ   R12, $0x00000001
-	JL     done48
+	JL     done56
 
-loop47:
+loop55:
 	VMOVUPD      (R11), Y9
 	VMOVUPD      32(R11), Y10
 	VBROADCASTSD (R10), Y11
@@ -1065,9 +1135,9 @@ loop47:
 	ADDQ         SI, R11
 	SUBQ         $0x00000001, R12
 	CMPQ         R12, $0x00000001
-	JGE          loop47
+	JGE          loop55
 
-done48:
+done56:
 	MOVQ        R9, R10
 	MOVQ        cRow+128(FP), R11
 	SHLQ        $0x03, R11
@@ -1095,9 +1165,9 @@ done48:
 	ADDQ        $0x00000040, R9
 	SUBQ        $0x00000008, DI
 	CMPQ        DI, $0x00000008
-	JGE         loop45
+	JGE         loop53
 
-done46:
+done54:
 	LEAQ (AX)(CX*4), AX
 	MOVQ cRow+128(FP), DI
 	SHLQ $0x03, DI
@@ -1107,20 +1177,20 @@ done46:
 	ADDQ DI, 8(SP)
 	SUBQ $0x00000004, (SP)
 	CMPQ (SP), $0x00000004
-	JGE  loop43
+	JGE  loop51
 
-done44:
+done52:
 	CMPQ (SP), $0x00000001
-	JL   done50
+	JL   done58
 
-loop49:
+loop57:
 	MOVQ n+8(FP), DX
 	MOVQ b_base+72(FP), DI
 	MOVQ 8(SP), R8
 	CMPQ DX, $0x00000020
-	JL   done52
+	JL   done60
 
-loop51:
+loop59:
 	MOVQ   AX, R9
 	MOVQ   DI, R10
 	VXORPD Y1, Y1, Y1
@@ -1133,9 +1203,9 @@ loop51:
 	VXORPD Y8, Y8, Y8
 	MOVQ   k+16(FP), R11
 	CMPQ   R11, $0x00000001
-	JL     done54
+	JL     done62
 
-loop53:
+loop61:
 	VBROADCASTSD (R9), Y9
 	VFMADD231PD  (R10), Y9, Y1
 	VFMADD231PD  32(R10), Y9, Y2
@@ -1149,9 +1219,9 @@ loop53:
 	ADDQ         SI, R10
 	SUBQ         $0x00000001, R11
 	CMPQ         R11, $0x00000001
-	JGE          loop53
+	JGE          loop61
 
-done54:
+done62:
 	MOVQ        R8, R9
 	MOVQ        cRow+128(FP), R10
 	SHLQ        $0x03, R10
@@ -1176,13 +1246,13 @@ done54:
 	ADDQ        $0x00000100, R8
 	SUBQ        $0x00000020, DX
 	CMPQ        DX, $0x00000020
-	JGE         loop51
+	JGE         loop59
 
-done52:
+done60:
 	CMPQ DX, $0x00000010
-	JL   done56
+	JL   done64
 
-loop55:
+loop63:
 	MOVQ   AX, R9
 	MOVQ   DI, R10
 	VXORPD Y1, Y1, Y1
@@ -1191,9 +1261,9 @@ loop55:
 	VXORPD Y4, Y4, Y4
 	MOVQ   k+16(FP), R11
 	CMPQ   R11, $0x00000001
-	JL     done58
+	JL     done66
 
-loop57:
+loop65:
 	VBROADCASTSD (R9), Y5
 	VFMADD231PD  (R10), Y5, Y1
 	VFMADD231PD  32(R10), Y5, Y2
@@ -1203,9 +1273,9 @@ loop57:
 	ADDQ         SI, R10
 	SUBQ         $0x00000001, R11
 	CMPQ         R11, $0x00000001
-	JGE          loop57
+	JGE          loop65
 
-done58:
+done66:
 	MOVQ        R8, R9
 	MOVQ        cRow+128(FP), R10
 	SHLQ        $0x03, R10
@@ -1222,22 +1292,22 @@ done58:
 	ADDQ        $0x00000080, R8
 	SUBQ        $0x00000010, DX
 	CMPQ        DX, $0x00000010
-	JGE         loop55
+	JGE         loop63
 
-done56:
+done64:
 	CMPQ DX, $0x00000008
-	JL   done60
+	JL   done68
 
-loop59:
+loop67:
 	MOVQ   AX, R9
 	MOVQ   DI, R10
 	VXORPD Y1, Y1, Y1
 	VXORPD Y2, Y2, Y2
 	MOVQ   k+16(FP), R11
 	CMPQ   R11, $0x00000001
-	JL     done62
+	JL     done70
 
-loop61:
+loop69:
 	VBROADCASTSD (R9), Y3
 	VFMADD231PD  (R10), Y3, Y1
 	VFMADD231PD  32(R10), Y3, Y2
@@ -1245,9 +1315,9 @@ loop61:
 	ADDQ         SI, R10
 	SUBQ         $0x00000001, R11
 	CMPQ         R11, $0x00000001
-	JGE          loop61
+	JGE          loop69
 
-done62:
+done70:
 	MOVQ        R8, R9
 	MOVQ        cRow+128(FP), R10
 	SHLQ        $0x03, R10
@@ -1260,31 +1330,34 @@ done62:
 	ADDQ        $0x00000040, R8
 	SUBQ        $0x00000008, DX
 	CMPQ        DX, $0x00000008
-	JGE         loop59
+	JGE         loop67
 
-done60:
+done68:
 	LEAQ (AX)(CX*1), AX
 	MOVQ cRow+128(FP), DX
 	SHLQ $0x03, DX
 	ADDQ DX, 8(SP)
 	SUBQ $0x00000001, (SP)
 	CMPQ (SP), $0x00000001
-	JGE  loop49
+	JGE  loop57
 
-done50:
+done58:
 	VZEROUPPER
 	RET
 
-// func rotateAVX2(a []float64, first int, step int, cs []float64)
+// func rotateAVX2(a []float64, width int, first int, step int, cs []float64)
 // Requires: AVX, FMA3
-TEXT ·rotateAVX2(SB), NOSPLIT, $0-64
+TEXT ·rotateAVX2(SB), NOSPLIT, $0-72
 	MOVQ    a_base+0(FP), AX
-	MOVQ    step+32(FP), CX
+	MOVQ    step+40(FP), CX
 	SHLQ    $0x03, CX
-	MOVQ    cs_base+40(FP), DX
-	MOVQ    first+24(FP), BX
+	MOVQ    cs_base+48(FP), DX
+	MOVQ    first+32(FP), BX
 	SHLQ    $0x03, BX
 	ADDQ    BX, AX
+	MOVQ    width+24(FP), BX
+	CMPQ    BX, $0x00000008
+	JE      narrow
 	VMOVUPD (AX), Y0
 	VMOVUPD 32(AX), Y1
 	VMOVUPD 64(AX), Y2
@@ -1293,11 +1366,11 @@ TEXT ·rotateAVX2(SB), NOSPLIT, $0-64
 	VMOVUPD 160(AX), Y5
 	VMOVUPD 192(AX), Y6
 	VMOVUPD 224(AX), Y7
-	MOVQ    cs_len+48(FP), BX
+	MOVQ    cs_len+56(FP), BX
 	CMPQ    BX, $0x00000002
-	JL      done64
+	JL      done72
 
-loop63:
+loop71:
 	VBROADCASTSD (DX), Y8
 	VBROADCASTSD 8(DX), Y9
 	VMOVUPD      (AX)(CX*1), Y10
@@ -1352,9 +1425,9 @@ loop63:
 	ADDQ         $0x00000010, DX
 	SUBQ         $0x00000002, BX
 	CMPQ         BX, $0x00000002
-	JGE          loop63
+	JGE          loop71
 
-done64:
+done72:
 	VMOVUPD Y0, (AX)
 	VMOVUPD Y1, 32(AX)
 	VMOVUPD Y2, 64(AX)
@@ -1363,6 +1436,40 @@ done64:
 	VMOVUPD Y5, 160(AX)
 	VMOVUPD Y6, 192(AX)
 	VMOVUPD Y7, 224(AX)
+	VZEROUPPER
+	RET
+
+narrow:
+	VMOVUPD (AX), Y0
+	VMOVUPD 32(AX), Y1
+	MOVQ    cs_len+56(FP), BX
+	CMPQ    BX, $0x00000002
+	JL      done74
+
+loop73:
+	VBROADCASTSD (DX), Y2
+	VBROADCASTSD 8(DX), Y3
+	VMOVUPD      (AX)(CX*1), Y4
+	VMULPD       Y4, Y3, Y5
+	VFMADD231PD  Y2, Y0, Y5
+	VMOVUPD      Y5, (AX)
+	VMULPD       Y4, Y2, Y4
+	VFNMADD213PD Y4, Y3, Y0
+	VMOVUPD      32(AX)(CX*1), Y4
+	VMULPD       Y4, Y3, Y5
+	VFMADD231PD  Y2, Y1, Y5
+	VMOVUPD      Y5, 32(AX)
+	VMULPD       Y4, Y2, Y2
+	VFNMADD213PD Y2, Y3, Y1
+	ADDQ         CX, AX
+	ADDQ         $0x00000010, DX
+	SUBQ         $0x00000002, BX
+	CMPQ         BX, $0x00000002
+	JGE          loop73
+
+done74:
+	VMOVUPD Y0, (AX)
+	VMOVUPD Y1, 32(AX)
 	VZEROUPPER
 	RET
 
@@ -1385,9 +1492,9 @@ TEXT ·reflectAVX2(SB), NOSPLIT, $0-56
 	VMOVUPD 96(BX), Y7
 	MOVQ    h_len+40(FP), BX
 	CMPQ    BX, $0x00000005
-	JL      done66
+	JL      done76
 
-loop65:
+loop75:
 	VBROADCASTSD (DX), Y8
 	VBROADCASTSD 8(DX), Y9
 	VBROADCASTSD 16(DX), Y10
@@ -1437,9 +1544,9 @@ loop65:
 	ADDQ         $0x00000028, DX
 	SUBQ         $0x00000005, BX
 	CMPQ         BX, $0x00000005
-	JGE          loop65
+	JGE          loop75
 
-done66:
+done76:
 	VMOVUPD Y0, (AX)
 	VMOVUPD Y1, 32(AX)
 	VMOVUPD Y2, 64(AX)
@@ -1472,9 +1579,9 @@ TEXT ·spinAVX2(SB), NOSPLIT, $0-8
 	VXORPD Y13, Y13, Y13
 	VXORPD Y14, Y14, Y14
 	CMPQ   AX, $0x00000001
-	JL     done68
+	JL     done78
 
-loop67:
+loop77:
 	VFMADD231PD Y0, Y0, Y1
 	VADDPD      Y0, Y9, Y9
 	VFMADD231PD Y0, Y0, Y2
@@ -1717,9 +1824,9 @@ loop67:
 	VADDPD      Y0, Y14, Y14
 	SUBQ        $0x00000001, AX
 	CMPQ        AX, $0x00000001
-	JGE         loop67
+	JGE         loop77
 
-done68:
+done78:
 	VZEROUPPER
 	RET
 
@@ -1733,9 +1840,9 @@ TEXT ·lagChunkAVX512(SB), NOSPLIT, $576-136
 	LEAQ 63(SP), SI
 	ANDQ $-64, SI
 	CMPQ BX, $0x00000004
-	JL   done70
+	JL   done80
 
-loop69:
+loop79:
 	MOVSD        total+120(FP), X0
 	VBROADCASTSD X0, Z0
 	VXORPD       Z1, Z1, Z1
@@ -1752,9 +1859,9 @@ loop69:
 	MOVQ         bias_base+96(FP), R9
 	MOVQ         x_len+56(FP), R10
 	CMPQ         R10, $0x00000001
-	JL           done72
+	JL           done82
 
-loop71:
+loop81:
 	MOVQ         $0x00000080, R11
 	CMPQ         R10, R11
 	CMOVQLT      R10, R11
@@ -1768,9 +1875,9 @@ loop71:
 	VMOVUPD      Z0, Z7
 	VMOVUPD      Z0, Z8
 	CMPQ         R11, $0x00000008
-	JL           done74
+	JL           done84
 
-loop73:
+loop83:
 	VMOVUPD     (DI), Z9
 	VMOVUPD     (R8), Z10
 	VMOVUPD     Z5, Z11
@@ -1800,9 +1907,9 @@ loop73:
 	ADDQ        $0x00000040, R8
 	SUBQ        $0x00000008, R11
 	CMPQ        R11, $0x00000008
-	JGE         loop73
+	JGE         loop83
 
-done74:
+done84:
 	VSUBPD  Z0, Z5, Z5
 	VMOVUPD (SI), Z9
 	VADDPD  Z5, Z9, Z10
@@ -1843,9 +1950,9 @@ done74:
 	SUBQ    $0x0000007f, R10
 	SUBQ    $0x00000001, R10
 	CMPQ    R10, $0x00000001
-	JGE     loop71
+	JGE     loop81
 
-done72:
+done82:
 	MOVSD         total+120(FP), X0
 	VBROADCASTSD  X0, Z0
 	MOVSD         wide+128(FP), X1
@@ -1935,13 +2042,13 @@ done72:
 	ADDQ          $0x00000020, DX
 	SUBQ          $0x00000004, BX
 	CMPQ          BX, $0x00000004
-	JGE           loop69
+	JGE           loop79
 
-done70:
+done80:
 	CMPQ BX, $0x00000002
-	JL   done76
+	JL   done86
 
-loop75:
+loop85:
 	MOVSD        total+120(FP), X0
 	VBROADCASTSD X0, Z0
 	VXORPD       Z1, Z1, Z1
@@ -1954,9 +2061,9 @@ loop75:
 	MOVQ         bias_base+96(FP), R9
 	MOVQ         x_len+56(FP), R10
 	CMPQ         R10, $0x00000001
-	JL           done78
+	JL           done88
 
-loop77:
+loop87:
 	MOVQ         $0x00000080, R11
 	CMPQ         R10, R11
 	CMOVQLT      R10, R11
@@ -1966,9 +2073,9 @@ loop77:
 	VMOVUPD      Z0, Z3
 	VMOVUPD      Z0, Z4
 	CMPQ         R11, $0x00000008
-	JL           done80
+	JL           done90
 
-loop79:
+loop89:
 	VMOVUPD     (DI), Z5
 	VMOVUPD     (R8), Z6
 	VMOVUPD     Z3, Z7
@@ -1986,9 +2093,9 @@ loop79:
 	ADDQ        $0x00000040, R8
 	SUBQ        $0x00000008, R11
 	CMPQ        R11, $0x00000008
-	JGE         loop79
+	JGE         loop89
 
-done80:
+done90:
 	VSUBPD  Z0, Z3, Z3
 	VMOVUPD (SI), Z5
 	VADDPD  Z3, Z5, Z6
@@ -2011,9 +2118,9 @@ done80:
 	SUBQ    $0x0000007f, R10
 	SUBQ    $0x00000001, R10
 	CMPQ    R10, $0x00000001
-	JGE     loop77
+	JGE     loop87
 
-done78:
+done88:
 	MOVSD         total+120(FP), X0
 	VBROADCASTSD  X0, Z0
 	MOVSD         wide+128(FP), X1
@@ -2063,13 +2170,13 @@ done78:
 	ADDQ          $0x00000010, DX
 	SUBQ          $0x00000002, BX
 	CMPQ          BX, $0x00000002
-	JGE           loop75
+	JGE           loop85
 
-done76:
+done86:
 	CMPQ BX, $0x00000001
-	JL   done82
+	JL   done92
 
-loop81:
+loop91:
 	MOVSD        total+120(FP), X0
 	VBROADCASTSD X0, Z0
 	VXORPD       Z1, Z1, Z1
@@ -2080,9 +2187,9 @@ loop81:
 	MOVQ         bias_base+96(FP), R9
 	MOVQ         x_len+56(FP), R10
 	CMPQ         R10, $0x00000001
-	JL           done84
+	JL           done94
 
-loop83:
+loop93:
 	MOVQ         $0x00000080, R11
 	CMPQ         R10, R11
 	CMOVQLT      R10, R11
@@ -2090,9 +2197,9 @@ loop83:
 	VXORPD       Z1, Z1, Z1
 	VMOVUPD      Z0, Z2
 	CMPQ         R11, $0x00000008
-	JL           done86
+	JL           done96
 
-loop85:
+loop95:
 	VMOVUPD     (DI), Z3
 	VMOVUPD     (R8), Z4
 	VMOVUPD     Z2, Z5
@@ -2104,9 +2211,9 @@ loop85:
 	ADDQ        $0x00000040, R8
 	SUBQ        $0x00000008, R11
 	CMPQ        R11, $0x00000008
-	JGE         loop85
+	JGE         loop95
 
-done86:
+done96:
 	VSUBPD  Z0, Z2, Z0
 	VMOVUPD (SI), Z2
 	VADDPD  Z0, Z2, Z3
@@ -2120,9 +2227,9 @@ done86:
 	SUBQ    $0x0000007f, R10
 	SUBQ    $0x00000001, R10
 	CMPQ    R10, $0x00000001
-	JGE     loop83
+	JGE     loop93
 
-done84:
+done94:
 	MOVSD         total+120(FP), X0
 	VBROADCASTSD  X0, Z0
 	MOVSD         wide+128(FP), X1
@@ -2152,9 +2259,9 @@ done84:
 	ADDQ          $0x00000008, DX
 	SUBQ          $0x00000001, BX
 	CMPQ          BX, $0x00000001
-	JGE           loop81
+	JGE           loop91
 
-done82:
+done92:
 	VZEROUPPER
 	RET
 
@@ -2168,9 +2275,9 @@ TEXT ·laneEnergyAVX512(SB), NOSPLIT, $0-32
 	VXORPD Z2, Z2, Z2
 	VXORPD Z3, Z3, Z3
 	CMPQ   CX, $0x00000020
-	JL     done88
+	JL     done98
 
-loop87:
+loop97:
 	VMOVUPD     (AX), Z4
 	VFMADD231PD Z4, Z4, Z0
 	VMOVUPD     64(AX), Z4
@@ -2182,23 +2289,23 @@ loop87:
 	ADDQ        $0x00000100, AX
 	SUBQ        $0x00000020, CX
 	CMPQ        CX, $0x00000020
-	JGE         loop87
+	JGE         loop97
 
-done88:
+done98:
 	CMPQ CX, $0x00000008
-	JL   done90
+	JL   done100
 
-loop89:
+loop99:
 	VMOVUPD     (AX), Z4
 	VFMADD231PD Z4, Z4, Z0
 	ADDQ        $0x00000040, AX
 	SUBQ        $0x00000008, CX
 	CMPQ        CX, $0x00000008
-	JGE         loop89
+	JGE         loop99
 
-done90:
+done100:
 	TESTQ       CX, CX
-	JZ          done91
+	JZ          done101
 	XORQ        DX, DX
 	BTSQ        CX, DX
 	DECQ        DX
@@ -2206,7 +2313,7 @@ done90:
 	VMOVUPD.Z   (AX), K1, Z4
 	VFMADD231PD Z4, Z4, Z0
 
-done91:
+done101:
 	VADDPD        Z1, Z0, Z0
 	VADDPD        Z2, Z0, Z0
 	VADDPD        Z3, Z0, Z0
@@ -2220,83 +2327,117 @@ done91:
 	VZEROUPPER
 	RET
 
-// func addScaledAVX512(hi []float64, lo []float64, ahi float64, alo float64, xhi []float64, xlo []float64)
-// Requires: AVX, AVX512F, SSE2
-TEXT ·addScaledAVX512(SB), NOSPLIT, $0-112
-	MOVQ         hi_base+0(FP), AX
-	MOVQ         lo_base+24(FP), CX
-	MOVQ         xhi_base+64(FP), DX
-	MOVQ         xlo_base+88(FP), BX
-	MOVSD        ahi+48(FP), X0
-	VBROADCASTSD X0, Z0
-	MOVSD        alo+56(FP), X1
-	VBROADCASTSD X1, Z1
-	MOVQ         hi_len+8(FP), SI
-	CMPQ         SI, $0x00000008
-	JL           done93
+// func addRowsAVX512(hi []float64, lo []float64, a []float64, xhi []float64, xlo []float64, stride int)
+// Requires: AVX, AVX512F
+TEXT ·addRowsAVX512(SB), NOSPLIT, $0-128
+	MOVQ hi_base+0(FP), AX
+	MOVQ lo_base+24(FP), CX
+	MOVQ xhi_base+72(FP), DX
+	MOVQ xlo_base+96(FP), BX
+	MOVQ stride+120(FP), SI
+	SHLQ $0x03, SI
+	MOVQ hi_len+8(FP), DI
+	CMPQ DI, $0x00000008
+	JL   done103
 
-loop92:
-	VMOVUPD     (DX), Z2
-	VMULPD      Z2, Z0, Z3
-	VMOVUPD     Z3, Z4
-	VFMSUB231PD Z0, Z2, Z4
-	VMOVUPD     (BX), Z5
-	VFMADD231PD Z5, Z0, Z4
-	VFMADD231PD Z2, Z1, Z4
-	VMOVUPD     (AX), Z2
-	VMOVUPD     (CX), Z5
-	VADDPD      Z3, Z2, Z6
-	VSUBPD      Z2, Z6, Z7
-	VSUBPD      Z7, Z6, Z8
-	VSUBPD      Z8, Z2, Z2
-	VSUBPD      Z7, Z3, Z3
-	VADDPD      Z3, Z2, Z2
-	VADDPD      Z4, Z5, Z3
-	VADDPD      Z3, Z2, Z2
-	VADDPD      Z2, Z6, Z3
-	VMOVUPD     Z3, (AX)
-	VSUBPD      Z6, Z3, Z3
-	VSUBPD      Z3, Z2, Z2
-	VMOVUPD     Z2, (CX)
-	ADDQ        $0x00000040, AX
-	ADDQ        $0x00000040, CX
-	ADDQ        $0x00000040, DX
-	ADDQ        $0x00000040, BX
-	SUBQ        $0x00000008, SI
-	CMPQ        SI, $0x00000008
-	JGE         loop92
+loop102:
+	VMOVUPD (AX), Z0
+	VMOVUPD (CX), Z1
+	MOVQ    a_base+48(FP), R8
+	MOVQ    $0x00000000, R9
+	MOVQ    a_len+56(FP), R10
+	CMPQ    R10, $0x00000002
+	JL      done105
 
-done93:
-	TESTQ       SI, SI
-	JZ          done94
-	XORQ        DI, DI
-	BTSQ        SI, DI
-	DECQ        DI
-	KMOVW       DI, K1
-	VMOVUPD.Z   (DX), K1, Z2
-	VMULPD      Z2, Z0, Z3
-	VMOVUPD     Z3, Z4
-	VFMSUB231PD Z0, Z2, Z4
-	VMOVUPD.Z   (BX), K1, Z5
-	VFMADD231PD Z5, Z0, Z4
-	VFMADD231PD Z2, Z1, Z4
-	VMOVUPD.Z   (AX), K1, Z0
-	VMOVUPD.Z   (CX), K1, Z1
-	VADDPD      Z3, Z0, Z2
-	VSUBPD      Z0, Z2, Z5
-	VSUBPD      Z5, Z2, Z6
-	VSUBPD      Z6, Z0, Z0
-	VSUBPD      Z5, Z3, Z3
-	VADDPD      Z3, Z0, Z0
-	VADDPD      Z4, Z1, Z1
-	VADDPD      Z1, Z0, Z0
-	VADDPD      Z0, Z2, Z1
-	VMOVUPD     Z1, K1, (AX)
-	VSUBPD      Z2, Z1, Z1
-	VSUBPD      Z1, Z0, Z0
-	VMOVUPD     Z0, K1, (CX)
+loop104:
+	VBROADCASTSD (R8), Z2
+	VMOVUPD      (DX)(R9*1), Z3
+	VMULPD       Z3, Z2, Z4
+	VMOVUPD      Z4, Z5
+	VFMSUB231PD  Z2, Z3, Z5
+	VMOVUPD      (BX)(R9*1), Z6
+	VFMADD231PD  Z6, Z2, Z5
+	VBROADCASTSD 8(R8), Z2
+	VFMADD231PD  Z3, Z2, Z5
+	VADDPD       Z4, Z0, Z2
+	VSUBPD       Z0, Z2, Z3
+	VSUBPD       Z3, Z2, Z6
+	VSUBPD       Z6, Z0, Z0
+	VSUBPD       Z3, Z4, Z3
+	VADDPD       Z3, Z0, Z0
+	VADDPD       Z5, Z1, Z1
+	VADDPD       Z1, Z0, Z1
+	VMOVAPD      Z2, Z0
+	VMOVAPD      Z1, Z1
+	ADDQ         $0x00000010, R8
+	ADDQ         SI, R9
+	SUBQ         $0x00000002, R10
+	CMPQ         R10, $0x00000002
+	JGE          loop104
 
-done94:
+done105:
+	VADDPD  Z1, Z0, Z2
+	VMOVUPD Z2, (AX)
+	VSUBPD  Z0, Z2, Z0
+	VSUBPD  Z0, Z1, Z0
+	VMOVUPD Z0, (CX)
+	ADDQ    $0x00000040, AX
+	ADDQ    $0x00000040, CX
+	ADDQ    $0x00000040, DX
+	ADDQ    $0x00000040, BX
+	SUBQ    $0x00000008, DI
+	CMPQ    DI, $0x00000008
+	JGE     loop102
+
+done103:
+	TESTQ     DI, DI
+	JZ        done106
+	XORQ      R8, R8
+	BTSQ      DI, R8
+	DECQ      R8
+	KMOVW     R8, K1
+	VMOVUPD.Z (AX), K1, Z0
+	VMOVUPD.Z (CX), K1, Z1
+	MOVQ      a_base+48(FP), DI
+	MOVQ      $0x00000000, R8
+	MOVQ      a_len+56(FP), R9
+	CMPQ      R9, $0x00000002
+	JL        done108
+
+loop107:
+	VBROADCASTSD (DI), Z2
+	VMOVUPD.Z    (DX)(R8*1), K1, Z3
+	VMULPD       Z3, Z2, Z4
+	VMOVUPD      Z4, Z5
+	VFMSUB231PD  Z2, Z3, Z5
+	VMOVUPD.Z    (BX)(R8*1), K1, Z6
+	VFMADD231PD  Z6, Z2, Z5
+	VBROADCASTSD 8(DI), Z2
+	VFMADD231PD  Z3, Z2, Z5
+	VADDPD       Z4, Z0, Z2
+	VSUBPD       Z0, Z2, Z3
+	VSUBPD       Z3, Z2, Z6
+	VSUBPD       Z6, Z0, Z0
+	VSUBPD       Z3, Z4, Z3
+	VADDPD       Z3, Z0, Z0
+	VADDPD       Z5, Z1, Z1
+	VADDPD       Z1, Z0, Z1
+	VMOVAPD      Z2, Z0
+	VMOVAPD      Z1, Z1
+	ADDQ         $0x00000010, DI
+	ADDQ         SI, R8
+	SUBQ         $0x00000002, R9
+	CMPQ         R9, $0x00000002
+	JGE          loop107
+
+done108:
+	VADDPD  Z1, Z0, Z2
+	VMOVUPD Z2, K1, (AX)
+	VSUBPD  Z0, Z2, Z0
+	VSUBPD  Z0, Z1, Z0
+	VMOVUPD Z0, K1, (CX)
+
+done106:
 	VZEROUPPER
 	RET
 
@@ -2315,9 +2456,9 @@ TEXT ·gramStepAVX512(SB), NOSPLIT, $0-160
 	VBROADCASTSD X1, Z1
 	MOVQ         hi_len+8(FP), R8
 	CMPQ         R8, $0x00000008
-	JL           done96
+	JL           done110
 
-loop95:
+loop109:
 	VMOVUPD     (SI), Z2
 	VMULPD      Z2, Z0, Z3
 	VMOVUPD     Z3, Z4
@@ -2357,11 +2498,11 @@ loop95:
 	ADDQ        $0x00000040, DI
 	SUBQ        $0x00000008, R8
 	CMPQ        R8, $0x00000008
-	JGE         loop95
+	JGE         loop109
 
-done96:
+done110:
 	TESTQ       R8, R8
-	JZ          done97
+	JZ          done111
 	XORQ        R9, R9
 	BTSQ        R8, R9
 	DECQ        R9
@@ -2398,7 +2539,7 @@ done96:
 	VSUBPD      Z1, Z0, Z0
 	VMOVUPD     Z0, K1, (CX)
 
-done97:
+done111:
 	VZEROUPPER
 	RET
 
@@ -2411,9 +2552,9 @@ TEXT ·axpyAVX512(SB), NOSPLIT, $0-56
 	VBROADCASTSD X0, Z0
 	MOVQ         dst_len+8(FP), DX
 	CMPQ         DX, $0x00000008
-	JL           done99
+	JL           done113
 
-loop98:
+loop112:
 	VMOVUPD     (AX), Z1
 	VMOVUPD     (CX), Z2
 	VFMADD231PD Z2, Z0, Z1
@@ -2422,11 +2563,11 @@ loop98:
 	ADDQ        $0x00000040, CX
 	SUBQ        $0x00000008, DX
 	CMPQ        DX, $0x00000008
-	JGE         loop98
+	JGE         loop112
 
-done99:
+done113:
 	TESTQ       DX, DX
-	JZ          done100
+	JZ          done114
 	XORQ        BX, BX
 	BTSQ        DX, BX
 	DECQ        BX
@@ -2436,7 +2577,7 @@ done99:
 	VFMADD231PD Z2, Z0, Z1
 	VMOVUPD     Z1, K1, (AX)
 
-done100:
+done114:
 	VZEROUPPER
 	RET
 
@@ -2448,20 +2589,20 @@ TEXT ·scaleAVX512(SB), NOSPLIT, $0-32
 	VBROADCASTSD X0, Z0
 	MOVQ         x_len+8(FP), CX
 	CMPQ         CX, $0x00000008
-	JL           done102
+	JL           done116
 
-loop101:
+loop115:
 	VMOVUPD (AX), Z1
 	VMULPD  Z0, Z1, Z1
 	VMOVUPD Z1, (AX)
 	ADDQ    $0x00000040, AX
 	SUBQ    $0x00000008, CX
 	CMPQ    CX, $0x00000008
-	JGE     loop101
+	JGE     loop115
 
-done102:
+done116:
 	TESTQ     CX, CX
-	JZ        done103
+	JZ        done117
 	XORQ      DX, DX
 	BTSQ      CX, DX
 	DECQ      DX
@@ -2470,7 +2611,7 @@ done102:
 	VMULPD    Z0, Z1, Z0
 	VMOVUPD   Z0, K1, (AX)
 
-done103:
+done117:
 	VZEROUPPER
 	RET
 
@@ -2484,20 +2625,20 @@ TEXT ·maxAbsAVX512(SB), NOSPLIT, $0-32
 	VXORPD       Z1, Z1, Z1
 	MOVQ         x_len+8(FP), CX
 	CMPQ         CX, $0x00000008
-	JL           done105
+	JL           done119
 
-loop104:
+loop118:
 	VMOVUPD (AX), Z2
 	VANDPD  Z0, Z2, Z2
 	VPMAXSQ Z2, Z1, Z1
 	ADDQ    $0x00000040, AX
 	SUBQ    $0x00000008, CX
 	CMPQ    CX, $0x00000008
-	JGE     loop104
+	JGE     loop118
 
-done105:
+done119:
 	TESTQ     CX, CX
-	JZ        done106
+	JZ        done120
 	XORQ      DX, DX
 	BTSQ      CX, DX
 	DECQ      DX
@@ -2506,7 +2647,7 @@ done105:
 	VANDPD    Z0, Z2, Z0
 	VPMAXSQ   Z0, Z1, Z1
 
-done106:
+done120:
 	VEXTRACTF64X4 $0x01, Z1, Y0
 	VPMAXSQ       Y0, Y1, Y1
 	VEXTRACTF128  $0x01, Y1, X0
@@ -2527,9 +2668,9 @@ TEXT ·dotsAVX512(SB), NOSPLIT, $0-80
 	SHLQ $0x03, BX
 	LEAQ (BX)(BX*2), SI
 	CMPQ DX, $0x00000004
-	JL   done108
+	JL   done122
 
-loop107:
+loop121:
 	MOVQ   CX, DI
 	MOVQ   x_base+56(FP), R8
 	VXORPD Z0, Z0, Z0
@@ -2538,9 +2679,9 @@ loop107:
 	VXORPD Z3, Z3, Z3
 	MOVQ   x_len+64(FP), R9
 	CMPQ   R9, $0x00000008
-	JL     done110
+	JL     done124
 
-loop109:
+loop123:
 	VMOVUPD     (R8), Z4
 	VMOVUPD     (DI), Z5
 	VFMADD231PD Z5, Z4, Z0
@@ -2554,11 +2695,11 @@ loop109:
 	ADDQ        $0x00000040, R8
 	SUBQ        $0x00000008, R9
 	CMPQ        R9, $0x00000008
-	JGE         loop109
+	JGE         loop123
 
-done110:
+done124:
 	TESTQ       R9, R9
-	JZ          done111
+	JZ          done125
 	XORQ        R10, R10
 	BTSQ        R9, R10
 	DECQ        R10
@@ -2573,7 +2714,7 @@ done110:
 	VMOVUPD.Z   (DI)(SI*1), K1, Z5
 	VFMADD231PD Z5, Z4, Z3
 
-done111:
+done125:
 	VEXTRACTF64X4 $0x01, Z0, Y4
 	VADDPD        Y4, Y0, Y0
 	VEXTRACTF128  $0x01, Y0, X4
@@ -2606,21 +2747,21 @@ done111:
 	LEAQ          (CX)(BX*4), CX
 	SUBQ          $0x00000004, DX
 	CMPQ          DX, $0x00000004
-	JGE           loop107
+	JGE           loop121
 
-done108:
+done122:
 	CMPQ DX, $0x00000001
-	JL   done113
+	JL   done127
 
-loop112:
+loop126:
 	MOVQ   CX, SI
 	MOVQ   x_base+56(FP), DI
 	VXORPD Z0, Z0, Z0
 	MOVQ   x_len+64(FP), R8
 	CMPQ   R8, $0x00000008
-	JL     done115
+	JL     done129
 
-loop114:
+loop128:
 	VMOVUPD     (DI), Z1
 	VMOVUPD     (SI), Z2
 	VFMADD231PD Z2, Z1, Z0
@@ -2628,11 +2769,11 @@ loop114:
 	ADDQ        $0x00000040, DI
 	SUBQ        $0x00000008, R8
 	CMPQ        R8, $0x00000008
-	JGE         loop114
+	JGE         loop128
 
-done115:
+done129:
 	TESTQ       R8, R8
-	JZ          done116
+	JZ          done130
 	XORQ        R9, R9
 	BTSQ        R8, R9
 	DECQ        R9
@@ -2641,7 +2782,7 @@ done115:
 	VMOVUPD.Z   (SI), K1, Z2
 	VFMADD231PD Z2, Z1, Z0
 
-done116:
+done130:
 	VEXTRACTF64X4 $0x01, Z0, Y1
 	VADDPD        Y1, Y0, Y0
 	VEXTRACTF128  $0x01, Y0, X1
@@ -2653,9 +2794,9 @@ done116:
 	LEAQ          (CX)(BX*1), CX
 	SUBQ          $0x00000001, DX
 	CMPQ          DX, $0x00000001
-	JGE           loop112
+	JGE           loop126
 
-done113:
+done127:
 	VZEROUPPER
 	RET
 
@@ -2677,16 +2818,16 @@ TEXT ·gemmAVX512(SB), NOSPLIT, $16-136
 	MOVSD        alpha+24(FP), X0
 	VBROADCASTSD X0, Z0
 	CMPQ         (SP), $0x00000004
-	JL           done118
+	JL           done132
 
-loop117:
+loop131:
 	MOVQ n+8(FP), DI
 	MOVQ b_base+72(FP), R8
 	MOVQ 8(SP), R9
 	CMPQ DI, $0x00000020
-	JL   done120
+	JL   done134
 
-loop119:
+loop133:
 	MOVQ   AX, R10
 	MOVQ   R8, R11
 	VXORPD Z1, Z1, Z1
@@ -2707,9 +2848,9 @@ loop119:
 	VXORPD Z16, Z16, Z16
 	MOVQ   k+16(FP), R12
 	CMPQ   R12, $0x00000001
-	JL     done122
+	JL     done136
 
-loop121:
+loop135:
 	VMOVUPD      (R11), Z17
 	VMOVUPD      64(R11), Z18
 	VMOVUPD      128(R11), Z19
@@ -2738,9 +2879,9 @@ loop121:
 	ADDQ         SI, R11
 	SUBQ         $0x00000001, R12
 	CMPQ         R12, $0x00000001
-	JGE          loop121
+	JGE          loop135
 
-done122:
+done136:
 	MOVQ        R9, R10
 	MOVQ        cRow+128(FP), R11
 	SHLQ        $0x03, R11
@@ -2784,13 +2925,13 @@ done122:
 	ADDQ        $0x00000100, R9
 	SUBQ        $0x00000020, DI
 	CMPQ        DI, $0x00000020
-	JGE         loop119
+	JGE         loop133
 
-done120:
+done134:
 	CMPQ DI, $0x00000010
-	JL   done124
+	JL   done138
 
-loop123:
+loop137:
 	MOVQ   AX, R10
 	MOVQ   R8, R11
 	VXORPD Z1, Z1, Z1
@@ -2803,9 +2944,9 @@ loop123:
 	VXORPD Z8, Z8, Z8
 	MOVQ   k+16(FP), R12
 	CMPQ   R12, $0x00000001
-	JL     done126
+	JL     done140
 
-loop125:
+loop139:
 	VMOVUPD      (R11), Z9
 	VMOVUPD      64(R11), Z10
 	VBROADCASTSD (R10), Z11
@@ -2824,9 +2965,9 @@ loop125:
 	ADDQ         SI, R11
 	SUBQ         $0x00000001, R12
 	CMPQ         R12, $0x00000001
-	JGE          loop125
+	JGE          loop139
 
-done126:
+done140:
 	MOVQ        R9, R10
 	MOVQ        cRow+128(FP), R11
 	SHLQ        $0x03, R11
@@ -2854,13 +2995,13 @@ done126:
 	ADDQ        $0x00000080, R9
 	SUBQ        $0x00000010, DI
 	CMPQ        DI, $0x00000010
-	JGE         loop123
+	JGE         loop137
 
-done124:
+done138:
 	CMPQ DI, $0x00000008
-	JL   done128
+	JL   done142
 
-loop127:
+loop141:
 	MOVQ   AX, R10
 	MOVQ   R8, R11
 	VXORPD Z1, Z1, Z1
@@ -2869,9 +3010,9 @@ loop127:
 	VXORPD Z4, Z4, Z4
 	MOVQ   k+16(FP), R12
 	CMPQ   R12, $0x00000001
-	JL     done130
+	JL     done144
 
-loop129:
+loop143:
 	VMOVUPD      (R11), Z5
 	VBROADCASTSD (R10), Z6
 	VFMADD231PD  Z5, Z6, Z1
@@ -2885,9 +3026,9 @@ loop129:
 	ADDQ         SI, R11
 	SUBQ         $0x00000001, R12
 	CMPQ         R12, $0x00000001
-	JGE          loop129
+	JGE          loop143
 
-done130:
+done144:
 	MOVQ        R9, R10
 	MOVQ        cRow+128(FP), R11
 	SHLQ        $0x03, R11
@@ -2907,9 +3048,9 @@ done130:
 	ADDQ        $0x00000040, R9
 	SUBQ        $0x00000008, DI
 	CMPQ        DI, $0x00000008
-	JGE         loop127
+	JGE         loop141
 
-done128:
+done142:
 	LEAQ (AX)(CX*4), AX
 	MOVQ cRow+128(FP), DI
 	SHLQ $0x03, DI
@@ -2919,20 +3060,20 @@ done128:
 	ADDQ DI, 8(SP)
 	SUBQ $0x00000004, (SP)
 	CMPQ (SP), $0x00000004
-	JGE  loop117
+	JGE  loop131
 
-done118:
+done132:
 	CMPQ (SP), $0x00000001
-	JL   done132
+	JL   done146
 
-loop131:
+loop145:
 	MOVQ n+8(FP), DX
 	MOVQ b_base+72(FP), DI
 	MOVQ 8(SP), R8
 	CMPQ DX, $0x00000020
-	JL   done134
+	JL   done148
 
-loop133:
+loop147:
 	MOVQ   AX, R9
 	MOVQ   DI, R10
 	VXORPD Z1, Z1, Z1
@@ -2941,9 +3082,9 @@ loop133:
 	VXORPD Z4, Z4, Z4
 	MOVQ   k+16(FP), R11
 	CMPQ   R11, $0x00000001
-	JL     done136
+	JL     done150
 
-loop135:
+loop149:
 	VBROADCASTSD (R9), Z5
 	VFMADD231PD  (R10), Z5, Z1
 	VFMADD231PD  64(R10), Z5, Z2
@@ -2953,9 +3094,9 @@ loop135:
 	ADDQ         SI, R10
 	SUBQ         $0x00000001, R11
 	CMPQ         R11, $0x00000001
-	JGE          loop135
+	JGE          loop149
 
-done136:
+done150:
 	MOVQ        R8, R9
 	MOVQ        cRow+128(FP), R10
 	SHLQ        $0x03, R10
@@ -2972,22 +3113,22 @@ done136:
 	ADDQ        $0x00000100, R8
 	SUBQ        $0x00000020, DX
 	CMPQ        DX, $0x00000020
-	JGE         loop133
+	JGE         loop147
 
-done134:
+done148:
 	CMPQ DX, $0x00000010
-	JL   done138
+	JL   done152
 
-loop137:
+loop151:
 	MOVQ   AX, R9
 	MOVQ   DI, R10
 	VXORPD Z1, Z1, Z1
 	VXORPD Z2, Z2, Z2
 	MOVQ   k+16(FP), R11
 	CMPQ   R11, $0x00000001
-	JL     done140
+	JL     done154
 
-loop139:
+loop153:
 	VBROADCASTSD (R9), Z3
 	VFMADD231PD  (R10), Z3, Z1
 	VFMADD231PD  64(R10), Z3, Z2
@@ -2995,9 +3136,9 @@ loop139:
 	ADDQ         SI, R10
 	SUBQ         $0x00000001, R11
 	CMPQ         R11, $0x00000001
-	JGE          loop139
+	JGE          loop153
 
-done140:
+done154:
 	MOVQ        R8, R9
 	MOVQ        cRow+128(FP), R10
 	SHLQ        $0x03, R10
@@ -3010,30 +3151,30 @@ done140:
 	ADDQ        $0x00000080, R8
 	SUBQ        $0x00000010, DX
 	CMPQ        DX, $0x00000010
-	JGE         loop137
+	JGE         loop151
 
-done138:
+done152:
 	CMPQ DX, $0x00000008
-	JL   done142
+	JL   done156
 
-loop141:
+loop155:
 	MOVQ   AX, R9
 	MOVQ   DI, R10
 	VXORPD Z1, Z1, Z1
 	MOVQ   k+16(FP), R11
 	CMPQ   R11, $0x00000001
-	JL     done144
+	JL     done158
 
-loop143:
+loop157:
 	VBROADCASTSD (R9), Z2
 	VFMADD231PD  (R10), Z2, Z1
 	ADDQ         BX, R9
 	ADDQ         SI, R10
 	SUBQ         $0x00000001, R11
 	CMPQ         R11, $0x00000001
-	JGE          loop143
+	JGE          loop157
 
-done144:
+done158:
 	MOVQ        R8, R9
 	MOVQ        cRow+128(FP), R10
 	SHLQ        $0x03, R10
@@ -3044,40 +3185,43 @@ done144:
 	ADDQ        $0x00000040, R8
 	SUBQ        $0x00000008, DX
 	CMPQ        DX, $0x00000008
-	JGE         loop141
+	JGE         loop155
 
-done142:
+done156:
 	LEAQ (AX)(CX*1), AX
 	MOVQ cRow+128(FP), DX
 	SHLQ $0x03, DX
 	ADDQ DX, 8(SP)
 	SUBQ $0x00000001, (SP)
 	CMPQ (SP), $0x00000001
-	JGE  loop131
+	JGE  loop145
 
-done132:
+done146:
 	VZEROUPPER
 	RET
 
-// func rotateAVX512(a []float64, first int, step int, cs []float64)
+// func rotateAVX512(a []float64, width int, first int, step int, cs []float64)
 // Requires: AVX, AVX512F
-TEXT ·rotateAVX512(SB), NOSPLIT, $0-64
+TEXT ·rotateAVX512(SB), NOSPLIT, $0-72
 	MOVQ    a_base+0(FP), AX
-	MOVQ    step+32(FP), CX
+	MOVQ    step+40(FP), CX
 	SHLQ    $0x03, CX
-	MOVQ    cs_base+40(FP), DX
-	MOVQ    first+24(FP), BX
+	MOVQ    cs_base+48(FP), DX
+	MOVQ    first+32(FP), BX
 	SHLQ    $0x03, BX
 	ADDQ    BX, AX
+	MOVQ    width+24(FP), BX
+	CMPQ    BX, $0x00000008
+	JE      narrow
 	VMOVUPD (AX), Z0
 	VMOVUPD 64(AX), Z1
 	VMOVUPD 128(AX), Z2
 	VMOVUPD 192(AX), Z3
-	MOVQ    cs_len+48(FP), BX
+	MOVQ    cs_len+56(FP), BX
 	CMPQ    BX, $0x00000002
-	JL      done146
+	JL      done160
 
-loop145:
+loop159:
 	VBROADCASTSD (DX), Z4
 	VBROADCASTSD 8(DX), Z5
 	VMOVUPD      (AX)(CX*1), Z6
@@ -3108,13 +3252,39 @@ loop145:
 	ADDQ         $0x00000010, DX
 	SUBQ         $0x00000002, BX
 	CMPQ         BX, $0x00000002
-	JGE          loop145
+	JGE          loop159
 
-done146:
+done160:
 	VMOVUPD Z0, (AX)
 	VMOVUPD Z1, 64(AX)
 	VMOVUPD Z2, 128(AX)
 	VMOVUPD Z3, 192(AX)
+	VZEROUPPER
+	RET
+
+narrow:
+	VMOVUPD (AX), Z0
+	MOVQ    cs_len+56(FP), BX
+	CMPQ    BX, $0x00000002
+	JL      done162
+
+loop161:
+	VBROADCASTSD (DX), Z1
+	VBROADCASTSD 8(DX), Z2
+	VMOVUPD      (AX)(CX*1), Z3
+	VMULPD       Z3, Z2, Z4
+	VFMADD231PD  Z1, Z0, Z4
+	VMOVUPD      Z4, (AX)
+	VMULPD       Z3, Z1, Z1
+	VFNMADD213PD Z1, Z2, Z0
+	ADDQ         CX, AX
+	ADDQ         $0x00000010, DX
+	SUBQ         $0x00000002, BX
+	CMPQ         BX, $0x00000002
+	JGE          loop161
+
+done162:
+	VMOVUPD Z0, (AX)
 	VZEROUPPER
 	RET
 
@@ -3133,9 +3303,9 @@ TEXT ·reflectAVX512(SB), NOSPLIT, $0-56
 	VMOVUPD 64(BX), Z3
 	MOVQ    h_len+40(FP), BX
 	CMPQ    BX, $0x00000005
-	JL      done148
+	JL      done164
 
-loop147:
+loop163:
 	VBROADCASTSD (DX), Z4
 	VBROADCASTSD 8(DX), Z5
 	VBROADCASTSD 16(DX), Z6
@@ -3165,9 +3335,9 @@ loop147:
 	ADDQ         $0x00000028, DX
 	SUBQ         $0x00000005, BX
 	CMPQ         BX, $0x00000005
-	JGE          loop147
+	JGE          loop163
 
-done148:
+done164:
 	VMOVUPD Z0, (AX)
 	VMOVUPD Z1, 64(AX)
 	ADDQ    CX, AX
@@ -3200,9 +3370,9 @@ TEXT ·spinAVX512(SB), NOSPLIT, $0-8
 	VXORPD Z17, Z17, Z17
 	VXORPD Z18, Z18, Z18
 	CMPQ   AX, $0x00000001
-	JL     done150
+	JL     done166
 
-loop149:
+loop165:
 	VFMADD231PD Z0, Z0, Z1
 	VADDPD      Z0, Z11, Z11
 	VFMADD231PD Z0, Z0, Z2
@@ -3445,9 +3615,9 @@ loop149:
 	VADDPD      Z0, Z18, Z18
 	SUBQ        $0x00000001, AX
 	CMPQ        AX, $0x00000001
-	JGE         loop149
+	JGE         loop165
 
-done150:
+done166:
 	VZEROUPPER
 	RET
 
@@ -3464,16 +3634,16 @@ TEXT ·transposeAVX2(SB), NOSPLIT, $0-80
 	LEAQ (SI)(SI*2), DI
 	MOVQ m+64(FP), R8
 	CMPQ R8, $0x00000004
-	JL   done152
+	JL   done168
 
-loop151:
+loop167:
 	MOVQ AX, R9
 	MOVQ CX, R10
 	MOVQ n+72(FP), R11
 	CMPQ R11, $0x00000004
-	JL   done154
+	JL   done170
 
-loop153:
+loop169:
 	VMOVUPD     (R10), X0
 	VINSERTF128 $0x01, (R10)(SI*2), Y0, Y0
 	VMOVUPD     (R10)(SI*1), X1
@@ -3494,15 +3664,15 @@ loop153:
 	LEAQ        (R9)(DX*4), R9
 	SUBQ        $0x00000004, R11
 	CMPQ        R11, $0x00000004
-	JGE         loop153
+	JGE         loop169
 
-done154:
+done170:
 	ADDQ $0x00000020, AX
 	LEAQ (CX)(SI*4), CX
 	SUBQ $0x00000004, R8
 	CMPQ R8, $0x00000004
-	JGE  loop151
+	JGE  loop167
 
-done152:
+done168:
 	VZEROUPPER
 	RET

@@ -11,15 +11,21 @@ import (
 // read. It stops at a pivot of stop times the largest or less. R is rounded to float64 and its
 // columns are in the order of G's. It is empty when G is zero. Time and memory follow the rank.
 func PivotedCholeskyDD(hi, lo []float64, n, stride int, stop float64) *mat.Dense {
+	const blockRows = 8
 	// Columns are held in the order of their pivots: column j of a row is column[j] of G, and
 	// left[j] is what remains of its diagonal element.
 	column, left := make([]int, n), make([]kernel.DD, n)
 	for j := range n {
 		column[j], left[j] = j, kernel.DD{Hi: hi[j*stride+j], Lo: lo[j*stride+j]}
 	}
-	var rows []matrix // each has the high parts and then the low parts of a row of R
+	var blocks []matrix // a row has the high parts of a row of R, and then the low parts
 	var floor float64
-	sum := newMatrix(2, n)
+	var factors [2 * blockRows]float64
+	rank, low, sum := 0, up(n), newMatrix(2, n)
+	row := func(i int) (h, l []float64) {
+		r := blocks[i/blockRows].row(i % blockRows)
+		return r[:n], r[low:][:n]
+	}
 	for k := range n {
 		best := k
 		for j := k; j < n; j++ {
@@ -35,33 +41,41 @@ func PivotedCholeskyDD(hi, lo []float64, n, stride int, stop float64) *mat.Dense
 		}
 		column[k], column[best], left[k], left[best] = column[best], column[k], left[best], left[k]
 
-		sumHi, sumLo := sum.row(0)[k+1:], sum.row(1)[k+1:]
-		for j, c := range column[k+1:] {
-			at := min(c, column[k])*stride + max(c, column[k])
+		sumHi, sumLo := sum.row(0), sum.row(1)
+		for j := k + 1; j < n; j++ {
+			at := min(column[j], column[k])*stride + max(column[j], column[k])
 			sumHi[j], sumLo[j] = hi[at], lo[at]
 		}
-		for _, r := range rows {
-			h, l := r.row(0), r.row(1)
-			h[k], h[best], l[k], l[best] = h[best], h[k], l[best], l[k]
-			kernel.AddScaled(sumHi, sumLo, kernel.DD{Hi: -h[k], Lo: -l[k]}, h[k+1:], l[k+1:])
+		for b, block := range blocks {
+			count := min(blockRows, k-b*blockRows)
+			for i := range count {
+				h, l := block.from(i, 0), block.from(i, low)
+				h[k], h[best], l[k], l[best] = h[best], h[k], l[best], l[k]
+				factors[2*i], factors[2*i+1] = -h[k], -l[k]
+			}
+			j := down(k) // what this adds before column k+1 is never read
+			kernel.AddRows(sumHi[j:], sumLo[j:], factors[:2*count], block.from(0, j), block.from(0, low+j), block.stride)
 		}
 
-		r, root := newMatrix(2, n), left[k].Sqrt()
-		h, l := r.row(0), r.row(1)
+		if k%blockRows == 0 {
+			blocks = append(blocks, newMatrix(blockRows, 2*low))
+		}
+		h, l := row(k)
+		root := left[k].Sqrt()
 		h[k], l[k] = root.Hi, root.Lo
-		kernel.AddScaled(h[k+1:], l[k+1:], kernel.DD{Hi: 1}.Div(root), sumHi, sumLo)
+		kernel.AddScaled(h[k+1:], l[k+1:], kernel.DD{Hi: 1}.Div(root), sumHi[k+1:], sumLo[k+1:])
 		for j := k + 1; j < n; j++ {
 			v := kernel.DD{Hi: h[j], Lo: l[j]}
 			left[j] = left[j].Sub(v.Mul(v))
 		}
-		rows = append(rows, r)
+		rank++
 	}
 
-	out := newMatrix(len(rows), n)
-	for i, r := range rows {
-		dst := out.row(i)
-		for j, v := range r.row(0) {
-			dst[column[j]] = v
+	out := newMatrix(rank, n)
+	for i := range rank {
+		h, _ := row(i)
+		for j, v := range h {
+			out.set(i, column[j], v)
 		}
 	}
 	return out.dense()

@@ -68,13 +68,15 @@ func working(a mat.Matrix) matrix {
 	return w
 }
 
-func (a matrix) row(i int) []float64 { return a.data[i*a.stride:][:a.cols] }
+// The accessors take a pointer, because even an inlined call would copy the struct.
+
+func (a *matrix) row(i int) []float64 { return a.data[i*a.stride:][:a.cols] }
 
 // from returns the data from element (i, j) on.
-func (a matrix) from(i, j int) []float64 { return a.data[i*a.stride+j:] }
+func (a *matrix) from(i, j int) []float64 { return a.data[i*a.stride+j:] }
 
-func (a matrix) at(i, j int) float64     { return a.data[i*a.stride+j] }
-func (a matrix) set(i, j int, v float64) { a.data[i*a.stride+j] = v }
+func (a *matrix) at(i, j int) float64     { return a.data[i*a.stride+j] }
+func (a *matrix) set(i, j int, v float64) { a.data[i*a.stride+j] = v }
 
 // copy writes src over the top left corner of a.
 func (a matrix) copy(src matrix) {

@@ -8,18 +8,15 @@ import (
 	"github.com/koopstream/koopstream/internal/kernel"
 )
 
-// givens returns the rotation with c·f + s·g = r and c·g − s·f = 0.
+// givens returns the rotation with c·f + s·g = r and c·g − s·f = 0. f and g come from a normalised
+// matrix. A sweep waits on each rotation in turn, so the division does not wait for the root.
 func givens(f, g float64) (c, s, r float64) {
 	squares := f*f + g*g
 	if squares < tiny*tiny {
-		if g == 0 {
-			return 1, 0, f
-		}
-		c, s, r = givens(f*0x1p600, g*0x1p600)
-		return c, s, r * 0x1p-600
+		return 1, 0, f
 	}
 	r = math.Sqrt(squares)
-	return f / r, g / r, r
+	return f / squares * r, g / squares * r, r
 }
 
 // band is a run of a tridiagonal or bidiagonal matrix: d is its diagonal and e lies beside that.
@@ -112,7 +109,10 @@ func (r *rotations) add(b band) cosines {
 // vectors returns a matrix whose column j is the vector of diagonal element which[j], out of n,
 // with zeros below it to make up the rows.
 func (r *rotations) vectors(rows, n int, which []int) matrix {
-	const width = kernel.RotateWidth
+	width := kernel.RotateWidth
+	if len(which) <= 2*kernel.Lanes {
+		width = kernel.Lanes
+	}
 	out, panel := newMatrix(rows, len(which)), make([]float64, n*width)
 	// Neighbours on the diagonal share a panel, since they escape the same sweeps.
 	order := ranking(len(which), func(j int) float64 { return -float64(which[j]) })
@@ -125,7 +125,7 @@ func (r *rotations) vectors(rows, n int, which []int) matrix {
 		for _, s := range slices.Backward(r.sweeps) {
 			last := s.first + len(s.cs)/2*s.step
 			if from, to := min(s.first, last), max(s.first, last); from <= bottom && to >= top {
-				kernel.Rotate(panel, s.first*width, s.step*width, s.cs)
+				kernel.Rotate(panel, width, s.first, s.step, s.cs)
 				top, bottom = min(top, from), max(bottom, to)
 			}
 		}

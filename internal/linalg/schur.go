@@ -19,16 +19,18 @@ const (
 type schur struct {
 	// Both matrices have a spare row and a window of spare columns, for kernels to run over.
 	t, basis matrix
-	// pending holds the sweeps that basis has yet to see, and their reflections lie in store.
+	// pending holds the sweeps that basis and the finished columns of t have yet to see. Their
+	// reflections lie in store.
 	pending []chase
 	store   []float64
 	panel   []float64
 }
 
-// chase is a sweep of reflections that starts at row first.
+// chase is a sweep of reflections that starts at row first, and has been applied to the columns of
+// t before limit.
 type chase struct {
-	first int
-	h     []float64
+	first, limit int
+	h            []float64
 }
 
 // realSchur returns the quasi-triangular t and the orthogonal basis with a = basisᵀ·t·basis, and
@@ -66,7 +68,7 @@ func withMargin(n int) matrix {
 
 // deflate returns the first row of the unreduced block that ends at row last.
 func (s *schur) deflate(last int) int {
-	t := s.t
+	t := &s.t
 	for k := last; k > 0; k-- {
 		near := math.Abs(t.at(k-1, k-1)) + math.Abs(t.at(k, k))
 		// Rounding has moved every element by eps, so a smaller diagonal says nothing of scale.
@@ -81,7 +83,7 @@ func (s *schur) deflate(last int) int {
 // bulge returns the direction of the first column of (t − μ₁)(t − μ₂) for the block. The shifts
 // are the eigenvalues of its last two rows, or every tenth try arbitrary ones that break a cycle.
 func (s *schur) bulge(first, last, tries int) [3]float64 {
-	t := s.t
+	t := &s.t
 	a, b, c, d := t.at(last-1, last-1), t.at(last-1, last), t.at(last, last-1), t.at(last, last)
 	if tries%10 == 0 {
 		size, centre := math.Abs(c)+math.Abs(t.at(last-1, last-2)), d
@@ -109,10 +111,11 @@ func (s *schur) sweep(first, last int, bulge [3]float64) {
 	if len(s.store)+terms*(last-first) > cap(s.store) {
 		s.flush()
 	}
-	t, used := s.t, len(s.store)
+	t, used := &s.t, len(s.store)
 	s.store = s.store[:used+terms*(last-first)]
 	all := s.store[used:]
-	s.pending = append(s.pending, chase{first, all})
+	limit := min((last-1)/window*window+window+2, t.cols)
+	s.pending = append(s.pending, chase{first, limit, all})
 	from := func(k int) []float64 { return all[terms*(k-first):] }
 
 	for top := first / window * window; top < last; top += window {
@@ -129,7 +132,7 @@ func (s *schur) sweep(first, last int, bulge [3]float64) {
 			reflectRows(t.from(k, k)[:edge-k], t.from(k+1, k), t.from(k+2, k), h)
 			reflectColumns(t.from(top, k), t.stride, min(k+3, last)+1-top, h)
 		}
-		for j := edge; j < t.cols; j += window {
+		for j := edge; j < limit; j += window {
 			kernel.Reflect(t.from(begin, j), t.stride, from(begin)[:terms*(end-begin)])
 		}
 	}
@@ -176,11 +179,16 @@ func reflectColumns(data []float64, stride, rows int, h *[terms]float64) {
 	}
 }
 
-// flush applies the pending sweeps to the basis, a cacheful of columns at a time.
+// flush applies the pending sweeps, a cacheful of columns at a time.
 func (s *schur) flush() {
-	for j := 0; j < s.basis.cols; j += window {
+	for j := 0; j < s.t.cols; j += window {
 		for _, c := range s.pending {
 			kernel.Reflect(s.basis.from(c.first, j), s.basis.stride, c.h)
+		}
+		for _, c := range s.pending {
+			if c.limit <= j+2 && j+2 < s.t.cols {
+				kernel.Reflect(s.t.from(c.first, j+2), s.t.stride, c.h)
+			}
 		}
 	}
 	s.pending, s.store = s.pending[:0], s.store[:0]
@@ -189,7 +197,7 @@ func (s *schur) flush() {
 // standardise rotates each 2 × 2 block of the diagonal until it is triangular, or has complex
 // eigenvalues and equal diagonal elements. It returns all the eigenvalues.
 func (s *schur) standardise() []complex128 {
-	t, n := s.t, s.t.rows
+	t, n := &s.t, s.t.rows
 	values := make([]complex128, n)
 	for k := 0; k < n; k++ {
 		if t.at(k+1, k) == 0 {

@@ -32,16 +32,23 @@ func (a access) writePair(p pair, hi, lo Mem) {
 	a.write(a.sub(p.lo, a.sub(t, p.hi)), lo)
 }
 
-func (s set) addScaled() {
-	s.begin("addScaled", "(hi, lo []float64, ahi, alo float64, xhi, xlo []float64)")
-	hi, lo, xhi, xlo := base("hi"), base("lo"), base("xhi"), base("xlo")
-	ahi, alo := s.scalar("ahi"), s.scalar("alo")
-	s.each(length("hi"), []Register{hi, lo, xhi, xlo}, func(a access, i int) {
-		x := a.read(s.at(xhi, i))
-		p := s.prod(ahi, x)
-		VFMADD231PD(a.read(s.at(xlo, i)), ahi, p.lo)
-		VFMADD231PD(x, alo, p.lo)
-		a.writePair(s.loose(pair{a.read(s.at(hi, i)), a.read(s.at(lo, i))}, p), s.at(hi, i), s.at(lo, i))
+func (s set) addRows() {
+	s.begin("addRows", "(hi, lo, a, xhi, xlo []float64, stride int)")
+	hi, lo, xhi, xlo, step := base("hi"), base("lo"), base("xhi"), base("xlo"), stride("stride")
+	s.each(length("hi"), []Register{hi, lo, xhi, xlo}, func(mem access, i int) {
+		sum, a, row := pair{mem.read(s.at(hi, i)), mem.read(s.at(lo, i))}, base("a"), clone(U32(0))
+		while(length("a"), 2, func() {
+			ahi, x := s.broadcast(Mem{Base: a}), mem.read(s.at(xhi, i).Idx(row, 1))
+			p := s.prod(ahi, x)
+			VFMADD231PD(mem.read(s.at(xlo, i).Idx(row, 1)), ahi, p.lo)
+			VFMADD231PD(x, s.broadcast(Mem{Base: a, Disp: 8}), p.lo)
+			next := s.loose(sum, p)
+			VMOVAPD(next.hi, sum.hi)
+			VMOVAPD(next.lo, sum.lo)
+			advance(2, a)
+			ADDQ(step, row)
+		})
+		mem.writePair(sum, s.at(hi, i), s.at(lo, i))
 	})
 	end()
 }

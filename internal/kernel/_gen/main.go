@@ -1,4 +1,4 @@
-// Command _gen writes the assembly of package kernel. Run it with go generate.
+// Command _gen writes the amd64 assembly of package kernel. Run it with go generate.
 //
 // Each kernel is described once, and emitted for AVX2 and for AVX-512. Its portable twin in
 // package kernel is its specification: the assembly does the same operations in the same order.
@@ -12,7 +12,7 @@ func main() {
 	for _, s := range []set{{"AVX2", 4}, {"AVX512", 8}} {
 		s.lagChunk()
 		s.laneEnergy()
-		s.addScaled()
+		s.addRows()
 		s.gramStep()
 		s.axpy()
 		s.scale()

@@ -28,10 +28,18 @@ func (s set) storeRow(row []VecVirtual, p Register) {
 
 // rotate keeps the row that two rotations share in registers.
 func (s set) rotate() {
-	s.begin("rotate", "(a []float64, first, step int, cs []float64)")
+	s.begin("rotate", "(a []float64, width, first, step int, cs []float64)")
 	p, step, cs := base("a"), stride("step"), base("cs")
 	ADDQ(stride("first"), p)
-	carry := s.loadRow(p, rotateWidth)
+	CMPQ(integer("width"), U32(lanes))
+	JE(LabelRef("narrow"))
+	s.rotateRows(p, step, cs, rotateWidth)
+	Label("narrow")
+	s.rotateRows(p, step, cs, lanes)
+}
+
+func (s set) rotateRows(p, step, cs Register, width int) {
+	carry := s.loadRow(p, width)
 	while(length("cs"), 2, func() {
 		cos, sin := s.broadcast(Mem{Base: cs}), s.broadcast(Mem{Base: cs, Disp: 8})
 		for j, x := range carry {

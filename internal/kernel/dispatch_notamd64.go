@@ -1,0 +1,43 @@
+//go:build !amd64
+
+package kernel
+
+const fused = true
+
+// These kernels have assembly for amd64 alone.
+
+func addRows(hi, lo, a, xhi, xlo []float64, stride int) {
+	addRowsGo(hi, lo, a, xhi, xlo, stride)
+}
+
+func gramStep(hi, lo, srcHi, srcLo []float64, a float64, x []float64, b float64, y []float64) {
+	gramStepGo(hi, lo, srcHi, srcLo, a, x, b, y)
+}
+
+func axpy(dst []float64, a float64, x []float64) {
+	axpyGo(dst, a, x)
+}
+
+func scale(x []float64, a float64) {
+	scaleGo(x, a)
+}
+
+func maxAbs(x []float64) float64 {
+	return maxAbsGo(x)
+}
+
+func dots(dst, a []float64, stride int, x []float64) {
+	dotsGo(dst, a, stride, x)
+}
+
+func rotate(a []float64, width, first, step int, cs []float64) {
+	rotateGo(a, width, first, step, cs)
+}
+
+func reflect(a []float64, stride int, h []float64) {
+	reflectGo(a, stride, h)
+}
+
+func transpose(dst []float64, dstRow int, src []float64, srcRow, m, n int) {
+	transposeGo(dst, dstRow, src, srcRow, m, n)
+}
