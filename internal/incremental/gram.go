@@ -202,3 +202,27 @@ func (g *Gram) Factor() *mat.Dense {
 	}
 	return r
 }
+
+// Apply returns G·x for each x, as high and low parts. The products are exact to
+// double-double, as they must be where x lies along G's small directions.
+func (g *Gram) Apply(xs [][]float64) (hi, lo [][]float64) {
+	products := make([]vector, len(xs))
+	for k := range xs {
+		products[k] = newVector(g.order)
+		hi, lo = append(hi, products[k].hi), append(lo, products[k].lo)
+	}
+	for i := range g.order {
+		row := g.row(i)
+		for k, x := range xs {
+			products[k].add(dd{Hi: x[i]}, row)
+		}
+	}
+	return hi, lo
+}
+
+// Variation returns the weighted sum of squares of column j about its mean, for a
+// Gram from which nothing was projected out.
+func (g *Gram) Variation(j int) float64 {
+	sum := g.moments.plain.at(j)
+	return max(g.At(j, j).Sub(sum.Mul(sum.Div(g.totals[0]))).Hi, 0)
+}

@@ -1,0 +1,242 @@
+package paper
+
+import (
+	"math"
+	"math/cmplx"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/koopstream/koopstream/internal/incremental"
+	"github.com/koopstream/koopstream/internal/kernel"
+)
+
+// A share is what one chunk contributes to a line with filter v and dual u.
+type share struct {
+	// weight is the chunk's part of all the rows' weight.
+	weight float64
+	// power is uᵀXᵀXv over the chunk's rows. The powers add up to 1.
+	power complex128
+	// pull is how far the chunk moves λ, to first order: uᵀXᵀ(Yv − λXv) over its rows,
+	// and the effect of turning the kept directions. The pulls add up to 0.
+	pull complex128
+	// parts are the chunk's contributions to each channel's Weight.
+	parts []complex128
+}
+
+// A probe is a line's vectors, in the columns of X.
+type probe struct {
+	line   *line
+	v, u   []complex128
+	shares []share
+	// turns[i] gives the change in λ, by its product with the change in XᵀX·V[:, i].
+	turns [][]complex128
+}
+
+// mostTurnWork bounds rank·columns² for following the turn of the kept directions.
+const mostTurnWork = 1 << 22
+
+// measure sets the lines' errors from the scatter of the chunks about the whole.
+func (f *fit) measure(lines []*line) {
+	if len(lines) == 0 {
+		return
+	}
+	probes := make([]probe, len(lines))
+	var vectors [][]float64
+	for i, l := range lines {
+		probes[i] = probe{line: l, v: f.Filter(l.mode), u: f.Dual(l.mode)}
+		re, im := parts(probes[i].u)
+		vectors = append(vectors, re, im)
+	}
+	vectors = append(vectors, f.prepareTurns(probes)...)
+	for c := range f.record.Chunks {
+		g := f.record.Gram(c, c+1).Fewer(f.config.Delays...)
+		products := f.apply(g, vectors)
+		for i := range probes {
+			p := &probes[i]
+			s := f.shareOf(p, products[2*i], products[2*i+1])
+			s.weight = g.Weight / f.gram.Weight
+			for k, turn := range p.turns {
+				s.pull += f.dot(products[2*len(probes)+k], turn, 0).complex()
+			}
+			p.shares = append(p.shares, s)
+		}
+	}
+	for i := range probes {
+		f.conclude(probes[i].line, probes[i].shares)
+	}
+}
+
+func parts(z []complex128) (re, im []float64) {
+	re, im = make([]float64, len(z)), make([]float64, len(z))
+	for i := range z {
+		re[i], im[i] = real(z[i]), imag(z[i])
+	}
+	return re, im
+}
+
+// A product is HᵀX·x over some rows, in double-double, for the scaled H. Channel
+// c's columns start at its inH.
+type product []kernel.DD
+
+// apply returns the product of g with each vector.
+func (f *fit) apply(g *incremental.Gram, vectors [][]float64) []product {
+	spread := make([][]float64, len(vectors))
+	for k, x := range vectors {
+		spread[k] = make([]float64, g.Order())
+		for _, ch := range f.channels {
+			kernel.Axpy(spread[k][ch.inH:][:ch.delays], f.gain(ch)*g.Units[ch.index], x[ch.inX:])
+		}
+	}
+	hi, lo := g.Apply(spread)
+	products := make([]product, len(vectors))
+	for k := range products {
+		products[k] = make(product, g.Order())
+		for _, ch := range f.channels {
+			for j := ch.inH; j <= ch.inH+ch.delays; j++ {
+				products[k][j] = kernel.DD{Hi: hi[k][j], Lo: lo[k][j]}.MulFloat(f.gain(ch) * g.Units[ch.index])
+			}
+		}
+	}
+	return products
+}
+
+// A wide is a complex double-double number.
+type wide struct{ re, im kernel.DD }
+
+func (w wide) complex() complex128 { return complex(w.re.Hi, w.im.Hi) }
+
+// dot returns the product of v with p's columns of X, or with a shift of 1 those of Y.
+func (f *fit) dot(p product, v []complex128, shift int) wide {
+	var sum wide
+	for _, ch := range f.channels {
+		for j, z := range v[ch.inX:][:ch.delays] {
+			x := p[ch.inH+j+shift]
+			sum = wide{sum.re.Add(x.MulFloat(real(z))), sum.im.Add(x.MulFloat(imag(z)))}
+		}
+	}
+	return sum
+}
+
+// shareOf returns a chunk's share from its products with the two parts of u.
+func (f *fit) shareOf(p *probe, re, im product) share {
+	form := func(shift int) wide {
+		a, b := f.dot(re, p.v, shift), f.dot(im, p.v, shift)
+		return wide{a.re.Sub(b.im), a.im.Add(b.re)}
+	}
+	power := form(0).complex()
+	s := share{power: power, pull: form(1).complex() - p.line.mode.Value*power}
+	for _, ch := range f.channels {
+		s.parts = append(s.parts, complex(re[ch.inH].Hi, im[ch.inH].Hi))
+	}
+	return s
+}
+
+// prepareTurns sets the probes' turns and returns the kept directions, where the
+// truncation dropped something that matters and following it is affordable.
+//
+// A change δ in XᵀX turns a kept V[:, i] toward a dropped V[:, k] by
+// V[:, k]ᵀ·δ·V[:, i] / (s[i]² − s[k]²), and u and v turn with it.
+func (f *fit) prepareTurns(probes []probe) [][]float64 {
+	s, rank := f.SingularValues, f.Rank
+	if rank == len(s) || s[rank] < 1e-9*s[0] || rank*f.columns*f.columns > mostTurnWork {
+		return nil
+	}
+	directions := make([][]float64, len(s))
+	for k := range directions {
+		directions[k] = mat.Col(nil, k, f.Directions())
+	}
+	for i := range probes {
+		p := &probes[i]
+		p.turns = make([][]complex128, rank)
+		vRe, vIm := parts(p.v)
+		uRe, uIm := parts(p.u)
+		onV, onU := f.couplings(p, directions[rank:])
+		for i, kept := range directions[:rank] {
+			a := complex(kernel.Dot(kept, vRe), kernel.Dot(kept, vIm))
+			b := complex(kernel.Dot(kept, uRe), kernel.Dot(kept, uIm))
+			re, im := make([]float64, f.columns), make([]float64, f.columns)
+			for k, dropped := range directions[rank:] {
+				// First order fails for values closer than their own scatter, which is
+				// as far as such directions can mix.
+				gap := max(s[i]*s[i]-s[rank+k]*s[rank+k], s[i]*s[i]/math.Sqrt(f.gram.Weight))
+				z := (b*onV[k] + a*onU[k]) / complex(gap, 0)
+				kernel.Axpy(re, real(z), dropped)
+				kernel.Axpy(im, imag(z), dropped)
+			}
+			p.turns[i] = make([]complex128, f.columns)
+			for j := range re {
+				p.turns[i][j] = complex(re[j], im[j])
+			}
+		}
+	}
+	return directions[:rank]
+}
+
+// couplings returns dᵀXᵀY·v and uᵀXᵀY·d for each dropped direction d.
+func (f *fit) couplings(p *probe, dropped [][]float64) (onV, onU []complex128) {
+	// XᵀY·v is the columns of X in G times v moved on by a step; YᵀX·u the reverse.
+	g := f.gram
+	vectors := make([][]float64, 4)
+	for k := range vectors {
+		vectors[k] = make([]float64, g.Order())
+	}
+	for _, ch := range f.channels {
+		gain := f.gain(ch) * g.Units[ch.index]
+		for j := range ch.delays {
+			v, u := p.v[ch.inX+j], p.u[ch.inX+j]
+			vectors[0][ch.inH+j+1], vectors[1][ch.inH+j+1] = gain*real(v), gain*imag(v)
+			vectors[2][ch.inH+j], vectors[3][ch.inH+j] = gain*real(u), gain*imag(u)
+		}
+	}
+	products, _ := g.Apply(vectors)
+	for k, all := range products {
+		products[k] = make([]float64, f.columns)
+		for _, ch := range f.channels {
+			kernel.Axpy(products[k][ch.inX:][:ch.delays], f.gain(ch)*g.Units[ch.index], all[ch.inH+k/2:])
+		}
+	}
+	for _, d := range dropped {
+		onV = append(onV, complex(kernel.Dot(d, products[0]), kernel.Dot(d, products[1])))
+		onU = append(onU, complex(kernel.Dot(d, products[2]), kernel.Dot(d, products[3])))
+	}
+	return onV, onU
+}
+
+// leverage returns the factor by which leaving the chunk out moves a result more
+// than its first-order share says.
+func (s *share) leverage() float64 { return 1 / (1 - min(max(real(s.power), s.weight), 0.9)) }
+
+// conclude sets a line's errors and evidence from the chunks' shares.
+func (f *fit) conclude(l *line, shares []share) {
+	// What the pulls add up to is the rounding of the decomposition.
+	var rounding complex128
+	for _, s := range shares {
+		rounding += s.pull
+	}
+	if cmplx.Abs(l.mode.Value) < 1e-8 || cmplx.IsNaN(rounding) || cmplx.IsInf(rounding) {
+		return
+	}
+	floor := cmplx.Abs(rounding/l.mode.Value) + roundingError
+	var angle, growth float64
+	for i := range shares {
+		// From here on, pulls are on ln λ.
+		s := &shares[i]
+		s.pull = (s.pull - rounding*complex(s.weight, 0)) / l.mode.Value
+		angle, growth = math.Hypot(angle, imag(s.pull)*s.leverage()), math.Hypot(growth, real(s.pull)*s.leverage())
+	}
+	l.GrowthError = math.Hypot(growth*f.overfit(), floor)
+	f.amplitudeErrors(l, shares)
+	if imag(l.mode.Value) == 0 {
+		// A real eigenvalue stays real, so its angle has only rounding for an error.
+		angle, floor = 0, roundingError
+	}
+	l.AngleError = math.Hypot(angle*f.overfit(), floor)
+	if l.kind == free {
+		l.Half = half(l, shares)
+		return
+	}
+	l.Drifting = f.wanders(l, shares) || f.comesAndGoes(l, shares)
+	if l.kind != broad {
+		l.Half = half(l, shares)
+	}
+}

@@ -1,0 +1,94 @@
+package paper
+
+import (
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+)
+
+const (
+	dampingWarning = "damping from this method is likely to be biased: noise or a broad peak accounts for much of a leading mode's decay, " +
+		"which then depends on --delays and --rank; --method auto does not have this bias"
+	broadWarning = "a leading mode does not keep its phase through the record, so its frequency depends on --delays " +
+		"and this method cannot call it converged; try --method auto"
+	cancelWarning = "some modes are far larger than the signal and cancel one another, as for a trend or too high a rank: " +
+		"read their amplitudes with care, or lower --rank"
+	companionRankWarning = "the companion method has no truncation, so --rank is not used"
+)
+
+func shortWindowWarning(span int64) string {
+	return fmt.Sprintf("the window is shorter than the %d steps that an answer takes: use a longer --window or fewer --delays", span)
+}
+
+// warnings returns what a user should know about the fit.
+func (f *fit) warnings(lines []line, steps int64) []string {
+	var dead, constant []int
+	for c := range f.config.Channels {
+		switch i := slices.IndexFunc(f.channels, func(ch channel) bool { return ch.index == c }); {
+		case i < 0:
+			dead = append(dead, c)
+		case f.channels[i].constant:
+			constant = append(constant, c)
+		}
+	}
+	var warnings []string
+	add := func(when bool, warning string) {
+		if when {
+			warnings = append(warnings, warning)
+		}
+	}
+	add(dead != nil, f.subject(dead)+" all zeros, and left out")
+	add(constant != nil, f.subject(constant)+" constant, with no oscillation to find")
+	if s := f.SingularValues; f.Rank < len(s) && (f.config.Rank == 0 || f.Rank < f.config.Rank) {
+		add(s[f.Rank] > 1e-3*s[0], fmt.Sprintf("the threshold of %g drops much of the signal, whose largest singular value is %.3g: lower --threshold",
+			f.config.Threshold, s[0]*f.unit))
+	}
+	add(f.config.Algorithm == Companion && f.config.Rank > 0 && f.config.Rank < f.Rank, companionRankWarning)
+	if lines == nil {
+		return warnings
+	}
+	if f.spareRows() < 1 {
+		return append(warnings, fmt.Sprintf("a rank of %d fits so few rows exactly whatever they hold, so the modes have no errors: "+
+			"use more samples, fewer --delays or a lower --rank", f.Rank))
+	}
+	lead := leading(lines, steps)
+	add(slices.ContainsFunc(lead, func(l *line) bool { return l.dampingIsBiased(steps) }), dampingWarning)
+	add(slices.ContainsFunc(lead, func(l *line) bool { return l.kind == broad && !l.Drifting }), broadWarning)
+	add(slices.ContainsFunc(lines, f.cancels), cancelWarning)
+	return warnings
+}
+
+// dampingIsBiased reports whether the residual explains a tenth of the line's
+// growth rate, and enough to show over the record.
+func (l *line) dampingIsBiased(steps int64) bool {
+	bias := l.incoherence()
+	return l.kind != resonance && bias > 0.1*math.Abs(l.Growth()) && bias*float64(steps) > 0.01
+}
+
+// cancels reports whether a line is far larger than all of X.
+func (f *fit) cancels(l line) bool {
+	for _, ch := range f.channels {
+		if square(f.Weight(l.mode, ch.inX)) > 100*f.SingularValues[0]*f.SingularValues[0] {
+			return true
+		}
+	}
+	return false
+}
+
+// subject names some channels, as the start of a sentence.
+func (f *fit) subject(channels []int) string {
+	const most = 8
+	var names []string
+	for _, c := range channels[:min(len(channels), most)] {
+		names = append(names, f.config.name(c))
+	}
+	list := strings.Join(names, ", ")
+	switch {
+	case len(channels) == 1:
+		return "channel " + list + " is"
+	case len(channels) > most:
+		list += fmt.Sprintf(" and %d more", len(channels)-most)
+	}
+	return "channels " + list + " are"
+}
