@@ -1,0 +1,56 @@
+package cli
+
+import (
+	"context"
+	"slices"
+
+	"github.com/spf13/cobra"
+
+	pb "github.com/koopstream/koopstream/gen/koopstream/v1"
+	"github.com/koopstream/koopstream/internal/cli/render"
+	"github.com/koopstream/koopstream/internal/plot"
+)
+
+func (a *app) forecast() *cobra.Command {
+	steps := count[uint32]{100}
+	var figure plotFile
+	cmd := &cobra.Command{
+		Use:   "forecast",
+		Short: "Continue the signal from its newest samples, as CSV",
+		Long:  "Write time and the channels, in their own units, from the step after the last\nsample.",
+		Example: `  koopstream forecast tide.csv --steps 240 --plot tide.png
+  koopstream forecast --session bridge --steps 1000`,
+	}
+	cmd.Flags().SortFlags = false
+	cmd.Flags().Var(&steps, "steps", "the length of the forecast")
+	figure.add(cmd)
+	q := &question{}
+	return a.ask(cmd, q, func(ctx context.Context, s subject) error {
+		forecast, err := s.client.Forecast(ctx, &pb.GetForecastRequest{Session: s.name, Steps: steps.value})
+		if err != nil {
+			return err
+		}
+		if figure != "" {
+			count := min(uint64(steps.value)*5/2, uint64(s.settings.GetHistory()))
+			recent, err := s.client.RecentSamples(ctx, &pb.GetRecentSamplesRequest{Session: s.name, Count: uint32(count)})
+			if err != nil {
+				return err
+			}
+			if err := plot.Forecast(recent, forecast, s.settings.GetTimeUnit()).Save(string(figure)); err != nil {
+				return err
+			}
+		}
+		if q.json {
+			return render.JSON(a.console, forecast)
+		}
+		out := render.NewCSV(a.console, append([]string{"time"}, forecast.GetChannels()...)...)
+		run, k := forecast.GetForecast(), 0
+		var row []float64
+		for sample := range slices.Chunk(run.GetValues(), max(len(forecast.GetChannels()), 1)) {
+			row = append(append(row[:0], render.Tick(run.GetStartTime(), forecast.GetStep(), k)), sample...)
+			out.Row(row...)
+			k++
+		}
+		return out.Flush()
+	})
+}

@@ -1,0 +1,142 @@
+package cli
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"path/filepath"
+	"strings"
+
+	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
+
+	"github.com/koopstream/koopstream/internal/source"
+)
+
+// inputFlags are the flags that say what to read, and how.
+type inputFlags struct {
+	source.Options
+	step, rate, pace number
+	samples          count[int64]
+}
+
+// add adds the flags; those for a feed that takes its time only if live is set.
+func (f *inputFlags) add(cmd *cobra.Command, live bool) {
+	section(cmd.Flags(), sectionInput, func(set *pflag.FlagSet) {
+		set.VarP((*names)(&f.Columns), "columns", "c", "channels, by name or by number from 1 (default every signal)")
+		set.StringVar(&f.Time, "time", "", "the time column `COL`, when it is not found by itself; or none")
+		set.Var(&f.step, "dt", "the time between samples, where the input has no times")
+		set.Var(&f.rate, "rate", "the samples per unit of time, in place of --dt")
+		set.StringVar(&f.From, "from", "", "use samples from the time or date `T`")
+		set.StringVar(&f.To, "to", "", "use samples up to the time or date `T`")
+		set.Var(&f.samples, "samples", "use the first N samples")
+		set.BoolVar(&f.Join, "join", false, "the files are pieces of one run, as after a solver restart")
+		set.BoolVar(&f.Beside, "beside", false, "the files are observables side by side, row for row")
+		if live {
+			set.BoolVarP(&f.Follow, "follow", "f", false, "keep reading as the last file grows")
+			set.Var(&f.pace, "pace", "replay at X samples a second")
+		}
+		set.Var((*names)(&f.Missing), "missing", "more numbers and words that mean no value; none keeps -9999 and its like")
+	})
+	section(cmd.Flags(), sectionFormat, func(set *pflag.FlagSet) {
+		set.StringVar(&f.Format, "format", "", "the `KIND` of file: table, jsonl, xlsx, wav, npy or raw")
+		set.StringVar(&f.Delimiter, "delimiter", "", "comma, tab, semicolon, space or one character `C`")
+		set.StringVar(&f.Decimal, "decimal", "", "the decimal `MARK`: point or comma")
+		set.StringVar(&f.DateOrder, "date-order", "", "the `ORDER` of dates: dmy, mdy or ymd")
+		set.StringVar(&f.Encoding, "encoding", "", "the character set's `NAME`, such as windows-1251")
+		set.IntVar(&f.SkipLines, "skip-lines", 0, "ignore the first `N` lines")
+		set.BoolVar(&f.SkipBadLines, "skip-bad-lines", false, "count a broken line as a missing sample")
+		set.StringVar(&f.Sheet, "sheet", "", "a workbook's `SHEET`, by name or by number from 1")
+		set.StringVar(&f.RawType, "raw-type", "", "raw little-endian `TYPE`: float32, float64, int16 or int32")
+		set.IntVar(&f.RawChannels, "raw-channels", 0, "`N` raw channels, interleaved")
+		set.StringVar(&f.Layout, "layout", "", "the `SIDE` of an array that is its channels: columns or rows")
+	})
+	cmd.MarkFlagsMutuallyExclusive("dt", "rate")
+	offer(cmd, "format", "table", "jsonl", "xlsx", "wav", "npy", "raw")
+	offer(cmd, "delimiter", "comma", "tab", "semicolon", "space")
+	offer(cmd, "decimal", "point", "comma")
+	offer(cmd, "date-order", "dmy", "mdy", "ymd")
+	offer(cmd, "raw-type", "float32", "float64", "int16", "int32")
+	offer(cmd, "layout", "columns", "rows")
+}
+
+func (f *inputFlags) options() source.Options {
+	opts := f.Options
+	opts.Step, opts.Samples = f.step.get(), f.samples.value
+	if rate := f.rate.get(); rate > 0 {
+		opts.Step = 1 / rate
+	}
+	return opts
+}
+
+func needFiles(_ *cobra.Command, args []string) error {
+	if len(args) == 0 {
+		return errors.New("name a file to read, or - for standard input")
+	}
+	return nil
+}
+
+// reader is a source of samples: a source.Reader, or a built-in system.
+type reader interface {
+	Info() source.Info
+	Next(max int) (source.Batch, error)
+	Progress() (done, total int64)
+	Close() error
+}
+
+// input is an open reader whose notes reach the user.
+type input struct {
+	reader
+	app   *app
+	title string
+	stop  context.CancelFunc // ends a wait for more samples
+	noted map[string]bool
+}
+
+func (a *app) open(ctx context.Context, paths []string, opts source.Options) (*input, error) {
+	ctx, stop := context.WithCancel(ctx)
+	opts.Stdin = a.Stdin
+	opts.Notify = func(message string) { a.console.Say("%s", message) }
+	files, err := source.Open(ctx, paths, opts)
+	if err != nil {
+		stop()
+		return nil, err
+	}
+	in := &input{reader: files, app: a, title: title(paths, files.Info()), stop: stop, noted: map[string]bool{}}
+	in.sayNotes()
+	return in, nil
+}
+
+// sayNotes prints the reader's notes that are new.
+func (in *input) sayNotes() {
+	for _, note := range in.Info().Notes {
+		if !in.noted[note] {
+			in.noted[note] = true
+			in.app.console.Say("note: %s", note)
+		}
+	}
+}
+
+func (in *input) close() {
+	in.stop()
+	_ = in.Close()
+}
+
+// title names the files and the channels in a few words.
+func title(paths []string, info source.Info) string {
+	text := filepath.Base(paths[0])
+	if paths[0] == "-" {
+		text = "standard input"
+	}
+	if len(paths) > 1 {
+		text += fmt.Sprintf(" and %d more", len(paths)-1)
+	}
+	return titled(text, info.Names())
+}
+
+func titled(name string, channels []string) string {
+	if len(channels) > 4 {
+		return fmt.Sprintf("%s (%d channels)", name, len(channels))
+	}
+	return fmt.Sprintf("%s (%s)", name, strings.Join(channels, ", "))
+}

@@ -1,0 +1,181 @@
+package cli
+
+import (
+	"context"
+	"errors"
+	"time"
+
+	"github.com/spf13/cobra"
+	"google.golang.org/protobuf/proto"
+
+	pb "github.com/koopstream/koopstream/gen/koopstream/v1"
+	"github.com/koopstream/koopstream/internal/cli/render"
+	"github.com/koopstream/koopstream/internal/plot"
+	"github.com/koopstream/koopstream/sdk"
+)
+
+// plotFile is the value of --plot, checked before any work is done.
+type plotFile string
+
+func (p *plotFile) Set(path string) error {
+	*p = plotFile(path)
+	_, err := plot.FormatOf(path)
+	return err
+}
+
+func (p *plotFile) String() string { return "" }
+func (p *plotFile) Type() string   { return "FILE" }
+
+func (p *plotFile) add(cmd *cobra.Command) {
+	cmd.Flags().Var(p, "plot", "write the figure, .svg or .png")
+}
+
+func addJSON(cmd *cobra.Command, json *bool) {
+	cmd.Flags().SortFlags = false
+	cmd.Flags().BoolVar(json, "json", false, "print JSON, one object a line")
+}
+
+// outputFlags say how to show a spectrum.
+type outputFlags struct {
+	json, rejected bool
+	top            uint
+	plot           plotFile
+}
+
+func (f *outputFlags) add(cmd *cobra.Command) {
+	addJSON(cmd, &f.json)
+	f.plot.add(cmd)
+	cmd.Flags().UintVar(&f.top, "top", 10, "list the `N` largest modes; 0 lists all")
+	cmd.Flags().BoolVar(&f.rejected, "rejected", false, "also list the candidates that were left out, and why")
+}
+
+// display shows a session's spectra: each update as it comes, then the last.
+type display struct {
+	app   *app
+	flags *outputFlags
+	title string
+	// lastOnly prints no updates, though a terminal still shows them passing.
+	lastOnly bool
+
+	trends  render.Trends
+	live    bool         // a frame has been drawn
+	printed *pb.Spectrum // the last update printed
+	err     error        // the first failure to print
+}
+
+func (d *display) inPlace() bool { return !d.flags.json && d.app.console.Cells() > 0 }
+
+func (d *display) view() render.View {
+	view := render.View{Title: d.title, Top: int(min(d.flags.top, 1<<30)), Cells: d.app.console.Cells(), Rejected: d.flags.rejected}
+	if d.live {
+		view.Trends = &d.trends
+	}
+	return view
+}
+
+// follow shows updates until the channel is closed. A terminal is redrawn no
+// faster than the eye can use.
+func (d *display) follow(updates <-chan *pb.Spectrum) {
+	var pending *pb.Spectrum
+	var rested <-chan time.Time
+	for {
+		select {
+		case s, ok := <-updates:
+			if !ok {
+				return
+			}
+			if !d.inPlace() {
+				d.print(s)
+				continue
+			}
+			d.trends.Add(s)
+			pending = s
+		case <-rested:
+			rested = nil
+		}
+		if pending != nil && rested == nil {
+			d.draw(pending)
+			pending, rested = nil, time.After(50*time.Millisecond)
+		}
+	}
+}
+
+func (d *display) print(s *pb.Spectrum) {
+	if d.lastOnly || d.err != nil || proto.Equal(s, d.printed) {
+		return
+	}
+	if d.printed = s; d.flags.json {
+		d.err = render.JSON(d.app.console, s)
+	} else {
+		d.err = d.app.console.Print(render.Line(s))
+	}
+}
+
+// draw fits the table to the window by listing fewer modes, so that the verdict
+// stays in sight.
+func (d *display) draw(s *pb.Spectrum) {
+	d.live = true
+	view := d.view()
+	lines := render.Spectrum(s, view)
+	if over := len(lines) - d.app.console.Lines(); over > 0 {
+		if view.Top == 0 || view.Top > len(s.GetModes()) {
+			view.Top = len(s.GetModes())
+		}
+		view.Top, view.Rejected = max(view.Top-over-1, 1), false
+		lines = render.Spectrum(s, view)
+	}
+	for _, warning := range s.GetWarnings() {
+		if more := render.Wrap("warning: "+warning, view.Cells); len(lines)+len(more) <= d.app.console.Lines() {
+			lines = append(lines, more...)
+		}
+	}
+	d.app.console.Frame(lines)
+}
+
+// finish prints the last spectrum and its warnings, and writes its figure.
+func (d *display) finish(ctx context.Context, client *sdk.Client, s *pb.Spectrum) error {
+	if s == nil {
+		return errors.New("the server sent no spectrum")
+	}
+	d.app.console.Frame(nil)
+	if d.flags.json {
+		d.lastOnly = false
+		d.print(s)
+	} else if d.err == nil {
+		lines := render.Spectrum(s, d.view())
+		if d.printed != nil {
+			lines = append([]string{""}, lines...)
+		}
+		d.err = d.app.console.Print(lines...)
+	}
+	d.app.warn(s)
+	if d.err != nil || d.flags.plot == "" {
+		return d.err
+	}
+	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), time.Minute)
+	defer cancel()
+	history, err := client.ModeHistory(ctx, s.GetSession())
+	if err != nil {
+		return err
+	}
+	return plot.Spectrum(s, history).Save(string(d.flags.plot))
+}
+
+func (a *app) warn(s *pb.Spectrum) {
+	for _, warning := range s.GetWarnings() {
+		a.console.Say("warning: %s", warning)
+	}
+}
+
+// verdictStatus is the outcome of --until-converged, given the last spectrum
+// printed, so that the two cannot disagree.
+func verdictStatus(ctx context.Context, s *pb.Spectrum) error {
+	if s.GetVerdict() == sdk.Converged {
+		return nil
+	}
+	cause := "the input ended"
+	if ctx.Err() != nil {
+		cause = "interrupted"
+	}
+	return exit(exitUnconverged, "%s before the spectrum converged; the verdict is: %s", cause, render.Verdict(s.GetVerdict()))
+}

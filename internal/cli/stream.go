@@ -1,0 +1,80 @@
+package cli
+
+import (
+	"context"
+	"errors"
+
+	"github.com/spf13/cobra"
+
+	pb "github.com/koopstream/koopstream/gen/koopstream/v1"
+	"github.com/koopstream/koopstream/sdk"
+)
+
+func (a *app) stream() *cobra.Command {
+	var (
+		session                   string
+		in                        inputFlags
+		settings                  settingsFlags
+		out                       outputFlags
+		untilConverged, appending bool
+	)
+	cmd := &cobra.Command{
+		Use:   "stream FILE... --session NAME",
+		Short: "Feed a session, printing each update and then the final one",
+		Long: `Feed a session, which is created if need be and stays open afterwards. The exit
+status is 0 only when every sample is durable. Outages are ridden out.
+
+Run again on the same input, it continues where the session stands, and it
+refuses any other input. --append adds new input to a session as another run or,
+with --join, as the continuation of its last run.`,
+		Example: `  koopstream stream forces.dat --session wing --follow --until-converged
+  koopstream stream re16000.csv --columns KE --session cavity --pace 500
+  logger-dump | koopstream stream - --session bridge --rate 200 --append`,
+		Args: needFiles,
+	}
+	a.requireSession(cmd, &session)
+	cmd.Flags().BoolVar(&appending, "append", false, "add the input after the session's samples, in place of resuming")
+	addUntilConverged(cmd, &untilConverged)
+	retry := a.addRetry(cmd)
+	out.add(cmd)
+	in.add(cmd, true)
+	settings.add(cmd)
+	cmd.RunE = a.run(func(ctx context.Context, paths []string) error {
+		return a.withServer(func(client *sdk.Client) error {
+			// Opening may wait long for a feed to start, so find a wrong server
+			// or token first.
+			existing, err := lookUp(ctx, client, session)
+			if err != nil {
+				return err
+			}
+			files, err := a.open(ctx, paths, in.options())
+			if err != nil {
+				return err
+			}
+			defer files.close()
+			wanted := settings.of(files.Info())
+			if appending && existing != nil {
+				wanted.StartTime = 0 // the session's own stands
+			}
+			if _, err := client.EnsureSession(ctx, session, wanted); err != nil {
+				return err
+			}
+			shown := &display{app: a, flags: &out, title: titled(session, wanted.GetChannels())}
+			f := &feed{
+				app: a, in: files, client: client, session: session, display: shown,
+				writing: sdk.WriterOptions{Resume: !appending, Retry: *retry},
+				pace:    in.pace.get(), untilConverged: untilConverged,
+				newRun: appending && !in.Join && existing.GetReceivedOffset() > 0,
+			}
+			if untilConverged {
+				f.writing.Solving = pb.Solving_SOLVING_IN_STEP
+			}
+			err = f.runAndShow(ctx, shown, in.Follow)
+			if errors.Is(err, sdk.ErrOtherInput) && !f.caughtUp.Load() {
+				return unusable("%v; nothing was sent. Name another --session, delete %q first, or add this input to it with --append", err, session)
+			}
+			return err
+		})
+	})
+	return cmd
+}
