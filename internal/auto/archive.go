@@ -123,7 +123,7 @@ func (a *archive) scout(runs []run, level int, horizon float64) {
 	if len(rec) == 0 {
 		return
 	}
-	peaks := slices.DeleteFunc(lines.NewPeriodogram(rec, true).Peaks(lines.DynamicRange), func(p lines.Peak) bool {
+	peaks := slices.DeleteFunc(lines.NewPeriodogram(rec, true).Prospects(lines.DynamicRange), func(p lines.Peak) bool {
 		return p.Angle < bandBottom/seam || level > 0 && p.Angle > bandTop*seam
 	})
 	peaks = peaks[:min(len(peaks), mostFollowers)]
@@ -193,6 +193,7 @@ func (a *archive) code(c *codec.Codec, config Config) {
 // archivedRows are the rows of an archive from some chunk on.
 type archivedRows struct {
 	snapshot *incremental.Snapshot
+	origin   int64
 	skipped  int
 	whole    *incremental.Gram // detrended
 	scales   []float64
@@ -200,7 +201,7 @@ type archivedRows struct {
 
 // rows returns the chunks whose middle is at or after the index from, or nil.
 func (a *archive) rows(from int64) *archivedRows {
-	rows := &archivedRows{snapshot: a.sums.Snapshot()}
+	rows := &archivedRows{snapshot: a.sums.Snapshot(), origin: a.origin}
 	chunks := rows.snapshot.Chunks
 	for rows.skipped < len(chunks) && a.origin+chunks[rows.skipped].First < from-(chunks[rows.skipped].Last-chunks[rows.skipped].First)/8 {
 		rows.skipped++
@@ -219,6 +220,21 @@ func (a *archive) rows(from int64) *archivedRows {
 		rows.scales = append(rows.scales, unit*scale)
 	}
 	return rows
+}
+
+func (a *archivedRows) head() run {
+	chunk := a.snapshot.Chunks[a.skipped]
+	r := run{first: a.origin + chunk.First}
+	for c, x := range chunk.Head {
+		mean, slope := a.whole.Line(c * a.whole.Widths[0])
+		x = slices.Clone(x)
+		for i := range x {
+			x[i] -= a.whole.Units[c] * (mean + slope*(float64(chunk.First+int64(i))-a.whole.Middle()))
+		}
+		r.values = append(r.values, x)
+	}
+	divide([]run{r}, a.scales)
+	return r
 }
 
 // parts counts a last chunk that is still short with the one before it.

@@ -42,7 +42,7 @@ func (v *view) cutAtBlows(poles []pole) bool {
 			if b > 3 {
 				calm = max(calm, slices.Max(surprise[max(b-7, 0):b-3]))
 			}
-			if surprise[b] < 100*calm {
+			if surprise[b] < 20*calm {
 				continue
 			}
 			if end := r.first + int64(b*block); end-from > 4*block {

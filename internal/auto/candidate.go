@@ -100,7 +100,13 @@ func (c *candidate) export() {
 		c.Half = spectrum.Reading{Angle: c.Half.Angle / thin, Error: max(c.Half.Error/thin, least)}
 	}
 	c.wander /= thin
-	c.Drifting = c.Drifting || c.wander > v.config.Tolerance*c.Angle()/2
+	// Lines too close to resolve, and the timing of samples, also move a phase, but
+	// by little. Their wander must be well beyond the tolerance to count.
+	matters := v.config.Tolerance * c.Angle() / 2
+	if c.kind == line && c.unsteadiness < 0.03 {
+		matters *= 4
+	}
+	c.Drifting = c.Drifting || c.wander > matters && (c.kind != line || c.unsteadiness > 1e-3)
 	if c.Angle() == 0 {
 		c.AngleError = 0
 	}

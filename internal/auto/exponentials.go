@@ -65,8 +65,7 @@ func (v *view) isExponential(fit *lines.Fit, j int, rest *lines.Periodogram) boo
 	if width*span < 0.5 && !crowded {
 		return imag(s)*span > 4*math.Pi
 	}
-	below, above := rest.Floor(channel, imag(s)-8*reach, imag(s)-reach), rest.Floor(channel, imag(s)+reach, imag(s)+8*reach)
-	return near < 4*math.Sqrt(below*above) && evenlySpread(fit.Residual, channel, min(1/width, span/4))
+	return near < 4*rest.Floor(channel, imag(s)-10*reach, imag(s)+10*reach) && evenlySpread(fit.Residual, channel, min(1/width, span/4))
 }
 
 // evenlySpread reports whether the first and the last samples of a residual are no

@@ -3,7 +3,6 @@ package auto
 import (
 	"math"
 	"math/cmplx"
-	"slices"
 
 	"github.com/koopstream/koopstream/internal/lines"
 	"github.com/koopstream/koopstream/internal/spectrum"
@@ -25,11 +24,12 @@ func (v *view) measure(rest *lines.Periodogram) []fittedLine {
 			continue
 		}
 		noise := make([]float64, len(v.scales))
-		width := math.Abs(real(s))
-		for k := range noise {
-			noise[k] = rest.Mean(k, imag(s), max(16*v.bin(), 4*width)) + 1e-34
-			if near := rest.Mean(k, imag(s), max(3*v.bin(), width)); near > 2.5*noise[k] {
-				noise[k] = 4 * near
+		width, excess := math.Abs(real(s)), false
+		k, amplitude := v.fit.Strongest(j)
+		for i := range noise {
+			noise[i] = rest.Mean(i, imag(s), max(16*v.bin(), 4*width)) + 1e-34
+			if near := rest.Mean(i, imag(s), max(3*v.bin(), width)); near > 2.5*noise[i] {
+				noise[i], excess = 4*near, excess || i == k
 			}
 		}
 		c, crowding := v.fromFit(j, noise)
@@ -37,7 +37,9 @@ func (v *view) measure(rest *lines.Periodogram) []fittedLine {
 		stretches := int(min(32, min(imag(s), math.Pi-imag(s))*span/(2*math.Pi)))
 		if e := v.envelopeOf(j, stretches); e != nil && (len(v.record) == 1 || v.archived) && width*span < 12 && (c.kind == line || real(s) > 0 || v.archived) {
 			read := v.fromEnvelope(e, e.Read())
-			if read.unsteadiness > 0 && stretches >= 16 || !v.sameNoise(c, read, stretches) {
+			// Few stretches cannot tell noise from unsteadiness, but the periodogram can.
+			// Many also give the true scatter of several channels that share their noise.
+			if many := stretches >= 16; many && (read.unsteadiness > 0 || len(noise) > 1) || !many && (excess || read.unsteadiness > 0.02) {
 				c = read
 				c.AngleError, c.GrowthError, c.Half.Error = c.AngleError*crowding, c.GrowthError*crowding, c.Half.Error*crowding
 			} else {
@@ -47,16 +49,9 @@ func (v *view) measure(rest *lines.Periodogram) []fittedLine {
 				}
 			}
 		}
-		k, amplitude := v.fit.Strongest(j)
 		found = append(found, fittedLine{c, k, rest.Height(amplitude)})
 	}
 	return found
-}
-
-// sameNoise reports whether a line's envelope has no more to say than its fit,
-// whose errors and amplitudes are the finer.
-func (v *view) sameNoise(fitted, read *candidate, stretches int) bool {
-	return stretches >= 16 && len(v.scales) == 1 || read.AngleError < 2*fitted.AngleError && read.AngleError > 0.7*fitted.AngleError
 }
 
 func (v *view) envelopeOf(j, stretches int) *lines.Envelope {
@@ -133,68 +128,3 @@ func (v *view) fromEnvelope(e *lines.Envelope, r lines.Reading) *candidate {
 	return c
 }
 
-// follow replaces what the history says of lines by what their followers say of the
-// whole span, and adds steady lines that the history alone is too short to show.
-func (v *view) follow(found []fittedLine) []fittedLine {
-	var followers []*lines.Follower
-	var readings []lines.Reading
-	envelope := func(f *lines.Follower) *lines.Envelope {
-		e := f.Envelope(v.first + lines.Hop/2)
-		return &e
-	}
-	for _, f := range v.followers {
-		if e := envelope(f); len(e.Stretches) >= 2*lines.FewestStretches {
-			followers, readings = append(followers, f), append(readings, e.Read())
-		}
-	}
-	// Close lines leak into each other's stretches. Each round takes out more of that.
-	envelopes := make([]*lines.Envelope, len(followers))
-	for round := range 3 {
-		for i, f := range followers {
-			envelopes[i] = envelope(f)
-			leaks := false
-			for j, other := range readings {
-				if distance := math.Abs(imag(other.Exponent) - f.Angle()); j != i && distance > v.bin() && distance < 16*2*math.Pi/lines.Block && (round == 0 || other.Unsteadiness < 0.1) {
-					envelopes[i].Subtract(other)
-					leaks = true
-				}
-			}
-			if leaks {
-				readings[i] = envelopes[i].Read()
-			}
-		}
-	}
-
-	for i := range found {
-		found[i].Half = spectrum.Reading{} // until it has been followed for longer
-	}
-	taken := make([]bool, len(found))
-	for i, f := range followers {
-		r, reach := readings[i], lines.Resolution*v.bin()
-		if w, ok := f.Wandering(v.first); ok && r.Unsteadiness > 0.3 {
-			w.Amend(&r)
-			reach += r.Wander
-		}
-		c := v.fromEnvelope(envelopes[i], r)
-		for k, scale := range v.scales {
-			if scale > 0 {
-				c.Amplitudes[k], c.final[k], c.AmplitudeErrors[k] = c.Amplitudes[k]/complex(scale, 0), c.final[k]/complex(scale, 0), c.AmplitudeErrors[k]/scale
-			}
-		}
-		distance := func(l fittedLine) float64 { return math.Abs(l.Angle() - c.Angle()) }
-		at := slices.IndexFunc(found, func(l fittedLine) bool {
-			return distance(l) < reach && !slices.ContainsFunc(found, func(m fittedLine) bool { return distance(m) < distance(l) })
-		})
-		switch {
-		case at >= 0 && at < len(taken) && !taken[at]:
-			if r.Unsteadiness > 0 { // the newest samples say more of what comes next
-				c.final, c.finalTime = found[at].final, found[at].finalTime
-			}
-			found[at].candidate, taken[at] = c, true
-		case at < 0 && (r.Unsteadiness == 0 || r.Wander > 0) && r.Error*(r.FinalTime-r.FirstTime) < 0.3 || at < 0 && r.Unsteadiness == 1 && r.Swing < 0.25:
-			k, _ := c.strongest()
-			found = append(found, fittedLine{c, k, 0})
-		}
-	}
-	return found
-}

@@ -50,7 +50,7 @@ func (v *view) poles() ([]pole, *candidate, error) {
 	}
 	poles := make([]pole, len(solution.Poles))
 	for j := range poles {
-		poles[j] = v.newPole(&solution.Poles[j], subspace.NewScatter(shares[j]))
+		poles[j] = v.newPole(&solution.Poles[j], solution.Poles[j].Scatter(shares[j]))
 	}
 	poles = slices.DeleteFunc(poles, func(p pole) bool { return !p.finite() })
 	sortBySize(poles, func(p pole) float64 { _, a := p.strongest(); return a })
@@ -69,11 +69,15 @@ func (v *view) newPole(p *subspace.Pole, scatter subspace.Scatter) pole {
 	for _, a := range p.Shape {
 		c.AmplitudeErrors = append(c.AmplitudeErrors, cmplx.Abs(a)*scatter.AmplitudeError)
 	}
-	if start := v.runs[0]; start.len() >= v.half {
-		c.phaseTime = float64(start.first)
-		for k, a := range p.First(start.between(start.first, start.first+int64(v.half)).values) {
-			c.Amplitudes[k] = cmplx.Rect(cmplx.Abs(p.Shape[k]), cmplx.Phase(a))
+	start := v.rows.head()
+	c.phaseTime = float64(start.first)
+	for k, a := range p.First(start.between(start.first, start.first+int64(v.half)).values) {
+		size := cmplx.Abs(p.Shape[k])
+		if scatter.Presence < 0.25 && c.decay() > 0 {
+			// The correlations miss what a ring-down spends within the first row.
+			size = max(size, cmplx.Abs(a)*math.Sqrt(meanSquare(c.decay(), v.samples)))
 		}
+		c.Amplitudes[k] = cmplx.Rect(size, cmplx.Phase(a))
 	}
 
 	_, amplitude := c.strongest()

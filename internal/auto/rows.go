@@ -14,6 +14,8 @@ type rowSet interface {
 	// gram returns the Gram matrix of the parts from from up to to, with the
 	// columns' means and straight trends removed and channels at unit scale.
 	gram(from, to int) *mat.Dense
+	// head returns the first samples, at least half a row, prepared in the same way.
+	head() run
 }
 
 // rowsIn returns the rows that runs give with the given number of columns.
@@ -53,6 +55,8 @@ func newHeldRows(runs []run, columns int) *heldRows {
 	h.fitted = sums
 	return h
 }
+
+func (h *heldRows) head() run { return h.pieces[0][0] }
 
 func (h *heldRows) parts() []float64 {
 	rows := make([]float64, len(h.pieces))

@@ -130,6 +130,8 @@ func (p *pass) merge(all []*candidate) {
 			switch {
 			case c.Size < lines.DynamicRange*max(largest, 0.1):
 				c.reason = tooSmall
+			case slices.ContainsFunc(p.kept, func(d *candidate) bool { return onSkirt(c, d) }):
+				c.reason = partOfSweep
 			case slices.ContainsFunc(p.kept, func(d *candidate) bool { return sameMode(c, d, steps) }):
 				c.reason = samePhysical
 			default:
@@ -139,6 +141,11 @@ func (p *pass) merge(all []*candidate) {
 	}
 	sortBySize(p.kept, func(c *candidate) float64 { return c.Size })
 	p.rejected = slices.DeleteFunc(all, func(c *candidate) bool { return c.reason == "" || c.reason == samePhysical })
+}
+
+// onSkirt reports whether c is a faint, broad peak at the foot of a drifting line d.
+func onSkirt(c, d *candidate) bool {
+	return c.kind == resonance && d.Drifting && c.Size < d.Size/4 && math.Abs(c.Angle()-d.Angle()) < 2*c.decay()+d.wander
 }
 
 func sameMode(c, d *candidate, steps float64) bool {

@@ -2,7 +2,9 @@ package auto
 
 import (
 	"math"
+	"slices"
 
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/koopstream/koopstream/internal/lines"
@@ -85,7 +87,11 @@ func (v *view) holdRows() bool {
 // data show their order with as few as 3, if the delays are few.
 func (v *view) chooseHalf() int {
 	l := len(v.scales)
-	for p := v.config.half(); p > 0; p-- {
+	most := v.config.half()
+	if v.config.Delays == 0 {
+		most = min(most, max(v.duration()/3, 8))
+	}
+	for p := most; p > 0; p-- {
 		rows := rowsIn(v.runs, 2*p+1)
 		if v.config.Delays > 0 {
 			if rows < 3*l*p {
@@ -99,6 +105,28 @@ func (v *view) chooseHalf() int {
 		}
 	}
 	return 0
+}
+
+// duration returns how long the signal lasts, where it dies away early in the longest
+// run. A past that long would leave no future to correlate with.
+func (v *view) duration() int {
+	r := slices.MaxFunc(v.runs, func(a, b run) int { return a.len() - b.len() })
+	n := r.len()
+	energy := make([]float64, n)
+	for _, x := range r.values {
+		for t, value := range x {
+			energy[t] += value * value
+		}
+	}
+	floor := floats.Sum(energy[n/2:]) / float64(n-n/2)
+	floats.AddConst(-floor, energy)
+	floats.CumSum(energy, energy)
+	if excess := energy[n/4]; excess > 5*floor*math.Sqrt(float64(n)) {
+		if t := slices.IndexFunc(energy, func(e float64) bool { return e > 0.9*excess }); t < n/8 && t > 4 {
+			return t
+		}
+	}
+	return math.MaxInt
 }
 
 // index returns the rung's time at an input step, and step the reverse.

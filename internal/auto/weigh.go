@@ -2,6 +2,7 @@ package auto
 
 import (
 	"math"
+	"math/cmplx"
 	"slices"
 
 	"github.com/koopstream/koopstream/internal/lines"
@@ -91,6 +92,12 @@ func (v *view) weigh(p pole, found []fittedLine, rest *lines.Periodogram) {
 			near = append(near, l)
 		}
 	}
+	if slices.ContainsFunc(near, func(l fittedLine) bool {
+		return l.wander > decay && l.swing < 0.25 && 1.5*cmplx.Abs(l.Amplitudes[k]) > amplitude
+	}) {
+		p.reason = partOfSweep
+		return
+	}
 	recent := !v.archived || p.presence > 0.6 // the samples at hand speak for the whole
 
 	if decay*v.samples < 1 || decay < 2*p.GrowthError {
@@ -124,7 +131,7 @@ func (v *view) weigh(p pole, found []fittedLine, rest *lines.Periodogram) {
 		p.reason = partOfLines
 		return
 	}
-	if rest.Ratio(k, p.Angle(), max(decay, 2*bin), lorentzian) > 3 {
+	if p.presence > 0.25 && rest.Ratio(k, p.Angle(), max(decay, 2*bin), lorentzian) > 3 {
 		p.reason = tooFaint
 		return
 	}

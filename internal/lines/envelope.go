@@ -102,14 +102,16 @@ func (c curve) span() float64 {
 	return last.time - first.time + (first.count+last.count)/2
 }
 
-// scan returns the turning rate at which c adds up best.
+// scan returns the turning rate, within a bin of zero, at which c adds up best. The
+// taper and the short reach keep it from being drawn to a stronger neighbour.
 func (c curve) scan() complex128 {
 	var best, most float64
-	for k := -2 * len(c); k <= 2*len(c); k++ {
-		angle := float64(k) * math.Pi / (2 * c.span())
+	for k := -8; k <= 8; k++ {
+		angle := float64(k) * math.Pi / (4 * c.span())
 		var sum complex128
 		for _, p := range c {
-			sum += times(p.value*Turn(-angle*(p.time-c[0].time)), p.count)
+			t := p.time - c[0].time + c[0].count/2
+			sum += times(p.value*Turn(-angle*t), p.count*math.Pow(math.Sin(math.Pi*t/c.span()), 2))
 		}
 		if Power(sum) > most {
 			best, most = angle, Power(sum)

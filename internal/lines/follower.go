@@ -90,7 +90,7 @@ func (f *Follower) Add(time float64, blocks [][]float64, horizon float64) {
 	for horizon > 0 && f.stretches[0].Time < time-horizon {
 		f.stretches = f.stretches[1:]
 	}
-	if n := len(f.stretches); n%(mostStretches/4) == 1 && n > 1 {
+	if n := len(f.stretches); n%(mostStretches/4) == 1 && n > mostStretches/2 {
 		f.retune()
 	}
 	for len(f.stretches) > mostStretches {
@@ -128,12 +128,7 @@ func (f *Follower) halve() {
 
 // retune moves the angle onto the line, so that ever longer stretches stay coherent.
 func (f *Follower) retune() {
-	c := f.Envelope(math.Inf(-1)).combine()
-	fit := c.at(c.scan())
-	shift := imag(fit.exponent)
-	if wander, ok := f.Wandering(math.Inf(-1)); ok && fit.misfit > 1 {
-		shift = wander.Angles[len(wander.Angles)-1] - f.angle
-	}
+	shift := imag(f.Envelope(math.Inf(-1)).combine().scan())
 	if angle := f.angle + shift; angle > 0 && angle < math.Pi && shift != 0 {
 		f.angle, f.re, f.im = angle, nil, nil
 	}
@@ -224,6 +219,7 @@ func (w Wander) Amend(r *Reading) {
 	r.HalfAngle, r.HalfError = stat.Mean(w.Angles[:len(w.Angles)/2], nil), math.Sqrt2*r.Error
 	for c, amplitude := range w.Amplitudes {
 		r.Amplitudes[c] = cmplx.Rect(amplitude, cmplx.Phase(r.Amplitudes[c]))
+		r.AmplitudeErrors[c] = amplitude * w.Swing / parts
 	}
 }
 

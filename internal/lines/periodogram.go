@@ -172,7 +172,27 @@ type Peak struct {
 
 // Peaks returns the lines of a tapered periodogram that are above the given
 // amplitude, largest first.
-func (p *Periodogram) Peaks(least float64) []Peak {
+func (p *Periodogram) Peaks(least float64) []Peak { return p.peaks(least, p.Stands) }
+
+// Prospects is Peaks with a laxer test, which also passes a line on the flank of a
+// stronger one, provided that it is higher than the taper's leakage.
+func (p *Periodogram) Prospects(least float64) []Peak {
+	all := p.peaks(least, func(channel int, angle, height float64) bool {
+		return height > 25*p.Floor(channel, angle-farReach*p.bin, angle+farReach*p.bin)
+	})
+	var kept []Peak
+	for _, peak := range all {
+		if !slices.ContainsFunc(kept, func(q Peak) bool {
+			d := math.Abs(q.Angle-peak.Angle) / p.bin
+			return peak.Amplitude < 2*q.Amplitude/(math.Pi*d*(d*d-1))
+		}) {
+			kept = append(kept, peak)
+		}
+	}
+	return kept
+}
+
+func (p *Periodogram) peaks(least float64, stands func(channel int, angle, height float64) bool) []Peak {
 	var peaks []Peak
 	for c, power := range p.power {
 		for k := 1; k < len(power); k++ {
@@ -181,7 +201,7 @@ func (p *Periodogram) Peaks(least float64) []Peak {
 				after = power[k+1]
 			}
 			angle := float64(k) * p.spacing
-			if v <= before || v < after || v <= p.Height(least) || !p.Stands(c, angle, v) {
+			if v <= before || v < after || v <= p.Height(least) || !stands(c, angle, v) {
 				continue
 			}
 			angle += p.spacing * Vertex(before, v, after)

@@ -24,6 +24,8 @@ type Reading struct {
 	FirstTime, FinalTime float64
 	// HalfAngle and HalfError come from the first half of the envelope.
 	HalfAngle, HalfError float64
+	// Misfit is the power that the line leaves in the stretches, over its own.
+	Misfit float64
 	// Unsteadiness is the share of the line's power that varies slowly, beyond
 	// what noise explains. It is 0 for a line that keeps its amplitude and phase.
 	Unsteadiness float64
@@ -40,7 +42,7 @@ func (e Envelope) Read() Reading {
 	c := e.combine()
 	f := c.fit(c.scan())
 	m := c.modulation(f)
-	r := Reading{Exponent: f.exponent + complex(0, e.Angle), Error: f.error}
+	r := Reading{Exponent: f.exponent + complex(0, e.Angle), Error: f.error, Misfit: f.misfit}
 	if m.significant {
 		// The phase takes a random walk, so the parts' frequencies are what is independent.
 		r.Unsteadiness, r.Swing = m.share, m.swing

@@ -82,6 +82,9 @@ type Line struct {
 	// Steady says that the line keeps its phase, so that its error falls as
 	// m^−3/2 and not as m^−1/2.
 	Steady bool
+	// Noise says that the line does not stand out from the noise around it. It is
+	// listed only by methods that list every eigenvalue, and is no oscillation.
+	Noise bool
 	// Half is what the first half of the span alone says of the angle.
 	Half Reading
 	// Drifting says that parts of the span disagree by more than their errors

@@ -30,7 +30,7 @@ type Judgement struct {
 // Oscillates reports whether the line turns by more than it decays, and has
 // turned at least once in the given number of steps.
 func (l *Line) Oscillates(steps int64) bool {
-	return l.Angle() > -l.Growth() && l.Angle()*float64(steps) >= 2*math.Pi
+	return !l.Noise && l.Angle() > -l.Growth() && l.Angle()*float64(steps) >= 2*math.Pi
 }
 
 // Judge gives the verdict at a relative tolerance on frequency.

@@ -3,6 +3,7 @@ package subspace
 import (
 	"math"
 	"math/cmplx"
+	"slices"
 
 	"gonum.org/v1/gonum/mat"
 	"gonum.org/v1/gonum/stat"
@@ -59,8 +60,8 @@ func sum(shares []Share) (total Share) {
 	return total
 }
 
-// NewScatter leaves out each part in turn (the jackknife). It needs two or more.
-func NewScatter(shares []Share) Scatter {
+// Scatter leaves out each part in turn (the jackknife). It needs two or more.
+func (p *Pole) Scatter(shares []Share) Scatter {
 	total, n := sum(shares), float64(len(shares))
 	shift := func(s Share) complex128 { return cmplx.Log(s.shifted / s.product / (total.shifted / total.product)) }
 	var growths, angles, powers, rows []float64
@@ -80,6 +81,14 @@ func NewScatter(shares []Share) Scatter {
 		AmplitudeError: stat.StdDev(powers, rows) / (2 * math.Sqrt(n-1)),
 		HalfShift:      imag(shift(sum(shares[:len(shares)/2]))),
 		Presence:       1 / squares,
+	}
+
+	if slices.ContainsFunc(shares, func(s Share) bool { return real(s.product/total.product) > 0.9 }) {
+		// One part holds the pole, so the others say nothing of it. What is left is
+		// the share of it that the past does not explain.
+		relative := math.Sqrt(max(1/p.explained-1, 1e-16))
+		err := relative * max(math.Abs(real(p.Exponent)), float64(len(shares))/total.rows)
+		return Scatter{GrowthError: err, AngleError: err, AmplitudeError: relative, Presence: scatter.Presence}
 	}
 
 	const quarters = 4

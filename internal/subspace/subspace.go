@@ -53,6 +53,8 @@ type Pole struct {
 	// the complex amplitude gain times the coordinate. future·f and instrument·x
 	// have the product 1, summed over the rows.
 	future, state, instrument, gain []complex128
+	// explained is the squared canonical correlation along the pole.
+	explained float64
 }
 
 // A Solution is the poles of a Problem.
@@ -133,6 +135,7 @@ func Solve(problem Problem) (*Solution, error) {
 		}
 		pole := Pole{Exponent: cmplx.Log(complex(real(lambda), math.Abs(imag(lambda)))), future: apply(u, y), instrument: apply(v, w)}
 		for j := range y {
+			pole.explained += squares[j] * math.Pow(cmplx.Abs(w[j]), 2)
 			y[j] *= complex(squares[j], 0)
 		}
 		pole.state = apply(v, y)
