@@ -28,7 +28,8 @@ type Eigensystem struct {
 	right, left func() matrix
 }
 
-// Eigen solves the eigenproblem of the square matrix a, after balancing it.
+// Eigen solves the eigenproblem of the square matrix a. It balances a first, as LAPACK does, so
+// the errors are small relative to the balanced matrix.
 func Eigen(a *mat.Dense) (*Eigensystem, error) {
 	n, err := checkSquare(a)
 	if err != nil {
@@ -51,8 +52,7 @@ func Eigen(a *mat.Dense) (*Eigensystem, error) {
 
 	// restore takes vectors of t to vectors of a.
 	restore := func(x matrix, side lapack.EVSide) matrix {
-		v := newMatrix(n, n)
-		product(n, n, n, 1, basis.data, 1, basis.stride, x.transposed().data, v.stride, v.data, v.stride)
+		v := multiply(basis, true, x, true)
 		gonum.Implementation{}.Dgebak(lapack.PermuteScale, side, n, from, to, balance, n, v.data, v.stride)
 		return v.transposed()
 	}

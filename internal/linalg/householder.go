@@ -33,13 +33,19 @@ func newReflectors(count, length int) reflectors {
 	return reflectors{newMatrix(count, length), make([]float64, count)}
 }
 
-// apply overwrites c with Q·c. It takes a block V of reflectors at a time, as c −= Vᵀ·w, where
-// w[i] = tau[i]·(v[i]ᵀ·c − Σ_{j>i} v[i]ᵀ·v[j]·w[j]).
+// apply overwrites c with Q·c.
 func (q reflectors) apply(c matrix) {
-	const block = 16
-	if c.cols == 0 {
-		return
+	if c.cols > 0 {
+		inRanges(c.cols, kernel.Lanes, cube(q.rows, q.cols, c.cols), func(from, to int) {
+			q.applyBlocks(matrix{c.rows, to - from, c.stride, c.data[from:]})
+		})
 	}
+}
+
+// applyBlocks takes a block V of reflectors at a time, as c −= Vᵀ·w, where
+// w[i] = tau[i]·(v[i]ᵀ·c − Σ_{j>i} v[i]ᵀ·v[j]·w[j]).
+func (q reflectors) applyBlocks(c matrix) {
+	const block = 16
 	w := newMatrix(block, c.cols)
 	var overlap [block]float64
 	for end := q.rows; end > 0; {

@@ -5,7 +5,8 @@
 // no rows or no columns is an empty mat.Dense, whose Dims are 0, 0.
 //
 // The algorithms are LAPACK's, arranged so that their inner loops are the vector loops of package
-// kernel. They start no goroutines, and the same input always gives the same bits.
+// kernel. Large ones share independent rows or columns among the cores, so the same input gives
+// the same bits however many there are.
 package linalg
 
 import (

@@ -122,7 +122,7 @@ func (a matrix) dense() *mat.Dense {
 	return mat.NewDense(a.rows, a.cols, a.data[:a.rows*a.cols])
 }
 
-// cachedRows returns how many rows of this width stay in the first-level cache between passes.
-func cachedRows(width int) int { return max(4, 2048/width&^3) }
+// cachedRows returns how many rows of this width make up a first-level cache.
+func cachedRows(width int) int { return max(4, 4096/width&^3) }
 
 func finite(x []float64) bool { return kernel.MaxAbs(x) <= math.MaxFloat64 }

@@ -113,30 +113,39 @@ func (r *rotations) vectors(rows, n int, which []int) matrix {
 	if len(which) <= 2*kernel.Lanes {
 		width = kernel.Lanes
 	}
-	out, panel := newMatrix(rows, len(which)), make([]float64, n*width)
 	// Neighbours on the diagonal share a panel, since they escape the same sweeps.
 	order := ranking(len(which), func(j int) float64 { return -float64(which[j]) })
-	for columns := range slices.Chunk(order, width) {
-		clear(panel)
-		for c, j := range columns {
-			panel[which[j]*width+c] = 1
-		}
-		top, bottom := which[columns[0]], which[columns[len(columns)-1]] // the rows that are not zero
-		for _, s := range slices.Backward(r.sweeps) {
-			last := s.first + len(s.cs)/2*s.step
-			if from, to := min(s.first, last), max(s.first, last); from <= bottom && to >= top {
-				kernel.Rotate(panel, width, s.first, s.step, s.cs)
-				top, bottom = min(top, from), max(bottom, to)
-			}
-		}
-		for i := top; i <= bottom; i++ {
-			dst, src := out.row(i), panel[i*width:][:len(columns)]
+	out, panels := newMatrix(rows, len(which)), slices.Collect(slices.Chunk(order, width))
+	count := workers(len(panels), cube(n, n, len(which)))
+	parallel(count, func(worker int) {
+		panel := make([]float64, n*width)
+		for p := worker; p < len(panels); p += count {
+			columns := panels[p]
+			clear(panel)
 			for c, j := range columns {
-				dst[j] = src[c]
+				panel[which[j]*width+c] = 1
 			}
+			r.replay(panel, width, which[columns[0]], which[columns[len(columns)-1]])
+			for i := range n {
+				dst, src := out.row(i), panel[i*width:][:len(columns)]
+				for c, j := range columns {
+					dst[j] = src[c]
+				}
+			}
+		}
+	})
+	return out
+}
+
+// replay undoes the sweeps on a panel that is zero outside the rows from top to bottom.
+func (r *rotations) replay(panel []float64, width, top, bottom int) {
+	for _, s := range slices.Backward(r.sweeps) {
+		last := s.first + len(s.cs)/2*s.step
+		if from, to := min(s.first, last), max(s.first, last); from <= bottom && to >= top {
+			kernel.Rotate(panel, width, s.first, s.step, s.cs)
+			top, bottom = min(top, from), max(bottom, to)
 		}
 	}
-	return out
 }
 
 // ranking returns the indices below n by descending key.

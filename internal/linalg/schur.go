@@ -40,7 +40,7 @@ func realSchur(a matrix) (t, basis matrix, values []complex128, err error) {
 	q := identity(n, n)
 	hessenberg(a, false).apply(q)
 	s := schur{t: withMargin(n), basis: withMargin(n), panel: make([]float64, (n+1)*window)}
-	s.store = make([]float64, 0, terms*n*min(n, 32))
+	s.store = make([]float64, 0, terms*n*min(n, 64))
 	s.t.data = s.t.data[kernel.Lanes-2:] // windows end two columns late; this aligns what follows
 	s.t.copy(a)
 	kernel.Transpose(s.basis.data, s.basis.stride, q.data, q.stride, n, n)
@@ -181,16 +181,19 @@ func reflectColumns(data []float64, stride, rows int, h *[terms]float64) {
 
 // flush applies the pending sweeps, a cacheful of columns at a time.
 func (s *schur) flush() {
-	for j := 0; j < s.t.cols; j += window {
-		for _, c := range s.pending {
-			kernel.Reflect(s.basis.from(c.first, j), s.basis.stride, c.h)
-		}
-		for _, c := range s.pending {
-			if c.limit <= j+2 && j+2 < s.t.cols {
-				kernel.Reflect(s.t.from(c.first, j+2), s.t.stride, c.h)
+	n := s.t.cols
+	inRanges(n, window, 4*float64(len(s.store))*float64(n), func(from, to int) {
+		for j := from; j < to; j += window {
+			for _, c := range s.pending {
+				kernel.Reflect(s.basis.from(c.first, j), s.basis.stride, c.h)
+			}
+			for _, c := range s.pending {
+				if c.limit <= j+2 && j+2 < n {
+					kernel.Reflect(s.t.from(c.first, j+2), s.t.stride, c.h)
+				}
 			}
 		}
-	}
+	})
 	s.pending, s.store = s.pending[:0], s.store[:0]
 }
 

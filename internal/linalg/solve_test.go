@@ -6,6 +6,7 @@ import (
 	"math/cmplx"
 	"math/rand/v2"
 	"reflect"
+	"runtime"
 	"testing"
 
 	"gonum.org/v1/gonum/mat"
@@ -15,7 +16,7 @@ import (
 
 func TestMul(t *testing.T) {
 	r := rand.New(rand.NewPCG(1, 2))
-	for _, s := range [][3]int{{1, 1, 1}, {5, 3, 1}, {1, 9, 17}, {33, 300, 7}, {6, 131, 290}} {
+	for _, s := range [][3]int{{1, 1, 1}, {5, 3, 1}, {1, 9, 17}, {33, 300, 7}, {6, 131, 290}, {9, 270, 140}} {
 		m, k, n := s[0], s[1], s[2]
 		for _, a := range []mat.Matrix{random(r, m, k), random(r, k, m).T()} {
 			for _, b := range []mat.Matrix{random(r, k, n), random(r, n, k).T(), random(r, k, n).ColView(0), diagonal(random(r, 1, k).RawRowView(0)).T()} {
@@ -225,4 +226,37 @@ func TestEveryInstructionSetGivesTheSameBits(t *testing.T) {
 			}
 		}
 	}
+}
+
+func TestAnyNumberOfCoresGivesTheSameBits(t *testing.T) {
+	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(0))
+	a := random(rand.New(rand.NewPCG(1, 2)), 330, 330)
+	if runtime.GOMAXPROCS(3); workers(3, cube(330, 330, 330)) != 3 {
+		t.Fatal("the matrix is too small to be shared out")
+	}
+	for _, name := range []string{"SVD", "Eigen"} {
+		var results [2]any
+		for i, cores := range []int{1, 3} {
+			runtime.GOMAXPROCS(cores)
+			var err error
+			results[i], err = calls[name](a)
+			must(t, err)
+		}
+		if !reflect.DeepEqual(results[0], results[1]) {
+			t.Errorf("%s differs", name)
+		}
+	}
+}
+
+func TestAWorkersPanicReachesTheCaller(t *testing.T) {
+	defer func() {
+		if got := recover(); got != "worker" {
+			t.Errorf("recovered %v", got)
+		}
+	}()
+	parallel(2, func(w int) {
+		if w == 1 {
+			panic("worker")
+		}
+	})
 }
