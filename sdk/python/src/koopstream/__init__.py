@@ -1,0 +1,52 @@
+"""Stream samples to koopstreamd and read a converging Koopman spectrum.
+
+with koopstream.Client() as client:
+    spectrum = client.stream("bridge", samples, dt=0.01)
+for mode in spectrum.modes:
+    print(mode.frequency, mode.damping_ratio)
+"""
+
+from .client import Client
+from .errors import (
+    AccessDenied,
+    AlreadyExists,
+    Error,
+    FailedPrecondition,
+    InvalidArgument,
+    LimitExceeded,
+    NotFound,
+    OtherInput,
+    RolledBack,
+    Unavailable,
+)
+from .local import LocalServer, analyze
+from .results import Eigenfunction, Forecast, Pod, Session, Trajectory
+from .settings import Settings
+from .spectrum import Mode, Spectrum, Verdict
+from .writer import Writer
+
+__all__ = [
+    "AccessDenied",
+    "AlreadyExists",
+    "Client",
+    "Eigenfunction",
+    "Error",
+    "FailedPrecondition",
+    "Forecast",
+    "InvalidArgument",
+    "LimitExceeded",
+    "LocalServer",
+    "Mode",
+    "NotFound",
+    "OtherInput",
+    "Pod",
+    "RolledBack",
+    "Session",
+    "Settings",
+    "Spectrum",
+    "Trajectory",
+    "Unavailable",
+    "Verdict",
+    "Writer",
+    "analyze",
+]

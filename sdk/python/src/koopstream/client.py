@@ -1,0 +1,256 @@
+"""The client of a koopstream server."""
+
+from __future__ import annotations
+
+import itertools
+import os
+import time
+from collections.abc import Callable, Iterator, Sequence
+from typing import Self, Unpack
+
+import grpc
+import numpy as np
+import numpy.typing as npt
+
+from . import _samples
+from ._connection import Connection, File, Outage, log, tls_credentials
+from ._samples import Samples, Times
+from .errors import InvalidArgument, Unavailable, _translate
+from .results import Eigenfunction, Forecast, Pod, Session, Trajectory, _times
+from .settings import Settings, _message
+from .spectrum import Spectrum
+from .v1 import koopstream_pb2 as pb
+from .v1.koopstream_pb2_grpc import KoopstreamServiceStub
+from .writer import Writer
+
+_BUFFER = 64 << 20
+
+
+class Client:
+    """Calls a koopstream server; it may be shared between threads.
+
+    `address` is HOST:PORT, by default $KOOPSTREAM_SERVER or 127.0.0.1:7420, and `token` is by
+    default $KOOPSTREAM_TOKEN. `tls`, or any of the PEM files, turns on TLS. Streams and watches
+    wait out an outage of up to `outage_limit` seconds, or of any length.
+    """
+
+    def __init__(
+        self,
+        address: str | None = None,
+        *,
+        token: str | None = None,
+        tls: bool = False,
+        ca_file: File | None = None,
+        cert_file: File | None = None,
+        key_file: File | None = None,
+        outage_limit: float | None = None,
+    ) -> None:
+        files = ca_file, cert_file, key_file
+        self._connection = Connection(
+            address or os.environ.get("KOOPSTREAM_SERVER") or "127.0.0.1:7420",
+            os.environ.get("KOOPSTREAM_TOKEN") if token is None else token,
+            tls_credentials(*files) if tls or any(files) else None,
+            outage_limit,
+        )
+        self._stub, self._call = self._connection.stub, self._connection.call
+
+    @property
+    def stub(self) -> KoopstreamServiceStub:
+        """The generated client, for any other call; pass it `metadata=client.metadata`."""
+        return self._stub
+
+    @property
+    def metadata(self) -> tuple[tuple[str, str], ...]:
+        """What carries the token."""
+        return self._connection.metadata
+
+    def close(self) -> None:
+        """End the connection. Close every writer first."""
+        self._connection.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def stream(
+        self,
+        session: str,
+        *runs: Samples,
+        times: Times = None,
+        channels: Sequence[str] | None = None,
+        resume: bool = True,
+        on_spectrum: Callable[[Spectrum], object] | None = None,
+        **settings: Unpack[Settings],
+    ) -> Spectrum:
+        """Feed a session, creating it if need be, and return the spectrum once all is durable.
+
+        Each of `runs` is one trajectory: an array with a row for each sample, a pandas frame or
+        series, or an iterator of numbers, tuples, arrays or frames. The clock is `dt` or `rate`,
+        or `times` (an array, or a frame's column by name), or a frame's index of dates or floats.
+
+        Given the same input again, it continues where the session stands, and raises OtherInput
+        if the input differs. With `resume=False` the samples are appended. `on_spectrum` is
+        called with each update, from another thread.
+        """
+        if len(runs) > 1 and not (times is None or isinstance(times, str)):
+            raise InvalidArgument("several runs cannot share times=: give frames indexed by time")
+        channels = [channels] if isinstance(channels, str) else channels
+        timed = "dt" not in settings and "rate" not in settings
+        blocks = (
+            (i == 0 and number > 0, block)
+            for number, run in enumerate(runs)
+            for i, block in enumerate(
+                b for b in _samples.blocks(run, times, channels, timed) if b.values.size
+            )
+        )
+        if (head := next(blocks, None)) is None:
+            raise InvalidArgument("there are no samples to stream")
+        first = head[1]
+        count, width = first.values.shape
+        if channels is None and first.names is None and width > max(count, 256):
+            raise InvalidArgument(
+                f"that is {count} samples of {width} channels: transpose the array"
+            )
+        if first.seconds:
+            settings.setdefault("time_unit", "s")
+        names = channels or first.names or [f"x{i + 1}" if width > 1 else "x" for i in range(width)]
+        self.create(session, names, exist_ok=True, **settings)
+        with self.writer(session, resume=resume, on_spectrum=on_spectrum) as writer:
+            for new_run, block in itertools.chain([head], blocks):
+                if block.values.shape[1] != width or block.names != first.names:
+                    now = block.names or block.values.shape[1]
+                    raise InvalidArgument(
+                        f"the channels changed from {first.names or width} to {now}"
+                    )
+                writer._write(block, new_run)
+            return writer.close()
+
+    def create(
+        self,
+        session: str,
+        channels: Sequence[str] = ("x",),
+        *,
+        exist_ok: bool = False,
+        **settings: Unpack[Settings],
+    ) -> Session:
+        """Create an empty session. With `exist_ok`, one that has these settings will do."""
+        message = _message([channels] if isinstance(channels, str) else channels, settings)
+        request = pb.CreateSessionRequest(session=session, settings=message, exist_ok=exist_ok)
+        return Session._of(self._call(self._stub.CreateSession, request).session)
+
+    def writer(
+        self,
+        session: str,
+        *,
+        resume: bool = False,
+        on_spectrum: Callable[[Spectrum], object] | None = None,
+        buffer: int = _BUFFER,
+    ) -> Writer:
+        """Open an existing session for appending.
+
+        With `resume`, the samples to be written start at the session's first: those that it has
+        are checked and not sent. `buffer` bounds the bytes kept for resending.
+        """
+        return Writer(self._connection, session, resume, on_spectrum, buffer)
+
+    def session(self, session: str) -> Session:
+        """Return a session as it stands, without solving it."""
+        return Session._of(
+            self._call(self._stub.GetSession, pb.GetSessionRequest(session=session)).session
+        )
+
+    def sessions(self, prefix: str = "") -> Iterator[Session]:
+        """Yield the sessions whose names start with a prefix, in order."""
+        request = pb.ListSessionsRequest(prefix=prefix)
+        while True:
+            page = self._call(self._stub.ListSessions, request)
+            yield from map(Session._of, page.sessions)
+            if not page.next_page_token:
+                return
+            request.page_token = page.next_page_token
+
+    def finish(self, session: str) -> Spectrum:
+        """Close a session to further samples, and return its last spectrum."""
+        request = pb.FinishSessionRequest(session=session)
+        return Spectrum._of(self._call(self._stub.FinishSession, request).spectrum)
+
+    def delete(self, session: str) -> None:
+        """Remove a session and all that is stored of it."""
+        self._call(self._stub.DeleteSession, pb.DeleteSessionRequest(session=session))
+
+    def spectrum(self, session: str, *, allow_stale: bool = False) -> Spectrum:
+        """Return the spectrum of all samples received or, with `allow_stale`, the newest one."""
+        request = pb.GetSpectrumRequest(session=session, allow_stale=allow_stale)
+        return Spectrum._of(self._call(self._stub.GetSpectrum, request).spectrum)
+
+    def watch(self, session: str) -> Iterator[Spectrum]:
+        """Yield the present spectrum and each new one, through outages, until it is finished."""
+        self.session(session)  # a wrong address fails now, and is not waited out
+        outage = None
+        while True:
+            call = self._stub.WatchSpectrum(
+                pb.WatchSpectrumRequest(session=session), metadata=self.metadata
+            )
+            try:
+                for update in call:
+                    outage = None
+                    yield Spectrum._of(update.spectrum)
+                return
+            except grpc.RpcError as failure:
+                error = _translate(failure)
+            finally:
+                call.cancel()
+            if self._connection.closed or not isinstance(error, Unavailable):
+                raise error
+            if outage is None:
+                log.warning(
+                    "lost the server at %s; reconnecting (%s)", self._connection.address, error
+                )
+                outage = Outage(self._connection.outage_limit)
+            time.sleep(outage.pause(error))
+
+    def forecast(self, session: str, steps: int = 100) -> Forecast:
+        """Continue the signal from the newest samples."""
+        if steps < 1:
+            raise InvalidArgument(f"a forecast has at least one step, not {steps}")
+        request = pb.GetForecastRequest(session=session, steps=steps)
+        return Forecast._of(self._call(self._stub.GetForecast, request))
+
+    def pod(self, session: str, count: int = 6, *, basis: bool = False) -> Pod:
+        """Return the POD; with `basis`, its functions along the retained samples too."""
+        request = pb.GetPodRequest(session=session, count=count, basis=basis)
+        return Pod._of(self._call(self._stub.GetPod, request))
+
+    def eigenfunction(
+        self, session: str, *runs: npt.ArrayLike, mode: int | None = None, near: float | None = None
+    ) -> Eigenfunction:
+        """Return an eigenfunction along the runs given, or else along the retained samples.
+
+        It is that of the mode with an id, or near a frequency, or of the largest oscillation.
+        """
+        if mode is not None and near is not None:
+            raise InvalidArgument("give mode or near, not both")
+        choice = pb.ModeChoice(id=mode, near=near)
+        request = pb.GetEigenfunctionRequest(
+            session=session, mode=choice, runs=self._runs(session, runs)
+        )
+        return Eigenfunction._of(self._call(self._stub.GetEigenfunction, request))
+
+    def torus(self, session: str, *runs: npt.ArrayLike) -> list[Trajectory[np.float64]]:
+        """Return the angles on the limit cycle or torus, one column a basic frequency."""
+        request = pb.GetTorusCoordinatesRequest(session=session, runs=self._runs(session, runs))
+        torus = self._call(self._stub.GetTorusCoordinates, request)
+        angles = [
+            np.array(run.angles).reshape(-1, len(torus.basic_frequencies)) for run in torus.runs
+        ]
+        return [
+            Trajectory(run.number, _times(run.start_time, torus.step, len(values)), values)
+            for run, values in zip(torus.runs, angles, strict=True)
+        ]
+
+    def _runs(self, session: str, runs: Sequence[npt.ArrayLike]) -> list[pb.Run]:
+        channels = self.session(session).channels if runs else ()
+        blocks = (_samples.block(run, None, channels, timed=False) for run in runs)
+        return [pb.Run(values=block.values.ravel().tolist()) for block in blocks]

@@ -1,0 +1,69 @@
+"""What can go wrong. Each message says what to change."""
+
+import grpc
+
+
+class Error(Exception):
+    """The base of this package's errors; `code` is the gRPC status, if there was one."""
+
+    def __init__(self, message: str, code: grpc.StatusCode | None = None) -> None:
+        super().__init__(message)
+        self.code = code
+
+
+class InvalidArgument(Error, ValueError):
+    """The samples or the settings cannot be used."""
+
+
+class NotFound(Error, LookupError):
+    """There is no such session or mode."""
+
+
+class AlreadyExists(Error):
+    """The session's name is taken."""
+
+
+class FailedPrecondition(Error):
+    """The session is finished, has another writer or other settings, or has too few samples."""
+
+
+class LimitExceeded(Error):
+    """One of the server's limits would be passed."""
+
+
+class AccessDenied(Error):
+    """The token is missing, unknown, or does not allow the call."""
+
+
+class Unavailable(Error, ConnectionError):
+    """The server cannot be reached or started."""
+
+
+class OtherInput(Error):
+    """The session holds samples other than those being resumed."""
+
+
+class RolledBack(Error):
+    """The session lost samples that it once had. Resume it from the start of the input."""
+
+
+_KINDS: dict[grpc.StatusCode, type[Error]] = {
+    grpc.StatusCode.INVALID_ARGUMENT: InvalidArgument,
+    grpc.StatusCode.NOT_FOUND: NotFound,
+    grpc.StatusCode.ALREADY_EXISTS: AlreadyExists,
+    grpc.StatusCode.FAILED_PRECONDITION: FailedPrecondition,
+    grpc.StatusCode.RESOURCE_EXHAUSTED: LimitExceeded,
+    grpc.StatusCode.UNAUTHENTICATED: AccessDenied,
+    grpc.StatusCode.PERMISSION_DENIED: AccessDenied,
+    grpc.StatusCode.UNAVAILABLE: Unavailable,
+}
+
+
+def _translate(error: grpc.RpcError) -> Error:
+    code, message = error.code(), error.details() or error.code().name
+    # A proxy or a server that is going away may cut a call off in these ways too.
+    cut = code == grpc.StatusCode.CANCELLED or (
+        code in (grpc.StatusCode.INTERNAL, grpc.StatusCode.UNKNOWN)
+        and ("RST_STREAM" in message or "Stream removed" in message)
+    )
+    return (Unavailable if cut else _KINDS.get(code, Error))(message, code)

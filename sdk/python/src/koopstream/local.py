@@ -1,0 +1,107 @@
+"""A private koopstreamd, for one-off work."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+import re
+import secrets
+import shutil
+import subprocess
+import tempfile
+import threading
+import weakref
+from collections.abc import Sequence
+from typing import Unpack
+
+from ._connection import File
+from ._samples import Samples, Times
+from .client import Client
+from .errors import Unavailable
+from .settings import Settings
+from .spectrum import Spectrum
+
+_START_LIMIT = 60
+
+
+class LocalServer(Client):
+    """A client of its own koopstreamd, which ends with it, or with this process.
+
+    The server listens on a free port of loopback, behind a random token. It stores nothing unless
+    given a `data_dir`. With `page`, it serves the live page at `page_url`. `executable` is by
+    default $KOOPSTREAMD, or koopstreamd on the PATH.
+    """
+
+    def __init__(
+        self, *, executable: File | None = None, data_dir: File | None = None, page: bool = False
+    ) -> None:
+        wanted = os.fspath(executable or os.environ.get("KOOPSTREAMD") or "koopstreamd")
+        if (found := shutil.which(wanted)) is None:
+            raise Unavailable(
+                f"cannot find {wanted}: install it with `make install`, and put it on the PATH or "
+                "its path in KOOPSTREAMD"
+            )
+        token = secrets.token_hex(24)
+        # Settings meant for the user's real server must not reach this one.
+        environment = {k: v for k, v in os.environ.items() if not k.startswith("KOOPSTREAM_")}
+        store = ["--data-dir", os.fspath(data_dir)] if data_dir else ["--no-store"]
+        addresses = ["--listen", "127.0.0.1:0", "--http", "127.0.0.1:0" if page else "off"]
+        with tempfile.TemporaryFile() as log:
+            process = subprocess.Popen(
+                [found, *addresses, *store, "--exit-on-stdin-close", "--log-level", "warn"],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                stderr=log,
+                env=environment | {"KOOPSTREAM_TOKENS": f"{token} read-write"},
+                start_new_session=True,  # an interrupt in a notebook is not for the server
+            )
+            self._stop = weakref.finalize(self, _stop, process)
+            ready = re.search(r"ready grpc=(\S+) http=(\S+)", _first_line(process))
+            if ready is None:
+                self._stop()
+                log.seek(0)
+                raise Unavailable(
+                    f"{found} did not start: {log.read().decode(errors='replace').strip()}"
+                )
+        super().__init__(ready[1], token=token, outage_limit=2)
+        self.address: str = ready[1]
+        """Where the server takes gRPC calls."""
+        self.page_url: str | None = f"http://koopstream:{token}@{ready[2]}/" if page else None
+        """The address of the live page, token and all."""
+
+    def close(self) -> None:
+        """End the connection and the server."""
+        super().close()
+        self._stop()
+
+
+def _first_line(process: subprocess.Popen[bytes]) -> str:
+    assert process.stdout is not None
+    patience = threading.Timer(_START_LIMIT, process.kill)
+    patience.start()
+    try:
+        return process.stdout.readline().decode(errors="replace")
+    finally:
+        patience.cancel()
+
+
+def _stop(process: subprocess.Popen[bytes]) -> None:
+    with process:
+        assert process.stdin is not None
+        process.stdin.close()
+        if os.name == "posix":  # a forked child may hold the pipe open
+            process.terminate()
+        with contextlib.suppress(subprocess.TimeoutExpired):
+            process.wait(10)
+        process.kill()
+
+
+def analyze(
+    *runs: Samples,
+    times: Times = None,
+    channels: Sequence[str] | None = None,
+    **settings: Unpack[Settings],
+) -> Spectrum:
+    """Return the spectrum of some samples, with no server to run. See `Client.stream`."""
+    with LocalServer() as server:
+        return server.stream("analysis", *runs, times=times, channels=channels, **settings)

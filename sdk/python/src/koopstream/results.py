@@ -1,0 +1,117 @@
+"""What the server tells of a session, beside its spectrum."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Generic, TypeVar
+
+import numpy as np
+import numpy.typing as npt
+
+from .spectrum import Floats, Mode, Verdict
+from .v1 import koopstream_pb2 as pb
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_Scalar = TypeVar("_Scalar", np.float64, np.complex128)
+
+
+def _times(start: float, step: float, count: int) -> Floats:
+    return start + step * np.arange(count, dtype=np.float64)
+
+
+def _complex(parts: pb.ChannelFilter | pb.EigenfunctionRun) -> npt.NDArray[np.complex128]:
+    return np.asarray(np.array(parts.re) + 1j * np.array(parts.im), dtype=np.complex128)
+
+
+@dataclass(frozen=True)
+class Session:
+    """A session as it stands. `received` and `durable` count samples."""
+
+    name: str
+    channels: tuple[str, ...]
+    received: int
+    durable: int
+    finished: bool
+    verdict: Verdict
+    message: pb.Session = field(repr=False, compare=False)
+
+    @classmethod
+    def _of(cls, s: pb.Session) -> Session:
+        channels, verdict = tuple(s.settings.channels), Verdict._of(s.verdict)
+        return cls(s.name, channels, s.received_offset, s.durable_offset, s.finished, verdict, s)
+
+
+@dataclass(frozen=True, eq=False)
+class Trajectory(Generic[_Scalar]):
+    """Values along one run, which is counted from 1, with one row a time."""
+
+    run: int
+    times: Floats
+    values: npt.NDArray[_Scalar]
+
+
+@dataclass(frozen=True, eq=False)
+class Eigenfunction:
+    """A mode's eigenfunction: constant + Σ filters[c][j]·x[k + j, c], and its values.
+
+    The angle of a value is the asymptotic phase.
+    """
+
+    mode: Mode
+    filters: tuple[npt.NDArray[np.complex128], ...]
+    constant: complex
+    runs: tuple[Trajectory[np.complex128], ...]
+
+    @classmethod
+    def _of(cls, e: pb.GetEigenfunctionResponse) -> Eigenfunction:
+        runs = tuple(
+            Trajectory(r.number, _times(r.start_time, e.step, len(r.re)), _complex(r))
+            for r in e.runs
+        )
+        constant = complex(e.constant.re, e.constant.im)
+        return cls(Mode._of(e.mode), tuple(map(_complex, e.filter)), constant, runs)
+
+
+@dataclass(frozen=True, eq=False)
+class Forecast:
+    """The signal from the step after its last sample: one row a time, one column a channel."""
+
+    times: Floats
+    values: Floats
+    channels: tuple[str, ...]
+
+    def to_frame(self) -> pd.DataFrame:
+        """Return the forecast indexed by time."""
+        import pandas as pd
+
+        return pd.DataFrame(self.values, pd.Index(self.times, name="time"), list(self.channels))
+
+    @classmethod
+    def _of(cls, f: pb.GetForecastResponse) -> Forecast:
+        values = np.array(f.forecast.values).reshape(-1, len(f.channels))
+        return cls(_times(f.forecast.start_time, f.step, len(values)), values, tuple(f.channels))
+
+
+@dataclass(frozen=True, eq=False)
+class Pod:
+    """The SVD of X/√m. Each row of `coordinates`, and each column of a basis run, is one mode."""
+
+    singular_values: Floats
+    energy_fractions: Floats
+    coordinates: Floats
+    basis: tuple[Trajectory[np.float64], ...]
+
+    @classmethod
+    def _of(cls, p: pb.GetPodResponse) -> Pod:
+        basis = []
+        for run in p.basis:
+            values = np.array([function.values for function in run.functions]).T
+            basis.append(
+                Trajectory(run.number, _times(run.start_time, p.step, len(values)), values)
+            )
+        coordinates = np.array([vector.values for vector in p.coordinates])
+        return cls(
+            np.array(p.singular_values), np.array(p.energy_fractions), coordinates, tuple(basis)
+        )

@@ -1,0 +1,72 @@
+"""A session's settings, as keyword arguments."""
+
+from collections.abc import Sequence
+from typing import Literal, TypedDict
+
+import numpy as np
+
+from .errors import InvalidArgument
+from .v1 import koopstream_pb2 as pb
+
+
+class Settings(TypedDict, total=False):
+    """What is fixed when a session is created. Only the clock has no default."""
+
+    dt: float
+    """The time between samples. Give this, or rate, or a time for each sample."""
+    rate: float
+    """Samples per unit of time."""
+    start_time: float
+    """The time of the first sample, with dt or rate."""
+    time_unit: str
+    """The unit of time, for display: "s" for seconds."""
+    method: Literal["auto", "exact", "svd", "companion", "subspace"]
+    """The estimator; "exact" is the paper's Hankel-DMD."""
+    delays: int | Sequence[int]
+    """The columns of X, for all channels or for each."""
+    threshold: float
+    """The paper's methods drop singular values of X below this."""
+    rank: int
+    """The most singular values to keep."""
+    scale: Literal["equal", "paper", "none"]
+    """How the paper's methods weigh channels."""
+    stride: int
+    """The paper's methods use every stride-th row."""
+    window: float
+    """Forget samples older than this time."""
+    half_life: float
+    """Halve a sample's weight each time this much time passes."""
+    tolerance: float
+    """The relative error in frequency at which a mode has converged."""
+    history: int
+    """How many of the newest samples to retain for eigenfunctions and figures."""
+
+
+def _message(channels: Sequence[str], settings: Settings) -> pb.Settings:
+    if unknown := sorted(set(settings) - set(Settings.__annotations__)):
+        raise TypeError(f"{unknown[0]!r} is not one of {', '.join(Settings.__annotations__)}")
+    message = pb.Settings(channels=channels)
+    if "dt" in settings and "rate" in settings:
+        raise InvalidArgument("give dt or rate, not both")
+    for name, value in settings.items():
+        try:
+            _set(message, name, value)
+        except (TypeError, ValueError, ZeroDivisionError) as error:
+            raise InvalidArgument(f"{name} cannot be {value!r}: {error}") from None
+    return message
+
+
+def _set(message: pb.Settings, name: str, value: object) -> None:
+    if name in ("method", "scale"):
+        enum = message.DESCRIPTOR.fields_by_name[name].enum_type
+        assert enum is not None
+        choices = {v.name.partition("_")[2].lower(): v.number for v in enum.values if v.number}
+        if value not in choices:
+            raise ValueError(f"choose from {', '.join(choices)}")
+        setattr(message, name, choices[str(value)])
+    elif name == "delays":
+        message.delays.extend(np.asarray(value).ravel().tolist())
+    elif name == "rate":
+        message.step = 1 / float(np.asarray(value))
+    else:
+        setattr(message, "step" if name == "dt" else name, value)

@@ -1,0 +1,193 @@
+"""A spectrum and its modes. Frequencies are cycles, and rates e-folds, per unit of time."""
+
+from __future__ import annotations
+
+import enum
+import math
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, TypeAlias
+
+import numpy as np
+import numpy.typing as npt
+
+from .errors import NotFound
+from .v1 import koopstream_pb2 as pb
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Floats: TypeAlias = npt.NDArray[np.float64]
+
+
+class Verdict(enum.StrEnum):
+    """How far a spectrum, or one mode, can be trusted."""
+
+    WARMING_UP = "warming up"
+    CONVERGING = "converging"
+    CONVERGED = "converged"
+    DRIFTING = "drifting"
+    NO_OSCILLATION = "no oscillation"
+    UNSPECIFIED = "unspecified"
+    """The session has not been solved, or the verdict is newer than this package."""
+
+    @classmethod
+    def _of(cls, number: int) -> Verdict:
+        return next(
+            (v for v in cls if pb.Verdict.Value(f"VERDICT_{v.name}") == number), cls.UNSPECIFIED
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Mode:
+    """A real eigenvalue or a conjugate pair.
+
+    Amplitudes and phases are one a channel: 3·cos(ωt) has amplitude 3. Each error is one standard
+    error, or 0 where there is no estimate of it yet.
+    """
+
+    id: int
+    eigenvalue: complex
+    frequency: float
+    frequency_error: float
+    angular_frequency: float
+    growth_rate: float
+    growth_rate_error: float
+    damping_ratio: float
+    amplitudes: Floats
+    amplitude_errors: Floats
+    phases: Floats
+    residual: float
+    converged: bool
+    verdict: Verdict
+    lattice: tuple[int, ...]
+
+    @property
+    def amplitude(self) -> float:
+        """The amplitude in the channel where it is largest."""
+        return float(self.amplitudes.max(initial=0))
+
+    @property
+    def period(self) -> float:
+        """1 / frequency; infinite for a mode that does not oscillate."""
+        return 1 / self.frequency if self.frequency else math.inf
+
+    @classmethod
+    def _of(cls, m: pb.Mode) -> Mode:
+        return cls(
+            id=m.id,
+            eigenvalue=complex(m.eigenvalue.re, m.eigenvalue.im),
+            frequency=m.frequency,
+            frequency_error=m.frequency_error,
+            angular_frequency=m.angular_frequency,
+            growth_rate=m.growth_rate,
+            growth_rate_error=m.growth_rate_error,
+            damping_ratio=m.damping_ratio,
+            amplitudes=np.array(m.amplitudes),
+            amplitude_errors=np.array(m.amplitude_errors or [0.0] * len(m.amplitudes)),
+            phases=np.array(m.phases),
+            residual=m.residual,
+            converged=m.converged,
+            verdict=Verdict._of(m.verdict),
+            lattice=tuple(m.lattice),
+        )
+
+
+_COLUMNS = (
+    "frequency",
+    "frequency_error",
+    "angular_frequency",
+    "period",
+    "growth_rate",
+    "growth_rate_error",
+    "damping_ratio",
+    "eigenvalue",
+    "residual",
+    "converged",
+    "verdict",
+    "lattice",
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Spectrum:
+    """The result of one solve, with its modes largest first. `message` has every field."""
+
+    session: str
+    verdict: Verdict
+    summary: str
+    warnings: tuple[str, ...]
+    samples: int
+    rows: int
+    rank: int
+    dt: float
+    phase_time: float
+    channels: tuple[str, ...]
+    basic_frequencies: Floats
+    modes: tuple[Mode, ...] = field(repr=False)
+    singular_values: Floats = field(repr=False)
+    message: pb.Spectrum = field(repr=False)
+
+    @property
+    def converged(self) -> bool:
+        """Whether the verdict is CONVERGED."""
+        return self.verdict is Verdict.CONVERGED
+
+    @property
+    def oscillations(self) -> tuple[Mode, ...]:
+        """The modes whose frequency is above zero, largest first."""
+        return tuple(mode for mode in self.modes if mode.frequency > 0)
+
+    def near(self, frequency: float) -> Mode:
+        """Return the mode nearest to a frequency."""
+        if not self.modes:
+            raise NotFound(f"the spectrum has no modes. {self.summary}")
+        return min(self.modes, key=lambda mode: abs(mode.frequency - frequency))
+
+    def to_frame(self) -> pd.DataFrame:
+        """Return one row a mode, indexed by id.
+
+        With several channels, amplitude, amplitude_error and phase are a column each for each
+        channel, named like "amplitude[lift]".
+        """
+        import pandas as pd
+
+        columns = {name: [getattr(mode, name) for mode in self.modes] for name in _COLUMNS}
+        for i, channel in enumerate(self.channels):
+            suffix = f"[{channel}]" if len(self.channels) > 1 else ""
+            for name in ("amplitude", "amplitude_error", "phase"):
+                columns[name + suffix] = [getattr(mode, name + "s")[i] for mode in self.modes]
+        return pd.DataFrame(columns, index=pd.Index([mode.id for mode in self.modes], name="id"))
+
+    def __str__(self) -> str:
+        lines = [self.summary]
+        if self.modes:
+            lines.append(
+                f"{'mode':>4} {'frequency':>14} {'±':>8} {'damping %':>10} {'amplitude':>10}"
+            )
+        lines += [
+            f"{m.id:4} {m.frequency:14.8g} {m.frequency_error:8.1e} "
+            f"{100 * m.damping_ratio:10.3g} {m.amplitude:10.4g}"
+            for m in self.modes[:10]
+        ]
+        if len(self.modes) > 10:
+            lines.append(f"and {len(self.modes) - 10} smaller modes")
+        return "\n".join(lines + [f"warning: {warning}" for warning in self.warnings])
+
+    @classmethod
+    def _of(cls, s: pb.Spectrum) -> Spectrum:
+        return cls(
+            session=s.session,
+            verdict=Verdict._of(s.verdict),
+            summary=s.summary,
+            warnings=tuple(s.warnings),
+            samples=s.samples,
+            rows=s.rows,
+            rank=s.rank,
+            dt=s.step,
+            phase_time=s.phase_time,
+            channels=tuple(s.channels),
+            basic_frequencies=np.array(s.basic_frequencies),
+            modes=tuple(map(Mode._of, s.modes)),
+            singular_values=np.array(s.singular_values),
+            message=s,
+        )

@@ -1,0 +1,1 @@
+"""The messages and the stub, generated from proto/koopstream/v1."""
