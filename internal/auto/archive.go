@@ -59,8 +59,7 @@ func (e *estimator) archiveNewest(r *rung, newest run, fresh int64) {
 
 	runs := r.history.since(0)
 	if old := r.archive.projection; old != nil && r.archive.scoutAt > 0 {
-		// Components that have stopped describing the channels would hide modes for good.
-		if now := newProjection(runs, e.config.components()); old.captured(runs) < 0.5*now.captured(runs) {
+		if now := old.renewed(runs); now != nil {
 			e.openArchive(r, now)
 		}
 	}

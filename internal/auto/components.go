@@ -3,6 +3,7 @@ package auto
 import (
 	"math"
 	"math/rand/v2"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
@@ -22,15 +23,29 @@ type projection struct {
 // newProjection finds the components of some samples by subspace iteration, whose
 // cost grows only linearly with the number of channels.
 func newProjection(runs []run, components int) *projection {
-	channels := len(runs[0].values)
-	if channels <= components {
+	if len(runs[0].values) <= components {
 		return nil
 	}
+	return principal(standardised(runs))
+}
+
+// renewed returns the components of some samples if p has stopped describing them,
+// which would hide modes for good, and otherwise nil.
+func (p *projection) renewed(runs []run) *projection {
 	data, scales := standardised(runs)
+	if now := principal(data, scales); p.captured(data) < 0.5*now.captured(data) {
+		return now
+	}
+	return nil
+}
+
+func principal(data *mat.Dense, scales []float64) *projection {
+	const components = mostComponents
+	channels := len(scales)
 	random := rand.New(rand.NewPCG(1, 2))
 	q := mat.NewDense(channels, components, nil)
 	q.Apply(func(int, int, float64) float64 { return random.NormFloat64() }, q)
-	for range 8 {
+	for range 6 {
 		next, _, err := linalg.QR(linalg.Mul(data, linalg.Mul(data.T(), q)))
 		if err != nil {
 			break
@@ -62,13 +77,9 @@ func standardised(runs []run) (*mat.Dense, []float64) {
 }
 
 // captured returns the variance of standardised samples that lies within p's span.
-func (p *projection) captured(runs []run) float64 {
-	data, _ := standardised(runs)
-	var sum float64
-	for _, direction := range p.directions {
-		sum += math.Pow(mat.Norm(linalg.Mul(mat.NewDense(1, len(direction), direction), data), 2), 2)
-	}
-	return sum
+func (p *projection) captured(data *mat.Dense) float64 {
+	directions := mat.NewDense(len(p.directions), len(p.scales), slices.Concat(p.directions...))
+	return math.Pow(mat.Norm(linalg.Mul(directions, data), 2), 2)
 }
 
 // apply returns the components of a run.

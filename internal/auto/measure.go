@@ -127,4 +127,3 @@ func (v *view) fromEnvelope(e *lines.Envelope, r lines.Reading) *candidate {
 	}
 	return c
 }
-

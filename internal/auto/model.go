@@ -2,14 +2,12 @@ package auto
 
 import (
 	"errors"
-	"math"
+	"fmt"
 	"math/cmplx"
+	"slices"
 
-	"gonum.org/v1/gonum/mat"
-
-	"github.com/koopstream/koopstream/internal/incremental"
-	"github.com/koopstream/koopstream/internal/linalg"
 	"github.com/koopstream/koopstream/internal/lines"
+	"github.com/koopstream/koopstream/internal/paper"
 	"github.com/koopstream/koopstream/internal/spectrum"
 )
 
@@ -78,32 +76,28 @@ func (m *model) state() (levels []float64, finals [][]complex128, err error) {
 	return levels, finals, nil
 }
 
-// POD is that of the newest samples at the input's rate, as they are.
+// POD is the paper's, of the newest samples at the input's rate.
 func (m *model) POD(count int) (*spectrum.POD, error) {
-	channels := m.config.Channels
-	delays := max(min(2*m.config.half()*m.config.components()/channels, 128, m.held[len(m.held)-1].len()/2), 1)
-	sums := incremental.New(incremental.Config{Channels: channels, Delays: delays, Chunks: 2})
+	longest := slices.MaxFunc(m.held, func(a, b run) int { return a.len() - b.len() }).len()
+	delays := max(min(128, 2*mostColumns/m.config.Channels), 1)
+	if m.config.Delays > 0 {
+		delays = m.config.Delays
+	}
+	e := paper.New(paper.Config{
+		Channels: m.config.Channels,
+		Delays:   slices.Repeat([]int{max(min(delays, longest/2), 1)}, m.config.Channels),
+		Rank:     1, // of the DMD, which is not wanted here
+	})
 	for _, r := range m.held {
-		sums.Append(r.values)
-		sums.Break(spectrum.NewTrajectory)
+		e.Append(r.values)
+		e.Break(spectrum.NewTrajectory)
 	}
-	snapshot := sums.Snapshot()
-	if snapshot.Rows() == 0 {
-		return nil, errors.New("no run is long enough")
-	}
-	gram := snapshot.Gram(0, len(snapshot.Chunks)).Fewer(delays - 1)
-	_, values, v, err := linalg.SVD(gram.Factor())
+	estimate, err := e.Solve()
 	if err != nil {
 		return nil, err
 	}
-	pod := &spectrum.POD{Rows: gram.Rows}
-	for _, unit := range gram.Units {
-		pod.Delays, pod.Scales = append(pod.Delays, delays), append(pod.Scales, 1/unit)
+	if estimate.Model == nil {
+		return nil, fmt.Errorf("a POD needs %d more samples", estimate.Needed)
 	}
-	for i, s := range values {
-		if pod.SingularValues = append(pod.SingularValues, s/math.Sqrt(gram.Weight)); i < count {
-			pod.Coordinates = append(pod.Coordinates, mat.Col(nil, i, v))
-		}
-	}
-	return pod, nil
+	return estimate.Model.POD(count)
 }

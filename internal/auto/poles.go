@@ -2,8 +2,11 @@ package auto
 
 import (
 	"math"
+	"math/bits"
 	"math/cmplx"
 	"slices"
+
+	"gonum.org/v1/gonum/dsp/fourier"
 
 	"github.com/koopstream/koopstream/internal/spectrum"
 	"github.com/koopstream/koopstream/internal/subspace"
@@ -41,12 +44,13 @@ func (v *view) poles() ([]pole, *candidate, error) {
 	}
 
 	shares, peaks := make([][]subspace.Share, len(solution.Poles)), make([]peak, len(parts))
+	transform := fourier.NewFFT(1 << bits.Len(uint(4*v.half-1)))
 	for i, rows := range parts {
 		gram := v.rows.gram(i, i+1)
 		for j, share := range solution.Shares(gram, rows) {
 			shares[j] = append(shares[j], share)
 		}
-		peaks[i] = highestPeak(gram, rows, len(v.scales))
+		peaks[i] = highestPeak(gram, rows, len(v.scales), transform)
 	}
 	poles := make([]pole, len(solution.Poles))
 	for j := range poles {

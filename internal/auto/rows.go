@@ -12,7 +12,8 @@ type rowSet interface {
 	// parts returns the number of rows in each part.
 	parts() []float64
 	// gram returns the Gram matrix of the parts from from up to to, with the
-	// columns' means and straight trends removed and channels at unit scale.
+	// columns' means and straight trends removed and channels at unit scale. The
+	// next call may overwrite it.
 	gram(from, to int) *mat.Dense
 	// head returns the first samples, at least half a row, prepared in the same way.
 	head() run
@@ -34,6 +35,7 @@ type heldRows struct {
 	middle  float64 // the rows' mean index
 	// fitted has each column's mean and its slope against the rows' indexes.
 	fitted [2][]float64
+	result *mat.Dense
 }
 
 func newHeldRows(runs []run, columns int) *heldRows {
@@ -98,7 +100,11 @@ func (h *heldRows) sums(from, to int) (sums [2][]float64, moments [3]float64) {
 
 func (h *heldRows) gram(from, to int) *mat.Dense {
 	n, size := h.columns, len(h.fitted[0])
-	g := mat.NewDense(size, size, nil)
+	if h.result == nil {
+		h.result = mat.NewDense(size, size, nil)
+	}
+	g := h.result
+	g.Zero()
 	for _, r := range h.joined(from, to) {
 		m := r.len() - n + 1
 		for a, x := range r.values {

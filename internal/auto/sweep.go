@@ -5,9 +5,11 @@ import (
 	"math/cmplx"
 	"slices"
 
+	"gonum.org/v1/gonum/dsp/fourier"
 	"gonum.org/v1/gonum/mat"
 	"gonum.org/v1/gonum/stat"
 
+	"github.com/koopstream/koopstream/internal/kernel"
 	"github.com/koopstream/koopstream/internal/lines"
 	"github.com/koopstream/koopstream/internal/spectrum"
 )
@@ -20,45 +22,33 @@ type peak struct {
 	clear  bool // it stands well above that level
 }
 
-// highestPeak takes the spectrum from the tapered diagonals of a Gram matrix.
-func highestPeak(gram *mat.Dense, rows float64, components int) peak {
+// highestPeak takes the spectrum from the diagonals of a Gram matrix, under a Gaussian
+// lag window. The transform's length is even, and at least the columns of a component.
+func highestPeak(gram *mat.Dense, rows float64, components int, transform *fourier.FFT) peak {
 	size, _ := gram.Dims()
-	n := size / components
-	taper, energy := make([]float64, n), 0.0
-	for i := range taper {
-		taper[i] = math.Pow(math.Sin(math.Pi*(float64(i)+0.5)/float64(n)), 2)
-		energy += taper[i] * taper[i]
-	}
+	columns, n := size/components, transform.Len()/2
 	points := n + 1
-	cosines := make([]float64, 2*n)
-	for i := range cosines {
-		cosines[i] = math.Cos(math.Pi * float64(i) / float64(n))
-	}
 	total, spectra := make([]float64, points), make([][]float64, components)
 	for c := range spectra {
-		lags := make([]float64, n)
-		for i, w := range taper {
-			for lag, g := range gram.RawRowView(c*n + i)[c*n+i : (c+1)*n] {
-				lags[lag] += w * taper[i+lag] * g
-			}
+		lags := make([]float64, 2*n)
+		for i := c * columns; i < (c+1)*columns; i++ {
+			diagonals := gram.RawRowView(i)[i : (c+1)*columns]
+			kernel.Axpy(lags[:len(diagonals)], 1, diagonals)
 		}
 		lags[0] /= 2
-		spectra[c] = make([]float64, points)
-		for k := range total {
-			at := 0
-			for _, g := range lags {
-				spectra[c][k] += 2 * g * cosines[at] / (energy * rows)
-				if at += k; at >= 2*n {
-					at -= 2 * n
-				}
-			}
-			total[k] += spectra[c][k]
+		for lag := range columns {
+			u := float64(lag) / float64(columns)
+			lags[lag] *= 2 * math.Exp(-7*u*u) / (rows * float64(columns-lag))
+		}
+		for k, z := range transform.Coefficients(nil, lags) {
+			spectra[c] = append(spectra[c], real(z))
+			total[k] += real(z)
 		}
 	}
 
 	median := func(x []float64) float64 { return slices.Sorted(slices.Values(x))[len(x)/2] }
-	top, level := slices.Index(total, slices.Max(total)), median(total)
-	if top < 4 || top >= points-1 {
+	top, level := slices.Index(total, slices.Max(total)), math.Abs(median(total))
+	if top*columns < 4*n || top >= points-1 {
 		return peak{}
 	}
 	p := peak{angle: math.Pi * (float64(top) + lines.Vertex(total[top-1], total[top], total[top+1])) / float64(n), clear: total[top] > 5*level}

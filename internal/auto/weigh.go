@@ -137,10 +137,21 @@ func (v *view) weigh(p pole, found []fittedLine, rest *lines.Periodogram) {
 	}
 
 	// A line under the peak is its own only if it is too high for chance.
+	count := len(near)
 	near = slices.DeleteFunc(near, func(l fittedLine) bool {
 		share := lines.Power(p.Amplitudes[l.component]) / (amplitude * amplitude)
 		return l.kind == transient || l.height > 16*share*lorentzian(l.Angle()) || v.archived && l.unsteadiness == 0 && l.Half.Error > 0
 	})
+	// With the lines that stand taken out, the pole's power must still be there.
+	reach := max(2*decay, 2*bin)
+	left := rest.Mean(k, p.Angle(), reach) * 4 * reach / math.Pi
+	for _, l := range near {
+		left += lines.Power(l.Amplitudes[k])
+	}
+	if len(near) < count && left < 0.25*amplitude*amplitude {
+		p.reason = partOfLines
+		return
+	}
 	// Noise drives a resonance's amplitude up and down. A peak of constant amplitude
 	// is broad because its phase wanders.
 	if len(near) > 0 && near[0].envelope != nil && near[0].swing < 0.25 && near[0].unsteadiness > 0 {

@@ -20,18 +20,27 @@ type Share struct {
 
 // Shares returns each pole's share in the Gram matrix of a part of the rows.
 func (s *Solution) Shares(gram *mat.Dense, rows float64) []Share {
-	var instruments [][]complex128
-	for _, pole := range s.Poles {
-		instruments = append(instruments, pole.instrument)
+	width := 2*s.half + 1
+	if s.instruments == nil {
+		var padded [][]complex128
+		for _, pole := range s.Poles {
+			row := make([]complex128, s.channels*width)
+			for c := range s.channels {
+				copy(row[c*width:], pole.instrument[c*s.half:(c+1)*s.half])
+			}
+			padded = append(padded, row)
+		}
+		s.instruments = columns(padded)
 	}
-	v := columns(instruments)
-	now, next := linalg.Mul(s.block(gram, s.half, 0), v), linalg.Mul(s.block(gram, s.half+1, 0), v)
+	size := s.channels * width
+	products := linalg.Mul(gram.Slice(s.half, size, 0, size-s.half-1), s.instruments.Slice(0, size-s.half-1, 0, 2*len(s.Poles)))
 	shares := make([]Share, len(s.Poles))
 	for j, pole := range s.Poles {
 		shares[j].rows = rows
 		for i, u := range pole.future {
-			shares[j].product += u * complex(now.At(i, 2*j), now.At(i, 2*j+1))
-			shares[j].shifted += u * complex(next.At(i, 2*j), next.At(i, 2*j+1))
+			now, next := products.RawRowView(i/s.half*width+i%s.half), products.RawRowView(i/s.half*width+i%s.half+1)
+			shares[j].product += u * complex(now[2*j], now[2*j+1])
+			shares[j].shifted += u * complex(next[2*j], next[2*j+1])
 		}
 	}
 	return shares

@@ -66,6 +66,7 @@ type Solution struct {
 	Past *mat.Dense
 
 	channels, half int
+	instruments    *mat.Dense // the poles', laid out as a row of the Hankel matrix
 }
 
 // Solve finds the order, which may be zero, and the poles.
