@@ -36,6 +36,11 @@ func (r *row) filled() int {
 	return n
 }
 
+// isRule reports whether the row is only dashes: a line under a header, or a row of units that are none.
+func (r *row) isRule() bool {
+	return !slices.ContainsFunc(r.cells, func(field []byte) bool { return len(bytes.Trim(field, "-+ ")) > 0 })
+}
+
 // key is the first field that is not empty: a setting's name, if the row is one.
 func (r *row) key() string {
 	for _, field := range r.cells {
@@ -94,6 +99,9 @@ type body struct {
 	dense []int  // the columns that nearly always hold a value
 	start int    // index of the first row of data
 	rows  []*row // the rows of data
+	// cluttered says that other rows have values too, or stand among the data:
+	// in a few rows, settings could then have been taken for data.
+	cluttered bool
 }
 
 // census counts a row's fields in the dense columns.
@@ -140,7 +148,9 @@ func findBody(window []row, d dialect, req *request) (*body, error) {
 		if counts[r].isData() {
 			b.rows = append(b.rows, &window[r])
 		}
+		b.cluttered = b.cluttered || counts[r].texts > 0
 	}
+	b.cluttered = b.cluttered || b.looks[0].kind == isText && len(b.dense) == 1 && !d.keyed
 	return b, nil
 }
 
@@ -173,6 +183,7 @@ func measure(window []row, req *request) *body {
 			}
 		}
 		if n := len(looks[r]); n > 0 {
+			b.cluttered = b.cluttered || b.usual > 0 && n != b.usual
 			if widths[n] += r + 1; widths[n] >= widths[b.usual] {
 				b.usual = n
 			}
@@ -232,6 +243,10 @@ func (b *body) findStart(window []row, counts []census) int {
 			headers[key] = true
 		}
 	}
+	// A spoilt first row is data, to be reported, if a header stands above it.
+	if start > 1 && counts[start-1].texts > 0 && counts[start-2].texts == len(b.dense) && b.hasFraction(&window[start-1]) {
+		start--
+	}
 	// Rows with fields missing count too, if nothing but a header is above them.
 	for r, earliest := start-1, start; r >= -1 && start >= 0; r-- {
 		if r < 0 || counts[r].texts > 0 || window[r].comment {
@@ -240,13 +255,24 @@ func (b *body) findStart(window []row, counts []census) int {
 			}
 			break
 		}
-		if blank := window[r].filled() == 0; !blank && len(window[r].cells) > reach && earliest == start {
+		if blank := window[r].filled() == 0 || window[r].isRule(); !blank && len(window[r].cells) > reach && earliest == start {
 			start, earliest = r, r
 		} else if !blank {
 			earliest = r
 		}
 	}
 	return start
+}
+
+// hasFraction reports whether a row as wide as the data has, where a value
+// belongs, a word such as 1.25, and is no setting.
+func (b *body) hasFraction(r *row) bool {
+	return len(r.cells) == b.usual && len(readSettings([]row{*r}, '.')) == 0 && meaningOf(r.key(), "").time == notTime &&
+		slices.ContainsFunc(b.dense, func(c int) bool {
+			word := r.cells[c][bytes.LastIndexByte(r.cells[c], ' ')+1:]
+			_, number := cell.Plain(word, '.')
+			return number && bytes.IndexByte(word, '.') >= 0
+		})
 }
 
 // hasSettings reports whether rows hold more than a header and data: several

@@ -16,7 +16,8 @@ type column struct {
 	meaning
 	written string    // the name as written: perhaps empty, or repeated
 	values  []float64 // of the first rows; NaN where there is none
-	whole   bool      // they are all written as integers
+	whole   bool      // they are all integers
+	bare    bool      // and written without a decimal mark
 	markers markers
 
 	mark      byte   // the decimal mark
@@ -180,7 +181,7 @@ func (col *column) title() string {
 // sample fills values from the first rows. A field that cannot be read counts
 // as missing here; it is reported when its row is read, if the column is used.
 func (col *column) sample(rows []*row, req *request) {
-	col.values, col.whole = make([]float64, len(rows)), true
+	col.values, col.whole, col.bare = make([]float64, len(rows)), true, true
 	for r := range rows {
 		field := rows[r].cell(col.Number - 1)
 		value, err := col.number(field, req)
@@ -191,6 +192,7 @@ func (col *column) sample(rows []*row, req *request) {
 			}
 		}
 		col.values[r] = value
-		col.whole = col.whole && (math.IsNaN(value) || value == math.Trunc(value) && bytes.IndexByte(field, col.mark) < 0)
+		col.whole = col.whole && (math.IsNaN(value) || value == math.Trunc(value))
+		col.bare = col.bare && col.whole && bytes.IndexByte(field, col.mark) < 0
 	}
 }

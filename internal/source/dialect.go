@@ -79,7 +79,7 @@ func (d dialect) split(line []byte, cells [][]byte) [][]byte {
 // splitPadded splits at blanks and at the parentheses around vectors.
 func splitPadded(line []byte, cells [][]byte) [][]byte {
 	for at := 0; at < len(line) && len(cells) <= MaxColumns; {
-		if c := line[at]; isSpace(c) || c == '(' || c == ')' {
+		if c := line[at]; isSpace(c) || c == '(' && !isBracketedWord(line[at:]) || c == ')' {
 			at++
 			continue
 		} else if c == '"' {
@@ -106,6 +106,12 @@ func splitPadded(line []byte, cells [][]byte) [][]byte {
 		}
 	}
 	return cells
+}
+
+// isBracketedWord tells a unit, or an accountant's (1.5), from the start of a vector.
+func isBracketedWord(text []byte) bool {
+	end := 1 + bytes.IndexAny(text[1:], "() \t\"")
+	return end > 1 && text[end] == ')'
 }
 
 // runsOn reports whether a minus between before and after begins a new number,

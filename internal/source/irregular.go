@@ -1,6 +1,7 @@
 package source
 
 import (
+	"bytes"
 	"math"
 	"slices"
 	"strings"
@@ -8,15 +9,16 @@ import (
 
 // irregular is a table's memory of the rows that were not plain data.
 type irregular struct {
-	pending  bool   // some have come since the last sample
-	blanks   int    // empty rows, which are missing samples if data follow
-	blankAt  int    // the line of the first
-	held     *Error // a fault that is only a footer if no data follow
-	heldRows int
-	lost     int       // broken rows, which are missing samples if data follow
-	repeated bool      // a header has come again
-	restated []setting // with these settings
-	tallies  []tally
+	pending     bool   // some have come since the last sample
+	blanks      int    // empty rows, which are missing samples if data follow
+	blankBreaks int    // runs ended by such rows
+	blankAt     int    // the line of the first
+	held        *Error // a fault that is only a footer if no data follow
+	heldRows    int
+	lost        int       // broken rows, which are missing samples if data follow
+	repeated    bool      // a header has come again
+	restated    []setting // with these settings
+	tallies     []tally
 
 	segment   []setting // the settings of the data being read,
 	segmentAt int64     // and the count at which they began
@@ -35,6 +37,10 @@ type tally struct {
 // maxFooter is the most lines after the data that can pass for a footer.
 const maxFooter = 50
 
+// maxBlankBreaks is how many stretches of empty rows end a run, before the rest
+// count as missing samples.
+const maxBlankBreaks = 3
+
 func (t *table) tally(what string, line int, count int) {
 	at := slices.IndexFunc(t.tallies, func(other tally) bool { return other.what == what })
 	if at < 0 {
@@ -49,7 +55,7 @@ func (t *table) examine(r *row) error {
 	if r.fault != nil {
 		return t.reject(r, r.fault, r.unended)
 	}
-	if r.filled() == 0 {
+	if r.filled() == 0 || r.isRule() && bytes.Contains(r.text, []byte("---")) {
 		// Without times, an empty row holds a sample's place if it has the table's delimiters.
 		if t.clock == nil && !r.comment && (len(r.cells) >= t.body.usual || t.body.usual == 1 && !t.isDoubleSpaced()) {
 			if t.blanks++; t.blanks == 1 {
@@ -207,7 +213,13 @@ func (t *table) resume() error {
 	if t.held != nil {
 		return t.held
 	}
-	if t.blanks > 0 && t.count > 0 {
+	// An empty row may be a missing sample or mere spacing, and the wrong guess
+	// puts a jump in every phase. A new run is right either way; only where such
+	// rows keep coming are they surely samples.
+	if t.blanks > 0 && t.count > 0 && t.blankBreaks < maxBlankBreaks {
+		t.breaks, t.blankBreaks = true, t.blankBreaks+1
+		t.tally("left empty taken to end a run", t.blankAt, t.blanks)
+	} else if t.blanks > 0 && t.count > 0 {
 		t.holes = t.blanks
 		t.tally("left empty counted as missing", t.blankAt, t.blanks)
 	}

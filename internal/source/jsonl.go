@@ -17,10 +17,17 @@ import (
 // maxNesting bounds the depth of a JSON record.
 const maxNesting = 32
 
+// lenientJSON mends what Python and people write, and JSON does not allow.
+var lenientJSON = strings.NewReplacer("-Infinity", "null", "Infinity", "null", "NaN", "null", ",}", "}", ", }", "}")
+
 // looksLikeJSON tells a record or a list from a heading such as [Data].
 func looksLikeJSON(b *feed.Buffer) bool {
 	for {
-		text := trimSpace(b.Bytes())
+		text := bytes.TrimLeft(b.Bytes(), " \t\r\n\x1e")
+		for isAside(text) {
+			_, text, _ = bytes.Cut(text, []byte("\n"))
+			text = bytes.TrimLeft(text, " \t\r\n")
+		}
 		if len(text) > 0 && text[0] != '[' {
 			return text[0] == '{'
 		}
@@ -31,6 +38,11 @@ func looksLikeJSON(b *feed.Buffer) bool {
 			return false
 		}
 	}
+}
+
+// isAside reports whether text begins a comment or a Markdown fence.
+func isAside(text []byte) bool {
+	return len(text) > 0 && (text[0] == '#' || text[0] == '/' || text[0] == '`')
 }
 
 // jsonRows lays JSON records out as rows: one a line, or the elements of one
@@ -87,7 +99,7 @@ func (j *jsonRows) scan() bool {
 				j.rest, j.listed = inner, true
 			}
 		}
-		if len(j.rest) == 0 || isComment(j.rest) {
+		if len(j.rest) == 0 || isAside(j.rest) {
 			j.rest = nil
 			return false
 		}
@@ -125,8 +137,7 @@ func (j *jsonRows) split(r *row, learn bool) {
 		return
 	}
 	if !gjson.Valid(text) {
-		// Python writes these words, which JSON does not have.
-		text = strings.NewReplacer("-Infinity", "null", "Infinity", "null", "NaN", "null").Replace(text)
+		text = lenientJSON.Replace(text)
 		if !gjson.Valid(text) {
 			r.fault = refuse("%s is not valid JSON", quote(r.text))
 			return

@@ -75,7 +75,7 @@ func among(word, list string) bool {
 }
 
 const (
-	timeWords = "time times timestamp timestamps datetime date zeit zeitstempel uhrzeit datum temps horodatage " +
+	timeWords = "time times timestamp timestamps datetime date when zeit zeitstempel uhrzeit datum temps horodatage " +
 		"tiempo fecha tempo tijd tid czas aika время дата 时间 時間 時刻 日時 日期 시간"
 	clockWords   = "elapsed utc gmt unix unixtime epoch uptime mjd jd bjd hjd ts"
 	counterWords = "step steps timestep iter iteration iterations index idx sample samples sequence seq frame row " +

@@ -60,7 +60,7 @@ func paceOf(values []float64) pace {
 		// A slow signal also rises by similar steps, but they drift, where a clock's only scatter.
 		third := max(1, len(all)/3)
 		early, late := middle(all[:third]), middle(all[len(all)-third:])
-		p.even = p.exact || math.Abs(early-late) <= 2*bend/n+1e-6*p.median && p.falls < 0.02 && (len(all) >= enoughRows || bend/n < 0.01*p.median)
+		p.even = p.exact || math.Abs(early-late) <= 2*bend/n+1e-6*p.median && p.falls < 0.02 && (len(all) >= enoughRows || bend/n < 1e-3*p.median)
 	}
 	return p
 }

@@ -125,7 +125,10 @@ func (p *plan) roleOf(col *column, others company) (role Role, doubt string) {
 	case len(p.columns) == 1:
 		return RoleSignal, ""
 	case present == 0 && (judged || col.written == "" || p.rows != nil && col.Number > len(p.rows[0].cells)):
-		return RoleEmpty, ""
+		if col.written != "" && !among(strings.ToLower(col.written), "comment comments note notes") {
+			doubt = "has no values in the first rows"
+		}
+		return RoleEmpty, doubt
 	case col.meaning.run && col.whole && pace.same > 0.7:
 		p.run = col
 		p.note("each change in %s begins a new run", col.title())
@@ -134,13 +137,18 @@ func (p *plan) roleOf(col *column, others company) (role Role, doubt string) {
 		return RoleTime, ""
 	case col.counter && (pace.falls < 0.1 && (col.whole || len(levels) == 1) || col.whole && len(col.written) > 2 && pace.counts):
 		return RoleCounter, ""
-	case col.whole && pace.counts && (judged || col.Number == 1), pace.even && judged && pace.falls < 0.1:
+	case col.whole && pace.counts && pace.median == 1 && (judged || col.Number == 1 && pace.steps > 1):
 		return RoleCounter, ""
+	case judged && (col.whole && pace.counts || pace.even && pace.falls < 0.1):
+		if p.clock == nil {
+			doubt = "only rises, evenly"
+		}
+		return RoleCounter, doubt
 	case col.flag && (col.whole || len(levels) < 5):
 		return RoleFlag, ""
 	case judged && others.full && !col.isFull():
 		return RoleEmpty, "is mostly empty"
-	case judged && others.measured && col.whole && len(levels) < 5 && (len(levels) > 1 || !levels[0] || col.written == ""):
+	case judged && others.measured && col.bare && len(levels) < 5 && (len(levels) > 1 || !levels[0] || col.written == ""):
 		return RoleFlag, "looks like a flag or a label"
 	}
 	return RoleSignal, ""

@@ -82,6 +82,9 @@ func openTable(src rowSource, req *request, format string) (*table, error) {
 
 // isSettled reports whether more rows could not be expected to change the outcome.
 func (t *table) isSettled(fault error) bool {
+	if t.body != nil && t.body.cluttered && len(t.rows) < enoughRows {
+		return false
+	}
 	if fault != nil {
 		e, ok := errors.AsType[*Error](fault)
 		return len(t.rows) >= enoughRows || len(t.rows) >= 3 && ok && e.Line == 0 && t.understood.named

@@ -2,6 +2,7 @@ package source
 
 import (
 	"bytes"
+	"cmp"
 	"math"
 	"slices"
 	"strings"
@@ -15,7 +16,7 @@ const stepAdvice = "give the step with --dt or --rate"
 func (p *plan) findTime(settings []setting, asked []*column) error {
 	stated, conflict := statedStep(settings)
 	step := p.req.Step
-	l, err := p.chooseTimeline(asked, step > 0 || stated.value > 0)
+	l, err := p.chooseTimeline(asked, cmp.Or(step, stated.value))
 	if err != nil {
 		return err
 	}
@@ -84,7 +85,7 @@ func (p *plan) findTime(settings []setting, asked []*column) error {
 
 // chooseTimeline returns the best source of times, or nil, and marks the
 // columns that tell the time.
-func (p *plan) chooseTimeline(asked []*column, hasStep bool) (*timeline, error) {
+func (p *plan) chooseTimeline(asked []*column, step float64) (*timeline, error) {
 	dates := p.dateTimelines()
 	for _, l := range dates {
 		for _, piece := range l.pieces {
@@ -105,7 +106,7 @@ func (p *plan) chooseTimeline(asked []*column, hasStep bool) (*timeline, error) 
 			return nil, err
 		}
 	default:
-		l = p.bestTimeline(dates, asked, hasStep)
+		l = p.bestTimeline(dates, asked, step)
 	}
 	if l == nil {
 		return nil, nil
@@ -151,7 +152,7 @@ func (p *plan) unreadableTime(col *column) *Error {
 
 // bestTimeline ranks the candidates by how plainly they are the time, and takes
 // the first that advances about as well as any.
-func (p *plan) bestTimeline(dates []*timeline, asked []*column, hasStep bool) *timeline {
+func (p *plan) bestTimeline(dates []*timeline, asked []*column, step float64) *timeline {
 	var named []*timeline
 	for _, col := range p.columns {
 		if col.time == notTime || col.Role != RoleSignal || col.kind != isNumber || !col.isFull() || len(p.columns) == 1 || len(named) > 32 {
@@ -181,7 +182,7 @@ func (p *plan) bestTimeline(dates []*timeline, asked []*column, hasStep bool) *t
 		best = max(best, l.pace.rises)
 	}
 	if best < 0.5 {
-		if l := p.behavingTimeline(asked, hasStep); l != nil && (candidates == nil || l.pace.even) {
+		if l := p.behavingTimeline(asked, step); l != nil && (candidates == nil || l.pace.even) {
 			return l
 		}
 	}
@@ -195,7 +196,7 @@ func (p *plan) bestTimeline(dates []*timeline, asked []*column, hasStep bool) *t
 
 // behavingTimeline finds a column that advances as only a clock does. Whole
 // numbers at one stride may as well count steps, and are not taken.
-func (p *plan) behavingTimeline(asked []*column, hasStep bool) *timeline {
+func (p *plan) behavingTimeline(asked []*column, step float64) *timeline {
 	var first *timeline
 	for _, col := range p.columns {
 		if len(p.columns) == 1 || col.Role != RoleSignal || col.kind != isNumber || col.counter || col.overhead || col.flag ||
@@ -210,10 +211,10 @@ func (p *plan) behavingTimeline(asked []*column, hasStep bool) *timeline {
 		if l.remark == "" {
 			l.remark = col.title() + " advances like a clock and was taken as the time; --time overrides that"
 		}
-		switch counts := own.counts && (col.whole || own.median == 1); {
-		case l.dated, own.even && !counts && (!hasStep || col.Number == 1 || !col.whole):
+		switch counts := own.counts && (col.bare || own.median == 1); {
+		case l.dated, own.even && !counts && (step == 0 || math.Abs(l.pace.mean-step) < 0.01*step):
 			return l
-		case col.Number == 1 && !counts && !hasStep && col.written == "" && own.steady:
+		case col.Number == 1 && !counts && step == 0 && col.written == "" && own.steady:
 			first = l
 		}
 	}

@@ -208,9 +208,12 @@ func numberTimeline(col *column, req *request) *timeline {
 	if scale, ok := cell.TimeUnit(unit); ok {
 		l.scale, l.seconds = scale, true
 		l.dated = scale.Of(first) >= 6e8 && scale.Of(first) < 4e9 && scale.Times == 1
-	} else if len(name) > 0 && among(name[0], "date datetime timestamp datum") && first > 20000 && first < 70000 && !(col.whole && name[0] == "timestamp") {
+	} else if len(name) > 0 && among(name[0], "date datetime timestamp datum when fecha") && first > 20000 && first < 70000 && !(col.whole && name[0] == "timestamp") {
 		l.scale.Times, l.offset, l.seconds, l.dated = day, -spreadsheetEpoch, true, true
 		l.remark = "the numbers in " + col.title() + " were taken as a spreadsheet's dates, in days since 1900"
+	}
+	if !l.seconds && first > 36526 && first < 55000 && !col.whole { // the years 2000 to 2050
+		l.remark = col.title() + " has no unit; if it holds a spreadsheet's dates, frequencies are per day"
 	}
 	for i, over := range []float64{1, 1e3, 1e6, 1e9} {
 		if !l.seconds && first/over >= 6e8 && first/over < 2.5e9 {

@@ -30,7 +30,7 @@ func (n Number) Ambiguous() bool { return n.IsPoint && n.IsComma && n.Point != n
 // currency, a unit or a label.
 func ParseNumber(text string) (Number, bool) {
 	var n Number
-	if len(text) > 400 || !strings.ContainsAny(text, "0123456789") {
+	if len(text) > 400 || !strings.ContainsFunc(text, unicode.IsDigit) {
 		return n, false
 	}
 	text, _, _ = strings.Cut(text, " #")

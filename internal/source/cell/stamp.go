@@ -128,9 +128,10 @@ func (p *stampParser) skip(marks string) bool {
 }
 
 func (p *stampParser) numeric() bool {
+	spaced := p.at > 0 && (p.text[p.at-1] == ' ' || p.text[p.at-1] == 'T' || p.text[p.at-1] == '_')
 	value, width := p.digits()
 	switch {
-	case p.count == 3 && !p.HasClock && (width == 4 || width == 6): // 20240102T030405
+	case p.count == 3 && !p.HasClock && spaced && (width == 4 || width == 6): // 20240102T030405
 		if width == 4 {
 			value *= 100
 		}
@@ -145,7 +146,7 @@ func (p *stampParser) numeric() bool {
 			return p.setClock(value/60, value%60, minute, -2)
 		}
 		return p.setClock(value, minute, 0, 2)
-	case p.count == 3 && !p.HasClock && width <= 2: // a bare hour
+	case p.count == 3 && !p.HasClock && spaced && width <= 2: // a bare hour
 		return p.setClock(value, 0, 0, 2)
 	case p.count == 0 && width == 8:
 		p.numbers, p.widths, p.count = [3]int{value / 10000, value / 100 % 100, value % 100}, [3]int{4, 2, 2}, 3
@@ -216,7 +217,10 @@ func (p *stampParser) word() bool {
 	case "day", "days":
 		p.elapsedDays, p.count = p.numbers[0], p.count-1
 		return p.count == 0
-	case "t", "z", "m", "at", "of", "de", "st", "nd", "rd", "th", "uhr", "年", "月", "日":
+	case "年", "月", "日", "년", "월", "일":
+		p.separator = '-'
+		return p.count > 0
+	case "t", "z", "m", "at", "of", "de", "st", "nd", "rd", "th", "uhr":
 		return p.count > 0 || p.HasClock
 	}
 	if hours, ok := zones[word]; ok {

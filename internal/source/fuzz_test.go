@@ -1,0 +1,94 @@
+package source_test
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"testing"
+	"unicode"
+
+	"github.com/koopstream/koopstream/internal/source"
+)
+
+var fuzzOptions = []source.Options{
+	{}, {Step: 0.5}, {StepOptional: true, SkipBadLines: true}, {Time: "1", Columns: []string{"2"}},
+	{Step: 1, Decimal: "comma", Join: true}, {From: "0.02", To: "3", Delimiter: "tab", DateOrder: "mdy"},
+	{Step: 1, Layout: "rows", SkipLines: 1}, {Step: 1, RawType: "float32", RawChannels: 3},
+}
+
+// fuzzReader holds any input to this: it is read or refused with an *Error,
+// the same whatever the size of a batch, and gives nothing unfit to use or print.
+func fuzzReader(f *testing.F, wrap func(string) string) {
+	path := filepath.Join(f.TempDir(), "input")
+	f.Fuzz(func(t *testing.T, data string, choice uint8) {
+		if err := os.WriteFile(path, []byte(wrap(data)), 0o600); err != nil {
+			t.Fatal(err)
+		}
+		opts := fuzzOptions[int(choice)%len(fuzzOptions)]
+		got, err := read(t, opts, path)
+		if _, ok := errors.AsType[*source.Error](err); err != nil && !ok {
+			t.Fatalf("not an *Error: %v", err)
+		}
+		if text := fmt.Sprint(got.Columns, got.Notes, got.Detail, got.Time, err); strings.ContainsFunc(text, unicode.IsControl) {
+			t.Fatalf("control characters in %q", text)
+		}
+		if got.Channels == nil {
+			return
+		}
+		infinite := func(value float64) bool { return math.IsInf(value, 0) }
+		if slices.ContainsFunc(got.values, infinite) || slices.ContainsFunc(got.times, infinite) || slices.ContainsFunc(got.times, math.IsNaN) {
+			t.Fatalf("values %v at times %v", got.values, got.times)
+		}
+		if !got.HasTimes && !opts.StepOptional && (got.Step <= 0 || infinite(got.Step) || infinite(got.Start)) {
+			t.Fatalf("step %v from %v", got.Step, got.Start)
+		}
+		reader, reopened := source.Open(t.Context(), []string{path}, opts)
+		if reopened != nil {
+			t.Fatal(reopened)
+		}
+		single, _ := drain(reader, 1)
+		same(t, "values", single.values, got.values, 0)
+		same(t, "times", single.times, got.times, 0)
+		if !slices.Equal(single.breaks, got.breaks) {
+			t.Fatalf("new runs at %v or at %v", single.breaks, got.breaks)
+		}
+	})
+}
+
+func asIs(data string) string { return data }
+
+func FuzzText(f *testing.F) {
+	for _, text := range spellings(4) {
+		f.Add(text, uint8(0))
+	}
+	for p, program := range programs {
+		f.Add(program.text(4), uint8(p%3))
+	}
+	f.Add("date,time,x\n01/02/03,11:59 PM,1\n02/02/03,12:00 AM,-99.99\n", uint8(0))
+	f.Add("run,year,doy,hhmm,x\n1,2020,1,2359,1\n1,2020,2,0,3\n2,2020,2,1,3\n", uint8(0))
+	fuzzReader(f, asIs)
+}
+
+func FuzzBinary(f *testing.F) {
+	data := little(pairs(6))
+	f.Add(npy("'<f8'", "False", "6, 2", data), uint8(1))
+	f.Add(npy("'>i2'", "True", "2, 3, 4", data), uint8(1))
+	f.Add(zipped(npy("'<f4'", "False", "2, 12", data)), uint8(6))
+	f.Add(npy("[('t', '<f8'), ('x', '<f8')]", "False", "6,", data), uint8(3))
+	f.Add(wav(1, 2, 24, 96, data), uint8(0))
+	f.Add(wav(3, 1, 64, 0, data), uint8(0))
+	f.Add(xlsx(sheet(3, 1, 45000)), uint8(0))
+	f.Add(data, uint8(7))
+	fuzzReader(f, asIs)
+}
+
+// FuzzSheet changes a sheet inside its archive, where a checksum would stop FuzzBinary.
+func FuzzSheet(f *testing.F) {
+	f.Add(sheet(7, 1, 45000), uint8(0))
+	f.Add(sheet(3, 2, 0), uint8(1))
+	fuzzReader(f, func(rows string) string { return xlsx(rows) })
+}
