@@ -28,10 +28,13 @@ const largest = 1e300
 func usable(position float64) bool { return math.Abs(position) < largest }
 
 func (a *axis) position(v float64) float64 {
-	if a.log {
-		return math.Log10(v)
+	switch {
+	case !a.log:
+		return v
+	case v < 1/largest || v > largest:
+		return math.NaN()
 	}
-	return v
+	return math.Log10(v)
 }
 
 // hold widens the axis to the values.

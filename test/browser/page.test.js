@@ -80,7 +80,7 @@ void test("a stream converges before the user's eyes, and through a restart", as
   }
   await page.getByLabel("Channel").selectOption("drag");
   assert.match(await figure(page, "amplitudes", "channel=2"), /Amplitude of drag/);
-  assert.deepEqual(errors, []);
+  assert.equal(errors.join("\n"), "");
 
   await server.kill();
   await page.getByText("No answer from the server").waitFor();

@@ -41,6 +41,9 @@
 /** @typedef {{sessions: Session[], next_page_token: string}} SessionPage */
 /** @typedef {{code: string, message: string}} Problem */
 
+/** @type {(text: string) => unknown} */
+const parse = JSON.parse;
+
 /**
  * Returns an address without the user name and password that the page's own
  * may hold, which fetch refuses.
@@ -74,7 +77,7 @@ export async function listSessions(token) {
   const response = await fetch(url, { signal: AbortSignal.timeout(20_000) }).catch(() => null);
   if (response?.status === 401) throw new Error("Not signed in: reload, and give a token as the password");
   if (!response?.ok) throw new Error("No answer from the server; trying again");
-  return /** @type {Promise<SessionPage>} */ (response.json());
+  return /** @type {SessionPage} */ (parse(await response.text()));
 }
 
 /**
@@ -96,7 +99,7 @@ export function watch(session, on) {
   function open() {
     source = new EventSource(resource(session, "events"));
     source.addEventListener("spectrum", (/** @type {MessageEvent<string>} */ { data }) => {
-      if (data !== last) on.spectrum(/** @type {Spectrum} */ (JSON.parse(data)));
+      if (data !== last) on.spectrum(/** @type {Spectrum} */ (parse(data)));
       last = data;
     });
     // A finished session may yet be deleted, and its name used again.
@@ -107,7 +110,7 @@ export function watch(session, on) {
     source.addEventListener("problem", (/** @type {MessageEvent<string>} */ { data }) => {
       reopen(1500);
       last = "";
-      on.problem(/** @type {Problem} */ (JSON.parse(data)));
+      on.problem(/** @type {Problem} */ (parse(data)));
     });
     source.addEventListener("error", () => {
       reopen(1500);

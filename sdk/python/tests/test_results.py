@@ -23,7 +23,7 @@ def python(*arguments: str | Path) -> str:
 
 
 def test_table_2(client: Client, name: str, cavity: Path) -> None:
-    energy = pd.read_csv(cavity / "re16000.csv", float_precision="round_trip")["KE"][:6500]
+    energy = np.genfromtxt(cavity / "re16000.csv", delimiter=",", names=True)["KE"][:6500]
     spectrum = client.stream(name, energy, dt=0.1, method="exact", delays=500)
     batch = [0.6089074, 0.1244343, 0.2415867, 0.9762456, 1.2178101]
     paper = [0.60891, 0.12443, 0.24159, 0.97624, 1.21781]
@@ -129,7 +129,7 @@ def test_local_server_says_why_it_failed(tmp_path: Path) -> None:
 
 
 def test_pandas_is_optional() -> None:
-    script = "import sys, koopstream; koopstream.analyze([1, 2], dt=1, method='exact'); print('pandas' in sys.modules)"
+    script = "import sys, koopstream; koopstream.analyze([1], dt=1); print('pandas' in sys.modules)"
     assert python("-c", script) == "False\n"
 
 

@@ -166,8 +166,9 @@ class Writer:
             return
         # Whatever stopped the caller, the samples that it did write are worth a moment.
         try:
-            with contextlib.suppress(Exception):
-                self.flush(timeout=2)
+            if self._error is None:
+                with contextlib.suppress(Exception):
+                    self.flush(timeout=2)
         finally:
             self.abort()
 
@@ -280,11 +281,11 @@ class Writer:
         """Return the failure if reconnecting may mend it, and raise it if not."""
         error = _translate(failure)
         if self._connection.closed or self._error is not None:
-            raise Error("the client was closed before its writer")
+            raise Error("the client was closed before its writer") from None
         # Under a random id, only a late Open of this very writer can replace it.
         if isinstance(error, Unavailable) or error.code == grpc.StatusCode.ABORTED:
             return Unavailable(str(error), error.code)
-        raise error
+        raise error from None
 
     def _reconnect(self, cause: Unavailable) -> None:
         self._end_link()
