@@ -56,7 +56,7 @@ func Companion(d Observables, t Truncation) (*Decomposition, error) {
 	}
 	pairs.right, pairs.left = linalg.Mul(pairs.right, basis.scaledV(1)), linalg.Mul(pairs.left, basis.scaledV(-1))
 	image, operator := basis.project(y)
-	return newDecomposition(basis, image, operator, pairs), nil
+	return newDecomposition(basis, y, image, operator, pairs), nil
 }
 
 // SVDEnhanced is Algorithm 2: Algorithm 3 on consecutive columns.
@@ -86,7 +86,7 @@ func Exact(x, y *mat.Dense, t Truncation) (*Decomposition, error) {
 	if err != nil {
 		return nil, err
 	}
-	return newDecomposition(basis, image, operator, pairs), nil
+	return newDecomposition(basis, y, image, operator, pairs), nil
 }
 
 // Hankel is Algorithm 4. It also returns the factors α.

@@ -80,12 +80,18 @@ func (b *basis) project(y *mat.Dense) (image, operator *mat.Dense) {
 	return image, linalg.Mul(b.w.T(), image)
 }
 
-// pseudoInverse returns X†·column.
-func (b *basis) pseudoInverse(column []float64) []float64 {
+// coordinates returns Wᵀ·column.
+func (b *basis) coordinates(column []float64) []float64 {
 	inBasis := make([]float64, b.rank)
 	for i, x := range column {
 		kernel.Axpy(inBasis, x, b.w.RawRowView(i))
 	}
+	return inBasis
+}
+
+// pseudoInverse returns X†·column.
+func (b *basis) pseudoInverse(column []float64) []float64 {
+	inBasis := b.coordinates(column)
 	for j := range inBasis {
 		inBasis[j] /= b.values[j]
 	}

@@ -29,6 +29,7 @@ type Decomposition struct {
 	Modes []Mode
 
 	basis *basis
+	y     *mat.Dense
 	image *mat.Dense // Y·V·S⁻¹
 }
 
@@ -90,8 +91,8 @@ func complexRow(a *mat.Dense, k, parts int) (v []complex128, norm float64) {
 	return v, norm
 }
 
-func newDecomposition(b *basis, image, operator *mat.Dense, p *pairs) *Decomposition {
-	d := &Decomposition{SingularValues: b.values, Rank: b.rank, basis: b, image: image}
+func newDecomposition(b *basis, y, image, operator *mat.Dense, p *pairs) *Decomposition {
+	d := &Decomposition{SingularValues: b.values, Rank: b.rank, basis: b, y: y, image: image}
 	// For an eigenvector w, Yv − λXv is (image − W·Â)·w.
 	outside := linalg.Mul(b.w, operator)
 	outside.Sub(image, outside)
@@ -174,6 +175,17 @@ func (d *Decomposition) Weight(m *Mode, column int) complex128 {
 		b += m.left[j] * complex(d.SingularValues[j]*v, 0)
 	}
 	return b
+}
+
+// Unexplained returns the norm of the part of a column of Y that is outside the
+// kept range of X.
+func (d *Decomposition) Unexplained(column int) float64 {
+	y := mat.Col(nil, column, d.y)
+	inBasis := d.basis.coordinates(y)
+	for i := range y {
+		y[i] -= kernel.Dot(inBasis, d.basis.w.RawRowView(i))
+	}
+	return floats.Norm(y, 2)
 }
 
 // Evaluate returns each mode's value at a row of X, seen or not.

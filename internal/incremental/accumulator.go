@@ -1,6 +1,9 @@
 package incremental
 
-import "slices"
+import (
+	"cmp"
+	"slices"
+)
 
 // An Accumulator takes samples and keeps their sums. Its bits depend only on the
 // samples and breaks: not on how they were cut into calls, nor on when it was
@@ -15,6 +18,9 @@ type Accumulator struct {
 	pending [][]float64
 	// chunks are oldest first. Only the last is ever changed in place.
 	chunks []*stretch
+	// partial, unless nil, is the newest part of the last chunk. Blocks gather here
+	// and join a long chunk together, so that its sums are rounded seldom.
+	partial *stretch
 	// length is the number of rows at which a chunk is full.
 	length int64
 	summer *summer
@@ -87,6 +93,9 @@ func (a *Accumulator) Clone() *Accumulator {
 	if last := len(c.chunks) - 1; last >= 0 {
 		c.chunks[last] = c.chunks[last].clone()
 	}
+	if c.partial != nil {
+		c.partial = c.partial.clone()
+	}
 	return &c
 }
 
@@ -104,10 +113,18 @@ func (a *Accumulator) room(first, rows int64) int64 {
 	return min(a.length-rows, (first+a.layout.span-a.next.step+stride-1)/stride)
 }
 
+// rowsOf returns the rows of the last chunk, s, with those of the partial sums.
+func (a *Accumulator) rowsOf(s *stretch) int64 {
+	if a.partial != nil {
+		return s.rows + a.partial.rows
+	}
+	return s.rows
+}
+
 // open returns the chunk that takes the next row, or nil if that starts a new one.
 func (a *Accumulator) open() *stretch {
 	if len(a.chunks) > 0 {
-		if s := a.chunks[len(a.chunks)-1]; a.room(s.first.step, s.rows) > 0 {
+		if s := a.chunks[len(a.chunks)-1]; a.room(s.first.step, a.rowsOf(s)) > 0 {
 			return s
 		}
 	}
@@ -118,7 +135,7 @@ func (a *Accumulator) open() *stretch {
 func (a *Accumulator) blockRows() int {
 	first, rows := a.next.step, int64(0)
 	if s := a.open(); s != nil {
-		first, rows = s.first.step, s.rows
+		first, rows = s.first.step, a.rowsOf(s)
 	}
 	return int(min(a.room(first, rows), int64(a.layout.block)))
 }
@@ -138,8 +155,9 @@ func (a *Accumulator) flush(rows int) {
 	block.last.step += int64(lastRow)
 	block.head, block.tail = a.firstSamples(), a.samplesFrom(lastRow+1)
 	if s := a.open(); s != nil {
-		l.absorb(s, block)
+		a.gather(s, block)
 	} else {
+		a.settle()
 		a.expire(block.first.step + int64(l.Delays))
 		a.makeRoom()
 		a.chunks = append(a.chunks, block.clone())
@@ -150,11 +168,36 @@ func (a *Accumulator) flush(rows int) {
 	}
 }
 
+// gather adds a block to the last chunk, s. A chunk of b blocks takes them √b at a time.
+func (a *Accumulator) gather(s, block *stretch) {
+	l := a.layout
+	switch {
+	case a.partial != nil:
+		l.absorb(a.partial, block)
+	case s.rows < 2*int64(l.block):
+		l.absorb(s, block)
+		return
+	default:
+		a.partial = block.clone()
+	}
+	if rows := float64(a.partial.rows); rows*rows >= float64(s.rows)*float64(l.block) {
+		a.settle()
+	}
+}
+
+// settle adds the partial sums to the last chunk.
+func (a *Accumulator) settle() {
+	if a.partial != nil {
+		a.layout.absorb(a.chunks[len(a.chunks)-1], a.partial)
+		a.partial = nil
+	}
+}
+
 // firstSamples returns the first n pending samples. Where they are the tail of
-// the last chunk, it shares that.
+// the rows before, it shares that.
 func (a *Accumulator) firstSamples() []float64 {
 	if len(a.chunks) > 0 && a.layout.Stride == 1 {
-		if s := a.chunks[len(a.chunks)-1]; s.last.run == a.next.run {
+		if s := cmp.Or(a.partial, a.chunks[len(a.chunks)-1]); s.last.run == a.next.run {
 			return s.tail
 		}
 	}
@@ -168,51 +211,4 @@ func (a *Accumulator) samplesFrom(start int) []float64 {
 		samples = append(samples, x[start:start+n]...)
 	}
 	return samples
-}
-
-// expire drops the chunks that are forgotten once the sample at step now is in.
-func (a *Accumulator) expire(now int64) {
-	l := a.layout
-	a.chunks = slices.DeleteFunc(a.chunks, func(s *stretch) bool {
-		return l.Window > 0 && float64(now-s.first.step) >= l.Window ||
-			l.HalfLife > 0 && float64(now-int64(l.Delays)-s.last.step) > keptHalfLives*l.HalfLife
-	})
-}
-
-// makeRoom merges chunks, if it must, so that there is room for one more.
-func (a *Accumulator) makeRoom() {
-	l := a.layout
-	if len(a.chunks) < l.Chunks {
-		return
-	}
-	span := func(i int) int64 { return a.chunks[i+1].last.step - a.chunks[i].first.step }
-	if a.length <= (l.span-1)/int64(l.Stride) {
-		a.length *= 2
-		for i := 0; i+1 < len(a.chunks); i++ {
-			if a.chunks[i].rows+a.chunks[i+1].rows <= a.length && span(i) < l.span {
-				a.merge(i)
-			}
-		}
-		if len(a.chunks) < l.Chunks {
-			return
-		}
-	}
-	// Chunks are as long as forgetting allows. The far past joins the first chunk;
-	// if there is none yet, the closest pair merges.
-	best := 0
-	if l.Window > 0 || float64(a.next.step-a.chunks[1].first.step) < (resolvedHalfLives-1)*l.HalfLife {
-		for i := range len(a.chunks) - 1 {
-			if span(i) < span(best) {
-				best = i
-			}
-		}
-	}
-	a.merge(best)
-}
-
-// merge joins chunk i and the next.
-func (a *Accumulator) merge(i int) {
-	s := a.chunks[i].clone()
-	a.layout.absorb(s, a.chunks[i+1])
-	a.chunks = slices.Replace(a.chunks, i, i+2, s)
 }

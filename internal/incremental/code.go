@@ -27,14 +27,19 @@ func (a *Accumulator) Code(c *codec.Codec) {
 	}
 
 	var before *stretch
-	codec.List(c, &a.chunks, func(s **stretch) {
+	next := func(s **stretch) {
 		if c.Reading() {
 			*s = new(stretch)
 		}
 		l.codeStretch(c, *s, before)
 		before = *s
 		c.Check(before.last.step < a.next.step && before.last.run <= a.next.run, "a chunk is beyond the samples")
-	})
+	}
+	codec.List(c, &a.chunks, next)
+	isPartial := a.partial != nil
+	if c.Bool(&isPartial); isPartial && c.Check(before != nil, "partial sums have no chunk") {
+		next(&a.partial)
+	}
 	if c.Check(len(a.chunks) <= l.Chunks, "there are too many chunks") {
 		c.Check(a.pendingRows() < a.blockRows(), "a whole block is not summed")
 	}

@@ -96,8 +96,8 @@ func (c Config) Memory() float64 {
 	sums := 16 * l * min(k, n+1) * (order + 2)
 	edges := 8*edge*(edge+5) + 16*l*n + 512
 	buffer := 8 * l * (float64(c.blockRows()-1)*k + n + 1)
-	// A merge and a block each need one chunk more, and the buffer has working copies.
-	return float64(c.Chunks+2)*(sums+edges) + 4*buffer + 48*float64(c.blockRows())
+	// A merge, a block and the partial sums each need one chunk more, and the buffer has working copies.
+	return float64(c.Chunks+3)*(sums+edges) + 4*buffer + 48*float64(c.blockRows())
 }
 
 // GramMemory returns the bytes of one Gram.

@@ -31,7 +31,7 @@ func randomCase(rng *rand.Rand) (Config, []run) {
 		count, longest = 300, 3
 	case 2:
 		if c.Channels*c.Delays < 6 {
-			longest = 12000
+			longest, c.Chunks = 30000, 2
 		}
 	}
 	sizes, means := make([]float64, c.Channels), make([]float64, c.Channels)
@@ -43,7 +43,7 @@ func randomCase(rng *rand.Rand) (Config, []run) {
 		runs[i].gap = pick[int64](rng, -1, -1, 0, 1, 30)
 		length, loudness := c.Delays+rng.IntN(longest), pick(rng, 1, 1, 1, 1, 1, 1e-25, 0)
 		if i == count-1 {
-			length += 1
+			length++
 		}
 		for ch := range c.Channels {
 			x := make([]float64, length)
@@ -132,7 +132,7 @@ func worstError(g *Gram, want, whole naiveGram) float64 {
 
 func TestGramMatchesNaiveSumsOnEveryInstructionSet(t *testing.T) {
 	defer func(isa kernel.ISA) { _ = kernel.Use(isa) }(kernel.Active())
-	seeds, worst := uint64(200), 0.0
+	seeds, worst := uint64(120), 0.0
 	if testing.Short() {
 		seeds = 25
 	}

@@ -36,6 +36,7 @@ type Chunk struct {
 func (a *Accumulator) Snapshot() *Snapshot {
 	a = a.Clone()
 	a.flush(a.pendingRows())
+	a.settle()
 	a.expire(a.latest)
 	l := a.layout
 	s := &Snapshot{layout: l, stretches: a.chunks}
