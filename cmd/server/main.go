@@ -16,6 +16,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/koopstream/koopstream/internal/kernel"
 	"github.com/koopstream/koopstream/internal/server"
 	"github.com/koopstream/koopstream/internal/version"
 )
@@ -67,7 +68,7 @@ func run(ctx context.Context, args []string, getenv func(string) string, stdin i
 		SilenceErrors: true,
 		RunE: func(command *cobra.Command, _ []string) error {
 			config, err := o.resolve(command.Flags(), getenv, stderr)
-			if err != nil {
+			if err = cmp.Or(err, kernel.EnvError()); err != nil {
 				return err
 			}
 			started = true
@@ -119,7 +120,8 @@ func serve(ctx context.Context, config server.Config, stdout io.Writer) error {
 		return err
 	}
 	logger, httpAddr := config.Logger, cmp.Or(s.HTTPAddr(), off)
-	logger.Info("serving", "grpc", s.GRPCAddr(), "http", httpAddr, storeOf(config), "max_memory", size(config.MaxMemory).String(), "version", version.String())
+	logger.Info("serving", "grpc", s.GRPCAddr(), "http", httpAddr, storeOf(config), "max_memory", size(config.MaxMemory).String(),
+		"instructions", kernel.Active(), "version", version.String())
 	fmt.Fprintf(stdout, "koopstreamd ready grpc=%s http=%s\n", s.GRPCAddr(), httpAddr)
 	for {
 		select {

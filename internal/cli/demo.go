@@ -44,7 +44,7 @@ under noise.`,
 	}
 	flags.add(cmd)
 	cmd.Flags().DurationVar(&duration, "duration", 10*time.Second, "the `TIME` that the feed takes")
-	cmd.Flags().StringVar(&page, "http", "", "the live page's loopback `ADDR`, or off (default "+demoPage+", or a free port)")
+	cmd.Flags().StringVar(&page, "http", "", "the live page's loopback `ADDR`, or off (KOOPSTREAM_DEMO_HTTP, or "+demoPage+", or a free port)")
 	out.add(cmd)
 	settings.add(cmd)
 	cmd.RunE = a.run(func(ctx context.Context, args []string) error {
@@ -60,7 +60,7 @@ under noise.`,
 		defer in.close()
 		return a.withPrivate(ctx, in, system.Name, settings.of(in.Info()), func(f *feed) error {
 			a.console.Say("%s: %s", system.Name, system.Description)
-			url, closePage, err := servePage(f.client, page)
+			url, closePage, err := servePage(f.client, cmp.Or(page, a.Getenv("KOOPSTREAM_DEMO_HTTP")))
 			if err != nil {
 				return err
 			}

@@ -111,24 +111,25 @@ func (a *app) delete() *cobra.Command {
 }
 
 func (a *app) export() *cobra.Command {
-	var session string
+	var session, output string
 	cmd := &cobra.Command{
-		Use:   "export [FILE] --session NAME",
+		Use:   "export --session NAME",
 		Short: "Save a session to a file, as a backup or to move it",
-		Long:  "Save a session to FILE, or to standard output. FILE is replaced only once the\nwhole session is on the disk.",
-		Example: `  koopstream export wing.koop --session wing
+		Long:  "Save a session to standard output, or to a file, which is replaced only once\nthe whole session is on the disk.",
+		Example: `  koopstream export --session wing --output wing.koop
   koopstream export --session wing | koopstream import - --server other:7420`,
-		Args: cobra.MaximumNArgs(1),
+		Args: cobra.NoArgs,
 	}
 	a.requireSession(cmd, &session)
-	cmd.RunE = a.run(func(ctx context.Context, args []string) error {
+	cmd.Flags().StringVarP(&output, "output", "o", "", "the `FILE` to write")
+	cmd.RunE = a.run(func(ctx context.Context, _ []string) error {
 		return a.withServer(func(client *sdk.Client) error {
 			write := func(w io.Writer) error { return client.ExportSession(ctx, session, w) }
 			switch {
-			case len(args) == 1 && args[0] != "-":
-				return replaceFile(args[0], write)
+			case output != "" && output != "-":
+				return replaceFile(output, write)
 			case a.console.Cells() > 0:
-				return unusable("an export is not text; name a FILE, or redirect the output")
+				return unusable("an export is not text; give --output FILE, or redirect it")
 			default:
 				return write(a.console)
 			}

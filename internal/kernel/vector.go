@@ -29,9 +29,15 @@ func Decimate(dst, src, taps []float64, factor int) { Dots(dst, src, factor, tap
 
 func dotsGo(dst, a []float64, stride int, x []float64) {
 	for k := range dst {
-		var s [Lanes]float64
-		for j, v := range a[k*stride:][:len(x)] {
-			s[j%Lanes] = madd(v, x[j], s[j%Lanes])
+		var s0, s1, s2, s3, s4, s5, s6, s7 float64
+		u, v := a[k*stride:][:len(x)], x
+		for ; len(u) >= Lanes && len(v) >= Lanes; u, v = u[Lanes:], v[Lanes:] {
+			s0, s1, s2, s3 = madd(u[0], v[0], s0), madd(u[1], v[1], s1), madd(u[2], v[2], s2), madd(u[3], v[3], s3)
+			s4, s5, s6, s7 = madd(u[4], v[4], s4), madd(u[5], v[5], s5), madd(u[6], v[6], s6), madd(u[7], v[7], s7)
+		}
+		s := [Lanes]float64{s0, s1, s2, s3, s4, s5, s6, s7}
+		for j := range u {
+			s[j] = madd(u[j], v[j], s[j])
 		}
 		dst[k] = fold(&s)
 	}

@@ -229,6 +229,9 @@ func TestEveryInstructionSetGivesTheSameBits(t *testing.T) {
 }
 
 func TestAnyNumberOfCoresGivesTheSameBits(t *testing.T) {
+	if testing.Short() && kernel.Active() != kernel.AVX2 && kernel.Active() != kernel.AVX512 {
+		t.Skip("too slow under emulation")
+	}
 	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(0))
 	a := random(rand.New(rand.NewPCG(1, 2)), 330, 330)
 	if runtime.GOMAXPROCS(3); workers(3, cube(330, 330, 330)) != 3 {

@@ -81,14 +81,14 @@ func (c Config) name(channel int) string {
 const solveGrams = 14
 
 // StateMemory returns the most bytes that an estimator holds between solves.
-func (c Config) StateMemory() int64 { return bytes(c.stateMemory()) }
+func (c Config) StateMemory() int64 { return wholeBytes(c.stateMemory()) }
 
 // Memory returns the most bytes of the state and one solve.
-func (c Config) Memory() int64 { return bytes(c.stateMemory() + solveGrams*c.sums().GramMemory()) }
+func (c Config) Memory() int64 { return wholeBytes(c.stateMemory() + solveGrams*c.sums().GramMemory()) }
 
 func (c Config) stateMemory() float64 {
 	return c.sums().Memory() + 16*float64(c.Channels)*float64(c.longest())
 }
 
-// bytes rounds a size up, and stops short of overflow even when a few are added.
-func bytes(size float64) int64 { return int64(math.Ceil(min(size, 1<<60))) }
+// wholeBytes rounds a size up, and stops short of overflow even when a few are added.
+func wholeBytes(size float64) int64 { return int64(math.Ceil(min(size, 1<<60))) }

@@ -4,6 +4,8 @@ import (
 	"math"
 	"math/cmplx"
 
+	"gonum.org/v1/gonum/stat"
+
 	"github.com/koopstream/koopstream/internal/spectrum"
 )
 
@@ -23,22 +25,16 @@ func half(l *line, shares []share) spectrum.Reading {
 	return spectrum.Reading{Angle: l.Angle() + imag(pull/power), Error: l.AngleError / math.Sqrt(min(real(power), 1))}
 }
 
-// amplitudeErrors sets them from the scatter of the chunks' power about the even
-// or the exponential course, whichever it follows better, and of each channel's
-// part about that power.
+// amplitudeErrors raises them to the scatter of the chunks' power about its course.
 func (f *fit) amplitudeErrors(l *line, shares []share) {
 	expected, _ := f.course(l, shares)
-	for c, ch := range f.channels {
-		whole := f.Weight(l.mode, ch.inX)
-		if cmplx.Abs(whole) < 1e-150 {
-			continue
-		}
-		var relative float64
-		for i, s := range shares {
-			change := real(s.parts[c]/whole-s.power) + (real(s.power)-expected[i])/2
-			relative = math.Hypot(relative, change*s.leverage())
-		}
-		l.AmplitudeErrors[ch.index] = cmplx.Abs(l.Amplitudes[ch.index]) * (relative*f.overfit() + roundingError)
+	var relative float64
+	for i, s := range shares {
+		relative = math.Hypot(relative, (real(s.power)-expected[i])/2*s.leverage())
+	}
+	for _, ch := range f.channels {
+		scatter := cmplx.Abs(l.Amplitudes[ch.index]) * (relative*f.overfit() + roundingError)
+		l.AmplitudeErrors[ch.index] = max(f.chanceAmplitude(l, ch), scatter)
 	}
 }
 
@@ -76,25 +72,37 @@ func (f *fit) course(l *line, shares []share) (expected []float64, departure flo
 // wanders reports whether the chunks' own angles move together, by more than the
 // tolerance: von Neumann's test, which compares the differences between neighbours
 // with the scatter about the whole.
+//
+// Two tones that the delays do not resolve also wander as one line. They swing its
+// amplitude as much as its phase, and do not count.
 func (f *fit) wanders(l *line, shares []share) bool {
-	var scatter, jumps, before, count float64
-	for _, s := range shares {
-		if s.weight < 0.25/chunks || real(s.power) < s.weight/4 {
+	var angles, phases, levels []float64
+	var phase float64
+	for i, s := range shares {
+		if s.weight < 0.1/chunks && f.config.HalfLife == 0 || real(s.power) <= s.weight/16 {
 			continue
 		}
-		angle := imag(s.pull / s.power)
-		if scatter += angle * angle; count > 0 {
-			jumps += (angle - before) * (angle - before)
+		c, angle := f.record.Chunks[i], imag(s.pull/s.power)
+		turn := angle * float64(c.Rows) * float64(f.config.Stride)
+		if i >= f.firstChunk() {
+			angles, phases = append(angles, angle), append(phases, phase+turn/2)
+			levels = append(levels, math.Log(real(s.power)/s.weight)/2)
+			phase += turn
 		}
-		before = angle
-		count++
 	}
-	if count < leastParts {
+	if len(angles) < leastParts {
 		return false
 	}
-	// For independent chunks the ratio is 2, with this deviation.
+	var jumps float64
+	for i := range angles[1:] {
+		jumps += math.Pow(angles[i+1]-angles[i], 2)
+	}
+	// For independent chunks the ratio of jumps to scatter is 2, with this deviation.
+	count, variance := float64(len(angles)), stat.Variance(angles, nil)
 	deviation := 2 * math.Sqrt((count-2)/(count*count-1))
-	return jumps < max(2-3*deviation, 0.3)*scatter && 2*math.Sqrt(scatter/count) > f.config.Tolerance*l.Angle()
+	return jumps < max(2-3*deviation, 0.3)*(count-1)*variance &&
+		2*math.Sqrt(variance) > f.config.Tolerance*l.Angle() &&
+		stat.StdDev(phases, nil) > 2*stat.StdDev(levels, nil)
 }
 
 // comesAndGoes reports whether a line is in some parts of the record and not in
@@ -118,4 +126,13 @@ func (f *fit) comesAndGoes(l *line, shares []share) bool {
 		}
 	}
 	return false
+}
+
+// misfits reports whether a line with a small residual is still only one of several
+// that mimic a smooth change, such as a slow sweep. Its residuals then pull one way
+// for long spells, so that its error is well above what independent ones would give,
+// and shows as phase over the record.
+func (f *fit) misfits(l *line, ifIndependent float64) bool {
+	rows := f.gram.Weight * float64(f.config.Stride)
+	return l.AngleError > 2*ifIndependent && l.AngleError*rows > 0.02 || l.AngleError*min(rows, 1/math.Abs(l.Growth())) > 0.05
 }

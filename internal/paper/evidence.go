@@ -46,26 +46,48 @@ func (f *fit) weighEvidence(lines []line, steps int64) {
 		return
 	}
 	phases, peaks := f.phases(), f.newPeaks()
-	slips := make([]float64, len(lines))
+	for i := range f.channels {
+		if ch := &f.channels[i]; f.spareRows() >= 1 {
+			ch.noise = f.Unexplained(ch.inX+ch.delays-1) / f.gain(*ch) * f.overfit() / math.Sqrt(f.gram.Weight)
+		}
+	}
 	for i := range lines {
 		l := &lines[i]
 		f.regressionErrors(l)
-		var coherence float64
-		coherence, slips[i] = phases.coherence(l)
-		l.kind = f.classify(l, coherence, peaks, steps)
-		// NOISE
+		l.coherence, l.slip = phases.coherence(l)
+		l.kind = f.classify(l, peaks, steps, f.overshadowed(l, lines))
+		l.Noise = l.kind == noise
 	}
 	if f.spareRows() >= 1 && len(f.record.Chunks) >= leastParts {
 		f.measure(measured(lines, steps))
 	}
 	for i := range lines {
-		if l := &lines[i]; l.kind == steady && l.AngleError > 0 {
-			// Noise biases a steady line: its phase shows by how much in angle, and its
-			// residual in growth.
-			l.AngleError = math.Hypot(l.AngleError, slips[i])
-			l.GrowthError = math.Hypot(l.GrowthError, l.incoherence())
+		if l := &lines[i]; (l.kind == steady || l.kind == broad) && f.spareRows() >= 1 {
+			f.allowForBias(l, phases)
 		}
 	}
+}
+
+// allowForBias widens a line's errors by what the noise that passes its filter does
+// to it, however long the record.
+func (f *fit) allowForBias(l *line, p phases) {
+	n, decay := float64(f.config.longest()), l.incoherence()
+	l.GrowthError = math.Hypot(l.GrowthError, decay)
+	for c, a := range l.Amplitudes {
+		l.AmplitudeErrors[c] = math.Hypot(l.AmplitudeErrors[c], cmplx.Abs(a)*min(decay*n/2, 1))
+	}
+	if imag(l.mode.Value) == 0 {
+		return
+	}
+	// The angle is pushed by the line's mirror image, less so the more delays part them.
+	l.bias = decay * min(1, 2/(n*math.Sin(l.Angle())))
+	if l.kind == steady && l.coherence >= 0 && l.bias*p[len(p)-1].steps < 1 {
+		// The phase cannot have slipped by a whole turn unseen, so it shows the bias itself.
+		l.bias = min(l.bias, math.Abs(l.slip))
+		l.AngleError = math.Hypot(l.AngleError, l.slip)
+		return
+	}
+	l.AngleError = math.Hypot(l.AngleError, l.bias)
 }
 
 // spareRows returns the rows that the fit leaves to show its errors.
@@ -99,39 +121,63 @@ func (f *fit) regressionErrors(l *line) {
 		l.GrowthError /= math.Sqrt2
 		l.AngleError = min(l.GrowthError, math.Pi)
 	}
-	// What the fit leaves unexplained in each channel projects onto the mode by chance.
 	l.AmplitudeErrors = make([]float64, f.config.Channels)
 	for _, ch := range f.channels {
-		size := cmplx.Abs(l.Amplitudes[ch.index])
-		l.AmplitudeErrors[ch.index] = size * min(l.GrowthError*min(f.gram.Weight, 1/math.Abs(2*l.Growth())), 1)
+		// The mode's power varies once in a lifetime, if that is shorter than the record.
+		relative := min(l.GrowthError*min(f.gram.Weight, 1/math.Abs(2*l.Growth())), 1)
+		l.AmplitudeErrors[ch.index] = max(f.chanceAmplitude(l, ch), relative*cmplx.Abs(l.Amplitudes[ch.index]))
 	}
 }
 
-// classify returns the kind of a line. A negative coherence is unknown.
-func (f *fit) classify(l *line, coherence float64, p peaks, steps int64) kind {
-	if f.spareRows() < 1 {
-		return broad
+// chanceAmplitude returns the amplitude that a channel's noise gives a line by chance.
+func (f *fit) chanceAmplitude(l *line, ch channel) float64 {
+	parts := 1.0
+	if imag(l.mode.Value) > 0 {
+		parts = 2
 	}
-	n := float64(f.config.longest())
+	return ch.noise * math.Sqrt(parts/(f.spareRows()+float64(f.Rank)))
+}
+
+// overshadowed reports whether a much narrower line has the better claim to any
+// peak near this one.
+func (f *fit) overshadowed(l *line, lines []line) bool {
+	bin := 2 * math.Pi / float64(f.config.longest())
+	for i := range lines {
+		if other := &lines[i]; imag(other.mode.Value) > 0 && other.Residual < 0.7*l.Residual && math.Abs(other.Angle()-l.Angle()) < bin {
+			return true
+		}
+	}
+	return false
+}
+
+// classify returns the kind of a line.
+func (f *fit) classify(l *line, p peaks, steps int64, overshadowed bool) kind {
+	sides, summit := p.prominence(l.Angle())
+	peak := sides == 2 && summit && !overshadowed
+	if f.spareRows() < 1 {
+		if peak || len(p) == 0 {
+			return broad
+		}
+		return noise
+	}
+	n, rate := float64(f.config.longest()), math.Abs(l.Growth())
 	// The residual is the rms width of the eigenfunction's spectrum, in radians a step.
 	width := l.Residual * f.overfit()
 	narrow := width*max(n, fewDelays) < 0.5
 	if n < fewDelays {
 		narrow = narrow || l.GrowthError*n < 0.02 && l.Growth() > -1
 	}
-	decay := l.incoherence() * f.overfit() * f.overfit()
-	if narrow && width*float64(steps) < 0.1 || decay < 0.1*math.Abs(l.Growth()) && l.GrowthError < 0.1*math.Abs(l.Growth()) {
-		return free
-	}
-	sides, summit := p.prominence(l.Angle())
+	known := l.coherence >= 0
 	switch {
-	case coherence >= leastCoherence && (narrow || sides > 0):
+	case narrow && width*float64(steps) < 0.1,
+		width < rate/4 && l.incoherence() < rate/10 && l.GrowthError < rate/10:
+		return free
+	case l.coherence >= leastCoherence && (narrow || sides > 0),
+		!known && narrow && (peak || width*float64(steps) < 1):
 		return steady
-	case sides == 2 && summit && f.Rank == f.columns && -l.Growth()*n > 0.25:
+	case known && l.coherence < leastCoherence/2 && peak && f.Rank == f.columns && -l.Growth()*n > 0.25:
 		return resonance
-	case coherence < 0 && narrow && sides == 2 && summit:
-		return steady
-	case narrow || sides == 2 && summit:
+	case narrow || peak:
 		return broad
 	}
 	return noise
@@ -164,46 +210,3 @@ func measured(lines []line, steps int64) []*line {
 	}
 	return picked
 }
-
-// phases holds every mode's value at the first and last row of some chunks.
-type phases []ends
-
-type ends struct {
-	first, last []complex128
-	steps       float64
-}
-
-// phases evaluates the modes at the ends of the chunks that lie on one trajectory.
-func (f *fit) phases() phases {
-	var p phases
-	chunks := f.record.Chunks[f.firstChunk():]
-	for i, c := range chunks {
-		// The last chunk may have only just begun.
-		if c.FirstTrajectory == c.LastTrajectory && (i == 0 || i < len(chunks)-1 || 2*c.Rows >= chunks[i-1].Rows) {
-			p = append(p, ends{f.evaluate(c.Head), f.evaluate(c.Tail), float64(c.Last - c.First + 1 - int64(f.config.longest()))})
-		}
-	}
-	return p
-}
-
-// coherence returns how alike the line's changes over the chunks are, from 0 to 1,
-// or −1 if there are too few. slip is the angle a step by which it outruns λ.
-func (p phases) coherence(l *line) (coherence, slip float64) {
-	if len(p) < leastParts-1 {
-		return -1, 0
-	}
-	var sum complex128
-	var power, steps float64
-	for _, c := range p {
-		a, b := c.first[l.place], c.last[l.place]
-		sum += b * cmplx.Conj(a) * cmplx.Rect(1, -l.Angle()*c.steps)
-		power += (square(a) + square(b)) / 2
-		steps += c.steps
-	}
-	if !(power > 0 && power <= math.MaxFloat64) {
-		return 0, 0
-	}
-	return cmplx.Abs(sum) / power, cmplx.Phase(sum) * float64(len(p)) / steps
-}
-
-func square(z complex128) float64 { return real(z)*real(z) + imag(z)*imag(z) }

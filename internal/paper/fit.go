@@ -22,9 +22,11 @@ type channel struct {
 	inX, inH int
 	// alpha is its scaling factor.
 	alpha float64
-	// spread is its standard deviation, or its size if it is constant.
-	spread   float64
-	constant bool
+	// rms is its size, and spread its standard deviation, or rms if it is constant.
+	rms, spread float64
+	constant    bool
+	// noise is the deviation of what the fit cannot predict of it one step ahead.
+	noise float64
 }
 
 // A fit is one algorithm's result on one record.
@@ -101,7 +103,7 @@ func (f *fit) findChannels() {
 			if ch.constant {
 				variation = square
 			}
-			ch.spread = math.Sqrt(variation/g.Weight) * g.Units[c]
+			ch.rms, ch.spread = math.Sqrt(square/g.Weight)*g.Units[c], math.Sqrt(variation/g.Weight)*g.Units[c]
 			if len(f.channels) == 0 || f.config.Scale == None {
 				size = max(size, math.Sqrt(square)*g.Units[c])
 			}

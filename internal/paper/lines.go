@@ -21,6 +21,10 @@ type line struct {
 	// place is the mode's index in the decomposition.
 	place int
 	kind  kind
+	// coherence and slip are as phases.coherence returns them.
+	coherence, slip float64
+	// bias is the part of AngleError that more samples do not lessen.
+	bias float64
 }
 
 // leastModulus stands in for an eigenvalue of 0, which has no logarithm.
@@ -56,7 +60,7 @@ func (f *fit) lines() []line {
 			rms = complex(real(rms), 0)
 		}
 		for _, ch := range f.channels {
-			a := f.weight(m, ch, 0) * rms
+			a := f.weight(m, ch, 0) * rms * complex(f.genuine(l, ch), 0)
 			l.Amplitudes[ch.index] = a
 			l.Size = math.Hypot(l.Size, cmplx.Abs(a)/ch.spread)
 		}
@@ -64,6 +68,25 @@ func (f *fit) lines() []line {
 	}
 	slices.SortStableFunc(lines, func(a, b line) int { return cmp.Compare(b.Size, a.Size) })
 	return lines
+}
+
+// genuine returns the share of a line's weight in a channel's first column that is
+// its amplitude.
+//
+// A mode's weight falls by |λ| from each column to the next. Where that is because
+// the mode loses its phase and not its power, the fit makes up for it with first
+// columns that are far too large and cancel. The last column, less only the true
+// loss of power, does not have that fault.
+func (f *fit) genuine(l *line, ch channel) float64 {
+	first, last := cmplx.Abs(f.Weight(l.mode, ch.inX)), cmplx.Abs(f.Weight(l.mode, ch.inX+ch.delays-1))
+	if first == 0 || last == 0 {
+		return 1
+	}
+	// Up to a slight excess, the amplitude is the first column's, as in plain DMD.
+	const slight = 0.01
+	steps := float64(ch.delays - 1)
+	fromLast := math.Log(last/first) - steps*(l.Growth()+l.incoherence())
+	return math.Exp(min(max(fromLast, -steps*l.incoherence())+slight, 0))
 }
 
 // estimate gathers all that is reported.

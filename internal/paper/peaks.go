@@ -74,10 +74,8 @@ func (p peaks) prominence(angle float64) (sides int, summit bool) {
 		falls, highest := 0, power[at]
 		for _, direction := range []int{-1, 1} {
 			valley := power[at]
-			for k := 1; float64(k) <= reach*bin; k++ {
-				// The spectrum is mirrored at 0 and at π.
-				i := (at + direction*k + 4*last) % (2 * last)
-				v := power[min(i, 2*last-i)]
+			for k, i := 1, at+direction; float64(k) <= reach*bin && 0 <= i && i <= last; k, i = k+1, i+direction {
+				v := power[i]
 				if valley = min(valley, v); float64(k) <= bin {
 					highest = max(highest, v)
 				}

@@ -19,8 +19,6 @@ type share struct {
 	// pull is how far the chunk moves λ, to first order: uᵀXᵀ(Yv − λXv) over its rows,
 	// and the effect of turning the kept directions. The pulls add up to 0.
 	pull complex128
-	// parts are the chunk's contributions to each channel's Weight.
-	parts []complex128
 }
 
 // A probe is a line's vectors, in the columns of X.
@@ -124,11 +122,7 @@ func (f *fit) shareOf(p *probe, re, im product) share {
 		return wide{a.re.Sub(b.im), a.im.Add(b.re)}
 	}
 	power := form(0).complex()
-	s := share{power: power, pull: form(1).complex() - p.line.mode.Value*power}
-	for _, ch := range f.channels {
-		s.parts = append(s.parts, complex(re[ch.inH].Hi, im[ch.inH].Hi))
-	}
-	return s
+	return share{power: power, pull: form(1).complex() - p.line.mode.Value*power}
 }
 
 // prepareTurns sets the probes' turns and returns the kept directions, where the
@@ -230,12 +224,15 @@ func (f *fit) conclude(l *line, shares []share) {
 		// A real eigenvalue stays real, so its angle has only rounding for an error.
 		angle, floor = 0, roundingError
 	}
+	ifIndependent := l.AngleError
 	l.AngleError = math.Hypot(angle*f.overfit(), floor)
-	if l.kind == free {
-		l.Half = half(l, shares)
-		return
+	switch {
+	case l.kind != free:
+		l.Drifting = f.wanders(l, shares) || f.comesAndGoes(l, shares)
+	case f.misfits(l, ifIndependent):
+		l.kind = broad
+		l.Drifting = 2*l.AngleError*math.Sqrt(float64(len(shares))) > f.config.Tolerance*l.Angle()
 	}
-	l.Drifting = f.wanders(l, shares) || f.comesAndGoes(l, shares)
 	if l.kind != broad {
 		l.Half = half(l, shares)
 	}

@@ -3,6 +3,7 @@ package paper
 import (
 	"fmt"
 	"math"
+	"math/cmplx"
 	"slices"
 	"strings"
 )
@@ -12,7 +13,9 @@ const (
 		"which then depends on --delays and --rank; --method auto does not have this bias"
 	broadWarning = "a leading mode does not keep its phase through the record, so its frequency depends on --delays " +
 		"and this method cannot call it converged; try --method auto"
-	cancelWarning = "some modes are far larger than the signal and cancel one another, as for a trend or too high a rank: " +
+	frequencyWarning = "noise may bias a leading frequency by more than the tolerance, however long the record: use more --delays, or --method auto"
+	onlyNoiseWarning = "no oscillation stands out from the noise; a weak or slow one would need more --delays, or --method auto"
+	cancelWarning    = "some modes are far larger than the signal and cancel one another, as for a trend or too high a rank: " +
 		"read their amplitudes with care, or lower --rank"
 	companionRankWarning = "the companion method has no truncation, so --rank is not used"
 )
@@ -54,7 +57,11 @@ func (f *fit) warnings(lines []line, steps int64) []string {
 	}
 	lead := leading(lines, steps)
 	add(slices.ContainsFunc(lead, func(l *line) bool { return l.dampingIsBiased(steps) }), dampingWarning)
-	add(slices.ContainsFunc(lead, func(l *line) bool { return l.kind == broad && !l.Drifting }), broadWarning)
+	add(slices.ContainsFunc(lead, func(l *line) bool { return l.kind == broad && l.coherence >= 0 && !l.Drifting }), broadWarning)
+	add(slices.ContainsFunc(lead, func(l *line) bool {
+		return l.kind == steady && !l.Drifting && l.coherence >= 0 && 2*l.bias > f.config.Tolerance*l.Angle()
+	}), frequencyWarning)
+	add(lead == nil && slices.ContainsFunc(lines, func(l line) bool { return l.kind == noise }), onlyNoiseWarning)
 	add(slices.ContainsFunc(lines, f.cancels), cancelWarning)
 	return warnings
 }
@@ -66,14 +73,9 @@ func (l *line) dampingIsBiased(steps int64) bool {
 	return l.kind != resonance && bias > 0.1*math.Abs(l.Growth()) && bias*float64(steps) > 0.01
 }
 
-// cancels reports whether a line is far larger than all of X.
+// cancels reports whether a line is far larger than the whole of a channel.
 func (f *fit) cancels(l line) bool {
-	for _, ch := range f.channels {
-		if square(f.Weight(l.mode, ch.inX)) > 100*f.SingularValues[0]*f.SingularValues[0] {
-			return true
-		}
-	}
-	return false
+	return slices.ContainsFunc(f.channels, func(ch channel) bool { return cmplx.Abs(l.Amplitudes[ch.index]) > 10*ch.rms })
 }
 
 // subject names some channels, as the start of a sentence.

@@ -6,6 +6,9 @@ const (
 	defaultPageSize = 100
 	maxPageSize     = 1000
 
+	// maxRuns bounds the runs that a request brings to be evaluated.
+	maxRuns = 1 << 16
+
 	defaultRecentSamples = 1000
 	exportPieceBytes     = 1 << 20
 

@@ -4,6 +4,9 @@ import (
 	"cmp"
 	"context"
 
+	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/status"
+
 	pb "github.com/koopstream/koopstream/gen/koopstream/v1"
 	"github.com/koopstream/koopstream/internal/access"
 	"github.com/koopstream/koopstream/internal/analysis"
@@ -11,10 +14,15 @@ import (
 )
 
 // query answers a question from a solve of the session.
-func query[Response any](ctx context.Context, v *Service, name string, stale bool,
+func query[Response any](ctx context.Context, v *Service, request interface{ GetSession() string },
 	answer func(*analysis.Result) (*Response, error),
 ) (*Response, error) {
-	session, err := v.open(ctx, name, access.Read)
+	if r, ok := request.(withRuns); ok && len(r.GetRuns()) > maxRuns {
+		return nil, status.Errorf(codes.ResourceExhausted, "a request may bring at most %d runs; send them in several", maxRuns)
+	}
+	r, ok := request.(interface{ GetAllowStale() bool })
+	stale := ok && r.GetAllowStale()
+	session, err := v.open(ctx, request.GetSession(), access.Read)
 	if err != nil {
 		return nil, err
 	}
@@ -53,7 +61,7 @@ func (v *Service) GetEigenfunction(ctx context.Context, request *pb.GetEigenfunc
 	case *pb.ModeChoice_Near:
 		choice.Near = &by.Near
 	}
-	return query(ctx, v, request.GetSession(), request.GetAllowStale(), func(result *analysis.Result) (*pb.GetEigenfunctionResponse, error) {
+	return query(ctx, v, request, func(result *analysis.Result) (*pb.GetEigenfunctionResponse, error) {
 		e, err := result.Eigenfunction(choice, runsOf(request.GetRuns()), request.GetExact())
 		if err != nil {
 			return nil, err
@@ -77,7 +85,7 @@ func (v *Service) GetEigenfunction(ctx context.Context, request *pb.GetEigenfunc
 
 // GetTorusCoordinates returns each sample's angles on the limit cycle or torus.
 func (v *Service) GetTorusCoordinates(ctx context.Context, request *pb.GetTorusCoordinatesRequest) (*pb.GetTorusCoordinatesResponse, error) {
-	return query(ctx, v, request.GetSession(), request.GetAllowStale(), func(result *analysis.Result) (*pb.GetTorusCoordinatesResponse, error) {
+	return query(ctx, v, request, func(result *analysis.Result) (*pb.GetTorusCoordinatesResponse, error) {
 		runs, err := result.TorusCoordinates(runsOf(request.GetRuns()))
 		if err != nil {
 			return nil, err
@@ -94,7 +102,7 @@ func (v *Service) GetTorusCoordinates(ctx context.Context, request *pb.GetTorusC
 
 // GetHarmonicAverage returns each run's harmonic average at a frequency.
 func (v *Service) GetHarmonicAverage(ctx context.Context, request *pb.GetHarmonicAverageRequest) (*pb.GetHarmonicAverageResponse, error) {
-	return query(ctx, v, request.GetSession(), false, func(result *analysis.Result) (*pb.GetHarmonicAverageResponse, error) {
+	return query(ctx, v, request, func(result *analysis.Result) (*pb.GetHarmonicAverageResponse, error) {
 		averages, err := result.HarmonicAverage(request.GetFrequency(), runsOf(request.GetRuns()))
 		if err != nil {
 			return nil, err
@@ -107,7 +115,7 @@ func (v *Service) GetHarmonicAverage(ctx context.Context, request *pb.GetHarmoni
 
 // GetPod returns the proper orthogonal decomposition of the delay matrix.
 func (v *Service) GetPod(ctx context.Context, request *pb.GetPodRequest) (*pb.GetPodResponse, error) {
-	return query(ctx, v, request.GetSession(), false, func(result *analysis.Result) (*pb.GetPodResponse, error) {
+	return query(ctx, v, request, func(result *analysis.Result) (*pb.GetPodResponse, error) {
 		pod, err := result.POD(int(request.GetCount()), request.GetBasis())
 		if err != nil {
 			return nil, err
@@ -128,7 +136,7 @@ func (v *Service) GetPod(ctx context.Context, request *pb.GetPodRequest) (*pb.Ge
 
 // GetForecast continues the signal from the newest samples.
 func (v *Service) GetForecast(ctx context.Context, request *pb.GetForecastRequest) (*pb.GetForecastResponse, error) {
-	return query(ctx, v, request.GetSession(), request.GetAllowStale(), func(result *analysis.Result) (*pb.GetForecastResponse, error) {
+	return query(ctx, v, request, func(result *analysis.Result) (*pb.GetForecastResponse, error) {
 		run, err := result.Forecast(int(request.GetSteps()))
 		if err != nil {
 			return nil, err

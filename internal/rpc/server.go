@@ -46,6 +46,7 @@ func NewServer(service *Service, options Options, extra ...grpc.ServerOption) *g
 	recovered := recovery.WithRecoveryHandler(func(cause any) error { return panicked(logger, cause) })
 
 	server := grpc.NewServer(slices.Concat(wire.ServerOptions(), extra, []grpc.ServerOption{
+		grpc.ForceServerCodecV2(guardedCodec{}),
 		grpc.MaxConcurrentStreams(maxCallsPerConnection),
 		grpc.ChainUnaryInterceptor(
 			logging.UnaryServerInterceptor(log, logged...),

@@ -1,9 +1,7 @@
 package source
 
 import (
-	"encoding/binary"
 	"errors"
-	"fmt"
 	"io"
 	"math"
 	"slices"
@@ -12,78 +10,6 @@ import (
 
 	"github.com/koopstream/koopstream/internal/source/feed"
 )
-
-// element is how one column of a binary sample is stored.
-type element struct {
-	kind   byte // 'f', 'i' or 'u', as NumPy has them
-	size   int
-	swap   bool // big-endian
-	offset int  // in the sample
-}
-
-func (e element) isKnown() bool {
-	switch e.kind {
-	case 'f':
-		return e.size == 2 || e.size == 4 || e.size == 8
-	case 'i', 'u':
-		return e.size >= 1 && e.size <= 8
-	}
-	return false
-}
-
-func (e element) String() string {
-	return fmt.Sprintf("%s%d", map[byte]string{'f': "float", 'i': "int", 'u': "uint"}[e.kind], 8*e.size)
-}
-
-// decode converts n elements, stride bytes apart, to every spacing-th of out.
-func (e element) decode(out []float64, spacing int, data []byte, stride, n int) {
-	switch {
-	case e.kind == 'f' && e.size == 8 && !e.swap:
-		for i := range n {
-			out[i*spacing] = math.Float64frombits(binary.LittleEndian.Uint64(data[i*stride:]))
-		}
-	case e.kind == 'f' && e.size == 4 && !e.swap:
-		for i := range n {
-			out[i*spacing] = float64(math.Float32frombits(binary.LittleEndian.Uint32(data[i*stride:])))
-		}
-	case e.kind == 'i' && e.size == 2 && !e.swap:
-		for i := range n {
-			out[i*spacing] = float64(int16(binary.LittleEndian.Uint16(data[i*stride:])))
-		}
-	default:
-		for i := range n {
-			out[i*spacing] = e.value(data[i*stride:][:e.size])
-		}
-	}
-}
-
-func (e element) value(data []byte) float64 {
-	var bits uint64
-	for i, c := range data {
-		if e.swap {
-			i = e.size - 1 - i
-		}
-		bits |= uint64(c) << (8 * i)
-	}
-	switch unused := 64 - 8*e.size; {
-	case e.kind == 'u':
-		return float64(bits)
-	case e.kind == 'i':
-		return float64(int64(bits<<unused) >> unused)
-	case e.size == 8:
-		return math.Float64frombits(bits)
-	case e.size == 4:
-		return float64(math.Float32frombits(uint32(bits)))
-	}
-	sign, exponent, fraction := 1-float64(bits>>14&2), int(bits>>10&31), float64(bits&1023)
-	switch exponent {
-	case 0:
-		return sign * math.Ldexp(fraction, -24)
-	case 31:
-		return math.NaN()
-	}
-	return sign * math.Ldexp(1024+fraction, exponent-25)
-}
 
 // array reads binary samples: interleaved from a stream, or with each channel
 // in a stretch of its own from a file.
@@ -212,9 +138,7 @@ func (a *array) take(n int) (Batch, error) {
 			return b, err
 		}
 		if !a.sound || e.kind == 'f' {
-			for i := 0; i < len(out); i += width {
-				out[i] = col.markers.filter(out[i])
-			}
+			col.markers.filterEvery(out, width)
 			continue
 		}
 		scale, zero := math.Ldexp(1, 1-8*e.size), 0.0
@@ -254,33 +178,4 @@ func (a *array) notes() []string {
 		return a.plan.notes()
 	}
 	return append(a.plan.notes(), plural(a.untimed, "sample")+" without a time skipped")
-}
-
-// openRaw reads bare little-endian numbers.
-func openRaw(stream *feed.Buffer, req *request) (decoder, error) {
-	e, ok := map[string]element{
-		"float32": {kind: 'f', size: 4}, "float64": {kind: 'f', size: 8}, "int16": {kind: 'i', size: 2}, "int32": {kind: 'i', size: 4},
-	}[req.RawType]
-	if !ok {
-		return nil, refuse("raw numbers do not say what type they are").fix("give --raw-type float32, float64, int16 or int32")
-	}
-	a := &array{plan: plan{req: req}, stream: stream, length: -1}
-	a.interleave(e, max(1, req.RawChannels))
-	a.understood.Format, a.understood.Detail = "raw", e.String()+", little-endian"
-	if err := a.understand(nil, nil); err != nil {
-		return nil, err
-	}
-	// Bytes of another type read as floats of every size that there is.
-	wild, all := 0, 0
-	for _, col := range a.channels {
-		for _, value := range col.values {
-			if all++; math.Abs(value) > 1e25 {
-				wild++
-			}
-		}
-	}
-	if wild*50 > all && all >= 100 {
-		return nil, refuse("read as %s, %d of the first %d values are beyond 1e25", e, wild, all).fix("check --raw-type")
-	}
-	return a, nil
 }

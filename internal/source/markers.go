@@ -90,6 +90,17 @@ func (m *markers) filter(value float64) float64 {
 	return m.judge(value)
 }
 
+// filterEvery filters each spacing-th value in place, and writes only those that need it.
+func (m *markers) filterEvery(values []float64, spacing int) {
+	low, high, named := m.low, m.high, m.named != nil
+	for i := 0; i < len(values); i += spacing {
+		if value := values[i]; named || !(value >= low && value <= high) {
+			values[i] = m.judge(value)
+			low, high = m.low, m.high
+		}
+	}
+}
+
 func (m *markers) judge(value float64) float64 {
 	switch {
 	case math.IsInf(value, 0) || m.isNamed(value):

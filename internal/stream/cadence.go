@@ -20,12 +20,13 @@ type cadence struct {
 	rest    time.Duration // the least time after a solve, or before the first
 	share   time.Duration // or this many times the cost of that solve, if that is more
 	refresh time.Duration // the time after a solve when the session has hardly grown
+	part    time.Duration // all such sessions together get 1/part of the pool's time
 }
 
 var cadences = [...]cadence{
 	watched:   {rest: 100 * time.Millisecond, share: 1, refresh: 2 * time.Second},
-	written:   {rest: 100 * time.Millisecond, share: 4, refresh: 3 * time.Second},
-	unwatched: {rest: 5 * time.Second, share: 20, refresh: time.Minute},
+	written:   {rest: 100 * time.Millisecond, share: 4, refresh: 3 * time.Second, part: 4},
+	unwatched: {rest: 5 * time.Second, share: 20, refresh: time.Minute, part: 16},
 }
 
 // growth is the fraction, 1/growth, by which a session grows to earn a solve.
@@ -64,9 +65,13 @@ func (s *Session) next() (audience, time.Time) {
 	if s.info.Received-p.newest.Offset < p.newest.Offset/growth {
 		wait = max(wait, c.refresh)
 	}
-	due := p.lastEnd.Add(wait)
-	if due.Before(p.since) {
-		due = p.since // a long silence earns no place ahead of others
+	// A long silence earns no place ahead of others.
+	return who, later(p.lastEnd.Add(wait), p.since)
+}
+
+func later(a, b time.Time) time.Time {
+	if a.After(b) {
+		return a
 	}
-	return who, due
+	return b
 }

@@ -11,15 +11,13 @@ const (
 	// longSolve is the age at which a solve no longer keeps out those that
 	// somebody is waiting for.
 	longSolve = time.Second
-	// unwatchedShare keeps all unwatched sessions together to a tenth of a core.
-	unwatchedShare = 9
 )
 
 // A scheduler decides which session is solved next.
 //
 // Solves that a caller or a watcher waits for go first, in the order in which
 // they came due; a session has one at a time, so sessions take turns. All others
-// share half the pool, and start only when none of the first kind is waiting.
+// get a part of the pool's time, and start only when none of the first kind is waiting.
 type scheduler struct {
 	m    *Manager
 	wake chan struct{}
@@ -27,7 +25,7 @@ type scheduler struct {
 	mu      sync.Mutex // taken before any Session.mu
 	queued  map[*Session]struct{}
 	running map[*Session]job
-	rested  time.Time // when an unwatched session may next be solved
+	rested  [none]time.Time // when each audience is back within its part of the pool
 }
 
 type job struct {
@@ -114,7 +112,7 @@ func (q *scheduler) pick(now time.Time) (best job, found bool) {
 		switch candidate := (job{s, who, due}); {
 		case who == none:
 			delete(q.queued, s)
-		case due.After(now), who == unwatched && now.Before(q.rested):
+		case due.After(now), q.rested[who].After(now):
 		case !found || candidate.before(best):
 			best, found = candidate, true
 		}
@@ -150,8 +148,9 @@ func (q *scheduler) solve(j job) {
 	q.mu.Lock()
 	defer q.mu.Unlock()
 	delete(q.running, j.s)
-	if j.who == unwatched {
-		q.rested = time.Now().Add(unwatchedShare * cost)
+	if !j.awaited() {
+		charge := cost * cadences[j.who].part / time.Duration(q.m.config.Solvers)
+		q.rested[j.who] = later(q.rested[j.who], j.since).Add(charge)
 	}
 	signal(q.wake)
 }

@@ -1,0 +1,32 @@
+package analysis
+
+import (
+	"errors"
+	"fmt"
+)
+
+// The kinds of refusal, to be matched with errors.Is. An error of none of these
+// kinds is a failure of the numerics.
+var (
+	// ErrInvalid marks a malformed request.
+	ErrInvalid = errors.New("invalid argument")
+	// ErrPrecondition marks a question that the samples so far cannot answer.
+	ErrPrecondition = errors.New("failed precondition")
+	// ErrNotFound marks a mode that is not in the spectrum.
+	ErrNotFound = errors.New("not found")
+	// ErrLimit marks a request that would pass a stated limit.
+	ErrLimit = errors.New("limit exceeded")
+)
+
+// A refusal has a kind, and a message that says what to change.
+type refusal struct {
+	kind    error
+	message string
+}
+
+func (r *refusal) Error() string { return r.message }
+func (r *refusal) Unwrap() error { return r.kind }
+
+func refuse(kind error, format string, args ...any) error {
+	return &refusal{kind, fmt.Sprintf(format, args...)}
+}

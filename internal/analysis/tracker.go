@@ -1,0 +1,123 @@
+package analysis
+
+import (
+	"math"
+	"slices"
+
+	"github.com/koopstream/koopstream/internal/codec"
+	"github.com/koopstream/koopstream/internal/spectrum"
+)
+
+// The bounds of mode histories.
+const (
+	// HistoryModes is how many of a spectrum's modes add to their histories.
+	HistoryModes = 12
+	// HistoryPoints is the most points in one history.
+	HistoryPoints = 96
+)
+
+// A ModePoint is one mode at one solve.
+type ModePoint struct {
+	Samples, Rows               int64
+	Frequency, FrequencyError   float64
+	GrowthRate, GrowthRateError float64
+	DampingRatio, Amplitude     float64
+}
+
+// A ModeHistory follows one mode, oldest point first.
+type ModeHistory struct {
+	ID     uint32
+	Points []ModePoint
+}
+
+// A Tracker follows a session's modes from solve to solve. The zero Tracker is
+// ready for use. It is not safe for concurrent use.
+type Tracker struct {
+	identities spectrum.Identities
+	// histories has the leading modes of the last solve, and then those that led
+	// most recently before it.
+	histories []ModeHistory
+	leading   int
+}
+
+// Track gives the modes of r their ids, and adds the leading ones to their
+// histories. Results must come in the order of their samples.
+func (t *Tracker) Track(r *Result) {
+	s := &r.Spectrum
+	sightings := make([]spectrum.Sighting, len(s.Modes))
+	for i := range s.Modes {
+		m := &s.Modes[i]
+		sightings[i] = spectrum.Sighting{
+			Exponent: complex(m.GrowthRate, m.AngularFrequency),
+			Error:    math.Hypot(m.GrowthRateError, 2*math.Pi*m.FrequencyError),
+			Size:     m.amplitude(),
+		}
+	}
+	span := max(s.EndTime-s.StartTime, float64(s.Rows)*s.Step)
+	for i, id := range t.identities.Assign(sightings, span) {
+		s.Modes[i].ID = id
+	}
+
+	t.leading = min(len(s.Modes), HistoryModes)
+	var histories []ModeHistory
+	for _, m := range s.Modes[:t.leading] {
+		h := ModeHistory{ID: m.ID}
+		if i := slices.IndexFunc(t.histories, func(h ModeHistory) bool { return h.ID == m.ID }); i >= 0 {
+			h = t.histories[i]
+			t.histories = slices.Delete(t.histories, i, i+1)
+		}
+		h.add(ModePoint{s.Samples, s.Rows, m.Frequency, m.FrequencyError, m.GrowthRate, m.GrowthRateError, m.DampingRatio, m.amplitude()})
+		histories = append(histories, h)
+	}
+	t.histories = append(histories, t.histories[:min(len(t.histories), 2*HistoryModes-t.leading)]...)
+}
+
+// add appends a point. A full history loses the point whose neighbours are
+// closest, on a scale that is part logarithmic and part linear, so that it shows
+// both how the mode converged and how it has drifted.
+func (h *ModeHistory) add(p ModePoint) {
+	h.Points = append(slices.DeleteFunc(h.Points, func(q ModePoint) bool { return q.Samples >= p.Samples }), p)
+	if len(h.Points) <= HistoryPoints {
+		return
+	}
+	place := func(i int) float64 {
+		n := float64(h.Points[i].Samples + 1)
+		return math.Log(n) + 8*n/float64(p.Samples+1)
+	}
+	drop := 1
+	for i := 2; i < len(h.Points)-1; i++ {
+		if place(i+1)-place(i-1) < place(drop+1)-place(drop-1) {
+			drop = i
+		}
+	}
+	h.Points = slices.Delete(h.Points, drop, drop+1)
+}
+
+// Histories returns copies of those of the last solve's leading modes, largest
+// first.
+func (t *Tracker) Histories() []ModeHistory {
+	out := make([]ModeHistory, t.leading)
+	for i, h := range t.histories[:t.leading] {
+		out[i] = ModeHistory{h.ID, slices.Clone(h.Points)}
+	}
+	return out
+}
+
+// Code writes or reads the tracker.
+func (t *Tracker) Code(c *codec.Codec) {
+	t.identities.Code(c)
+	codec.List(c, &t.histories, func(h *ModeHistory) {
+		codec.Int(c, &h.ID)
+		codec.List(c, &h.Points, func(p *ModePoint) {
+			codec.Int(c, &p.Samples)
+			codec.Int(c, &p.Rows)
+			for _, v := range []*float64{&p.Frequency, &p.FrequencyError, &p.GrowthRate, &p.GrowthRateError, &p.DampingRatio, &p.Amplitude} {
+				c.Float(v)
+				c.Check(math.Abs(*v) <= math.MaxFloat64, "a mode's history is not finite")
+			}
+		})
+		c.Check(len(h.Points) <= HistoryPoints, "a mode's history is too long")
+	})
+	codec.Int(c, &t.leading)
+	c.Check(t.leading >= 0 && t.leading <= len(t.histories) && len(t.histories) <= 2*HistoryModes, "the histories are miscounted")
+}

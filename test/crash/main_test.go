@@ -1,0 +1,123 @@
+//go:build unix
+
+package crash
+
+import (
+	"bytes"
+	"flag"
+	"fmt"
+	"math/rand/v2"
+	"os"
+	"path/filepath"
+	"sync"
+	"testing"
+	"time"
+
+	"github.com/koopstream/koopstream/sdk"
+	"github.com/koopstream/koopstream/test/daemon"
+)
+
+var (
+	faults = flag.Int("faults", 0, "how many faults each test makes (default: a few)")
+	seed   = flag.Uint64("seed", 1, "the seed of the faults' moments")
+)
+
+var serverBinary string
+
+// patience bounds a wait for what must happen, on however loaded a machine.
+const patience = 90 * time.Second
+
+func TestMain(m *testing.M) {
+	if config := os.Getenv(natsVariable); config != "" {
+		runNATS(config)
+	}
+	// The children would be built without the race detector in any case.
+	if flag.Parse(); testing.Short() {
+		return
+	}
+	dir, err := os.MkdirTemp("", "koopstream-crash")
+	if err == nil {
+		defer os.RemoveAll(dir)
+		serverBinary = filepath.Join(dir, "koopstreamd")
+		err = daemon.Build("cmd/server", serverBinary)
+	}
+	if err != nil {
+		panic(err)
+	}
+	m.Run()
+}
+
+func must(t *testing.T, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
+}
+
+func eventually(t *testing.T, what string, holds func() bool) {
+	t.Helper()
+	for deadline := time.Now().Add(patience); !holds(); time.Sleep(5 * time.Millisecond) {
+		if t.Failed() || time.Now().After(deadline) {
+			t.Fatalf("waited in vain until %s", what)
+		}
+	}
+}
+
+// moments returns a function that sleeps for a seeded random part of a time.
+func moments() func(longest time.Duration) {
+	random := rand.New(rand.NewPCG(*seed, 0))
+	return func(longest time.Duration) { time.Sleep(time.Duration(random.Int64N(int64(longest)))) }
+}
+
+// A log gathers what children print, and shows its end if the test fails.
+type log struct {
+	mu   sync.Mutex
+	text bytes.Buffer
+}
+
+func newLog(t *testing.T) *log {
+	l := &log{}
+	t.Cleanup(func() {
+		if text := l.String(); t.Failed() {
+			fmt.Fprintln(t.Output(), text[max(0, len(text)-8000):])
+		}
+	})
+	return l
+}
+
+func (l *log) Write(b []byte) (int, error) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	return l.text.Write(b)
+}
+
+func (l *log) String() string {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	return l.text.String()
+}
+
+// launch starts a server that commits often, so that faults fall within commits.
+func launch(t *testing.T, output *log, args ...string) *daemon.Server {
+	t.Helper()
+	s, err := daemon.Start(serverBinary, output, append([]string{"--commit-interval", "20ms"}, args...)...)
+	must(t, err)
+	t.Cleanup(s.Kill)
+	return s
+}
+
+// serve launches a server and waits for it.
+func serve(t *testing.T, output *log, args ...string) *daemon.Server {
+	t.Helper()
+	s := launch(t, output, args...)
+	must(t, s.Ready())
+	return s
+}
+
+func dial(t *testing.T, address string) *sdk.Client {
+	t.Helper()
+	client, err := sdk.Dial(address, sdk.Options{})
+	must(t, err)
+	t.Cleanup(func() { client.Close() })
+	return client
+}
