@@ -32,3 +32,5 @@ uninstall:
 
 clean:
 	rm -rf bin dist .cache
+
+-include bench.mk
