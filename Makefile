@@ -1,34 +1,81 @@
 # Building, the demo and the tests need Go and make alone.
 
-PREFIX  ?= /usr/local
-VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo unknown)
-SEEDS   ?= 200
-
-MODULE    := github.com/koopstream/koopstream
-BUILD     := CGO_ENABLED=0 go build -trimpath -ldflags '-s -w -X $(MODULE)/internal/version.Release=$(VERSION)'
+PREFIX    ?= /usr/local
+VERSION   ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo unknown)
 PLATFORMS ?= linux/amd64 linux/arm64 darwin/amd64 darwin/arm64 windows/amd64 windows/arm64
+DIST      ?= dist
+SEEDS     ?= 200
 
-.PHONY: build demo test accuracy install uninstall dist generate lint clean
+BUF           ?= go tool -modfile=tools/go.mod buf
+GOLANGCI_LINT ?= go tool -modfile=tools/lint/go.mod golangci-lint
 
-build:
-	$(BUILD) -o bin/koopstream ./cmd/client
-	$(BUILD) -o bin/koopstreamd ./cmd/server
+# Every target compiles alike, so that all of them share one build cache.
+export CGO_ENABLED ?= 0
+export GOFLAGS     := $(strip -trimpath $(filter-out -trimpath,$(shell go env GOFLAGS)))
 
-demo: build
-	bin/koopstream demo
+EXE    := $(shell go env GOEXE)
+BUILD   = go build -ldflags '-s -w -X github.com/koopstream/koopstream/internal/version.Release=$(VERSION)'
+BINDIR  = $(DESTDIR)$(patsubst ~/%,$(HOME)/%,$(PREFIX))/bin
+SHA256  = $(if $(shell command -v sha256sum),sha256sum,shasum -a 256)
+
+.PHONY: build client server demo test test-install accuracy install uninstall dist generate generate-clients lint clean
+
+build: client server
+
+client:
+	$(BUILD) -o bin/koopstream$(EXE) ./cmd/client
+
+server:
+	$(BUILD) -o bin/koopstreamd$(EXE) ./cmd/server
+
+demo: client
+	@bin/koopstream$(EXE) demo
 
 test:
 	go test ./...
+
+test-install:
+	go test ./test/install -count=1 -timeout=20m -install
 
 accuracy:
 	go test ./test/accuracy -count=1 -timeout=0 -v -seeds=$(SEEDS)
 
 install: build
-	mkdir -p '$(DESTDIR)$(PREFIX)/bin'
-	install -m 755 bin/koopstream bin/koopstreamd '$(DESTDIR)$(PREFIX)/bin'
+	mkdir -p '$(BINDIR)'
+	install -m 755 bin/koopstream$(EXE) bin/koopstreamd$(EXE) '$(BINDIR)'
 
 uninstall:
-	rm -f '$(DESTDIR)$(PREFIX)/bin/koopstream' '$(DESTDIR)$(PREFIX)/bin/koopstreamd'
+	rm -f '$(BINDIR)/koopstream$(EXE)' '$(BINDIR)/koopstreamd$(EXE)'
+
+# One archive a platform, and SHA256SUMS. Those for Windows need zip.
+dist:
+	@set -e; mkdir -p '$(DIST)'; \
+	for platform in $(PLATFORMS); do \
+	  os=$${platform%/*}; arch=$${platform#*/}; name='koopstream-$(VERSION)'-$$os-$$arch; dir='$(DIST)'/$$name; \
+	  exe=$$(GOOS=$$os go env GOEXE); \
+	  echo "$$name"; \
+	  rm -rf "$$dir" "$$dir.zip"; mkdir "$$dir"; \
+	  GOOS=$$os GOARCH=$$arch $(BUILD) -o "$$dir/koopstream$$exe" ./cmd/client; \
+	  GOOS=$$os GOARCH=$$arch $(BUILD) -o "$$dir/koopstreamd$$exe" ./cmd/server; \
+	  cp -R $(wildcard README.md LICENSE*) docs deploy proto "$$dir"; \
+	  if [ $$os = windows ]; then (cd '$(DIST)' && zip -qr "$$name.zip" "$$name"); \
+	  else tar -C '$(DIST)' -czf "$$dir.tar.gz" "$$name"; fi; \
+	  rm -rf "$$dir"; \
+	done
+	cd '$(DIST)' && $(SHA256) 'koopstream-$(VERSION)'-* > SHA256SUMS
+
+generate:
+	$(BUF) generate
+	go generate ./...
+
+# These need Python and npm.
+generate-clients:
+	sdk/python/generate
+	cd sdk/node && npm ci --ignore-scripts && npm run generate
+
+lint:
+	$(BUF) lint
+	$(GOLANGCI_LINT) run ./...
 
 clean:
 	rm -rf bin dist .cache
