@@ -40,10 +40,11 @@ func (e *estimator) newArchive(level int) *archive {
 
 // archiveNewest adds the newest run's samples from fresh on. It opens the archive
 // just before the history would lose a sample that counts.
-func (e *estimator) archiveNewest(r *rung, newest run, fresh int64) {
+func (e *estimator) archiveNewest(r *rung, fresh int64) {
 	horizon := e.config.horizon() / thinning(r.level)
 	switch {
 	case r.archive != nil:
+		newest := r.history.newest()
 		r.archive.add(newest.between(fresh, r.end), r.total, r.history.limit)
 		if r.end%lines.Hop == 0 && newest.len() >= lines.Block {
 			r.archive.follow(r.archive.followers, newest, r.end, horizon)

@@ -123,8 +123,9 @@ func TestTheResultDependsOnTheSamplesAlone(t *testing.T) {
 			random := rand.New(rand.NewPCG(5, 6))
 			n := config.retained() * 3 / 4
 			whole, cut := New(config), New(config)
+			at := 0
 			for i, gap := range []int64{37, spectrum.NewTrajectory, 1000} {
-				x := run{values: signal(config.Channels, i*n, (i+1)*n, func(c int, t float64) float64 {
+				x := run{values: signal(config.Channels, at, at+n, func(c int, t float64) float64 {
 					return math.Cos(0.7*t+float64(c)) + math.Cos(0.05*t) + 0.2*random.NormFloat64()
 				})}
 				whole.Append(x.values)
@@ -140,12 +141,11 @@ func TestTheResultDependsOnTheSamplesAlone(t *testing.T) {
 						}
 					}
 					if piece == 3 && i == 1 {
-						if _, err := cut.Solve(); err != nil {
-							t.Fatal(err)
-						}
+						solve(t, cut)
 					}
 				}
 				cut.Break(gap)
+				at += n + int(gap)
 			}
 			want, got := solve(t, whole), solve(t, cut)
 			if len(want.Lines) < 2 || !reflect.DeepEqual(got.Lines, want.Lines) {

@@ -51,7 +51,7 @@ func (v *view) cutAtBlows(poles []pole) bool {
 			for peak := surprise[b]; b+8 < len(surprise) && surprise[b] > max(4*calm, 1e-6*peak); b++ {
 				peak = max(peak, surprise[b])
 			}
-			from = r.first + int64(b*block)
+			from = r.first + int64(b*block+order) // the first sample that is no surprise
 			blows++
 		}
 		pieces = append(pieces, r.between(from, r.end()))

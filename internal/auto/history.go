@@ -82,7 +82,8 @@ func (h *history) newest() run {
 	return r
 }
 
-// since returns the runs from an index on, which share the history's memory.
+// since returns the runs from an index on, which share the history's memory. It
+// may move the samples, so a run that newest gave before is void.
 func (h *history) since(from int64) []run {
 	h.trim()
 	var runs []run

@@ -81,15 +81,15 @@ func (e *estimator) passOn(r *rung) {
 	if r.passed == r.end {
 		return
 	}
-	newest := r.history.newest()
-	fresh := max(r.passed, newest.first)
+	fresh := max(r.passed, r.history.newest().first)
 	r.passed = r.end
-	e.archiveNewest(r, newest, fresh)
+	e.archiveNewest(r, fresh)
 	if r.level+1 >= e.config.rungs() || r.end < taps {
 		return
 	}
 
 	// The outputs whose last input is fresh, and whose first is in this run.
+	newest := r.history.newest()
 	first, end := (max(fresh-taps+1, newest.first)+factor-1)/factor, (r.end-taps)/factor+1
 	if first >= end {
 		return

@@ -27,7 +27,8 @@ func (v *view) analyse() ([]*candidate, error) {
 			return nil, err
 		}
 		var tapered *lines.Periodogram
-		v.fit, tapered, err = lines.Search(v.fit, lines.DynamicRange, func(angle float64) bool { return v.owns(angle, seam) })
+		// The deepest rung also gives the trend, which any line left in would tilt.
+		v.fit, tapered, err = lines.Search(v.fit, lines.DynamicRange, func(angle float64) bool { return v.deepest || v.owns(angle, seam) })
 		if err != nil {
 			return nil, err
 		}

@@ -175,14 +175,20 @@ func project(b *mat.Dense, from, to int, xs [][]float64) *mat.Dense {
 func solver(a *mat.Dense) (func(b *mat.Dense) *mat.Dense, error) {
 	ridged := mat.DenseCopyOf(a)
 	n, _ := a.Dims()
-	for i := range n {
-		if d := a.At(i, i); d > 0 {
-			ridged.Set(i, i, d*(1+1e-11))
-		} else {
-			ridged.Set(i, i, 1)
+	var r *mat.Dense
+	var err error
+	for ridge := 1e-11; ridge < 1; ridge *= 1000 {
+		for i := range n {
+			if d := a.At(i, i); d > 0 {
+				ridged.Set(i, i, d*(1+ridge))
+			} else {
+				ridged.Set(i, i, 1)
+			}
+		}
+		if r, err = linalg.Cholesky(ridged); err == nil {
+			break
 		}
 	}
-	r, err := linalg.Cholesky(ridged)
 	return func(b *mat.Dense) *mat.Dense {
 		y, err := linalg.SolveUpperT(r, b)
 		if err == nil {

@@ -20,7 +20,7 @@ const NewTrajectory = -1
 
 // An Estimator turns regular, finite samples into an Estimate. Its state is
 // bounded, and depends only on the samples and breaks, not on how they were cut
-// into calls nor on when it was solved. It is not safe for concurrent use.
+// into calls. It is not safe for concurrent use.
 type Estimator interface {
 	// Append takes consecutive samples, one slice a channel, all of one length.
 	// It keeps no reference to them.
@@ -31,8 +31,7 @@ type Estimator interface {
 	// Clone returns an independent copy, to be solved off the ingest path.
 	Clone() Estimator
 	// Solve estimates the modes. Too few samples give an Estimate with Needed
-	// set, not an error. The Model may refer to the estimator, which must then
-	// take no more samples.
+	// set, not an error. It uses the estimator up, so call it on a Clone.
 	Solve() (*Estimate, error)
 	// Code writes the state, or reads it into an estimator that was newly made
 	// with the same settings.

@@ -75,11 +75,11 @@ func Solve(problem Problem) (*Solution, error) {
 	s := &Solution{channels: problem.Channels, half: size / problem.Channels / 2}
 	p := s.half
 	s.Past = s.block(problem.Gram, 0, 0)
-	past, err := linalg.Cholesky(s.ridged(problem.Gram, 0))
+	past, err := s.root(problem.Gram, 0)
 	if err != nil {
 		return nil, err
 	}
-	future, err := linalg.Cholesky(s.ridged(problem.Gram, p))
+	future, err := s.root(problem.Gram, p)
 	if err != nil {
 		return nil, err
 	}
@@ -203,18 +203,29 @@ func (s *Solution) block(gram *mat.Dense, row, col int) *mat.Dense {
 	return out
 }
 
-func (s *Solution) ridged(gram *mat.Dense, from int) *mat.Dense {
+// root returns the Cholesky factor of one half's Gram matrix. Where removing an
+// offset has left more rounding than the ridge covers, it raises the ridge.
+func (s *Solution) root(gram *mat.Dense, from int) (r *mat.Dense, err error) {
+	for share := ridge; share < 1e4; share *= 100 {
+		if r, err = linalg.Cholesky(s.ridged(gram, from, share)); err == nil {
+			break
+		}
+	}
+	return r, err
+}
+
+func (s *Solution) ridged(gram *mat.Dense, from int, share float64) *mat.Dense {
 	out, width := s.block(gram, from, from), 2*s.half+1
 	for c := range s.channels {
 		var largest float64
 		for i := c * width; i < (c+1)*width; i++ {
-			largest = max(largest, gram.At(i, i))
+			largest = max(largest, math.Abs(gram.At(i, i)))
 		}
 		if largest == 0 {
 			largest = 1
 		}
 		for i := c * s.half; i < (c+1)*s.half; i++ {
-			out.Set(i, i, out.At(i, i)+ridge*largest)
+			out.Set(i, i, out.At(i, i)+share*largest)
 		}
 	}
 	return out

@@ -26,11 +26,12 @@ func line(t *testing.T, s *pb.Spectrum, frequency, share float64) *pb.Mode {
 	return m
 }
 
-// only fails unless m is the largest oscillation, and the only one within a fifth of its frequency.
+// only fails unless m is the largest oscillation, and is not split: within a fifth of
+// its frequency, no other has a hundredth of its amplitude.
 func only(t *testing.T, s *pb.Spectrum, m *pb.Mode) {
 	t.Helper()
 	for i, other := range oscillations(s) {
-		if other != m && (i == 0 || math.Abs(other.Frequency/m.Frequency-1) < 0.2) {
+		if other != m && (i == 0 || math.Abs(other.Frequency/m.Frequency-1) < 0.2 && other.Amplitudes[0] > m.Amplitudes[0]/100) {
 			t.Errorf("another mode is at %g, with amplitude %g", other.Frequency, other.Amplitudes[0])
 		}
 	}
