@@ -22,18 +22,22 @@ func (v *view) cutAtBlows(poles []pole) bool {
 		return false
 	}
 	k, _ := poles[at].strongest()
-	taps := v.predictionError(k, order)
-	if taps == nil {
+	errorTaps := v.predictionError(k, order)
+	if errorTaps == nil {
 		return false
 	}
 
 	var pieces []run
 	blows := 0
 	for _, r := range v.runs {
+		if start := v.onset(r.values[k], poles[at].Angle()); start > 0 {
+			r = r.between(r.first+int64(start), r.end())
+			blows++
+		}
 		x := r.values[k]
 		surprise := make([]float64, max(len(x)-order, 0)/block)
 		for t := range len(surprise) * block {
-			surprise[t/block] += math.Pow(kernel.Dot(taps, x[t:]), 2)
+			surprise[t/block] += math.Pow(kernel.Dot(errorTaps, x[t:]), 2)
 		}
 		from := r.first
 		for b := 0; b+8 < len(surprise); b++ {
@@ -42,7 +46,7 @@ func (v *view) cutAtBlows(poles []pole) bool {
 			if b > 3 {
 				calm = max(calm, slices.Max(surprise[max(b-7, 0):b-3]))
 			}
-			if surprise[b] < 20*calm {
+			if surprise[b] < 10*calm {
 				continue
 			}
 			if end := r.first + int64(b*block); end-from > 4*block {
@@ -70,6 +74,26 @@ func (v *view) cutAtBlows(poles []pole) bool {
 	return true
 }
 
+// onset returns where a ring-down of some angle starts, if x is quiet up to a blow
+// in its first half, and otherwise 0.
+func (v *view) onset(x []float64, angle float64) int {
+	largest := kernel.MaxAbs(x)
+	loud := slices.IndexFunc(x, func(value float64) bool { return math.Abs(value) > largest/4 })
+	period := int(min(2*math.Pi/angle, float64(len(x)))) + 1
+	quiet := loud - period/16 - 1 // a sine takes 1/25 of a period to get that loud
+	if quiet < max(period/8, 2) || loud > len(x)/2 || kernel.Dot(x[:quiet], x) > 0.004*largest*largest*float64(quiet) {
+		return 0
+	}
+	start := loud + period/8
+	if v.level > 0 {
+		start += taps / factor / 4 // the filter smears the blow
+	}
+	if start > len(x)/2 || kernel.MaxAbs(x[loud:min(start+period, len(x))]) < largest/2 {
+		return 0
+	}
+	return start
+}
+
 // predictionError returns the taps that give the error of predicting a component
 // from its last few samples, or nil.
 func (v *view) predictionError(component, order int) []float64 {
@@ -92,9 +116,9 @@ func (v *view) predictionError(component, order int) []float64 {
 		return nil
 	}
 	last.Scale(r.At(order, order), last)
-	taps, err := linalg.SolveUpper(r, last)
+	solved, err := linalg.SolveUpper(r, last)
 	if err != nil {
 		return nil
 	}
-	return mat.Col(nil, 0, taps)
+	return mat.Col(nil, 0, solved)
 }
