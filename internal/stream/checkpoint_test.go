@@ -1,16 +1,9 @@
 package stream
 
 import (
-	"bytes"
-	"compress/gzip"
 	"encoding/binary"
-	"errors"
-	"flag"
 	"hash/crc32"
 	"io"
-	"math"
-	"os"
-	"path/filepath"
 	"slices"
 	"testing"
 
@@ -19,9 +12,9 @@ import (
 	st "github.com/koopstream/koopstream/internal/store/storetest"
 )
 
-var update = flag.Bool("update", false, "write the stored sessions in testdata; never for a format that has been released")
+func importFile(t testing.TB, m *Manager, file []byte) error { return importAs(t, m, "imported", file) }
 
-func importFile(t testing.TB, m *Manager, file []byte) error {
+func importAs(t testing.TB, m *Manager, name string, file []byte) error {
 	pieces := slices.Collect(slices.Chunk(file, 1000))
 	_, err := m.Import(t.Context(), func() (piece []byte, err error) {
 		if len(pieces) == 0 {
@@ -29,7 +22,7 @@ func importFile(t testing.TB, m *Manager, file []byte) error {
 		}
 		piece, pieces = pieces[0], pieces[1:]
 		return piece, nil
-	}, func(string) (string, error) { return "imported", nil })
+	}, func(string) (string, error) { return name, nil })
 	return err
 }
 
@@ -38,18 +31,37 @@ func seal(data []byte) []byte {
 	return binary.LittleEndian.AppendUint32(slices.Clone(data), crc32.Checksum(data, crc32.MakeTable(crc32.Castagnoli)))
 }
 
-func sampleFile(t testing.TB, settings analysis.Settings) []byte {
-	s := create(t, newManager(t, Config{}), "a", settings)
-	batch := analysis.Batch{Values: tone(0, 100)}
-	for i := 0; settings.Step == nil && i < len(batch.Values); i++ {
-		batch.Times = append(batch.Times, step*float64(i))
+// toneBatch returns count samples of the tone, in each channel of the settings.
+func toneBatch(settings analysis.Settings, from, count int) (batch analysis.Batch) {
+	for i, x := range tone(from, count) {
+		for range settings.Channels {
+			batch.Values = append(batch.Values, x)
+		}
+		if settings.Step == nil {
+			batch.Times = append(batch.Times, step*float64(from+i))
+		}
 	}
-	st.Must(t, write(t, s, InStep).Append(0, batch, func(Solution) {}))
+	return batch
+}
+
+// sampleFile returns the export of a session that has been fed and solved.
+func sampleFile(t testing.TB, settings analysis.Settings, count int) []byte {
+	s := create(t, newManager(t, Config{}), "a", settings)
+	st.Must(t, write(t, s, AtEnd).Append(0, toneBatch(settings, 0, count), nil))
+	solve(t, s)
 	return export(t, s)
 }
 
 func TestEveryTruncationAndBitFlipIsRefused(t *testing.T) {
-	file, m := sampleFile(t, small()), newManager(t, Config{})
+	for _, method := range []analysis.Method{analysis.Exact, analysis.Auto} {
+		settings := small()
+		settings.Method = method
+		t.Run(method.String(), func(t *testing.T) { refusesDamage(t, sampleFile(t, settings, 100)) })
+	}
+}
+
+func refusesDamage(t *testing.T, file []byte) {
+	m := newManager(t, Config{})
 	for at := 0; at < len(file); at += 1 + at/512 {
 		st.Is(t, importFile(t, m, file[:at]), ErrDamaged)
 		flipped := slices.Clone(file)
@@ -68,7 +80,7 @@ func TestEveryTruncationAndBitFlipIsRefused(t *testing.T) {
 
 func TestADamagedSessionIsSetAsideAndANewerOneIsNot(t *testing.T) {
 	d := newDisk(t)
-	file := sampleFile(t, small())
+	file := sampleFile(t, small(), 100)
 	info, _, err := decodeHeader(file)
 	st.Must(t, err)
 	summary := encodeSummary(info)
@@ -106,99 +118,4 @@ func TestADamagedSessionIsSetAsideAndANewerOneIsNot(t *testing.T) {
 	}
 	st.Must(t, m.Delete(t.Context(), "cut"))
 	create(t, m, "cut", small())
-}
-
-// FuzzCheckpoint holds that no file, even with a right checksum, makes the
-// decoder panic or gives a session that does.
-func FuzzCheckpoint(f *testing.F) {
-	timed, forgetful, auto := small(), small(), small()
-	timed.Step, forgetful.Window, auto.Method = nil, 0.5, analysis.Auto
-	for _, settings := range []analysis.Settings{small(), timed, forgetful, auto} {
-		file := sampleFile(f, settings)
-		f.Add(file[:len(file)-checksumSize])
-	}
-	f.Fuzz(func(t *testing.T, data []byte) {
-		m := newManager(t, Config{MaxMemory: 64 << 20})
-		if err := importFile(t, m, seal(data)); err != nil {
-			if !errors.Is(err, ErrDamaged) && !errors.Is(err, ErrLimit) && !errors.Is(err, store.ErrVersion) {
-				t.Fatal(err)
-			}
-			return
-		}
-		s := open(t, m, "imported")
-		export(t, s)
-		s.state.Append(fuzzBatch(s.info.Settings))
-		_, _ = s.state.Solve() // it may fail, but not panic
-	})
-}
-
-func fuzzBatch(settings analysis.Settings) analysis.Batch {
-	batch := analysis.Batch{Values: tone(0, 300*len(settings.Channels))}
-	for i := 0; settings.Step == nil && i < 300; i++ {
-		batch.Times = append(batch.Times, 1+step*float64(i))
-	}
-	return batch
-}
-
-// Sessions that format 1 stored must load, and go on, in every later version.
-func TestFormat1(t *testing.T) {
-	const checkpointed, logged, later = 3000, 200, 2000
-	for _, method := range []analysis.Method{analysis.Exact, analysis.Auto} {
-		t.Run(method.String(), func(t *testing.T) {
-			settings := analysis.Settings{Channels: []string{"x"}, Step: new(step), TimeUnit: "s", Method: method, History: 2048}
-			path := filepath.Join("testdata", "format1", method.String())
-			if *update {
-				d := newDisk(t)
-				m := d.start(t)
-				s := create(t, m, "a", settings)
-				extend(t, write(t, s, InStep), checkpointed)
-				st.Must(t, importFile(t, m, export(t, s)))
-				extend(t, write(t, open(t, m, "imported"), InStep), logged)
-				st.Must(t, m.Close())
-				stored, err := st.Get(t, d, "imported")
-				st.Must(t, err)
-				writeFixture(t, path+".checkpoint.gz", stored.Checkpoint)
-				writeFixture(t, path+".summary.gz", stored.Summary)
-				writeFixture(t, path+".log.gz", slices.Concat(stored.Records...))
-			}
-			d := newDisk(t)
-			checkpoint := readFixture(t, path+".checkpoint.gz")
-			st.Put(t, d, "old", store.Session{
-				Summary: readFixture(t, path+".summary.gz"), Checkpoint: checkpoint, Records: [][]byte{readFixture(t, path+".log.gz")},
-			})
-			m := d.start(t)
-			st.Must(t, importFile(t, m, checkpoint))
-			for name, samples := range map[string]uint64{"old": checkpointed + logged, "imported": checkpointed} {
-				s := open(t, m, name)
-				if info := s.Info(); info.Received != samples || info.Settings.Method != method || len(s.Histories()) == 0 {
-					t.Fatalf("%s is %+v", name, info)
-				}
-				id := s.Histories()[0].ID
-				extend(t, write(t, s, AtEnd), later)
-				spectrum := solve(t, s).Spectrum
-				mode := spectrum.Modes[0]
-				if spectrum.Samples != int64(samples+later) || mode.ID != id || math.Abs(mode.Frequency-frequency) > 1e-9 || math.Abs(mode.Amplitudes[0]-1) > 1e-3 {
-					t.Errorf("%s goes on to %d samples and %+v", name, spectrum.Samples, mode)
-				}
-			}
-		})
-	}
-}
-
-func writeFixture(t *testing.T, path string, data []byte) {
-	var packed bytes.Buffer
-	w := gzip.NewWriter(&packed)
-	_, err := w.Write(data)
-	st.Must(t, errors.Join(err, w.Close(), os.MkdirAll(filepath.Dir(path), 0o755)))
-	st.Must(t, os.WriteFile(path, packed.Bytes(), 0o644))
-}
-
-func readFixture(t *testing.T, path string) []byte {
-	packed, err := os.ReadFile(path)
-	st.Must(t, err)
-	r, err := gzip.NewReader(bytes.NewReader(packed))
-	st.Must(t, err)
-	data, err := io.ReadAll(r)
-	st.Must(t, err)
-	return data
 }

@@ -63,15 +63,15 @@ func (m *Manager) build(ctx context.Context, info Info, restore func(*Session) e
 
 // admit reserves a session's memory, or says why it cannot.
 func (m *Manager) admit(ctx context.Context, s *Session) error {
+	if size := len(encodeSummary(s.info)); size > store.MaxSummaryBytes {
+		return refuse(ErrLimit, "the channels' names and delays take %d bytes, and the limit is %d; use shorter names or fewer channels",
+			size, store.MaxSummaryBytes)
+	}
 	need := s.footprint.state + s.footprint.solve
 	if need > m.budget.limit {
 		return refuse(ErrLimit, "with %d channels these settings need %s of memory, and the limit is %s; "+
 			"use fewer channels, fewer delays or a shorter history, or raise koopstreamd's --max-memory",
 			s.channels, formatBytes(need), formatBytes(m.budget.limit))
-	}
-	if size := len(encodeSummary(s.info)); size > store.MaxSummaryBytes {
-		return refuse(ErrLimit, "the channels' names and delays take %d bytes, and the limit is %d; use shorter names or fewer channels",
-			size, store.MaxSummaryBytes)
 	}
 	if m.makeRoom(ctx, s.footprint) {
 		return nil
