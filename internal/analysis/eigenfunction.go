@@ -37,14 +37,6 @@ type EigenfunctionRun struct {
 	Re, Im    []float64
 }
 
-// A TorusRun is the torus coordinates along one run.
-type TorusRun struct {
-	Number    int
-	StartTime float64
-	// Angles are point after point, each with one angle a basic frequency.
-	Angles []float64
-}
-
 // ready refuses a question that needs a model while there is none.
 func (r *Result) ready() error {
 	if r.model == nil {
@@ -231,39 +223,4 @@ func (r *Result) Eigenfunction(choice Choice, runs []Run, exact bool) (*Eigenfun
 		e.Runs = append(e.Runs, EigenfunctionRun{t.number, t.start, t.channels[0], t.channels[1]})
 	}
 	return e, nil
-}
-
-// TorusCoordinates returns the angles of the basic frequencies' eigenfunctions,
-// from 0 to 2π, on the given runs or, with none, on the retained history.
-func (r *Result) TorusCoordinates(runs []Run) ([]TorusRun, error) {
-	if err := r.ready(); err != nil {
-		return nil, err
-	}
-	basis := r.Spectrum.BasicFrequencies
-	if len(basis) == 0 {
-		return nil, refuse(ErrPrecondition, "the spectrum has no basic frequencies, so the signal is on no limit cycle or torus: ask for a mode's eigenfunction instead")
-	}
-	var filters []bank
-	for _, f := range basis {
-		// Every basic frequency is that of a mode.
-		filter, err := r.model.Eigenfunction(slices.IndexFunc(r.Spectrum.Modes, func(m Mode) bool { return m.Frequency == f }), false)
-		if err != nil {
-			return nil, refuse(ErrPrecondition, "%v", err)
-		}
-		filters = append(filters, parts(filter)...)
-	}
-	values, err := r.along(filters, runs)
-	if err != nil {
-		return nil, err
-	}
-	var out []TorusRun
-	for _, t := range values {
-		run := TorusRun{t.number, t.start, make([]float64, t.len()*len(basis))}
-		for i := range run.Angles {
-			k, d := i/len(basis), i%len(basis)
-			run.Angles[i] = math.Mod(math.Atan2(t.channels[2*d+1][k], t.channels[2*d][k])+2*math.Pi, 2*math.Pi)
-		}
-		out = append(out, run)
-	}
-	return out, nil
 }

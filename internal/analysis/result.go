@@ -19,6 +19,8 @@ type Result struct {
 
 	model   spectrum.Model
 	history []track
+	// torus has the terms of each coordinate on the limit cycle or torus.
+	torus [][]spectrum.Term
 	// next is the time of the step after the last sample.
 	next float64
 }
@@ -75,7 +77,7 @@ type RejectedMode struct {
 }
 
 // describe judges an estimate and puts it in physical units.
-func describe(e *spectrum.Estimate, settings *Settings, c *clock.Clock) Spectrum {
+func describe(e *spectrum.Estimate, lattice spectrum.Lattice, settings *Settings, c *clock.Clock) Spectrum {
 	judgement := spectrum.Judge(e, settings.Tolerance)
 	step := c.Step()
 	s := Spectrum{
@@ -86,7 +88,6 @@ func describe(e *spectrum.Estimate, settings *Settings, c *clock.Clock) Spectrum
 		Means: e.Means, Input: c.Counts(),
 		Warnings: slices.Concat(c.Warnings(), settingWarnings(settings, step), e.Warnings),
 	}
-	lattice := spectrum.FindLattice(e)
 	for _, angle := range lattice.Basis {
 		s.BasicFrequencies = append(s.BasicFrequencies, frequency(angle, step))
 	}

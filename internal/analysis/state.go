@@ -161,6 +161,7 @@ func (s *State) Solve() (*Result, error) {
 		return nil, fmt.Errorf("method %v: %w", s.settings.Method, err)
 	}
 	r := &Result{model: estimate.Model, next: s.clock.Next(), history: s.regular.history.tracks(s.clock, s.settings.History)}
-	r.Spectrum = describe(estimate, &s.settings, s.clock)
+	lattice := spectrum.FindLattice(estimate)
+	r.Spectrum, r.torus = describe(estimate, lattice, &s.settings, s.clock), lattice.Coordinates
 	return r, nil
 }

@@ -1,12 +1,309 @@
 package spectrum
 
+import (
+	"cmp"
+	"math"
+	"slices"
+)
+
 // A Lattice explains lines as integer combinations of basic frequencies.
 type Lattice struct {
-	// Basis has the basic angles a step, each that of a line; nil if none fit.
+	// Basis has the basic angles a step, fastest first; nil if none fit. Each is
+	// that of a line, but for the fundamental of harmonics that lack it.
 	Basis []float64
 	// Labels has the integers of each line, or nil for a line off the lattice.
 	Labels [][]int32
+	// Coordinates says how each angle on the torus follows from the phases of
+	// the lines' eigenfunctions.
+	Coordinates [][]Term
 }
 
+// A Term is a whole multiple of the phase of Lines[Line].
+type Term struct{ Line, Times int }
+
+const (
+	// mostWitnesses is how many of the largest steady lines give evidence, and
+	// mostGenerators how many of those are tried in a basis.
+	mostWitnesses, mostGenerators = 24, 8
+	// mostDivisor is the highest harmonic that the largest line may be of a
+	// fundamental that is no line.
+	mostDivisor = 12
+	// leastResonance is the order up to which a basis must have no relation.
+	leastResonance = 6
+	// notableShare is the share of the largest steady line from which another is
+	// expected on the lattice.
+	notableShare = 0.01
+	// notableStray and faintStray are the chances that such a line, and a smaller
+	// one, have nothing to do with the lattice.
+	notableStray, faintStray = 0.2, 0.9
+	// leastPower is the share of all oscillations' power that a lattice must hold.
+	leastPower = 0.75
+	// A lattice must make the lines sureOdds times likelier than chance does.
+	// Three lines or fewer always lie on some lattice, and fairOdds choose it.
+	sureOdds, fairOdds = 1000, 30
+)
+
 // FindLattice returns the lattice of an estimate's lines.
-func FindLattice(*Estimate) Lattice { return Lattice{} }
+//
+// Sets of one, two and three steady lines are tried as the basis. Each is scored
+// by how much likelier it makes the other steady lines' frequencies than chance
+// does, given their errors. docs/method.md has the model.
+func FindLattice(e *Estimate) Lattice {
+	s := newSearch(e)
+	var best *candidate
+	for _, c := range s.candidates() {
+		if s.weigh(c); (best == nil || c.evidence > best.evidence) && s.covered(c) && !c.resonant(leastResonance) {
+			best = c
+		}
+	}
+	if best == nil || !s.convincing(best) {
+		return Lattice{}
+	}
+	return s.express(best)
+}
+
+// A tone is a line as the search sees it.
+type tone struct {
+	index              int
+	angle, sigma, size float64
+	// share is its size over that of the largest steady line.
+	share float64
+	// crowd is the density at which chance would put a line here.
+	crowd float64
+}
+
+type search struct {
+	estimate *Estimate
+	steps    float64
+	// witnesses are the largest steady lines, and power is that of all oscillations.
+	witnesses []tone
+	power     float64
+}
+
+func newSearch(e *Estimate) *search {
+	steps := e.Last - e.First + 1
+	s := &search{estimate: e, steps: float64(steps)}
+	for i := range e.Lines {
+		if l := &e.Lines[i]; l.Oscillates(steps) && l.Size > 0 && s.steady(l) && len(s.witnesses) < mostWitnesses {
+			s.witnesses = append(s.witnesses, tone{index: i, angle: l.Angle(), size: l.Size})
+		}
+	}
+	if len(s.witnesses) == 0 {
+		return s
+	}
+	for i := range e.Lines {
+		if l := &e.Lines[i]; l.Oscillates(steps) {
+			s.power += square(l.Size / s.witnesses[0].size)
+		}
+	}
+	for i, w := range s.witnesses {
+		s.witnesses[i] = s.tone(w.index)
+	}
+	return s
+}
+
+// lasting reports whether the record leaves it open that the line neither grows
+// nor decays.
+func (s *search) lasting(l *Line) bool {
+	return math.Abs(l.Growth()) <= 4*l.GrowthError+0.05/s.steps
+}
+
+// steady reports whether the line lasts, and keeps its phase over the record.
+func (s *search) steady(l *Line) bool {
+	return s.lasting(l) && !l.Drifting && l.AngleError > 0 && s.sigma(l)*s.steps <= 1
+}
+
+// sigma returns the doubt in a line's angle. The growth of a line that lasts is an
+// error of the same kind, and a slip of a milliradian over the record is no
+// evidence against a lattice.
+func (s *search) sigma(l *Line) float64 {
+	return max(l.AngleError, math.Abs(l.Growth()), 1e-3/s.steps)
+}
+
+func (s *search) tone(index int) tone {
+	l := &s.estimate.Lines[index]
+	t := tone{index: index, angle: l.Angle(), sigma: s.sigma(l), size: l.Size, share: l.Size / s.witnesses[0].size}
+	var distances []float64
+	for _, w := range s.witnesses {
+		if w.index != index {
+			distances = append(distances, max(math.Abs(w.angle-t.angle), 1/s.steps))
+		}
+	}
+	slices.Sort(distances)
+	t.crowd = 1 / (2 * t.angle)
+	for j, d := range distances {
+		t.crowd = max(t.crowd, float64(j+1)/(2*d*float64(len(distances)+1)))
+	}
+	return t
+}
+
+// candidates returns the bases to try, each with the logarithm of its prior as
+// its evidence: few and large lines are the likelier basis.
+func (s *search) candidates() []*candidate {
+	n := min(len(s.witnesses), mostGenerators)
+	var all []*candidate
+	for size := 1; size <= min(n, maxDimension); size++ {
+		sites := newSites(size, len(s.witnesses))
+		for places := range subsets(n, size) {
+			c := &candidate{divisor: 1, sites: sites, evidence: -0.5 * float64(size-1)}
+			for j, place := range places {
+				c.generators = append(c.generators, s.witnesses[place])
+				c.evidence -= 2 * math.Log(float64(place-j+1))
+			}
+			all = append(all, c)
+		}
+	}
+	for divisor := 2; divisor <= mostDivisor && n > 1; divisor++ {
+		all = append(all, &candidate{generators: s.witnesses[:1], divisor: divisor, sites: all[0].sites, evidence: -2 * math.Log(float64(divisor))})
+	}
+	return all
+}
+
+// weigh matches the witnesses to the candidate's points, and adds up the evidence.
+func (s *search) weigh(c *candidate) {
+	c.layOut()
+	for _, w := range s.witnesses {
+		m := c.match(w)
+		c.matches = append(c.matches, m)
+		stray := notableStray
+		if w.share < notableShare {
+			stray = faintStray
+		}
+		if !m.generator {
+			c.evidence += math.Log(stray + (1-stray)*m.odds)
+		}
+	}
+}
+
+// covered reports whether every leading steady line is on the lattice, and the
+// lattice holds most of what oscillates.
+func (s *search) covered(c *candidate) bool {
+	var power float64
+	for i, w := range s.witnesses {
+		if c.matches[i].fits() {
+			power += square(w.share)
+		} else if w.share >= LeadingShare {
+			return false
+		}
+	}
+	return power >= leastPower*s.power
+}
+
+// convincing reports whether the best candidate is good enough to be told.
+func (s *search) convincing(c *candidate) bool {
+	notable, fitting, order := 0, 0, 1
+	for i, w := range s.witnesses {
+		if w.share < notableShare {
+			continue
+		}
+		if notable++; c.matches[i].fits() {
+			fitting, order = fitting+1, max(order, c.matches[i].k.order())
+		}
+	}
+	switch {
+	case c.resonant(2 * order):
+		return false
+	case c.evidence >= math.Log(sureOdds):
+		return true
+	}
+	return notable <= maxDimension && fitting == notable && (notable == len(c.generators) || c.evidence >= math.Log(fairOdds))
+}
+
+// A member is a line with its place on a lattice.
+type member struct {
+	tone
+	k vector
+}
+
+// members returns the lines that can be labelled beyond doubt, largest first.
+// An alias has no label, since its frequency is not that of its point.
+func (s *search) members(c *candidate) []member {
+	var members []member
+	for i := range s.estimate.Lines {
+		l := &s.estimate.Lines[i]
+		if l.Angle()*s.steps < 2*math.Pi || !s.lasting(l) || l.Noise && !s.steady(l) {
+			continue
+		}
+		t := s.tone(i)
+		m := c.match(t)
+		taken := slices.ContainsFunc(members, func(other member) bool { return other.k == m.k })
+		// Faint lines are many, so each needs evidence of its own.
+		likely := m.odds >= 3 || t.share >= notableShare && m.fits()
+		if m.generator || likely && m.certain && !m.alias && !taken {
+			members = append(members, member{t, m.k})
+		}
+	}
+	return members
+}
+
+// express labels the lines in the basis that a reader would choose: that of the
+// largest and sharpest lines which span the whole lattice.
+func (s *search) express(c *candidate) Lattice {
+	d, members := len(c.generators), s.members(c)
+	merit := func(m member) float64 { return m.share * square(m.share) / m.sigma }
+	slices.SortStableFunc(members, func(a, b member) int { return cmp.Compare(merit(b), merit(a)) })
+	lattice := Lattice{Labels: make([][]int32, len(s.estimate.Lines))}
+	frame := unitFrame
+	if basis := spanning(members, d); basis != nil {
+		slices.SortFunc(basis, func(a, b member) int { return cmp.Compare(b.angle, a.angle) })
+		frame = frameOf(basis)
+		for _, b := range basis {
+			lattice.Basis = append(lattice.Basis, b.angle)
+			lattice.Coordinates = append(lattice.Coordinates, []Term{{b.index, 1}})
+		}
+	} else if terms := fundamental(members); terms != nil {
+		lattice.Basis, lattice.Coordinates = []float64{members[0].angle / float64(members[0].k[0])}, [][]Term{terms}
+	} else {
+		return Lattice{}
+	}
+	for _, m := range members {
+		k := frame.coordinates(m.k)
+		for _, n := range k[:d] {
+			lattice.Labels[m.index] = append(lattice.Labels[m.index], int32(n))
+		}
+	}
+	// The mean, where a method lists it, is the lattice's origin.
+	for i := range s.estimate.Lines {
+		if l := &s.estimate.Lines[i]; l.Angle() == 0 && !l.Noise && math.Abs(l.Growth())*s.steps <= 0.05 {
+			lattice.Labels[i] = make([]int32, d)
+			break
+		}
+	}
+	return lattice
+}
+
+// spanning returns the first d members of which all points are whole combinations.
+func spanning(members []member, d int) []member {
+	for places := range subsets(len(members), d) {
+		var basis []member
+		for _, place := range places {
+			basis = append(basis, members[place])
+		}
+		if det := frameOf(basis).determinant(); det == 1 || det == -1 {
+			return basis
+		}
+	}
+	return nil
+}
+
+// fundamental returns the multiples of some harmonics that add up to the first,
+// by Euclid's algorithm, or nil if there are none.
+func fundamental(harmonics []member) []Term {
+	var terms []Term
+	divisor := 0
+	for _, h := range harmonics {
+		common, x, y := bezout(divisor, h.k[0])
+		if common == divisor {
+			continue
+		}
+		for i := range terms {
+			terms[i].Times *= x
+		}
+		if divisor, terms = common, append(terms, Term{h.index, y}); divisor == 1 {
+			return terms
+		}
+	}
+	return nil
+}
+
+func square(x float64) float64 { return x * x }
