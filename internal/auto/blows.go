@@ -17,11 +17,11 @@ import (
 // bias the damping by the share of the last ring-down that they fall on.
 func (v *view) cutAtBlows(poles []pole) bool {
 	const order, block, mostBlows = 24, 16, 30
-	at := slices.IndexFunc(poles, func(p pole) bool { return p.reason == "" })
-	if v.archived || v.config.SingleRate || at < 0 || poles[at].Angle() == 0 || poles[at].decay()*v.samples < 1 || len(v.runs) > mostBlows {
+	lead := v.ringDown(poles)
+	if v.archived || v.config.SingleRate || lead == nil || len(v.runs) > mostBlows {
 		return false
 	}
-	k, _ := poles[at].strongest()
+	k, _ := lead.strongest()
 	errorTaps := v.predictionError(k, order)
 	if errorTaps == nil {
 		return false
@@ -30,7 +30,7 @@ func (v *view) cutAtBlows(poles []pole) bool {
 	var pieces []run
 	blows := 0
 	for _, r := range v.runs {
-		if start := v.onset(r.values[k], poles[at].Angle()); start > 0 {
+		if start := v.onset(r.values[k], lead.Angle()); start > 0 {
 			r = r.between(r.first+int64(start), r.end())
 			blows++
 		}
@@ -72,6 +72,15 @@ func (v *view) cutAtBlows(poles []pole) bool {
 	}
 	*v = cut
 	return true
+}
+
+// ringDown returns the largest pole if it oscillates and decays within the record.
+func (v *view) ringDown(poles []pole) *candidate {
+	at := slices.IndexFunc(poles, func(p pole) bool { return p.reason == "" })
+	if at < 0 || poles[at].Angle() == 0 || poles[at].decay()*v.samples < 1 {
+		return nil
+	}
+	return poles[at].candidate
 }
 
 // onset returns where a ring-down of some angle starts, if x is quiet up to a blow

@@ -78,8 +78,13 @@ func (c *candidate) forecastExponent() complex128 {
 
 // export turns c into steps of the input and the channels' own units, with phases
 // at the start of the span and final at its end.
-func (c *candidate) export() {
+func (c *candidate) export(left *remainder) {
 	v := c.view
+	var shares []complex128
+	if left != nil && c.reason == "" {
+		shares = left.shares(c)
+	}
+	ending := c.coefficient(c.final)
 	thin := thinning(v.level)
 	toFirst := lines.Turn(c.Angle() * (v.first - c.phaseTime))
 	toLast := cmplx.Exp(c.forecastExponent() * complex(v.last-c.finalTime, 0))
@@ -91,7 +96,12 @@ func (c *candidate) export() {
 		c.AmplitudeErrors[k] *= scale / cmplx.Abs(passed)
 	}
 	c.Amplitudes, c.final = v.projection.restore(c.Amplitudes), v.projection.restore(c.final)
-	c.AmplitudeErrors = v.projection.restoreErrors(c.AmplitudeErrors, samplesIn(v.runs))
+	c.AmplitudeErrors = v.projection.restoreErrors(c.AmplitudeErrors)
+	for k, share := range shares {
+		c.Amplitudes[k] += share * toFirst / passed
+		c.final[k] += share * ending * toLast / passed
+		c.AmplitudeErrors[k] = math.Hypot(c.AmplitudeErrors[k], left.errors[k]/cmplx.Abs(passed))
+	}
 
 	// No error is below the rounding of the exponent itself.
 	least := 4e-16 * max(cmplx.Abs(c.Exponent), 1/(thin*v.samples))

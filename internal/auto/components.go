@@ -2,19 +2,22 @@ package auto
 
 import (
 	"math"
+	"math/bits"
 	"math/rand/v2"
 	"slices"
 
+	"gonum.org/v1/gonum/dsp/fourier"
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/koopstream/koopstream/internal/codec"
 	"github.com/koopstream/koopstream/internal/kernel"
 	"github.com/koopstream/koopstream/internal/linalg"
+	"github.com/koopstream/koopstream/internal/lines"
 )
 
 // A projection maps many channels onto the leading principal components of their
-// correlation matrix. A nil projection leaves channels as they are.
+// weighed correlation matrix. A nil projection leaves channels as they are.
 type projection struct {
 	scales     []float64   // each channel's deviation; 0 for a constant one
 	directions [][]float64 // orthonormal, one a component
@@ -26,13 +29,13 @@ func newProjection(runs []run, components int) *projection {
 	if len(runs[0].values) <= components {
 		return nil
 	}
-	return principal(standardised(runs))
+	return principal(weighed(runs))
 }
 
 // renewed returns the components of some samples if p has stopped describing them,
 // which would hide modes for good, and otherwise nil.
 func (p *projection) renewed(runs []run) *projection {
-	data, scales := standardised(runs)
+	data, scales := weighed(runs)
 	if now := principal(data, scales); p.captured(data) < 0.5*now.captured(data) {
 		return now
 	}
@@ -59,24 +62,50 @@ func principal(data *mat.Dense, scales []float64) *projection {
 	return p
 }
 
-// standardised returns the channels as rows of mean 0 and deviation 1, and their
-// deviations.
-func standardised(runs []run) (*mat.Dense, []float64) {
+// weighed returns each channel's deviation, and its samples as a row of mean 0 and
+// deviation 1 to 3, by the share of its power that is in peaks. At equal deviations,
+// a tone in one channel would count for no more than the noise in any other.
+func weighed(runs []run) (*mat.Dense, []float64) {
 	flat, trends := detrended(runs)
-	data, scales := mat.NewDense(len(trends), samplesIn(runs), nil), make([]float64, len(trends))
-	for c, trend := range trends {
+	scales, n := deviations(trends), samplesIn(runs)
+	divide(flat, scales)
+	transform := fourier.NewFFT(max(1<<(bits.Len(uint(n))-1), 2))
+	data, coefficients := mat.NewDense(len(scales), n, nil), make([]complex128, transform.Len()/2+1)
+	for c := range scales {
 		row := data.RawRowView(c)[:0]
 		for _, r := range flat {
 			row = append(row, r.values[c]...)
 		}
-		if scales[c] = trend.deviation; scales[c] > 0 {
-			floats.Scale(1/scales[c], row)
+		if n >= transform.Len() {
+			floats.Scale(math.Sqrt(1+8*peakShare(transform.Coefficients(coefficients, row[n-transform.Len():]))), row)
 		}
 	}
 	return data, scales
 }
 
-// captured returns the variance of standardised samples that lies within p's span.
+// peakShare returns the share of a spectrum's power that stands far above the median
+// of its octave.
+func peakShare(coefficients []complex128) float64 {
+	const standsOut, fewestBins = 25, 32
+	var powers []float64
+	inPeaks, total, bins := 0.0, math.SmallestNonzeroFloat64, len(coefficients)-1
+	for from, to := 0, min(fewestBins, bins); from < bins; from, to = to, 2*to {
+		octave := coefficients[from+1 : to+1]
+		powers = powers[:0]
+		for k := 0; k < len(octave); k += 1 + len(octave)/64 {
+			powers = append(powers, lines.Power(octave[k]))
+		}
+		slices.Sort(powers)
+		for _, z := range octave {
+			if total += lines.Power(z); lines.Power(z) > standsOut*powers[len(powers)/2] {
+				inPeaks += lines.Power(z)
+			}
+		}
+	}
+	return inPeaks / total
+}
+
+// captured returns the variance of weighed samples that lies within p's span.
 func (p *projection) captured(data *mat.Dense) float64 {
 	directions := mat.NewDense(len(p.directions), len(p.scales), slices.Concat(p.directions...))
 	return math.Pow(mat.Norm(linalg.Mul(directions, data), 2), 2)
@@ -121,19 +150,16 @@ func (p *projection) restore(amplitudes []complex128) []complex128 {
 	return out
 }
 
-// restoreErrors does the same for standard errors, and adds that of the
-// directions themselves, which were found from the given number of samples.
-func (p *projection) restoreErrors(errors []float64, samples int) []float64 {
+// restoreErrors does the same for standard errors.
+func (p *projection) restoreErrors(errors []float64) []float64 {
 	if p == nil {
 		return errors
 	}
 	out := make([]float64, len(p.scales))
-	for c, scale := range p.scales {
-		variance := 2 / float64(samples)
-		for k, direction := range p.directions {
-			variance += math.Pow(errors[k]*direction[c], 2)
+	for k, direction := range p.directions {
+		for c, d := range direction {
+			out[c] = math.Hypot(out[c], errors[k]*d*p.scales[c])
 		}
-		out[c] = scale * math.Sqrt(variance)
 	}
 	return out
 }

@@ -36,6 +36,8 @@ func (v *view) follow(found []fittedLine) []fittedLine {
 			}
 		}
 		switch {
+		case at >= 0 && (math.Pi-found[at].Angle())*f.envelope.Stretches[0].Count < math.Pi:
+			taken[at] = true // its stretches cannot tell it from its image beyond π
 		case at >= 0 && !taken[at] && (at == f.line || r.Swing < 0.25):
 			if r.Unsteadiness > 0 { // the newest samples say more of what comes next
 				c.final, c.finalTime = found[at].final, found[at].finalTime

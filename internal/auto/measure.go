@@ -121,7 +121,7 @@ func (v *view) fromEnvelope(e *lines.Envelope, r lines.Reading) *candidate {
 	}
 	// A line that comes or goes is drifting, and one whose amplitude and phase both
 	// stray is not known to be a line at all.
-	c.Drifting = r.Swing > 0.8
+	c.Drifting = r.Swing > 0.8 && r.Fades
 	if r.Unsteadiness > 0.05 {
 		c.Half = spectrum.Reading{}
 	}

@@ -70,9 +70,6 @@ func (v *view) newPole(p *subspace.Pole, scatter subspace.Scatter) pole {
 		GrowthError: scatter.GrowthError,
 		Half:        spectrum.Reading{Angle: imag(p.Exponent) + scatter.HalfShift, Error: math.Sqrt2 * scatter.AngleError},
 	}
-	for _, a := range p.Shape {
-		c.AmplitudeErrors = append(c.AmplitudeErrors, cmplx.Abs(a)*scatter.AmplitudeError)
-	}
 	start := v.rows.head()
 	c.phaseTime = float64(start.first)
 	for k, a := range p.First(start.between(start.first, start.first+int64(v.half)).values) {
@@ -82,6 +79,7 @@ func (v *view) newPole(p *subspace.Pole, scatter subspace.Scatter) pole {
 			size = max(size, cmplx.Abs(a)*math.Sqrt(meanSquare(c.decay(), v.samples)))
 		}
 		c.Amplitudes[k] = cmplx.Rect(size, cmplx.Phase(a))
+		c.AmplitudeErrors = append(c.AmplitudeErrors, size*scatter.AmplitudeError)
 	}
 
 	_, amplitude := c.strongest()

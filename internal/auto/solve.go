@@ -87,8 +87,12 @@ func (e *estimator) pass(from int64) (*pass, error) {
 				c.Residual = v.residual(c, found)
 			}
 		}
+		var left *remainder
+		if len(found) > 0 {
+			left = v.remainder()
+		}
 		for _, c := range found {
-			if c.export(); c.finite() {
+			if c.export(left); c.finite() {
 				all = append(all, c)
 			}
 		}

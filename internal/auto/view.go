@@ -18,6 +18,7 @@ type view struct {
 	level   int
 	deepest bool // no rung below is in use, so the band reaches down to zero
 
+	held       []run // the channels as the history has them
 	runs       []run
 	record     lines.Record
 	trends     []trend
@@ -47,7 +48,7 @@ func (e *estimator) view(r *rung, from int64) *view {
 		return nil
 	}
 	v.first, v.last = v.index(float64(from)), v.index(float64(e.rungs[0].end-1))
-	v.samples = float64(samplesIn(held))
+	v.held, v.samples = held, float64(samplesIn(held))
 
 	var archived *archivedRows
 	if r.archive != nil && held[0].first > start && r.total > int64(v.samples) {

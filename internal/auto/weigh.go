@@ -15,9 +15,15 @@ func (v *view) analyse() ([]*candidate, error) {
 	if err != nil {
 		return nil, err
 	}
-	if v.cutAtBlows(poles) {
-		if poles, moving, err = v.poles(); err != nil {
+	if whole := *v; v.cutAtBlows(poles) {
+		struck, sweep, err := v.poles()
+		if err != nil {
 			return nil, err
+		}
+		if v.ringDown(struck) != nil {
+			poles, moving = struck, sweep
+		} else {
+			*v = whole // the cuts were where a steady line came, went or jumped
 		}
 	}
 	var found []fittedLine
@@ -110,6 +116,8 @@ func (v *view) weigh(p pole, found []fittedLine, rest *lines.Periodogram) {
 			p.reason = doesNotFit
 		case recent && rest.Mean(k, p.Angle(), reach)*4*reach/math.Pi < 0.4*amplitude*amplitude:
 			p.reason = partOfLines
+		case p.presence < 0.6 && p.Angle() > 16*bin && rest.Mean(k, p.Angle(), reach) > 30*rest.Floor(k, p.Angle()-64*reach, p.Angle()+64*reach):
+			// It is there for part of the record, which blunts its peak.
 		case !v.archived && (p.Angle() == 0 || p.Angle() > 4*bin):
 			p.reason = tooFaint // or the periodogram would have shown it
 		}

@@ -35,6 +35,9 @@ type Reading struct {
 	// Swing is the range of the amplitude over the parts, as a share of its
 	// largest, where it is more than noise explains.
 	Swing float64
+	// Fades says that the swing runs one way or leaves the phase alone, which noise
+	// that drives a resonance seldom does.
+	Fades bool
 }
 
 // Read fits a straight line through the phases of an envelope.
@@ -45,7 +48,7 @@ func (e Envelope) Read() Reading {
 	r := Reading{Exponent: f.exponent + complex(0, e.Angle), Error: f.error, Misfit: f.misfit}
 	if m.significant {
 		// The phase takes a random walk, so the parts' frequencies are what is independent.
-		r.Unsteadiness, r.Swing = m.share, m.swing
+		r.Unsteadiness, r.Swing, r.Fades = m.share, m.swing, m.fades
 		r.Error = max(r.Error, m.error)
 		if m.phaseOnly {
 			r.Wander = slices.Max(m.angles) - slices.Min(m.angles)
@@ -104,6 +107,7 @@ type modulation struct {
 	phaseOnly   bool      // it is mostly in the phase
 	share       float64   // its power over the line's
 	swing       float64   // as Reading.Swing
+	fades       bool      // as Reading.Fades
 	angles      []float64 // each part's angle, less the fit's
 	weights     []float64 // the power behind each
 	error       float64   // of their mean
@@ -146,7 +150,9 @@ func (c curve) modulation(f curveFit) modulation {
 		}
 	}
 	var inPhase, inSize float64
+	var when []float64
 	for i, p := range fine {
+		when = append(when, p.time)
 		size, model := cmplx.Abs(p.value), cmplx.Abs(f.value(p.time))
 		sizes = append(sizes, size)
 		inPhase += Power(p.value - complex(size, 0))
@@ -161,6 +167,7 @@ func (c curve) modulation(f curveFit) modulation {
 	m.error = math.Sqrt(stat.Moment(2, m.angles, m.weights) / (independent - 1))
 	m.phaseOnly = inPhase > 9*inSize || len(fine) > len(means)
 	m.swing = 1 - slices.Min(sizes)/slices.Max(sizes)
+	m.fades = inSize > 4*inPhase || math.Abs(stat.Correlation(when, sizes, nil)) > 0.75
 	return m
 }
 
