@@ -82,7 +82,7 @@ func (r *Result) nearest(f float64) (int, error) {
 		}
 	}
 	for i := range best {
-		if distance(i) <= distance(best)+0.005*f && modes[i].amplitude() > 10*modes[best].amplitude() {
+		if distance(i) <= distance(best)+0.005*f && modes[i].size > 10*modes[best].size {
 			return i, nil
 		}
 	}

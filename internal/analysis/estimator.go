@@ -1,9 +1,12 @@
 package analysis
 
 import (
+	"errors"
+	"fmt"
 	"slices"
 
 	"github.com/koopstream/koopstream/internal/auto"
+	"github.com/koopstream/koopstream/internal/dmd"
 	"github.com/koopstream/koopstream/internal/paper"
 	"github.com/koopstream/koopstream/internal/spectrum"
 )
@@ -26,6 +29,15 @@ func (s *Settings) estimator(step float64) spectrum.Estimator {
 		return paper.New(s.paper(step))
 	}
 	return auto.New(s.auto(step))
+}
+
+// failure names the method in a solve's error, and makes a refusal of one that
+// other settings would mend.
+func (s *Settings) failure(err error) error {
+	if _, dependent := errors.AsType[*dmd.DependentError](err); dependent || errors.Is(err, paper.ErrScale) {
+		return refuse(ErrPrecondition, "method %v: %v", s.Method, err)
+	}
+	return fmt.Errorf("method %v: %w", s.Method, err)
 }
 
 func (s *Settings) paper(step float64) paper.Config {

@@ -63,6 +63,9 @@ type Mode struct {
 	Converged                       bool
 	Verdict                         spectrum.Verdict
 	Lattice                         []int32
+
+	// size is the amplitude with the channels on an equal footing.
+	size float64
 }
 
 // amplitude returns that of the channel where the mode is largest.
@@ -114,7 +117,7 @@ func describeLine(l *spectrum.Line, step float64) Mode {
 		Eigenvalue: l.Eigenvalue(),
 		Frequency:  frequency(l.Angle(), step), AngularFrequency: rate(l.Angle(), step), GrowthRate: rate(l.Growth(), step),
 		FrequencyError: frequency(l.AngleError, step), GrowthRateError: rate(l.GrowthError, step),
-		Residual: l.Residual, AmplitudeErrors: l.AmplitudeErrors,
+		Residual: l.Residual, AmplitudeErrors: l.AmplitudeErrors, size: l.Size,
 	}
 	if l.Growth() != 0 {
 		m.DampingRatio = -l.Growth() / cmplx.Abs(l.Exponent)

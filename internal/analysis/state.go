@@ -7,7 +7,6 @@
 package analysis
 
 import (
-	"fmt"
 	"math"
 
 	"github.com/koopstream/koopstream/internal/clock"
@@ -158,7 +157,7 @@ func (s *State) Solve() (*Result, error) {
 	}
 	estimate, err := estimator.Solve()
 	if err != nil {
-		return nil, fmt.Errorf("method %v: %w", s.settings.Method, err)
+		return nil, s.settings.failure(err)
 	}
 	r := &Result{model: estimate.Model, next: s.clock.Next(), history: s.regular.history.tracks(s.clock, s.settings.History)}
 	lattice := spectrum.FindLattice(estimate)

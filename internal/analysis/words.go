@@ -19,24 +19,40 @@ func roughly(n int64) int64 {
 	return (n + unit - 1) / unit * unit
 }
 
+// outOfReach is how many times longer a record is not expected to grow.
+const outOfReach = 100
+
 // summarize gives the verdict as a sentence.
 func summarize(s *Spectrum) string {
-	tolerance := strconv.FormatFloat(100*s.Tolerance, 'g', 3, 64) + "%"
+	tolerance := percent(s.Tolerance, 3)
 	switch s.Verdict {
 	case spectrum.WarmingUp:
 		return fmt.Sprintf("Warming up: a first answer takes %s.", phrase.Count(s.SamplesNeeded, "more sample"))
 	case spectrum.Converged:
 		return fmt.Sprintf("Converged to within %s: %s.", tolerance, s.subject())
 	case spectrum.Converging:
+		if s.SamplesNeeded/outOfReach > s.Samples {
+			return fmt.Sprintf("Converging: %s; the least certain is good to %s, and %s would take over %d times the samples, so consider a looser tolerance.",
+				s.subject(), percent(s.doubt(), 2), tolerance, outOfReach)
+		}
 		return fmt.Sprintf("Converging: %s; about %s should bring it within %s.", s.subject(), phrase.Count(roughly(s.SamplesNeeded), "more sample"), tolerance)
 	case spectrum.Drifting:
 		return fmt.Sprintf("Drifting: the oscillation near %s differs between parts of the record, so more samples will not settle it; a short window or half-life follows it.",
-			s.frequencies(5, s.Modes[s.first(spectrum.Drifting)].Frequency))
+			s.frequencies(s.Modes[s.first(spectrum.Drifting)].Frequency))
 	}
 	if slices.ContainsFunc(s.Modes, func(m Mode) bool { return m.Frequency > 0 }) {
-		return "No oscillation: no mode both outlasts its own turning and has completed a period."
+		return "No oscillation: every mode is within the noise, dies before it turns, or has not yet completed a period."
 	}
 	return "No oscillation: nothing oscillates above the noise."
+}
+
+func percent(share float64, digits int) string { return significant(100*share, digits) + "%" }
+
+// significant writes x with at most so many digits, and no exponent unless it is
+// very large or small.
+func significant(x float64, digits int) string {
+	rounded, _ := strconv.ParseFloat(strconv.FormatFloat(x, 'e', digits-1, 64), 64)
+	return strconv.FormatFloat(rounded, 'g', -1, 64)
 }
 
 // first returns the place of the largest mode that has the verdict, or -1.
@@ -44,23 +60,43 @@ func (s *Spectrum) first(v spectrum.Verdict) int {
 	return slices.IndexFunc(s.Modes, func(m Mode) bool { return m.Verdict == v })
 }
 
-// subject names what oscillates.
-func (s *Spectrum) subject() string {
-	if n := len(s.BasicFrequencies); n == 1 {
-		return "a limit cycle at " + s.frequencies(6, s.BasicFrequencies...)
-	} else if n > 1 {
-		return fmt.Sprintf("a %d-torus on %s", n, s.frequencies(6, s.BasicFrequencies...))
-	}
+// oscillations returns the modes that oscillate, largest first.
+func (s *Spectrum) oscillations() []*Mode {
 	var found []*Mode
 	for i := range s.Modes {
 		if s.Modes[i].oscillates() {
 			found = append(found, &s.Modes[i])
 		}
 	}
-	largest := s.frequencies(6, found[0].Frequency)
-	if m := found[0]; math.Abs(m.DampingRatio) >= 1e-4 && math.Abs(m.GrowthRate) > 3*m.GrowthRateError {
+	return found
+}
+
+// doubt returns two standard errors of the least certain leading oscillation, as
+// a share of its frequency.
+func (s *Spectrum) doubt() float64 {
+	var worst float64
+	found := s.oscillations()
+	for _, m := range found {
+		if m.size >= spectrum.LeadingShare*found[0].size {
+			worst = max(worst, 2*m.FrequencyError/m.Frequency)
+		}
+	}
+	return worst
+}
+
+// subject names what oscillates.
+func (s *Spectrum) subject() string {
+	if n := len(s.BasicFrequencies); n == 1 {
+		return "a limit cycle at " + s.frequencies(s.BasicFrequencies...)
+	} else if n > 1 {
+		return fmt.Sprintf("a %d-torus on %s", n, s.frequencies(s.BasicFrequencies...))
+	}
+	found := s.oscillations()
+	largest := s.frequencies(found[0].Frequency)
+	// Growth is worth a word if it is certain, and changes the amplitude by a tenth.
+	if m := found[0]; math.Abs(m.GrowthRate) > 3*m.GrowthRateError && math.Abs(m.GrowthRate)*(s.EndTime-s.StartTime) > 0.1 {
 		if m.GrowthRate < 0 {
-			largest += fmt.Sprintf(" with %.3g%% damping", 100*m.DampingRatio)
+			largest += " with " + percent(m.DampingRatio, 3) + " damping"
 		} else {
 			largest += " and growing"
 		}
@@ -71,20 +107,39 @@ func (s *Spectrum) subject() string {
 	return phrase.Count(len(found), "oscillation") + ", the largest at " + largest
 }
 
+// digits returns how many digits of a frequency to print: down to the first of
+// its mode's error.
+func (s *Spectrum) digits(f float64) int {
+	const fewest, most = 2, 6
+	i := slices.IndexFunc(s.Modes, func(m Mode) bool { return m.Frequency == f })
+	if i < 0 || s.Modes[i].FrequencyError == 0 {
+		return most
+	}
+	return int(min(max(math.Floor(math.Log10(f))-math.Floor(math.Log10(s.Modes[i].FrequencyError))+1, fewest), most))
+}
+
 // frequencies lists frequencies with their unit.
-func (s *Spectrum) frequencies(digits int, values ...float64) string {
-	words := make([]string, len(values))
-	for i, f := range values {
-		words[i] = strconv.FormatFloat(f, 'g', digits, 64)
+func (s *Spectrum) frequencies(values ...float64) string {
+	var words, periods []string
+	for _, f := range values {
+		words = append(words, significant(f, s.digits(f)))
+		switch hours := 1 / (3600 * f); {
+		case hours > 72:
+			periods = append(periods, significant(hours/24, s.digits(f))+" d")
+		case hours > 2:
+			periods = append(periods, significant(hours, s.digits(f))+" h")
+		}
 	}
 	list := phrase.List(words)
-	switch s.TimeUnit {
-	case "s":
-		return list + " Hz"
-	case "":
+	switch {
+	case s.TimeUnit == "":
 		return list + " cycles per unit of time"
+	case s.TimeUnit != "s":
+		return list + " cycles per " + s.TimeUnit
+	case len(periods) == len(values):
+		return list + " Hz (every " + phrase.List(periods) + ")"
 	}
-	return list + " cycles per " + s.TimeUnit
+	return list + " Hz"
 }
 
 // settingWarnings reports what could not be checked before the step was known.

@@ -38,6 +38,9 @@ const (
 	notableStray, faintStray = 0.2, 0.9
 	// leastPower is the share of all oscillations' power that a lattice must hold.
 	leastPower = 0.75
+	// A record that has not quite settled may slip by slightSlip radians and grow
+	// by slightGrowth e-folds, whatever its errors say.
+	slightSlip, slightGrowth = 0.02, 0.1
 	// A lattice must make the lines sureOdds times likelier than chance does.
 	// Three lines or fewer always lie on some lattice, and fairOdds choose it.
 	sureOdds, fairOdds = 1000, 30
@@ -105,7 +108,7 @@ func newSearch(e *Estimate) *search {
 // lasting reports whether the record leaves it open that the line neither grows
 // nor decays.
 func (s *search) lasting(l *Line) bool {
-	return math.Abs(l.Growth()) <= 4*l.GrowthError+0.05/s.steps
+	return math.Abs(l.Growth()) <= 4*l.GrowthError+slightGrowth/s.steps
 }
 
 // steady reports whether the line lasts, and keeps its phase over the record.
@@ -114,10 +117,9 @@ func (s *search) steady(l *Line) bool {
 }
 
 // sigma returns the doubt in a line's angle. The growth of a line that lasts is an
-// error of the same kind, and a slip of a milliradian over the record is no
-// evidence against a lattice.
+// error of the same kind.
 func (s *search) sigma(l *Line) float64 {
-	return max(l.AngleError, math.Abs(l.Growth()), 1e-3/s.steps)
+	return max(l.AngleError, math.Abs(l.Growth()), slightSlip/s.steps)
 }
 
 func (s *search) tone(index int) tone {
@@ -145,6 +147,10 @@ func (s *search) candidates() []*candidate {
 	for size := 1; size <= min(n, maxDimension); size++ {
 		sites := newSites(size, len(s.witnesses))
 		for places := range subsets(n, size) {
+			// Faint lines do not make a torus of a limit cycle.
+			if size > 1 && s.witnesses[places[size-1]].share < notableShare {
+				continue
+			}
 			c := &candidate{divisor: 1, sites: sites, evidence: -0.5 * float64(size-1)}
 			for j, place := range places {
 				c.generators = append(c.generators, s.witnesses[place])
@@ -176,11 +182,12 @@ func (s *search) weigh(c *candidate) {
 }
 
 // covered reports whether every leading steady line is on the lattice, and the
-// lattice holds most of what oscillates.
+// lattice holds most of what oscillates. Points closer than the record resolves
+// blend into a line between them, which does not count against a sure lattice.
 func (s *search) covered(c *candidate) bool {
 	var power float64
 	for i, w := range s.witnesses {
-		if c.matches[i].fits() {
+		if c.matches[i].fits() || i > 0 && c.sure() && c.nears(w.angle, math.Pi/s.steps) {
 			power += square(w.share)
 		} else if w.share >= LeadingShare {
 			return false
@@ -188,6 +195,8 @@ func (s *search) covered(c *candidate) bool {
 	}
 	return power >= leastPower*s.power
 }
+
+func (c *candidate) sure() bool { return c.evidence >= math.Log(sureOdds) }
 
 // convincing reports whether the best candidate is good enough to be told.
 func (s *search) convincing(c *candidate) bool {
@@ -203,7 +212,7 @@ func (s *search) convincing(c *candidate) bool {
 	switch {
 	case c.resonant(2 * order):
 		return false
-	case c.evidence >= math.Log(sureOdds):
+	case c.sure():
 		return true
 	}
 	return notable <= maxDimension && fitting == notable && (notable == len(c.generators) || c.evidence >= math.Log(fairOdds))
@@ -264,7 +273,7 @@ func (s *search) express(c *candidate) Lattice {
 	}
 	// The mean, where a method lists it, is the lattice's origin.
 	for i := range s.estimate.Lines {
-		if l := &s.estimate.Lines[i]; l.Angle() == 0 && !l.Noise && math.Abs(l.Growth())*s.steps <= 0.05 {
+		if l := &s.estimate.Lines[i]; l.Angle() == 0 && !l.Noise && math.Abs(l.Growth())*s.steps <= slightGrowth {
 			lattice.Labels[i] = make([]int32, d)
 			break
 		}

@@ -17,6 +17,8 @@ type site struct {
 	k     vector
 	order int
 	prior float64
+	// common says that the prior is still about level here.
+	common bool
 }
 
 // newSites returns one of each pair ±k of dimension d. The prior is about level up
@@ -31,6 +33,7 @@ func newSites(d, lines int) []site {
 	var sum float64
 	for i, s := range sites {
 		sites[i].prior = 1 / (1 + math.Pow(float64(s.order)/level, float64(2*d)))
+		sites[i].common = float64(s.order) <= level
 		sum += sites[i].prior
 	}
 	for i := range sites {
@@ -122,6 +125,16 @@ func (c *candidate) match(t tone) match {
 	}
 	m.certain = m.odds >= 0.9*total
 	return m
+}
+
+// nears reports whether a common point is within the given distance of the angle.
+func (c *candidate) nears(angle, distance float64) bool {
+	for i, p := range c.points {
+		if c.sites[i].common && !p.alias && math.Abs(p.angle-angle) <= distance {
+			return true
+		}
+	}
+	return false
 }
 
 // resonant reports whether some combination of the basis, up to the given order,
