@@ -164,10 +164,10 @@ func (r *results) look(sensors []*sensor) {
 		behind := func(offset uint64) time.Duration {
 			return time.Duration(r.due(now)-int(offset)) * time.Second / time.Duration(r.rate)
 		}
-		r.receivedLag = max(r.receivedLag, behind(progress.Received))
-		r.durableLag = max(r.durableLag, behind(progress.Durable))
+		r.receivedLag.note(behind(progress.Received), now)
+		r.durableLag.note(behind(progress.Durable), now)
 		if i < r.watched {
-			r.watchGap = max(r.watchGap, now-time.Duration(s.solved.Load()))
+			r.watchGap.note(now-time.Duration(s.solved.Load()), now)
 		}
 	}
 }

@@ -17,12 +17,21 @@ import (
 type results struct {
 	options
 	elapsed                           time.Duration
-	receivedLag, durableLag, watchGap time.Duration
+	receivedLag, durableLag, watchGap worst
 	answers                           []time.Duration
 	before, after                     series
 	peakMemory, diskBytes             float64
 	checkpointBytes                   byteCount
 	restart, reload                   time.Duration
+}
+
+// A worst is the longest of some times, and how far into the run it came.
+type worst struct{ longest, at time.Duration }
+
+func (w *worst) note(value, now time.Duration) {
+	if value > w.longest {
+		*w = worst{value, now}
+	}
 }
 
 type byteCount int
@@ -90,10 +99,13 @@ func (r *results) print(out io.Writer) (met bool) {
 		}
 		fmt.Fprintf(table, "%s\t%.2f %s\tunder %g %s\t%s\n", name, got, unit, limit, unit, verdict)
 	}
+	timed := func(name string, w worst, limit float64) {
+		target(fmt.Sprintf("%s (at %v)", name, w.at.Round(time.Second)), w.longest.Seconds(), limit, "s")
+	}
 	slices.Sort(r.answers)
-	target("received offset behind the clock", r.receivedLag.Seconds(), 1, "s")
-	target("durable offset behind the clock", r.durableLag.Seconds(), 2, "s")
-	target(fmt.Sprintf("time between spectra, %d watched", r.watched), r.watchGap.Seconds(), 10, "s")
+	timed("received offset behind the clock", r.receivedLag, 1)
+	timed("durable offset behind the clock", r.durableLag, 2)
+	timed(fmt.Sprintf("time between spectra, %d watched", r.watched), r.watchGap, 10)
 	target(fmt.Sprintf("wait for a spectrum, %d asked for", len(r.answers)), slices.Max(r.answers).Seconds(), 10, "s")
 	target("resident memory", r.peakMemory/GiB, 8, "GiB")
 

@@ -116,8 +116,8 @@ func (f *feed) receive() error {
 
 // respond sends acknowledgements and spectra until receiving is done.
 func (f *feed) respond(done <-chan error) (err error) {
-	rest := time.NewTimer(ackRest)
-	defer rest.Stop()
+	var rested <-chan time.Time // only a writer that is faster than ackRest costs a timer
+	var acknowledged time.Time
 	moved := f.writer.Moved()
 	for err == nil {
 		select {
@@ -126,10 +126,14 @@ func (f *feed) respond(done <-chan error) (err error) {
 		case <-f.writer.Context().Done():
 			return context.Cause(f.writer.Context())
 		case <-moved:
-			err, moved = f.acknowledge(), nil
-			rest.Reset(ackRest)
-		case <-rest.C:
-			moved = f.writer.Moved()
+			if rest := ackRest - time.Since(acknowledged); rest > 0 {
+				moved, rested = nil, time.After(rest)
+			} else {
+				err, acknowledged = f.acknowledge(), time.Now()
+			}
+		case <-rested:
+			err, acknowledged = f.acknowledge(), time.Now()
+			moved, rested = f.writer.Moved(), nil
 		case solution := <-f.inStep:
 			err = f.report(solution)
 		case <-f.writer.Solved():

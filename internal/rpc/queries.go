@@ -152,6 +152,9 @@ func (v *Service) GetRecentSamples(ctx context.Context, request *pb.GetRecentSam
 		return nil, err
 	}
 	defer session.Release()
-	runs, step := session.Recent(int(cmp.Or(request.GetCount(), defaultRecentSamples)))
+	runs, step, err := session.Recent(int(cmp.Or(request.GetCount(), defaultRecentSamples)))
+	if err != nil {
+		return nil, err
+	}
 	return &pb.GetRecentSamplesResponse{Runs: each(runs, runProto), Step: step, Channels: session.Info().Settings.Channels}, nil
 }

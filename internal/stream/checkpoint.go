@@ -85,6 +85,9 @@ func decodeSummary(data []byte) (Info, error) {
 
 // encode appends a checkpoint to data. The caller holds work, or is alone.
 func (s *Session) encode(data []byte, info Info) ([]byte, error) {
+	if err := s.catchUp(); err != nil {
+		return nil, err
+	}
 	start := len(data)
 	c := codec.NewWriter(append(data, magic...))
 	err := contain(s.m.config.Logger, "writing a checkpoint", func() error {

@@ -36,7 +36,7 @@ func survives(t *testing.T, unsealed []byte) {
 	s := open(t, m, "imported")
 	export(t, s)
 	s.state.Append(toneBatch(s.info.Settings, int(s.info.Received%1e9), 600))
-	s.Recent(10)
+	s.state.Recent(10)
 	if result, err := s.state.Solve(); err == nil { // it may fail, but not panic
 		s.tracker.Track(result)
 	}

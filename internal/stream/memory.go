@@ -10,14 +10,14 @@ import (
 
 // A footprint is the most memory that a session takes, in bytes.
 type footprint struct {
-	state int64 // all the while it is in memory, with the samples that await a commit
+	state int64 // all the while it is in memory, with its backlog and the samples that await a commit
 	solve int64 // more during a solve, with the copy that is solved
 }
 
 func footprintOf(settings analysis.Settings) footprint {
 	const ceiling = 1 << 60 // keeps sums of footprints from overflowing
 	state := min(settings.StateMemory(), ceiling)
-	return footprint{state: state + state/pendingShare, solve: min(settings.Memory(), ceiling)}
+	return footprint{state: state + backlogBytes(state) + state/pendingShare, solve: min(settings.Memory(), ceiling)}
 }
 
 // A budget shares out the memory limit. It always leaves room for the largest

@@ -121,7 +121,8 @@ func (q *scheduler) pick(now time.Time) (best job, found bool) {
 }
 
 // fits reports whether the pool has room for a solve. Long solves cannot fill
-// it: as many again may run beside them, and share the processors.
+// it: as many again may run beside them, and share the processors. A solve that
+// nobody waits for does not take the last processor from ingest and commits.
 func (q *scheduler) fits(next job, now time.Time) bool {
 	size := q.m.config.Solvers
 	var young, unawaited int
@@ -136,7 +137,7 @@ func (q *scheduler) fits(next job, now time.Time) bool {
 	if next.awaited() {
 		return young < size && len(q.running) < 2*size
 	}
-	return len(q.running) < size && unawaited < max(size/2, 1)
+	return len(q.running) < max(size-1, 1) && unawaited < max(size/2, 1)
 }
 
 func (q *scheduler) solve(j job) {

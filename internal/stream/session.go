@@ -43,10 +43,12 @@ type Session struct {
 	ended context.Context
 	end   context.CancelCauseFunc
 
-	// work guards state, and is held while samples go into it. The received
+	// work guards these three, and is held while samples go in. The received
 	// offset, the digest, Finished and writer change under both work and mu.
-	work  sync.Mutex
-	state *analysis.State
+	work    sync.Mutex
+	state   *analysis.State
+	backlog backlog
+	fault   error // why the state cannot be trusted
 
 	// naming guards tracker. It may be taken under work.
 	naming  sync.Mutex
@@ -68,6 +70,7 @@ func newSession(m *Manager, info Info) *Session {
 		name:      info.Name,
 		channels:  len(info.Settings.Channels),
 		footprint: footprintOf(info.Settings),
+		backlog:   newBacklog(info.Settings),
 		info:      info,
 		used:      time.Now(),
 	}
@@ -94,18 +97,24 @@ func (s *Session) Info() Info {
 }
 
 // Recent returns up to count of the newest retained samples, and their step.
-func (s *Session) Recent(count int) ([]analysis.Run, float64) {
+func (s *Session) Recent(count int) (runs []analysis.Run, step float64, err error) {
 	s.work.Lock()
 	defer s.work.Unlock()
-	return s.state.Recent(count)
+	if err = s.catchUp(); err == nil {
+		runs, step = s.state.Recent(count)
+	}
+	return runs, step, err
 }
 
 // snapshot returns a copy of the state, and sets offset to the one that it covers.
-func (s *Session) snapshot(offset *uint64) *analysis.State {
+func (s *Session) snapshot(offset *uint64) (*analysis.State, error) {
 	s.work.Lock()
 	defer s.work.Unlock()
 	*offset = s.info.Received
-	return s.state.Clone()
+	if err := s.catchUp(); err != nil {
+		return nil, err
+	}
+	return s.state.Clone(), nil
 }
 
 // Histories returns how the leading modes have moved.

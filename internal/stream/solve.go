@@ -88,7 +88,11 @@ func (s *Session) Solve(ctx context.Context, demand Demand) (Solution, error) {
 // solveNow solves a copy of the state, and names its modes.
 func (s *Session) solveNow() (solution Solution) {
 	solution.Err = contain(s.m.config.Logger, "the solve", func() error {
-		result, err := s.m.solve(s.snapshot(&solution.Offset))
+		state, err := s.snapshot(&solution.Offset)
+		if err != nil {
+			return err
+		}
+		result, err := s.m.solve(state)
 		if err != nil {
 			return err
 		}

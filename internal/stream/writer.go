@@ -128,10 +128,8 @@ func (w *Writer) Append(offset uint64, batch analysis.Batch, emit func(Solution)
 	if err != nil {
 		return err
 	}
-	// A large batch goes in as pieces, so that solves and commits get their turn.
-	piece := uint64(max(1<<16/(s.channels*s.channels), 16))
 	for len(batch.Values) > 0 {
-		count := min(uint64(len(batch.Values)/s.channels), piece)
+		count := uint64(min(len(batch.Values)/s.channels, piece(s.channels)))
 		milestone := nextMilestone(offset)
 		if w.solving == InStep {
 			count = min(count, milestone-offset)
@@ -153,6 +151,10 @@ func (w *Writer) Append(offset uint64, batch analysis.Batch, emit func(Solution)
 	signal(w.moved)
 	return nil
 }
+
+// piece returns the most samples that go into the state at once, so that solves
+// and commits get their turn during a large batch.
+func piece(channels int) int { return max(1<<16/(channels*channels), 16) }
 
 // nextMilestone returns the first count above offset at which InStep solves:
 // 64, 80, 96, 112, 128, 160, and so on, four to a doubling.
@@ -205,8 +207,7 @@ func (w *Writer) take(batch analysis.Batch) error {
 	case s.m.serving.Err() != nil:
 		return ErrStopping
 	}
-	if err := contain(s.m.config.Logger, "taking in samples", func() error { s.state.Append(batch); return nil }); err != nil {
-		s.end(err) // the state is in doubt: the next call starts from the store
+	if err := s.absorb(batch); err != nil {
 		return err
 	}
 	offset, count := s.info.Received, len(batch.Values)/s.channels
