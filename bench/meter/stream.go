@@ -1,0 +1,160 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"os/exec"
+	"strings"
+	"sync"
+	"time"
+
+	pb "github.com/koopstream/koopstream/gen/koopstream/v1"
+	"github.com/koopstream/koopstream/internal/kernel"
+	"github.com/koopstream/koopstream/sdk"
+	"github.com/koopstream/koopstream/test/daemon"
+)
+
+const session = "bench"
+
+// loop is what a stream repeats: whole batches and whole periods.
+var loop = sync.OnceValue(func() []float64 { return signal(period*batch, 1) })
+
+// streams prints a session's rate against what bounds it.
+func (m meter) streams() error {
+	r, err := m.byTurns(m.exact, m.stored, m.discarded, lagSums(kernel.Active(), delays))
+	if err != nil {
+		return err
+	}
+	exact, stored, discarded, bare := r[0], r[1], r[2], r[3]
+	slower, name := bare, "the bare kernel"
+	if discarded.median() < bare.median() {
+		slower, name = discarded, "the discarded stream"
+	}
+	const work = "samples over gRPC, `--method exact`"
+	printRatioHeader()
+	printRatio(work, exact, "the same stream, discarded", discarded, 1.0/3)
+	printRatio(work, exact, "the slower bound: "+name, slower, 0.6)
+	printRatio("samples over gRPC, default settings, checkpoints on", stored, "the same stream, discarded", discarded, 0)
+	return nil
+}
+
+func (m meter) exact() (reading, error) {
+	return m.served(&pb.Settings{Method: pb.Method_METHOD_EXACT, Delays: []uint32{delays}}, "--no-store")
+}
+
+func (m meter) stored() (reading, error) {
+	dir, err := os.MkdirTemp("", "koopstream-meter")
+	if err != nil {
+		return reading{}, err
+	}
+	defer os.RemoveAll(dir)
+	return m.served(new(pb.Settings), "--data-dir", dir)
+}
+
+// served streams to a new session of a new koopstreamd.
+func (m meter) served(settings *pb.Settings, flags ...string) (reading, error) {
+	server, err := daemon.Start(m.server, os.Stderr, append(flags, "--log-level", "warn")...)
+	if err != nil {
+		return reading{}, err
+	}
+	defer server.Kill()
+	if err := server.Ready(); err != nil {
+		return reading{}, err
+	}
+	settings.Channels, settings.Step = []string{"x"}, new(step)
+	r, err := m.send(server.GRPC, settings)
+	r.Bytes = peakMemory(server.Process.Pid)
+	return r, err
+}
+
+func (m meter) discarded() (reading, error) {
+	self, err := os.Executable()
+	if err != nil {
+		return reading{}, err
+	}
+	command := exec.Command(self, "discard")
+	output, err := command.StdoutPipe()
+	if err != nil {
+		return reading{}, err
+	}
+	server, err := daemon.Run(command)
+	if err != nil {
+		return reading{}, err
+	}
+	defer server.Kill()
+	var address string
+	if _, err := fmt.Fscanln(output, &address); err != nil {
+		return reading{}, fmt.Errorf("the discarding server did not start: %w", err)
+	}
+	r, err := m.send(address, nil)
+	r.Bytes = peakMemory(server.Process.Pid)
+	return r, err
+}
+
+// send creates a session, unless settings is nil, and times one Stream call until
+// the server ends it. koopstreamd solves meanwhile, and ends the call only once
+// every sample is durable and the last spectrum is sent.
+func (m meter) send(address string, settings *pb.Settings) (r reading, err error) {
+	client, err := sdk.Dial(address, sdk.Options{})
+	if err != nil {
+		return r, err
+	}
+	defer client.Close()
+	ctx, cancel := context.WithCancel(context.Background())
+	defer cancel()
+	if settings != nil {
+		if _, err := client.CreateSession(ctx, session, settings); err != nil {
+			return r, err
+		}
+	}
+	call, err := client.API().Stream(ctx)
+	if err != nil {
+		return r, err
+	}
+	values, count := loop(), m.samples/batch*batch
+	start := time.Now()
+	go push(call, values, count)
+	var received uint64
+	var last *pb.Spectrum
+	for {
+		response, err := call.Recv()
+		if errors.Is(err, io.EOF) {
+			break
+		} else if err != nil {
+			return r, err
+		}
+		if received = max(received, response.GetAck().GetReceivedOffset()); response.GetSpectrum() != nil {
+			last = response.GetSpectrum()
+		}
+	}
+	r.Seconds, r.Work = time.Since(start).Seconds(), float64(count)
+	if received != uint64(count) || settings != nil && last.GetSamples() != received {
+		return r, fmt.Errorf("of %d samples, %d were received and %d analysed", count, received, last.GetSamples())
+	}
+	for _, mode := range last.GetModes() {
+		r.Omegas = append(r.Omegas, mode.GetAngularFrequency())
+	}
+	return r, nil
+}
+
+// push sends count samples. A failure shows in Recv.
+func push(call pb.KoopstreamService_StreamClient, values []float64, count int) {
+	err := call.Send(&pb.StreamRequest{Message: &pb.StreamRequest_Open{Open: &pb.Open{Session: session}}})
+	for sent := 0; sent < count && err == nil; sent += batch {
+		err = call.Send(&pb.StreamRequest{Message: &pb.StreamRequest_Batch{
+			Batch: &pb.Batch{Offset: uint64(sent), Values: values[sent%len(values):][:batch]},
+		}})
+	}
+	_ = call.CloseSend()
+}
+
+// peakMemory returns the most that a process has had resident, or 0 without Linux's /proc.
+func peakMemory(pid int) (bytes int64) {
+	status, _ := os.ReadFile(fmt.Sprintf("/proc/%d/status", pid))
+	_, rest, _ := strings.Cut(string(status), "VmHWM:")
+	_, _ = fmt.Sscan(rest, &bytes)
+	return bytes << 10
+}
