@@ -76,6 +76,9 @@ func (e *estimator) archiveNewest(r *rung, fresh int64) {
 
 func (e *estimator) openArchive(r *rung, p *projection) {
 	runs := r.history.since(0)
+	if runs[0].first == 0 {
+		runs[0] = runs[0].between(afterSpike(runs[0]), runs[0].end())
+	}
 	a := e.newArchive(r.level)
 	a.projection, a.origin, a.trajectory = p, runs[0].first, runs[0].trajectory
 	for _, piece := range runs {

@@ -3,6 +3,8 @@ package auto
 import (
 	"fmt"
 	"math"
+	"strconv"
+	"strings"
 
 	"gonum.org/v1/gonum/mat"
 
@@ -32,12 +34,29 @@ func (p *pass) estimate(e *estimator) *spectrum.Estimate {
 		out.Rejected = append(out.Rejected, spectrum.Rejection{Exponent: c.Exponent, Amplitude: amplitude, Reason: c.reason})
 	}
 	p.offsets(e, out, m)
-	for k, scale := range p.scales {
-		if scale == 0 && k < len(e.config.Names) && len(out.Warnings) < 8 {
-			out.Warnings = append(out.Warnings, fmt.Sprintf("Channel %q is constant or a straight line, so it holds no modes.", e.config.Names[k]))
+	out.Warnings = flatChannels(e.config.Names, p.scales)
+	return out
+}
+
+// flatChannels warns of the channels whose scale is zero.
+func flatChannels(names []string, scales []float64) []string {
+	const mostNamed = 6
+	var flat []string
+	for k, name := range names {
+		if scales[k] == 0 {
+			flat = append(flat, strconv.Quote(name))
 		}
 	}
-	return out
+	switch n := len(flat); {
+	case n == 0:
+		return nil
+	case n == 1:
+		return []string{fmt.Sprintf("Channel %s is constant or a straight line, so it holds no modes.", flat[0])}
+	case n > mostNamed+1:
+		flat = append(flat[:mostNamed], fmt.Sprintf("%d more", n-mostNamed))
+	}
+	last := len(flat) - 1
+	return []string{fmt.Sprintf("Channels %s and %s are constant or straight lines, so they hold no modes.", strings.Join(flat[:last], ", "), flat[last])}
 }
 
 // offsets sets each channel's mean and slope, and the level at which a forecast goes

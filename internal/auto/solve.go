@@ -30,6 +30,9 @@ func (e *estimator) Solve() (*spectrum.Estimate, error) {
 	if horizon := e.config.horizon(); horizon > 0 {
 		from = max(top.end-int64(math.Ceil(horizon)), 0)
 	}
+	if first := top.history.since(0)[0]; first.first == 0 {
+		from = max(from, afterSpike(first))
+	}
 	whole, err := e.pass(from)
 	if err != nil {
 		return nil, err
@@ -46,6 +49,9 @@ func (e *estimator) Solve() (*spectrum.Estimate, error) {
 	if settled != whole {
 		estimate.Warnings = append(estimate.Warnings, fmt.Sprintf("The first %.0f%% of the record had not settled, and is left out.",
 			math.Ceil(100*float64(settled.first-whole.first)/float64(whole.last-whole.first))))
+	}
+	if settled.leading() == nil && whole.views[0].samples < youngestRung {
+		estimate.Warnings = append(estimate.Warnings, "So few samples show only a strong oscillation, of several periods.")
 	}
 	return estimate, nil
 }
@@ -144,7 +150,13 @@ func (p *pass) merge(all []*candidate) {
 		}
 	}
 	sortBySize(p.kept, func(c *candidate) float64 { return c.Size })
-	p.rejected = slices.DeleteFunc(all, func(c *candidate) bool { return c.reason == "" || c.reason == samePhysical })
+	p.rejected = slices.DeleteFunc(all, func(c *candidate) bool {
+		if c.reason == partOfLines || c.reason == partOfBroad || c.reason == partOfSweep {
+			// Another reading of a mode that is listed has not been lost.
+			return slices.ContainsFunc(p.kept, func(d *candidate) bool { return math.Abs(c.Angle()-d.Angle()) < max(math.Pi/steps, d.decay()) })
+		}
+		return c.reason == "" || c.reason == samePhysical
+	})
 }
 
 // onSkirt reports whether c is a faint, broad peak at the foot of a drifting line d.

@@ -38,6 +38,11 @@ func (v *view) analyse() ([]*candidate, error) {
 		if err != nil {
 			return nil, err
 		}
+		if v.deepest && len(v.fit.Exponents) == 0 && !slices.ContainsFunc(poles, func(p pole) bool { return p.reason == "" && p.Angle() > 0 }) {
+			if v.fit, tapered, err = lines.SearchCrowd(v.fit, tapered); err != nil {
+				return nil, err
+			}
+		}
 		if found = v.measure(tapered); v.archived {
 			found = v.follow(found)
 		}
@@ -106,6 +111,16 @@ func (v *view) weigh(p pole, found []fittedLine, rest *lines.Periodogram) {
 		return
 	}
 	recent := !v.archived || p.presence > 0.6 // the samples at hand speak for the whole
+	lorentzian := func(angle float64) float64 {
+		peak := func(at float64) float64 {
+			return amplitude * amplitude / 2 * decay / (decay*decay + 2*(1-math.Cos(angle-at)))
+		}
+		if p.Angle() == 0 || p.Angle() == math.Pi {
+			return 4 * peak(p.Angle())
+		}
+		return peak(p.Angle()) + peak(-p.Angle())
+	}
+	faint := decay > 0 && p.presence > 0.25 && rest.Ratio(k, p.Angle(), max(decay, 2*bin), lorentzian) > 3
 
 	if decay*v.samples < 1 || decay < 2*p.GrowthError {
 		reach := max(2*math.Abs(p.Growth()), 3*p.AngleError, 2*bin)
@@ -116,6 +131,8 @@ func (v *view) weigh(p pole, found []fittedLine, rest *lines.Periodogram) {
 			p.reason = doesNotFit
 		case recent && rest.Mean(k, p.Angle(), reach)*4*reach/math.Pi < 0.4*amplitude*amplitude:
 			p.reason = partOfLines
+		case recent && faint && decay > 4*bin:
+			p.reason = tooFaint
 		case p.presence < 0.6 && p.Angle() > 16*bin && rest.Mean(k, p.Angle(), reach) > 30*rest.Floor(k, p.Angle()-64*reach, p.Angle()+64*reach):
 			// It is there for part of the record, which blunts its peak.
 		case !v.archived && (p.Angle() == 0 || p.Angle() > 4*bin):
@@ -127,20 +144,11 @@ func (v *view) weigh(p pole, found []fittedLine, rest *lines.Periodogram) {
 		return
 	}
 
-	lorentzian := func(angle float64) float64 {
-		peak := func(at float64) float64 {
-			return amplitude * amplitude / 2 * decay / (decay*decay + 2*(1-math.Cos(angle-at)))
-		}
-		if p.Angle() == 0 || p.Angle() == math.Pi {
-			return 4 * peak(p.Angle())
-		}
-		return peak(p.Angle()) + peak(-p.Angle())
-	}
 	if rest.Ratio(k, p.Angle(), max(3*decay, 6*bin), lorentzian) < 0.25 {
 		p.reason = partOfLines
 		return
 	}
-	if p.presence > 0.25 && rest.Ratio(k, p.Angle(), max(decay, 2*bin), lorentzian) > 3 {
+	if faint {
 		p.reason = tooFaint
 		return
 	}

@@ -71,6 +71,44 @@ func Search(f *Fit, least float64, wanted func(angle float64) bool) (*Fit, *Peri
 	return f, NewPeriodogram(f.Residual, true), nil
 }
 
+// SearchCrowd looks for lines so close together, in a short record, that each raises
+// the noise floor under the others and Search finds none. It takes a fit with no
+// lines and its tapered periodogram, and keeps peaks that pass once all are fitted.
+func SearchCrowd(f *Fit, whole *Periodogram) (*Fit, *Periodogram, error) {
+	const mostPeaks, leastHeight = 6, 12
+	bin := f.record.Bin()
+	peaks := whole.peaks(DynamicRange, func(channel int, angle, height float64) bool {
+		return angle > fewestTurns*bin && height > leastHeight*whole.Floor(channel, angle-farReach*bin, angle+farReach*bin)
+	})
+	var exponents []complex128
+	for _, p := range peaks[:min(len(peaks), mostPeaks, f.record.Span()/16)] {
+		exponents = append(exponents, complex(0, p.Angle))
+	}
+	for len(exponents) > 1 {
+		crowd, err := NewFit(f.record, exponents, refineSteps)
+		if err != nil {
+			return nil, nil, err
+		}
+		rest, failed, firm := NewPeriodogram(crowd.Residual, true), -1, false
+		for j, s := range crowd.Exponents {
+			channel, amplitude := crowd.Strongest(j)
+			if math.Abs(real(s))*float64(f.record.Span()) > 1.5 || !crowd.standsAlone(j, rest) {
+				failed = j
+			}
+			firm = firm || rest.Stands(channel, imag(s), rest.Height(amplitude))
+		}
+		switch {
+		case failed >= 0:
+			exponents = slices.Delete(exponents, failed, failed+1)
+		case firm:
+			return crowd, rest, nil
+		default:
+			return f, whole, nil
+		}
+	}
+	return f, whole, nil
+}
+
 // standsAlone reports whether a fitted line is more than a sideband of a
 // stronger one that is not steady. Such a line leaves as much power unexplained
 // between the two as the sideband has.

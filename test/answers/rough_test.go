@@ -1,0 +1,116 @@
+package answers
+
+import (
+	"fmt"
+	"math"
+	"strings"
+	"testing"
+
+	pb "github.com/koopstream/koopstream/gen/koopstream/v1"
+)
+
+func TestASolversFirstRowIsLeftOut(t *testing.T) {
+	e := noise()
+	s := analyze(t, table(t, step, 0, 1500, func(t float64) float64 {
+		if t == 0 {
+			return 1e6
+		}
+		return cos(0.45, t) + 0.01*e()
+	}))
+	m := exactly(t, s, 1)[0]
+	near(t, "the frequency", m.Frequency, 0.45, 1e-4)
+	near(t, "the amplitude", m.Amplitudes[0], 1, 0.01)
+	near(t, "the start of the span", s.StartTime, step, 1e-9)
+}
+
+func TestOneBlowAfterSilence(t *testing.T) {
+	for _, frequency := range []float64{0.9, 3.3, 9} {
+		e := noise()
+		s := analyze(t, table(t, step, 0, 3000, func(t float64) float64 {
+			age := max(t-0.7, 0)
+			return math.Exp(-0.4*age)*math.Sin(2*math.Pi*frequency*age) + 0.02*e()
+		}))
+		near(t, fmt.Sprint("the growth rate at ", frequency), exactly(t, s, 1)[0].GrowthRate, -0.4, 0.01)
+	}
+}
+
+func TestALineThatJumpsOrStopsIsDrifting(t *testing.T) {
+	for _, samples := range []int{5000, 60_000} {
+		e, change := noise(), 0.7*float64(samples)*step
+		after := func(amplitude float64) *pb.Spectrum {
+			return analyze(t, table(t, step, 0, samples, func(t float64) float64 {
+				if t > change {
+					return amplitude*cos(3.3, t) + 0.1*e()
+				}
+				return cos(3, t) + 0.1*e()
+			}))
+		}
+		jumped := after(1)
+		verdict(t, jumped, pb.Verdict_VERDICT_DRIFTING)
+		near(t, "the new frequency", nearest(t, jumped, 3.3).Frequency, 3.3, 0.01)
+		verdict(t, after(0), pb.Verdict_VERDICT_DRIFTING)
+	}
+}
+
+func TestALineAtNyquistKeepsItsHeight(t *testing.T) {
+	e := noise()
+	m := exactly(t, analyze(t, table(t, step, 0, 40_000, func(t float64) float64 { return cos(50, t) + 0.05*e() })), 1)[0]
+	near(t, "the frequency", m.Frequency, 50, 1e-9)
+	near(t, "the amplitude", m.Amplitudes[0], 1, 0.005)
+}
+
+func TestCrowdedLinesInAShortRecord(t *testing.T) {
+	e := noise()
+	s := analyze(t, table(t, 0.05, 0, 240, func(t float64) float64 {
+		return cos(1, t) + 0.7*cos(0.618, t+0.3) + 0.35*cos(0.382, t) + 0.25*cos(1.618, t) + 0.5*e()
+	}))
+	near(t, "the largest line's frequency", s.Modes[0].Frequency, 1, 0.01)
+}
+
+func TestADelayedCopyAddsNoMode(t *testing.T) {
+	e := noise()
+	var x []float64
+	for k := range 20_007 {
+		x = append(x, 3*cos(2, float64(k)*step)+cos(5.3, float64(k)*step)+0.5*e())
+	}
+	late := func(by int) func(float64) float64 {
+		return func(t float64) float64 { return x[int(math.Round(t/step))+7-by] }
+	}
+	exactly(t, analyze(t, table(t, step, 0, 20_000, late(0), late(7))), 2)
+}
+
+func TestAToneInOneOfManyChannels(t *testing.T) {
+	e := noise()
+	channels := make([]func(float64) float64, 40)
+	for c := range channels {
+		channels[c] = func(float64) float64 { return e() }
+	}
+	channels[7] = func(t float64) float64 { return cos(3.3, t) + e() }
+	m := exactly(t, analyze(t, table(t, step, 0, 4000, channels...)), 1)[0]
+	near(t, "its amplitude there", m.Amplitudes[7], 1, 0.08)
+	near(t, "its amplitude in another", m.Amplitudes[8], 0, 0.08)
+}
+
+func TestMoreShapesThanComponents(t *testing.T) {
+	e := noise()
+	channels := make([]func(float64) float64, 12)
+	for c := range channels {
+		channels[c] = func(t float64) float64 { return cos(1+1.37*float64(c), t) + 0.1*e() }
+	}
+	s := analyze(t, table(t, step, 0, 5000, channels...))
+	exactly(t, s, len(channels))
+	for c := range channels {
+		m := nearest(t, s, 1+1.37*float64(c))
+		near(t, "an amplitude in its own channel", m.Amplitudes[c], 1, 0.02)
+		near(t, "its phase", m.Phases[c], 0, 0.03)
+		near(t, "its amplitude in the next", m.Amplitudes[(c+1)%len(channels)], 0, 0.02)
+	}
+}
+
+func TestFlatChannelsShareOneWarning(t *testing.T) {
+	flat := func(float64) float64 { return 4 }
+	s := analyze(t, table(t, step, 0, 600, func(t float64) float64 { return cos(3, t) }, flat, flat), "--columns", "x1,x2,x3")
+	if len(s.Warnings) != 1 || !strings.Contains(s.Warnings[0], `"x2" and "x3"`) {
+		t.Errorf("the warnings are %q", s.Warnings)
+	}
+}
