@@ -169,6 +169,25 @@ func scientific(v float64, decimals int) string {
 	return mantissa + "e" + strconv.Itoa(power)
 }
 
+// rounded writes v to the second digit of its error, and to no more than a count
+// of significant digits. An error of 0 is one that is not known.
+func rounded(v, standardError float64, digits int) string {
+	if !(standardError > 0) || !usable(standardError) || !usable(v) {
+		return number(v, digits)
+	}
+	size, last := decade(max(math.Abs(v), standardError)), decade(standardError)-1
+	if size-last >= digits || size < -4 || size >= 6 {
+		if math.Abs(v) < standardError {
+			return "0"
+		}
+		return number(v, min(max(size-last+1, 1), digits))
+	}
+	if math.Abs(v) < math.Pow10(min(last, 0))/2 {
+		v = 0 // and not −0
+	}
+	return strings.Replace(strconv.FormatFloat(v, 'f', max(-last, 0), 64), "-", "−", 1)
+}
+
 // number writes v to a count of significant digits.
 func number(v float64, digits int) string {
 	if v == 0 || !usable(v) {

@@ -57,7 +57,7 @@ func (f Figure) Save(path string) error {
 	if err != nil {
 		return err
 	}
-	image, err := f.Render(format, DefaultWidth)
+	image, err := f.Matted().Render(format, DefaultWidth)
 	if err != nil {
 		return err
 	}
@@ -99,11 +99,20 @@ const (
 	gutter vg.Length = 20
 )
 
+// Matted returns the figure with a blank border, for showing on its own.
+func (f Figure) Matted() Figure {
+	const border = 16
+	return Figure{
+		height: func(width vg.Length) vg.Length { return f.height(width-2*border) + 2*border },
+		draw:   func(c draw.Canvas) { f.draw(draw.Crop(c, border, -border, border, -border)) },
+	}
+}
+
 // Message is a figure that holds only a few words, where there is nothing to draw.
 func Message(words string) Figure {
 	return Figure{
 		height: func(vg.Length) vg.Length { return 120 },
-		draw:   func(c draw.Canvas) { centred(c, words) },
+		draw:   func(c draw.Canvas) { centred(c, muted, words) },
 	}
 }
 

@@ -13,7 +13,7 @@ import (
 func Frequencies(s *pb.Spectrum, history *pb.GetModeHistoryResponse, focus Focus) Figure {
 	u := frequencyUnit(s)
 	return convergence(s, history, focus, quantity{
-		name: "frequency", unit: u.name, digits: 6,
+		name: "frequency", unit: u.name, digits: 7,
 		of: func(p *pb.ModePoint) (float64, float64) {
 			return p.GetFrequency() / u.size, p.GetFrequencyError() / u.size
 		},
@@ -25,7 +25,7 @@ func Frequencies(s *pb.Spectrum, history *pb.GetModeHistoryResponse, focus Focus
 // standard errors.
 func Dampings(s *pb.Spectrum, history *pb.GetModeHistoryResponse, focus Focus) Figure {
 	return convergence(s, history, focus, quantity{
-		name: "damping", unit: "%", digits: 2,
+		name: "damping", unit: "%", digits: 3,
 		of: func(p *pb.ModePoint) (float64, float64) {
 			natural := math.Hypot(2*math.Pi*p.GetFrequency(), p.GetGrowthRate())
 			return 100 * p.GetDampingRatio(), 100 * p.GetGrowthRateError() / natural
@@ -40,6 +40,21 @@ type quantity struct {
 	digits     int
 	of         func(*pb.ModePoint) (value, standardError float64)
 	resolution func(value float64) float64 // changes below this are not magnified
+}
+
+// settled leaves out the first estimates where they would flatten the rest:
+// those with wide errors and, in the first half, those that are far off.
+func (q quantity) settled(points []*pb.ModePoint) []*pb.ModePoint {
+	const least = 3
+	now, standardError := q.of(points[len(points)-1])
+	reach := 50 * max(2*standardError, q.resolution(now))
+	for i, p := range slices.Backward(points[:max(len(points)-least, 0)]) {
+		value, standardError := q.of(p)
+		if 2*standardError > reach || i < len(points)/2 && math.Abs(value-now) > reach {
+			return points[i+1:]
+		}
+	}
+	return points
 }
 
 // leading returns the histories of the largest few oscillations, and of the
@@ -66,7 +81,7 @@ func convergence(s *pb.Spectrum, history *pb.GetModeHistoryResponse, focus Focus
 		return Message(absence(s))
 	}
 	// m stands still under a window, and falls when an unsettled start is left out.
-	rows := axis{label: "rows m", log: true, pad: 0.02}
+	rows := axis{label: "rows m", log: true, pad: 0.03}
 	count := (*pb.ModePoint).GetRows
 	for _, h := range modes {
 		for i, p := range h.Points[1:] {
@@ -77,33 +92,33 @@ func convergence(s *pb.Spectrum, history *pb.GetModeHistoryResponse, focus Focus
 	}
 	var charts []*chart
 	for _, h := range modes {
-		n := len(h.Points)
-		x, y, spread := make([]float64, n), make([]float64, n), make([]float64, n)
-		for i, p := range h.Points {
+		var x, y, spread []float64
+		for _, p := range q.settled(h.Points) {
 			value, standardError := q.of(p)
-			x[i], y[i], spread[i] = float64(count(p)), value, 2*standardError
+			x, y, spread = append(x, float64(count(p))), append(y, value), append(spread, 2*standardError)
 		}
 		rows.hold(x...)
-		c, now := focus.color(h.GetId()), y[n-1]
+		last := len(x) - 1
+		c, now := focus.color(h.GetId()), y[last]
 		ch := &chart{
 			title: fmt.Sprintf("Mode %d %s", h.GetId(), q.name),
-			key:   []keyEntry{{number(now, q.digits) + " " + q.unit, c}},
+			key:   []keyEntry{{rounded(now, spread[last]/2, q.digits) + " " + q.unit, c}},
 			y:     axis{pad: 0.12},
 		}
-		// The first estimates may be wild; they leave the frame, not flatten the rest.
 		ch.y.hold(now-q.resolution(now), now+q.resolution(now))
-		for i := n / 4; i < n; i++ {
-			ch.y.hold(y[i])
-			if i >= n/2 {
-				ch.y.hold(y[i]-spread[i], y[i]+spread[i])
-			}
+		for i := range y {
+			ch.y.hold(y[i], y[i]-spread[i], y[i]+spread[i])
 		}
 		ch.add(func(a area) {
 			a.band(tint(c), x, y, spread)
 			a.line(solid(c, 1.6), func(i int) float64 { return x[i] }, y)
-			a.dot(c, 3, true, x[n-1], now)
+			a.whisker(c, x[last], now, spread[last])
+			a.dot(c, 3, true, x[last], now)
 		})
 		charts = append(charts, ch)
+	}
+	if rows.held && rows.lo == rows.hi {
+		rows.label += " (one solve so far)"
 	}
 	charts[len(charts)-1].x = rows
 	if len(charts) == 1 {

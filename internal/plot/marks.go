@@ -105,23 +105,51 @@ func (a area) circle(from, to float64) {
 	a.StrokeLines(solid(grey, 1), a.ClipLinesXY(path)...)
 }
 
-// A labeller writes words above points, leaving out those that would collide.
+// whisker draws an error bar of y ± spread at x.
+func (a area) whisker(c color.Color, x, y, spread float64) {
+	high, ok := a.at(x, y+spread)
+	low, ok2 := a.at(x, y-spread)
+	if !ok || !ok2 || spread <= 0 {
+		return
+	}
+	serif := vg.Point{X: 3}
+	a.StrokeLines(solid(c, 1), a.ClipLinesY(
+		[]vg.Point{low, high}, []vg.Point{low.Sub(serif), low.Add(serif)}, []vg.Point{high.Sub(serif), high.Add(serif)})...)
+}
+
+// A labeller writes words near points, clear of each other and of what is taken.
 type labeller struct {
 	area
 	taken []vg.Rectangle
 }
 
-func (l *labeller) write(c color.Color, words string, x, y float64) {
+// write puts words above a point or else beside it. Where there is no room they
+// are left out or, if needed, go at the top of the area.
+func (l *labeller) write(c color.Color, words string, x, y float64, needed bool) {
 	p, ok := l.at(x, y)
-	style := lettering(c, draw.XCenter, draw.YBottom)
-	half := style.Width(words)/2 + 2
-	p.X, p.Y = min(max(p.X, l.Min.X+half), l.Max.X-half), p.Y+8
-	box := vg.Rectangle{Min: vg.Point{X: p.X - half, Y: p.Y - 2}, Max: vg.Point{X: p.X + half, Y: p.Y + 12}}
-	if !ok || slices.ContainsFunc(l.taken, func(r vg.Rectangle) bool {
-		return r.Min.X < box.Max.X && box.Min.X < r.Max.X && r.Min.Y < box.Max.Y && box.Min.Y < r.Max.Y
-	}) {
+	if !ok {
 		return
 	}
-	l.taken = append(l.taken, box)
-	l.FillText(style, p, words)
+	style := lettering(c, draw.XCenter, draw.YBottom)
+	const height = 12
+	half := style.Width(words)/2 + 2
+	places := []vg.Point{{Y: 8}, {X: half - 3, Y: 8}, {X: 3 - half, Y: 8}, {X: half + 5, Y: -6}, {X: -half - 5, Y: -6}}
+	if needed {
+		places = append(places, vg.Point{Y: l.Max.Y - height - p.Y})
+	}
+	for i, shift := range places {
+		at := p.Add(shift)
+		if shift.X == 0 {
+			at.X = min(max(at.X, l.Min.X+half), l.Max.X-half)
+		}
+		box := vg.Rectangle{Min: at.Sub(vg.Point{X: half, Y: 2}), Max: at.Add(vg.Point{X: half, Y: height})}
+		free := box.Min.X > l.Min.X-1 && box.Max.X < l.Max.X+1 && !slices.ContainsFunc(l.taken, func(r vg.Rectangle) bool {
+			return r.Min.X < box.Max.X && box.Min.X < r.Max.X && r.Min.Y < box.Max.Y && box.Min.Y < r.Max.Y
+		})
+		if free || needed && i == len(places)-1 {
+			l.taken = append(l.taken, box)
+			l.FillText(style, at, words)
+			return
+		}
+	}
 }

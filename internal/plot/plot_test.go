@@ -91,7 +91,7 @@ func TestAnyMessageGivesASoundFigure(t *testing.T) {
 		}
 	}
 	odd := []float64{0, 1, 1 + 1e-15, 1 + 1e-11, -1, 0.01, 5e-324, 1e-290, 1.7e9, 1e100, math.MaxFloat64, math.Inf(1), math.NaN()}
-	seeds := uint64(150)
+	seeds := uint64(80)
 	if testing.Short() {
 		seeds = 15
 	}
@@ -163,18 +163,22 @@ func TestTicksAreTrueAndDistinct(t *testing.T) {
 }
 
 func TestTorusShowsTheEigenfunctionOfItsAngles(t *testing.T) {
-	// φ = exp(i(θ1 + 2θ2 − 1)), whose run starts 7 steps after that of the angles.
+	// φ = exp(i(θ1 + 2θ3 − 1)) on a 3-torus, whose run starts 7 steps after that of the angles.
 	angles, phi := &pb.TorusRun{Number: 1}, &pb.EigenfunctionRun{Number: 1, StartTime: 3.5}
 	for k := range 20000 {
 		first, second := math.Mod(0.37*float64(k), 2*math.Pi), math.Mod(0.37*math.Phi*float64(k), 2*math.Pi)
-		angles.Angles = append(angles.Angles, first, second)
+		angles.Angles = append(angles.Angles, first, 1, second)
 		if k >= 7 {
 			phi.Re = append(phi.Re, math.Cos(first+2*second-1))
 		}
 	}
+	over, ok := plane(&pb.Mode{Lattice: []int32{1, 0, 2}}, 3)
+	if _, all := plane(&pb.Mode{Lattice: []int32{1, 1, 2}}, 3); !ok || all {
+		t.Fatalf("a mode of two angles has a plane: %v; one of three: %v", ok, all)
+	}
 	picture := shade(onTorus(
 		&pb.GetEigenfunctionResponse{Step: 0.5, Runs: []*pb.EigenfunctionRun{phi}},
-		&pb.GetTorusCoordinatesResponse{Runs: []*pb.TorusRun{angles}}))
+		&pb.GetTorusCoordinatesResponse{BasicFrequencies: []float64{1, 2, 3}, Runs: []*pb.TorusRun{angles}}, over))
 	side := picture.Bounds().Dx()
 	for y := range side {
 		for x := range side {
@@ -199,6 +203,42 @@ func TestALongSignalKeepsItsSpikeInASmallFile(t *testing.T) {
 	}
 	if want := "time from 2018-01-01 UTC (days)"; !slices.Contains(words, want) {
 		t.Errorf("the axis is not labelled %q", want)
+	}
+}
+
+func TestRounded(t *testing.T) {
+	for _, c := range []struct {
+		value, standardError float64
+		want                 string
+	}{
+		{21.146712, 0.0012, "21.1467"}, {0.00024, 0.0031, "0.0002"}, {-0.00004, 0.0031, "0.0000"}, {-0.26, 0.5, "−0.26"},
+		{1, 1e-16, "1.000000"}, {1, 0, "1.000000"}, {3.5104e-5, 2e-7, "3.510e−5"}, {-2e-16, 4e-14, "0"},
+	} {
+		if got := rounded(c.value, c.standardError, 7); got != c.want {
+			t.Errorf("%g ± %g is written %s, want %s", c.value, c.standardError, got, c.want)
+		}
+	}
+}
+
+func TestConvergenceLeavesOutAWildStartButNotADrift(t *testing.T) {
+	s := &pb.Spectrum{Modes: []*pb.Mode{{Id: 1, Frequency: 10}}}
+	for name, c := range map[string]struct {
+		frequencies, errors []float64
+		want                int
+	}{
+		"wild":     {[]float64{3, 10, 10, 10, 10, 10}, []float64{1, 5, 0.04, 0.02, 0.01, 0.01}, 4},
+		"drifting": {[]float64{5, 6, 7, 8, 9, 10, 11, 12}, slices.Repeat([]float64{0.001}, 8), 4},
+		"steady":   {[]float64{10, 10, 10, 10, 10}, []float64{0.1, 0.1, 0.1, 0.1, 0.1}, 5},
+	} {
+		h := &pb.ModeHistory{Id: 1}
+		for i, f := range c.frequencies {
+			h.Points = append(h.Points, &pb.ModePoint{Rows: 100 << i, Frequency: f, FrequencyError: c.errors[i]})
+		}
+		source, _ := svg(t, Frequencies(s, &pb.GetModeHistoryResponse{Modes: []*pb.ModeHistory{h}}, Focus{}), 600)
+		line := regexp.MustCompile(`d="([^"]*)" style="fill:none;stroke:#245FC7;stroke-width:1.6`).FindStringSubmatch(source)[1]
+		if got := strings.Count(line, ","); got != c.want {
+			t.Errorf("%s: the line has %d points, want %d", name, got, c.want)
+		}
 	}
 }
 

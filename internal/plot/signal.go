@@ -27,6 +27,16 @@ func (s series) tail(count int) series {
 	return series{s.time(skip), s.step, s.values[skip:]}
 }
 
+// from returns the series led by the value of past that is one step before it,
+// if there is one.
+func (s series) from(past series) series {
+	i := math.Round((s.start-past.start)/past.step) - 1
+	if i >= 0 && i < float64(len(past.values)) {
+		return series{s.start - s.step, s.step, append([]float64{past.values[int(i)]}, s.values...)}
+	}
+	return s
+}
+
 // column returns one channel of a run.
 func column(run *pb.Run, step float64, channel, channels int) series {
 	s := series{start: run.GetStartTime(), step: step}
@@ -86,8 +96,9 @@ func Forecast(recent *pb.GetRecentSamplesResponse, forecast *pb.GetForecastRespo
 		}
 		t := newTimeline(first, last, timeUnit)
 		ch.trace(t, past, blue, 1.2)
-		ch.trace(t, future, orange, 1.5)
 		if len(future.values) > 0 {
+			future = future.from(past)
+			ch.trace(t, future, orange, 1.5)
 			ch.add(func(a area) { a.upright(dashed(grey), t.at(future.start)) })
 		}
 		charts = append(charts, ch)

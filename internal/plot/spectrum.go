@@ -44,9 +44,10 @@ func Pick(s *pb.Spectrum, id uint32) *pb.Mode {
 // Spectrum is the whole of a spectrum on one sheet: its summary, amplitudes,
 // eigenvalues and singular values and, unless history is nil, its convergence.
 func Spectrum(s *pb.Spectrum, history *pb.GetModeHistoryResponse) Figure {
-	summary := Message(s.GetSummary())
-	summary.height = func(vg.Length) vg.Length { return 44 }
-	rows := []Figure{summary}
+	rows := []Figure{{
+		height: func(width vg.Length) vg.Length { return 20 + 17*vg.Length(6*min(len(s.GetSummary()), 300)/int(width)) },
+		draw:   func(c draw.Canvas) { centred(c, ink, s.GetSummary()) },
+	}}
 	for channel := range min(max(len(s.GetChannels()), 1), mostChannels) {
 		rows = append(rows, Amplitudes(s, Focus{Channel: channel}))
 	}
@@ -98,13 +99,14 @@ func Amplitudes(s *pb.Spectrum, focus Focus) Figure {
 	top := slices.Max(y)
 	ch.key = []keyEntry{{"● converged", muted}, {"○ not converged", muted}}
 	first := x[:min(len(x), 8)]
-	ch.x.log, ch.y.log = slices.Max(first) > 100*slices.Min(first), top > 50*slices.Min(y)
+	ch.x.log = slices.Max(first) > 100*slices.Min(first) || slices.Max(x) > 6*slices.Max(first)
+	ch.y.log = top > 50*slices.Min(y)
 	ch.x.hold(x...)
 	if ch.x.log {
 		ch.x.pad = 0.08
 	} else {
-		ch.x.hold(0, max(slices.Max(x), 1.25*slices.Max(first)))
-		ch.x.hi, ch.x.pad = 1.03*ch.x.hi, 0
+		ch.x.hold(0, max(1.03*slices.Max(x), 1.15*slices.Max(first)))
+		ch.x.pad = 0
 	}
 	if ch.y.log {
 		ch.y.hold(top, max(slices.Min(y)/3, top*1e-16))
@@ -132,12 +134,15 @@ func Amplitudes(s *pb.Spectrum, focus Focus) Figure {
 				labels.taken = append(labels.taken, vg.Rectangle{Min: vg.Point{X: p.X - 2, Y: a.Min.Y}, Max: vg.Point{X: p.X + 2, Y: p.Y + 4}})
 			}
 		}
-		if i := slices.IndexFunc(modes, func(m *pb.Mode) bool { return m.GetId() == focus.Mode }); i >= 0 && focus.Mode != 0 {
-			stem(i)
-			labels.write(orange, number(x[i], 4), x[i], y[i])
+		picked := slices.IndexFunc(modes, func(m *pb.Mode) bool { return focus.color(m.GetId()) == orange })
+		if picked >= 0 {
+			stem(picked)
+			labels.write(orange, number(x[picked], 4), x[picked], y[picked], true)
 		}
 		for i := range first {
-			labels.write(ink, number(x[i], 4), x[i], y[i])
+			if i != picked {
+				labels.write(ink, number(x[i], 4), x[i], y[i], false)
+			}
 		}
 	})
 	return ch.figure(0.3, 230, 290)
@@ -150,12 +155,13 @@ func Eigenvalues(s *pb.Spectrum, focus Focus) Figure {
 		return Message(absence(s))
 	}
 	ch := &chart{x: axis{label: "Re λ"}, y: axis{label: "Im λ"}, square: true}
-	inset := &chart{x: axis{pad: 0.25}, y: axis{pad: 0.1}}
+	inset := &chart{title: "enlarged", x: axis{pad: 0.25}, y: axis{pad: 0.1}}
 	inset.x.hold(1)
-	reach, widest := 1.0, 0.0
+	reach, widest, covered := 1.0, 0.0, false
 	for _, m := range s.GetModes() {
 		re, im := m.GetEigenvalue().GetRe(), m.GetEigenvalue().GetIm()
 		reach = max(reach, min(math.Hypot(re, im), 2))
+		covered = covered || math.Abs(re) < 0.7 // the inset would hide it
 		if im > 0 {
 			widest = max(widest, math.Atan2(im, re))
 			inset.x.hold(re)
@@ -166,8 +172,8 @@ func Eigenvalues(s *pb.Spectrum, focus Focus) Figure {
 	ch.y.hold(-1.12*reach, 1.12*reach)
 	points := func(a area) {
 		plain, radius := vg.Length(3.5), vg.Length(0)
-		if len(s.GetModes()) > 24 {
-			plain = 2
+		if len(s.GetModes()) > 16 {
+			plain = 2.2
 		}
 		for _, wanted := range []color.NRGBA{blue, orange} {
 			radius = max(plain, 2*radius)
@@ -181,7 +187,7 @@ func Eigenvalues(s *pb.Spectrum, focus Focus) Figure {
 	}
 	ch.add(func(a area) { a.circle(0, 2*math.Pi) })
 	ch.add(points)
-	if widest > 1e-4 && widest < 0.2 {
+	if widest > 1e-4 && widest < 0.5 && !covered {
 		inset.add(func(a area) { a.circle(-1.2*widest, 1.2*widest) })
 		inset.add(points)
 		ch.add(func(a area) {
@@ -189,7 +195,9 @@ func Eigenvalues(s *pb.Spectrum, focus Focus) Figure {
 			inner := draw.Crop(a.Canvas, side, -side, side, -side)
 			inner.SetColor(color.White)
 			inner.Fill(inner.Path())
-			drawStack(inner, inset)
+			inner.SetLineStyle(solid(faint, 1.5))
+			inner.Stroke(inner.Path())
+			drawStack(draw.Crop(inner, 3, -6, 3, -3), inset)
 		})
 	}
 	return ch.figure(0.9, 240, 320)

@@ -47,8 +47,8 @@ func lettering(c color.Color, x text.XAlignment, y text.YAlignment) text.Style {
 }
 
 // centred writes words in the middle of the canvas, in as many lines as they need.
-func centred(c draw.Canvas, words string) {
-	style := lettering(muted, draw.XCenter, draw.YCenter)
+func centred(c draw.Canvas, shade color.Color, words string) {
+	style := lettering(shade, draw.XCenter, draw.YCenter)
 	var lines []string
 	for _, word := range strings.Fields(printable(words, 300)) {
 		if last := len(lines) - 1; last >= 0 && style.Width(lines[last]+" "+word) < c.Size().X-gutter {

@@ -5,6 +5,7 @@ import (
 	"image"
 	"image/color"
 	"math"
+	"slices"
 
 	gonum "gonum.org/v1/plot"
 
@@ -21,29 +22,52 @@ func angleAxis(label string, first int) axis {
 	return a
 }
 
-// Torus draws the real part of an eigenfunction over the two angles of a
-// 2-torus. What the trajectory has not come near stays blank.
-func Torus(e *pb.GetEigenfunctionResponse, torus *pb.GetTorusCoordinatesResponse) Figure {
-	if len(torus.GetBasicFrequencies()) != 2 {
-		return Message("The signal does not lie on a 2-torus.")
+// plane returns the two of a torus's angles to draw a mode over: those on which
+// it depends, and then the first. It fails if two are not enough.
+func plane(mode *pb.Mode, dimension int) (angles [2]int, ok bool) {
+	var chosen []int
+	for i, k := range mode.GetLattice() {
+		if k != 0 && i < dimension {
+			chosen = append(chosen, i)
+		}
 	}
-	points := onTorus(e, torus)
+	for i := 0; i < dimension && len(chosen) < 2; i++ {
+		if !slices.Contains(chosen, i) {
+			chosen = append(chosen, i)
+		}
+	}
+	if len(chosen) != 2 {
+		return angles, false
+	}
+	return [2]int{slices.Min(chosen), slices.Max(chosen)}, true
+}
+
+// Torus draws the real part of an eigenfunction over two angles of a torus. What
+// the trajectory has not come near stays blank.
+func Torus(e *pb.GetEigenfunctionResponse, torus *pb.GetTorusCoordinatesResponse) Figure {
+	angles, ok := plane(e.GetMode(), len(torus.GetBasicFrequencies()))
+	if !ok {
+		return Message("This mode does not lie on a 2-torus.")
+	}
+	points := onTorus(e, torus, angles)
 	if len(points) == 0 {
 		return Message("Too few samples are retained to cover the torus.")
 	}
 	ch := &chart{
-		title: fmt.Sprintf("Re φ of mode %d", e.GetMode().GetId()),
-		key:   []keyEntry{{"■ negative", blue}, {"■ positive", orange}},
-		x:     angleAxis("θ1", 0), y: angleAxis("θ2", 0), square: true,
+		title:  fmt.Sprintf("Re φ of mode %d", e.GetMode().GetId()),
+		key:    []keyEntry{{"■ negative", blue}, {"■ positive", orange}},
+		x:      angleAxis(fmt.Sprint("θ", angles[0]+1), 0),
+		y:      angleAxis(fmt.Sprint("θ", angles[1]+1), 0),
+		square: true,
 	}
 	ch.add(func(a area) { a.DrawImage(a.Rectangle, shade(points)) })
 	return ch.figure(1, 240, 320)
 }
 
-// EigenfunctionOnTorus is Eigenfunction and, where the signal lies on a 2-torus,
+// EigenfunctionOnTorus is Eigenfunction and, where the mode lies on a 2-torus,
 // Torus beside it. The coordinates may be nil.
 func EigenfunctionOnTorus(e *pb.GetEigenfunctionResponse, torus *pb.GetTorusCoordinatesResponse, timeUnit string) Figure {
-	if len(torus.GetBasicFrequencies()) != 2 {
+	if _, ok := plane(e.GetMode(), len(torus.GetBasicFrequencies())); !ok {
 		return Eigenfunction(e, timeUnit)
 	}
 	return beside(Eigenfunction(e, timeUnit), Torus(e, torus))
@@ -52,21 +76,21 @@ func EigenfunctionOnTorus(e *pb.GetEigenfunctionResponse, torus *pb.GetTorusCoor
 type torusPoint struct{ first, second, value float64 }
 
 // onTorus pairs values of the eigenfunction with the angles at the same times.
-func onTorus(e *pb.GetEigenfunctionResponse, torus *pb.GetTorusCoordinatesResponse) []torusPoint {
+func onTorus(e *pb.GetEigenfunctionResponse, torus *pb.GetTorusCoordinatesResponse, plane [2]int) []torusPoint {
 	const most = 40000
-	total := 0
+	total, dimension := 0, len(torus.GetBasicFrequencies())
 	runs := map[uint32]*pb.TorusRun{}
 	for _, run := range torus.GetRuns() {
 		runs[run.GetNumber()] = run
-		total += len(run.GetAngles()) / 2
+		total += len(run.GetAngles()) / dimension
 	}
 	var points []torusPoint
 	for _, run := range e.GetRuns() {
 		angles := runs[run.GetNumber()].GetAngles()
 		shift := math.Round((run.GetStartTime() - runs[run.GetNumber()].GetStartTime()) / e.GetStep())
 		for i := 0; i < len(run.GetRe()); i += total/most + 1 {
-			if j := float64(i) + shift; j >= 0 && j < float64(len(angles)/2) {
-				p := torusPoint{angles[2*int(j)], angles[2*int(j)+1], run.Re[i]}
+			if j := float64(i) + shift; j >= 0 && j < float64(len(angles)/dimension) {
+				p := torusPoint{angles[dimension*int(j)+plane[0]], angles[dimension*int(j)+plane[1]], run.Re[i]}
 				if usable(p.first) && usable(p.second) && usable(p.value) {
 					points = append(points, p)
 				}

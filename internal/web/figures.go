@@ -73,7 +73,7 @@ func (a *api) gather(ctx context.Context, name, kind string, s *pb.Spectrum, foc
 		case "dampings":
 			return plot.Dampings(s, history, focus), err
 		}
-		return plot.Spectrum(s, history), err
+		return plot.Spectrum(s, history).Matted(), err
 	case "forecast":
 		return a.forecast(ctx, name, s, focus)
 	case "eigenfunction", "torus":

@@ -136,7 +136,7 @@ func TestEveryFigureAtEveryAge(t *testing.T) {
 	}
 	for path, want := range map[string]string{
 		"forecast.svg": "— forecast", "eigenfunction.svg": "arg φ", "eigenfunction.svg?mode=99": "no such mode",
-		"frequencies.svg": "10.0000 per unit time", "amplitudes.png?width=300": "\x89PNG",
+		"frequencies.svg": "10.00000 per unit time", "amplitudes.png?width=300": "\x89PNG",
 	} {
 		if !strings.Contains(s.get(200, sessions+"/s/"+path), want) {
 			t.Errorf("%s lacks %q", path, want)
