@@ -6,10 +6,15 @@ import typescript from "typescript-eslint";
 
 const markup = ["innerHTML", "outerHTML", "insertAdjacentHTML"];
 
-export default defineConfig(js.configs.recommended, typescript.configs.strictTypeChecked, {
-  languageOptions: { parserOptions: { projectService: true } },
-  rules: {
-    "no-undef": "off", // tsc knows the globals
-    "no-restricted-properties": ["error", ...markup.map((property) => ({ property, message: "Write text, never markup." }))],
+export default defineConfig(
+  js.configs.recommended,
+  { rules: { "no-undef": "off" } }, // tsc knows the globals
+  {
+    files: ["internal/web/**/*.js"],
+    extends: [typescript.configs.strictTypeChecked],
+    languageOptions: { parserOptions: { projectService: true } },
+    rules: {
+      "no-restricted-properties": ["error", ...markup.map((property) => ({ property, message: "Write text, never markup." }))],
+    },
   },
-});
+);

@@ -23,7 +23,9 @@ export function launch() {
   });
   const executablePath = process.env.CHROMIUM ?? candidates.find((path) => existsSync(path));
   assert.ok(executablePath, "install Chromium, or name it in CHROMIUM");
-  return chromium.launch({ executablePath, args: ["--disable-gpu", "--disable-quic"] });
+  // No name resolves, so that nothing leaves the machine.
+  const args = ["--disable-gpu", "--disable-quic", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"];
+  return chromium.launch({ executablePath, args });
 }
 
 /**

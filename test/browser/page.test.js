@@ -1,9 +1,12 @@
 import assert from "node:assert/strict";
+import { once } from "node:events";
 import { readFileSync } from "node:fs";
+import { createServer } from "node:http";
 import { after, test } from "node:test";
 
 import { launch, openTab, Server } from "./harness.js";
 
+/** @import { AddressInfo } from "node:net" */
 /** @import { Page } from "playwright-core" */
 
 const browser = await launch();
@@ -106,7 +109,9 @@ void test("on a phone, behind a token, names stay text", async (t) => {
   await server.run("stream", "-", "--session", "..").end(header + rows(0, 3000));
   const httpCredentials = { username: "", password: token };
   const { page, errors } = await openTab(t, browser, { httpCredentials, viewport: { width: 360, height: 740 }, isMobile: true });
-  await page.goto(server.url);
+  // The user leaves the first session while one of its figures is still on its way.
+  await page.route(/\.svg\?.*session=/, () => undefined);
+  await Promise.all([page.waitForRequest(/\.svg\?/), page.goto(server.url)]);
   await fact(page, "Samples").filter({ hasText: "3,000" }).waitFor();
 
   await page.getByRole("link", { name: "=1+1" }).click();
@@ -126,24 +131,53 @@ void test("on a phone, behind a token, names stay text", async (t) => {
   assert.deepEqual(errors, []);
 
   // The Python client's page_url carries the token in this way.
+  await page.close();
   const second = await openTab(t, browser);
   await second.page.goto(`http://koopstream:${token}@${server.http}/`);
   await second.page.locator('[data-figure="amplitudes"] img').waitFor();
 });
 
-void test("a page of another origin reads nothing", async (t) => {
-  const [server, other] = await Promise.all([new Server(t).start(), new Server(t).start()]);
+void test("a page of another origin reads and changes nothing", async (t) => {
+  const server = await new Server(t).start();
   await server.run("stream", "-", "--session", "s").end(header + rows(0, 500));
-  // With its own policy set aside, only the server can stop the page.
-  const { page } = await openTab(t, browser, { bypassCSP: true });
+  const other = createServer((_, response) => response.setHeader("Content-Type", "text/html").end("<p>another site")).listen(0, "127.0.0.1");
+  t.after(() => other.close());
+  await once(other, "listening");
+  const { page } = await openTab(t, browser);
+
+  /** Returns the ways in which the tab's page can read from the server. */
   const reach = () => page.evaluate(async (url) => {
-    const image = new Image();
-    image.src = `${url}api/v1/sessions/s/amplitudes.svg`;
-    const attempts = await Promise.allSettled([fetch(`${url}api/v1/sessions`), image.decode()]);
-    return attempts.map((attempt) => attempt.status);
+    const session = `${url}api/v1/sessions/s`;
+    const events = new EventSource(`${session}/events`);
+    const ways = {
+      list: fetch(`${url}api/v1/sessions`),
+      csv: fetch(`${session}/modes.csv`),
+      metrics: fetch(`${url}metrics`),
+      figure: Object.assign(new Image(), { src: `${session}/amplitudes.svg` }).decode(),
+      events: new Promise((resolve, reject) => {
+        events.addEventListener("spectrum", resolve);
+        events.addEventListener("error", reject);
+      }),
+    };
+    const results = await Promise.allSettled(Object.values(ways));
+    events.close();
+    return Object.keys(ways).filter((_, i) => results[i].status === "fulfilled");
   }, server.url);
   await page.goto(server.url);
-  assert.deepEqual(await reach(), ["fulfilled", "fulfilled"]);
-  await page.goto(other.url);
-  assert.deepEqual(await reach(), ["rejected", "rejected"]);
+  assert.deepEqual(await reach(), ["list", "csv", "metrics", "figure", "events"]);
+  await page.goto(`http://127.0.0.1:${String(/** @type {AddressInfo} */ (other.address()).port)}/`);
+  assert.deepEqual(await reach(), []);
+
+  await page.evaluate(async ({ url, grpc }) => {
+    const frame = Object.assign(document.createElement("iframe"), { src: url });
+    const deletion = Uint8Array.of(0, 0, 0, 0, 3, 0x0a, 1, "s".charCodeAt(0)); // as gRPC frames it
+    await Promise.allSettled([
+      new Promise((resolve) => (document.body.appendChild(frame).onload = resolve)),
+      fetch(`${url}api/v1/sessions/s`, { method: "DELETE" }),
+      fetch(`${url}api/v1/sessions/s/spectrum`, { method: "POST", mode: "no-cors" }),
+      fetch(`http://${grpc}/koopstream.v1.KoopstreamService/DeleteSession`, { method: "POST", mode: "no-cors", body: deletion }),
+    ]);
+  }, { url: server.url, grpc: server.grpc });
+  assert.equal(await page.frameLocator("iframe").locator("#workspace").count(), 0);
+  assert.match(await (await page.request.get(`${server.url}api/v1/sessions/s/spectrum`)).text(), /"samples":"500"/);
 });

@@ -37,7 +37,7 @@
  * @property {{missing: string, skipped: string, gaps: string, runs: string}} [input]
  */
 
-/** @typedef {{name: string, verdict: string, received_offset: string}} Session */
+/** @typedef {{name: string, verdict: string, received_offset: string, damage: string}} Session */
 /** @typedef {{sessions: Session[], next_page_token: string}} SessionPage */
 /** @typedef {{code: string, message: string}} Problem */
 

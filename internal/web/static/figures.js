@@ -18,8 +18,8 @@ const figures = [...document.querySelectorAll("div")]
 let subject = null;
 let revision = 0;
 let timer = 0;
-/** @type {HTMLImageElement | null} */
-let loading = null;
+/** @type {(() => void) | null} Gives up the figure being loaded, if there is one. */
+let abandon = null;
 
 /**
  * Says what the figures are to show, and whether the data have changed. With
@@ -29,7 +29,7 @@ let loading = null;
  */
 export function showFigures(next, changed = false) {
   if (next?.session !== subject?.session) {
-    loading?.removeAttribute("src");
+    abandon?.();
     for (const figure of figures) {
       figure.box.replaceChildren();
       figure.url = "";
@@ -60,30 +60,49 @@ function mostWanted({ session, mode, channel }) {
     .sort((a, b) => a.wait - b.wait)[0];
 }
 
+/**
+ * Returns a picture that is ready to show, or null if it failed or was given up.
+ * @param {string} url
+ * @returns {Promise<HTMLImageElement | null>}
+ */
+function load(url) {
+  return new Promise((resolve) => {
+    const image = new Image();
+    // Once an image has lost its address, its decode() may never settle.
+    const giveUp = (abandon = () => {
+      clearTimeout(patience);
+      image.removeAttribute("src");
+      resolve(null);
+    });
+    const patience = setTimeout(giveUp, 60_000);
+    image.src = url;
+    image.decode().then(() => {
+      clearTimeout(patience);
+      resolve(image);
+    }, giveUp);
+  });
+}
+
 async function drawNext() {
   clearTimeout(timer);
-  const wanted = subject && !loading && !document.hidden && mostWanted(subject);
+  const wanted = subject && !abandon && !document.hidden && mostWanted(subject);
   if (!wanted) return;
   const { figure, url, wait } = wanted;
   if (wait > 0) {
     timer = setTimeout(() => void drawNext(), Math.min(wait, 300));
     return;
   }
-  const session = subject?.session;
-  const image = (loading = new Image());
-  const patience = setTimeout(() => {
-    image.removeAttribute("src");
-  }, 60_000);
   Object.assign(figure, { url, revision });
-  image.alt = figure.box.dataset.alt ?? "";
-  image.src = `${url}&revision=${String(revision)}`;
   // The old picture stays until the new one can be shown.
-  const drawn = await image.decode().then(() => true, () => false);
-  clearTimeout(patience);
-  if (drawn && session === subject?.session) figure.box.replaceChildren(image);
-  if (!drawn) figure.revision = 0;
-  figure.due = performance.now() + (drawn ? inSightInterval : outOfSightInterval);
-  loading = null;
+  const image = await load(`${url}&revision=${String(revision)}`);
+  if (figure.url === url) {
+    figure.due = performance.now() + (image ? inSightInterval : outOfSightInterval);
+    if (image) {
+      image.alt = figure.box.dataset.alt ?? "";
+      figure.box.replaceChildren(image);
+    } else figure.revision = 0;
+  }
+  abandon = null;
   void drawNext();
 }
 

@@ -19,8 +19,8 @@ export function number(value, digits) {
 }
 
 /**
- * Writes a value to the digit that its error reaches, and that error. An error
- * of 0 is one that is not known.
+ * Writes a value and its error, both to the second digit of the error where that
+ * takes no more digits than allowed. An error of 0 is one that is not known.
  * @param {number} value
  * @param {number} error
  * @param {number} most digits
@@ -28,8 +28,16 @@ export function number(value, digits) {
  */
 export function measurement(value, error, most) {
   if (!(error > 0 && Number.isFinite(error))) return [number(value, most), ""];
-  const digits = Math.min(Math.max(decade(value) - decade(error) + 2, 1), most);
-  return [number(value, digits), `± ${number(error, error < 1e-3 ? 1 : 2)}`];
+  const size = decade(Math.max(Math.abs(value), error));
+  const last = Math.max(decade(error) - 1, size - most + 1);
+  if (last > decade(error)) return [number(value, most), `± ${number(error, 1)}`];
+  const power = size >= -4 && size < 6 ? 0 : size;
+  if (power && Math.abs(value) < error) return ["0", `± ${number(error, 1)}`];
+  const write = (/** @type {number} */ x) => {
+    const digits = (x / 10 ** power).toFixed(Math.max(power - last, 0)).replace(/^-(?=[0.]*$)/, "");
+    return (power ? `${digits}e${String(power)}` : digits).replaceAll("-", "−");
+  };
+  return [write(value), `± ${write(error)}`];
 }
 
 /** @param {string | number} value */
@@ -39,7 +47,7 @@ export const count = (value) => Number(value).toLocaleString("en-US");
 export const roughCount = (value) => Number(value).toLocaleString("en-US", { notation: "compact" });
 
 /** @type {[name: string, seconds: number, from: number][]} */
-const timeUnits = [["days", 86400, 3 * 86400], ["h", 3600, 3600], ["min", 60, 600], ["s", 1, 0.01], ["ms", 1e-3, 1e-5]];
+const timeUnits = [["days", 86400, 3 * 86400], ["h", 3600, 3600], ["min", 60, 600], ["s", 1, 0.1], ["ms", 1e-3, 1e-5]];
 
 /**
  * Writes a span of time, in the unit that suits it if it is in seconds.

@@ -13,8 +13,8 @@ function createRow() {
   return make(
     "tr", "",
     make("td", "", make("button")),
-    measured(), make("td", "wide"), make("td", "wide"), measured(), measured(),
-    make("td", "wide lattice"), make("td", "wide", make("span", "badge")),
+    measured(), make("td", "widest"), make("td", "wider"), measured(), measured(),
+    make("td", "wider lattice"), make("td", "wide", make("span", "badge")),
   );
 }
 
@@ -37,7 +37,7 @@ function writeMeasurement(cell, [value, error]) {
 function damping(mode, timeUnit) {
   if (mode.frequency === 0) return ["–", `growth ${number(mode.growth_rate, 2)}${timeUnit && `/${timeUnit}`}`];
   const natural = Math.hypot(mode.angular_frequency, mode.growth_rate);
-  return measurement(100 * mode.damping_ratio, (100 * mode.growth_rate_error) / natural, 3);
+  return measurement(100 * mode.damping_ratio, (100 * mode.growth_rate_error) / natural, 4);
 }
 
 /**
@@ -51,7 +51,7 @@ export function showModes(spectrum, { picked, channel, all }) {
   byId("table").hidden = modes.length === 0;
   byId("table").classList.toggle("has-lattice", shown.some((mode) => mode.lattice.length > 0));
   write(byId("frequency-unit"), unit.name);
-  write(byId("angular-unit"), timeUnit ? `rad/${timeUnit}` : "rad per unit time");
+  write(byId("angular-unit"), timeUnit ? `rad/${timeUnit}` : "rad/time");
   byId("all-modes").hidden = modes.length <= short;
   write(byId("all-modes"), all ? `Show the largest ${String(short)}` : `Show all ${String(modes.length)} modes`);
   reconcile(byId("modes"), shown, (mode) => String(mode.id), createRow, (row, mode) => {

@@ -17,6 +17,8 @@ const tokens = [""];
 let list = null;
 let listTimer = 0;
 let listRequests = 0;
+/** @type {Element | null} */
+let revealed = null;
 
 let watched = "";
 /** @type {(() => void) | null} */
@@ -91,6 +93,17 @@ function show(changed = false) {
   if (spectrum) showSession(spectrum, chosen, { finished, allModes, changed });
 }
 
+/** Scrolls the list, and not the page, to a session that has just been chosen. */
+function revealCurrent() {
+  const link = document.querySelector('nav [aria-current="true"]');
+  const nav = link?.closest("nav");
+  if (!link || !nav || link === revealed) return;
+  revealed = link;
+  const [inner, outer] = [link.getBoundingClientRect(), nav.getBoundingClientRect()];
+  if (inner.left < outer.left || inner.right > outer.right) nav.scrollLeft += inner.left - outer.left - 40;
+  if (inner.top < outer.top || inner.bottom > outer.bottom) nav.scrollTop += inner.top - outer.top - 40;
+}
+
 function showList() {
   const create = () => make("li", "", make("a", "", make("b"), make("span", "badge"), make("small")));
   reconcile(byId("sessions"), list?.sessions ?? [], (session) => session.name, create, (item, session) => {
@@ -101,9 +114,11 @@ function showList() {
     link.title = session.name;
     link.setAttribute("aria-current", String(current));
     write(name, session.name);
-    writeVerdict(verdict, current && spectrum ? spectrum.verdict : session.verdict);
+    const newest = current && spectrum ? spectrum.verdict : session.verdict;
+    writeVerdict(verdict, session.damage ? "DAMAGED" : newest);
     write(samples, `${roughCount(session.received_offset)} samples`);
   });
+  revealCurrent();
   byId("previous").hidden = tokens.length === 1;
   byId("next").hidden = !list?.next_page_token;
 }
@@ -125,7 +140,7 @@ function suggestCommands() {
   // The server may listen on every address; the one that reached this page will do.
   const server = (document.body.dataset.server ?? "").replace(/^(0\.0\.0\.0|\[::\])?(?=:\d+$)/, location.hostname);
   const flag = server === "" || server === "127.0.0.1:7420" ? "" : ` --server ${server}`;
-  write(byId("try-generated"), `koopstream generate torus | koopstream stream - --session torus${flag}`);
+  write(byId("try-generated"), `koopstream generate torus | koopstream stream - --pace 1000 --session torus${flag}`);
   write(byId("try-file"), `koopstream stream forces.dat --follow --session wing${flag}`);
 }
 

@@ -97,7 +97,7 @@ export function showSession(spectrum, selection, { finished, allModes, changed }
   write(byId("picked-title"), `Mode ${String(mode)}${picked ? ` at ${hertz(picked.frequency)}` : ""}`);
   byId("eigenfunction-csv").hidden = !picked;
   byId("picked").hidden = mode === 0 || modes.length === 0;
-  byId("torus").hidden = !picked || spectrum.basic_frequencies.length !== 2;
+  byId("torus").hidden = !picked || spectrum.basic_frequencies.length < 2 || picked.lattice.filter(Boolean).length > 2;
   byId("spectrum").hidden = byId("convergence").hidden = !largest;
   byId("circle").hidden = modes.length === 0;
 
