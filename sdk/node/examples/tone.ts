@@ -1,6 +1,6 @@
 // Streams a minute of a 7.3 Hz tone in noise to a running koopstreamd, and prints what it finds.
 
-import { Client } from "../src/index.js";
+import { Client } from "koopstream";
 
 const step = 0.005;
 

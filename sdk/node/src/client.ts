@@ -75,9 +75,9 @@ export class Client {
     });
   }
 
-  /** Creates a session, or returns the one that has this name and these settings. */
-  async create(session: string, settings: Partial<Settings>): Promise<Session> {
-    return present((await this.call("createSession", { session, settings, existOk: true })).session);
+  /** Creates an empty session. With `existOk`, one that has this name and these settings will do. */
+  async create(session: string, settings: Partial<Settings>, { existOk = false } = {}): Promise<Session> {
+    return present((await this.call("createSession", { session, settings, existOk })).session);
   }
 
   /** Returns a session as it stands, without solving it. */

@@ -74,6 +74,8 @@ void test("refusals reject, and leave the client usable", async () => {
   await client.create("hole", { ...exact, step: 1 });
   await assert.rejects(client.stream("hole", [samples, samples], { offset: 5 }), { code: status.OUT_OF_RANGE });
   await client.create("pair", { ...exact, channels: ["a", "b"], step: 1 });
+  await assert.rejects(client.create("pair", { ...exact, channels: ["a", "b"], step: 1 }), { code: status.ALREADY_EXISTS });
+  await client.create("pair", { channels: ["a", "b"], step: 1 }, { existOk: true });
   await assert.rejects(client.stream("pair", [[1, 2, 3]]), RangeError);
   assert.equal((await client.session("pair")).receivedOffset, 0);
   const stranger = new Client(address, { token: "" });

@@ -1,5 +1,6 @@
 """No sample is lost or counted twice, whatever happens to the server."""
 
+import time
 import zlib
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -33,7 +34,7 @@ def test_restarts_in_mid_stream(daemon: Daemon, client: Client, name: str, gentl
                     writer.flush()
                 elif i % 10 == 5:
                     while remote.session(name).received < writer.written:
-                        pass
+                        time.sleep(0.005)
                     daemon.stop(gently)
                 elif i % 10 == 7:
                     daemon.start()

@@ -3,11 +3,14 @@
 import re
 import subprocess
 import sys
+import time
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
+from conftest import Daemon
 
 import koopstream
 from koopstream import Client, Verdict
@@ -22,14 +25,25 @@ def python(*arguments: str | Path) -> str:
     ).stdout
 
 
-def test_table_2(client: Client, name: str, cavity: Path) -> None:
+def test_table_2_through_a_crash(daemon: Daemon, cavity: Path) -> None:
     energy = np.genfromtxt(cavity / "re16000.csv", delimiter=",", names=True)["KE"][:6500]
-    spectrum = client.stream(name, energy, dt=0.1, method="exact", delays=500)
+    with Client(daemon.address, outage_limit=60) as client:
+
+        def samples() -> Iterator[float]:
+            yield from energy[:3000]
+            while client.session("cavity").received < 3000:
+                time.sleep(0.005)
+            daemon.stop()
+            yield from energy[3000:4000]
+            daemon.start()
+            yield from energy[4000:]
+
+        spectrum = client.stream("cavity", samples(), dt=0.1, method="exact", delays=500)
     batch = [0.6089074, 0.1244343, 0.2415867, 0.9762456, 1.2178101]
     paper = [0.60891, 0.12443, 0.24159, 0.97624, 1.21781]
     found = [spectrum.near(omega / (2 * np.pi)).angular_frequency for omega in paper]
     print("rank", spectrum.rank, "worst", np.abs(np.subtract(found, batch)).max())
-    assert spectrum.rank == 347
+    assert (spectrum.samples, spectrum.rank) == (6500, 347)
     assert found == pytest.approx(batch, abs=2e-6)
     assert found == pytest.approx(paper, abs=5e-5)
     assert spectrum.oscillations[0].amplitude == pytest.approx(3.505e-5, rel=0.01)
@@ -82,9 +96,15 @@ def test_queries_on_a_torus(client: Client, name: str) -> None:
     (taps,) = eigenfunction.filters
     assert taps @ signal(T[: len(taps)]) + eigenfunction.constant == pytest.approx(values[0])
 
-    (angles,) = client.torus(name)
+    (angles,) = client.torus_coordinates(name)
     rates = np.diff(np.unwrap(angles.values, axis=0), axis=0).mean(axis=0) / (2 * np.pi * 0.01)
     assert rates == pytest.approx(client.spectrum(name).basic_frequencies)
+
+    (recent,) = client.recent_samples(name, 40)
+    assert recent.times == pytest.approx(T[-40:])
+    assert recent.values[:, 0] == pytest.approx(signal(T[-40:]))
+    average = np.mean(signal(T[5:905]) * np.exp(-2j * np.pi * 3 * T[:900]))
+    assert client.harmonic_average(name, signal(T[5:905]), frequency=3) == pytest.approx(average)
 
     pod = client.pod(name, 2, basis=True)
     hankel = np.lib.stride_tricks.sliding_window_view(signal(T), 100)[:-1]
@@ -92,6 +112,15 @@ def test_queries_on_a_torus(client: Client, name: str) -> None:
         np.linalg.svd(hankel / np.sqrt(2900), compute_uv=False)[:6]
     )
     assert np.mean(pod.basis[0].values ** 2, axis=0) == pytest.approx([1, 1], rel=1e-2)
+
+
+def test_mode_history(client: Client, name: str) -> None:
+    x = np.cos(2 * np.pi * 2 * T)
+    for count in (1000, 3000):
+        (mode,) = client.stream(name, x[:count], dt=0.01, method="exact", delays=20, rank=2).modes
+    frame = client.mode_history(name)[mode.id].to_frame()
+    assert list(frame.loc[[1000, 3000], "rows"]) == [980, 2980]
+    assert frame["frequency"].to_numpy() == pytest.approx(2)
 
 
 def test_sessions(client: Client) -> None:

@@ -10,6 +10,7 @@ from .client import Client
 from .errors import (
     AccessDenied,
     AlreadyExists,
+    DataLoss,
     Error,
     FailedPrecondition,
     InvalidArgument,
@@ -20,15 +21,18 @@ from .errors import (
     Unavailable,
 )
 from .local import LocalServer, analyze
-from .results import Eigenfunction, Forecast, Pod, Session, Trajectory
+from .results import Eigenfunction, Forecast, ModeHistory, Pod, Session, Trajectory
 from .settings import Settings
 from .spectrum import Mode, Spectrum, Verdict
 from .writer import Writer
+
+__version__ = "0.1.0"
 
 __all__ = [
     "AccessDenied",
     "AlreadyExists",
     "Client",
+    "DataLoss",
     "Eigenfunction",
     "Error",
     "FailedPrecondition",
@@ -37,6 +41,7 @@ __all__ = [
     "LimitExceeded",
     "LocalServer",
     "Mode",
+    "ModeHistory",
     "NotFound",
     "OtherInput",
     "Pod",

@@ -16,7 +16,7 @@ from . import _samples
 from ._connection import Connection, File, Outage, log, tls_credentials
 from ._samples import Samples, Times
 from .errors import InvalidArgument, Unavailable, _translate
-from .results import Eigenfunction, Forecast, Pod, Session, Trajectory, _times
+from .results import Eigenfunction, Forecast, ModeHistory, Pod, Session, Trajectory, _trajectory
 from .settings import Settings, _message
 from .spectrum import Spectrum
 from .v1 import koopstream_pb2 as pb
@@ -24,6 +24,12 @@ from .v1.koopstream_pb2_grpc import KoopstreamServiceStub
 from .writer import Writer
 
 _BUFFER = 64 << 20
+
+
+def _count(name: str, value: int) -> int:
+    if not 1 <= value < 1 << 32:
+        raise InvalidArgument(f"{name} must be a count from 1, not {value}")
+    return value
 
 
 class Client:
@@ -53,6 +59,12 @@ class Client:
             outage_limit,
         )
         self._stub, self._call = self._connection.stub, self._connection.call
+        self._solving = pb.SOLVING_BACKGROUND
+
+    @property
+    def address(self) -> str:
+        """Where the server takes calls."""
+        return self._connection.address
 
     @property
     def stub(self) -> KoopstreamServiceStub:
@@ -153,7 +165,7 @@ class Client:
         With `resume`, the samples to be written start at the session's first: those that it has
         are checked and not sent. `buffer` bounds the bytes kept for resending.
         """
-        return Writer(self._connection, session, resume, on_spectrum, buffer)
+        return Writer(self._connection, session, self._solving, resume, on_spectrum, buffer)
 
     def session(self, session: str) -> Session:
         """Return a session as it stands, without solving it."""
@@ -211,16 +223,26 @@ class Client:
                 outage = Outage(self._connection.outage_limit)
             time.sleep(outage.pause(error))
 
+    def mode_history(self, session: str) -> dict[int, ModeHistory]:
+        """Return how the leading modes have moved from solve to solve, by id, largest first."""
+        history = self._call(self._stub.GetModeHistory, pb.GetModeHistoryRequest(session=session))
+        return {mode.id: ModeHistory._of(mode) for mode in history.modes}
+
+    def recent_samples(self, session: str, count: int = 1000) -> tuple[Trajectory[np.float64], ...]:
+        """Return the newest retained samples, on the session's regular clock, run by run."""
+        request = pb.GetRecentSamplesRequest(session=session, count=_count("count", count))
+        recent = self._call(self._stub.GetRecentSamples, request)
+        width = len(recent.channels)
+        return tuple(_trajectory(run, recent.step, run.values, width) for run in recent.runs)
+
     def forecast(self, session: str, steps: int = 100) -> Forecast:
         """Continue the signal from the newest samples."""
-        if steps < 1:
-            raise InvalidArgument(f"a forecast has at least one step, not {steps}")
-        request = pb.GetForecastRequest(session=session, steps=steps)
+        request = pb.GetForecastRequest(session=session, steps=_count("steps", steps))
         return Forecast._of(self._call(self._stub.GetForecast, request))
 
     def pod(self, session: str, count: int = 6, *, basis: bool = False) -> Pod:
         """Return the POD; with `basis`, its functions along the retained samples too."""
-        request = pb.GetPodRequest(session=session, count=count, basis=basis)
+        request = pb.GetPodRequest(session=session, count=_count("count", count), basis=basis)
         return Pod._of(self._call(self._stub.GetPod, request))
 
     def eigenfunction(
@@ -238,17 +260,24 @@ class Client:
         )
         return Eigenfunction._of(self._call(self._stub.GetEigenfunction, request))
 
-    def torus(self, session: str, *runs: npt.ArrayLike) -> list[Trajectory[np.float64]]:
+    def torus_coordinates(
+        self, session: str, *runs: npt.ArrayLike
+    ) -> tuple[Trajectory[np.float64], ...]:
         """Return the angles on the limit cycle or torus, one column a basic frequency."""
         request = pb.GetTorusCoordinatesRequest(session=session, runs=self._runs(session, runs))
         torus = self._call(self._stub.GetTorusCoordinates, request)
-        angles = [
-            np.array(run.angles).reshape(-1, len(torus.basic_frequencies)) for run in torus.runs
-        ]
-        return [
-            Trajectory(run.number, _times(run.start_time, torus.step, len(values)), values)
-            for run, values in zip(torus.runs, angles, strict=True)
-        ]
+        width = len(torus.basic_frequencies)
+        return tuple(_trajectory(run, torus.step, run.angles, width) for run in torus.runs)
+
+    def harmonic_average(
+        self, session: str, *runs: npt.ArrayLike, frequency: float
+    ) -> npt.NDArray[np.complex128]:
+        """Return the mean of x(t)·exp(−2πift) from each run's start: a row a run, by channel."""
+        request = pb.GetHarmonicAverageRequest(
+            session=session, frequency=frequency, runs=self._runs(session, runs)
+        )
+        response = self._call(self._stub.GetHarmonicAverage, request)
+        return np.array([[complex(z.re, z.im) for z in run.averages] for run in response.runs])
 
     def _runs(self, session: str, runs: Sequence[npt.ArrayLike]) -> list[pb.Run]:
         channels = self.session(session).channels if runs else ()

@@ -39,6 +39,10 @@ class Unavailable(Error, ConnectionError):
     """The server cannot be reached or started."""
 
 
+class DataLoss(Error):
+    """The stored session is damaged. It can only be deleted."""
+
+
 class OtherInput(Error):
     """The session holds samples other than those being resumed."""
 
@@ -56,6 +60,7 @@ _KINDS: dict[grpc.StatusCode, type[Error]] = {
     grpc.StatusCode.UNAUTHENTICATED: AccessDenied,
     grpc.StatusCode.PERMISSION_DENIED: AccessDenied,
     grpc.StatusCode.UNAVAILABLE: Unavailable,
+    grpc.StatusCode.DATA_LOSS: DataLoss,
 }
 
 

@@ -20,6 +20,7 @@ from .client import Client
 from .errors import Unavailable
 from .settings import Settings
 from .spectrum import Spectrum
+from .v1 import koopstream_pb2 as pb
 
 _START_LIMIT = 60
 
@@ -64,8 +65,6 @@ class LocalServer(Client):
                     f"{found} did not start: {log.read().decode(errors='replace').strip()}"
                 )
         super().__init__(ready[1], token=token, outage_limit=2)
-        self.address: str = ready[1]
-        """Where the server takes gRPC calls."""
         self.page_url: str | None = f"http://koopstream:{token}@{ready[2]}/" if page else None
         """The address of the live page, token and all."""
 
@@ -104,4 +103,5 @@ def analyze(
 ) -> Spectrum:
     """Return the spectrum of some samples, with no server to run. See `Client.stream`."""
     with LocalServer() as server:
+        server._solving = pb.SOLVING_AT_END  # one solve, so that even the ids repeat
         return server.stream("analysis", *runs, times=times, channels=channels, **settings)

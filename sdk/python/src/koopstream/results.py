@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, field, fields
 from typing import TYPE_CHECKING, Generic, TypeVar
 
 import numpy as np
@@ -27,7 +28,10 @@ def _complex(parts: pb.ChannelFilter | pb.EigenfunctionRun) -> npt.NDArray[np.co
 
 @dataclass(frozen=True)
 class Session:
-    """A session as it stands. `received` and `durable` count samples."""
+    """A session as it stands. `received` and `durable` count samples.
+
+    In a listing, `damage` says why a stored session cannot be read; it is empty for a sound one.
+    """
 
     name: str
     channels: tuple[str, ...]
@@ -35,12 +39,47 @@ class Session:
     durable: int
     finished: bool
     verdict: Verdict
+    damage: str
     message: pb.Session = field(repr=False, compare=False)
 
     @classmethod
     def _of(cls, s: pb.Session) -> Session:
-        channels, verdict = tuple(s.settings.channels), Verdict._of(s.verdict)
-        return cls(s.name, channels, s.received_offset, s.durable_offset, s.finished, verdict, s)
+        return cls(
+            name=s.name,
+            channels=tuple(s.settings.channels),
+            received=s.received_offset,
+            durable=s.durable_offset,
+            finished=s.finished,
+            verdict=Verdict._of(s.verdict),
+            damage=s.damage,
+            message=s,
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class ModeHistory:
+    """One mode's estimates as the record grew, one element a solve, oldest first."""
+
+    id: int
+    samples: npt.NDArray[np.int64]
+    rows: npt.NDArray[np.int64]
+    frequency: Floats
+    frequency_error: Floats
+    growth_rate: Floats
+    growth_rate_error: Floats
+    damping_ratio: Floats
+    amplitude: Floats
+
+    def to_frame(self) -> pd.DataFrame:
+        """Return one row a solve, indexed by samples."""
+        import pandas as pd
+
+        return pd.DataFrame(asdict(self)).drop(columns="id").set_index("samples")
+
+    @classmethod
+    def _of(cls, h: pb.ModeHistory) -> ModeHistory:
+        names = (column.name for column in fields(cls)[1:])
+        return cls(h.id, *(np.array([getattr(p, name) for p in h.points]) for name in names))
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +89,13 @@ class Trajectory(Generic[_Scalar]):
     run: int
     times: Floats
     values: npt.NDArray[_Scalar]
+
+
+def _trajectory(
+    run: pb.Run | pb.TorusRun, step: float, values: Sequence[float], width: int
+) -> Trajectory[np.float64]:
+    rows = np.array(values).reshape(-1, width)
+    return Trajectory(run.number, _times(run.start_time, step, len(rows)), rows)
 
 
 @dataclass(frozen=True, eq=False)

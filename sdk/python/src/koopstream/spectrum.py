@@ -117,9 +117,12 @@ class Spectrum:
     summary: str
     warnings: tuple[str, ...]
     samples: int
+    samples_needed: int
+    """About how many more it will take to converge; 0 where unknown."""
     rows: int
     rank: int
     dt: float
+    time_unit: str
     phase_time: float
     channels: tuple[str, ...]
     basic_frequencies: Floats
@@ -181,9 +184,11 @@ class Spectrum:
             summary=s.summary,
             warnings=tuple(s.warnings),
             samples=s.samples,
+            samples_needed=s.samples_needed,
             rows=s.rows,
             rank=s.rank,
             dt=s.step,
+            time_unit=s.time_unit,
             phase_time=s.phase_time,
             channels=tuple(s.channels),
             basic_frequencies=np.array(s.basic_frequencies),

@@ -22,7 +22,7 @@ from .spectrum import Spectrum
 from .v1 import koopstream_pb2 as pb
 
 _FLUSH = pb.StreamRequest(flush=pb.Flush()).SerializeToString()
-_HANDOVER = 1.0
+_HANDOVER = 3.0
 """The seconds that the server may take to notice that the last writer has gone."""
 
 
@@ -48,6 +48,7 @@ class Writer:
         self,
         connection: Connection,
         session: str,
+        solving: pb.Solving,
         resume: bool,
         on_spectrum: Callable[[Spectrum], object] | None,
         buffer: int,
@@ -55,7 +56,7 @@ class Writer:
         if buffer <= 0:
             raise InvalidArgument("the buffer must be above 0 bytes")
         self._connection, self._on_spectrum, self._buffer = connection, on_spectrum, buffer
-        self._open = pb.Open(session=session, writer_id=secrets.token_hex(16))
+        self._open = pb.Open(session=session, writer_id=secrets.token_hex(16), solving=solving)
         self._changed = threading.Condition()
         self._error: BaseException | None = None
         self._closing = self._done = False
@@ -164,10 +165,13 @@ class Writer:
         if kind is None:
             self.close()
             return
-        # Whatever stopped the caller, the samples that it did write are worth a moment.
+        # Whatever stopped the caller, the samples that it did write are worth a wait: a short one
+        # if it was an interrupt.
         try:
-            if self._error is None:
-                with contextlib.suppress(Exception):
+            with contextlib.suppress(Exception):
+                if isinstance(error, Exception):
+                    self.close(timeout=30)
+                else:
                     self.flush(timeout=2)
         finally:
             self.abort()
