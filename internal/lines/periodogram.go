@@ -5,9 +5,6 @@ import (
 	"math"
 	"math/bits"
 	"slices"
-	"sync"
-
-	"gonum.org/v1/gonum/dsp/fourier"
 )
 
 // A Periodogram is the power spectrum of each channel, scaled so that white
@@ -20,29 +17,23 @@ type Periodogram struct {
 	gain    float64     // the height of a tone of amplitude 1
 }
 
-// plans holds FFT plans by the logarithm of their size.
-var plans [64]sync.Pool
-
 // NewPeriodogram returns the periodogram of r. With taper it uses a Hann window,
 // which keeps strong lines from leaking but is blind to the record's ends.
 func NewPeriodogram(r Record, taper bool) *Periodogram {
 	order := bits.Len(uint(2*r.Span() - 1))
 	size := 1 << order
-	plan, ok := plans[order].Get().(*fourier.FFT)
-	if !ok {
-		plan = fourier.NewFFT(size)
-	}
-	defer plans[order].Put(plan)
+	plan, giveBack := borrow(order)
+	defer giveBack()
 
 	p := &Periodogram{spacing: 2 * math.Pi / float64(size), bin: r.Bin()}
 	for range r.Channels() {
 		p.power = append(p.power, make([]float64, size/2+1))
 	}
-	in, out := make([]float64, size), make([]complex128, size/2+1)
+	in, out := plan.in, plan.out
 	var energy float64
 	for _, t := range r {
 		n := len(t.Mask)
-		window := slices.Clone(t.Mask)
+		window := append(plan.window[:0], t.Mask...)
 		if taper {
 			exponential(in[:n], window, complex(0, math.Pi/float64(n)), 0)
 			for i, sine := range window {
