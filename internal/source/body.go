@@ -4,93 +4,9 @@ import (
 	"bytes"
 	"errors"
 	"slices"
-	"strconv"
-	"strings"
 
 	"github.com/koopstream/koopstream/internal/source/cell"
 )
-
-// row is a line of text, a JSON record or a row of a sheet.
-type row struct {
-	text    []byte // as written, where the input is text
-	cells   [][]byte
-	line    int
-	comment bool
-	unended bool   // the input ended before the line did
-	fault   *Error // why it could not be divided into fields
-}
-
-func (r *row) cell(c int) []byte {
-	if c < len(r.cells) {
-		return r.cells[c]
-	}
-	return nil
-}
-
-// filled returns the number of fields up to the last that is not empty.
-func (r *row) filled() int {
-	n := len(r.cells)
-	for n > 0 && len(r.cells[n-1]) == 0 {
-		n--
-	}
-	return n
-}
-
-// isRule reports whether the row is only dashes: a line under a header, or a row of units that are none.
-func (r *row) isRule() bool {
-	return !slices.ContainsFunc(r.cells, func(field []byte) bool { return len(bytes.Trim(field, "-+ ")) > 0 })
-}
-
-// key is the first field that is not empty: a setting's name, if the row is one.
-func (r *row) key() string {
-	for _, field := range r.cells {
-		if len(field) > 0 {
-			return strings.ToLower(toString(field))
-		}
-	}
-	return ""
-}
-
-// quote shows a file's text in a message.
-func quote(text []byte) string {
-	runes := []rune(toString(text[:min(len(text), 400)]))
-	if len(runes) > 60 {
-		runes = append(runes[:57], '.', '.', '.')
-	}
-	return strconv.Quote(string(runes))
-}
-
-type kind uint8
-
-const (
-	isMissing kind = iota
-	isText
-	isNumber
-	isStamp
-)
-
-// look is what a field appears to be, with a number's label if it has one.
-type look struct {
-	kind  kind
-	label string
-}
-
-func classify(field []byte, req *request) look {
-	if _, ok := cell.Plain(field, '.'); ok {
-		return look{kind: isNumber}
-	}
-	text := toString(field)
-	if req.isMissing(text) {
-		return look{}
-	}
-	if number, ok := cell.ParseNumber(text); ok {
-		return look{isNumber, number.Label}
-	}
-	if _, ok := cell.ParseStamp(field); ok {
-		return look{kind: isStamp}
-	}
-	return look{kind: isText}
-}
 
 // body is the shape of a table's data, and where among the first rows it begins.
 type body struct {
@@ -285,26 +201,4 @@ func hasSettings(rows []row, counts []census) bool {
 		}
 	}
 	return texts > 3
-}
-
-// checkCommas refuses a table whose commas are both delimiters and decimal
-// marks, which would otherwise pass for twice as many columns of integers.
-func (b *body) checkCommas(names int) error {
-	suspect := names > 0 && names < len(b.dense)
-	for _, r := range b.rows {
-		for c, field := range r.cells {
-			if c >= b.usual || b.looks[c].kind != isNumber {
-				continue
-			}
-			if bytes.ContainsAny(field, ".,") {
-				return nil
-			}
-			suspect = suspect || string(field) == "-0" && c+1 < len(r.cells) && names != len(r.cells)
-		}
-	}
-	if !suspect {
-		return nil
-	}
-	return refuse("%s seems to use the comma both between fields and as a decimal mark", quote(b.rows[0].text)).at(b.rows[0].line).
-		fix("save it with semicolons or decimal points, or give --decimal point if these are whole numbers")
 }

@@ -2,6 +2,7 @@ package source
 
 import (
 	"bytes"
+	"fmt"
 	"slices"
 	"strings"
 
@@ -18,115 +19,6 @@ type dialect struct {
 }
 
 var delimiterNames = map[byte]string{',': "comma", ';': "semicolon", '\t': "tab", ' ': "space", '|': "bar"}
-
-// isSpace also takes the NULs and Ctrl-Z with which loggers pad a file.
-func isSpace(c byte) bool { return c <= ' ' }
-
-func trimSpace(text []byte) []byte {
-	for len(text) > 0 && isSpace(text[0]) {
-		text = text[1:]
-	}
-	for len(text) > 0 && isSpace(text[len(text)-1]) {
-		text = text[:len(text)-1]
-	}
-	return text
-}
-
-// closingQuote returns the index of the quote that closes the one at open, or -1.
-func closingQuote(text []byte, open int) int {
-	for at := open + 1; at < len(text); at++ {
-		if text[at] == '"' {
-			if at++; at == len(text) || text[at] != '"' {
-				return at - 1
-			}
-		}
-	}
-	return -1
-}
-
-// split appends the line's fields, trimmed and unquoted, to cells. It stops one
-// past MaxColumns.
-func (d dialect) split(line []byte, cells [][]byte) [][]byte {
-	if d.wrapped {
-		line = bytes.Trim(line, `" `)
-	}
-	if d.delimiter == ' ' {
-		return splitPadded(line, cells)
-	}
-	for len(cells) <= MaxColumns {
-		for len(line) > 0 && line[0] == ' ' {
-			line = line[1:]
-		}
-		closed := 0
-		if len(line) > 0 && line[0] == '"' {
-			closed = max(0, closingQuote(line, 0))
-		}
-		end := bytes.IndexByte(line[closed:], d.delimiter)
-		field := line
-		if end >= 0 {
-			field, line = line[:closed+end], line[closed+end+1:]
-		}
-		if field = trimSpace(field); closed > 0 && closed == len(field)-1 {
-			field = trimSpace(field[1:closed])
-		}
-		if cells = append(cells, field); end < 0 {
-			break
-		}
-	}
-	return cells
-}
-
-// splitPadded splits at blanks and at the parentheses around vectors.
-func splitPadded(line []byte, cells [][]byte) [][]byte {
-	for at := 0; at < len(line) && len(cells) <= MaxColumns; {
-		if c := line[at]; isSpace(c) || c == '(' && !isBracketedWord(line[at:]) || c == ')' {
-			at++
-			continue
-		} else if c == '"' {
-			if end := closingQuote(line, at); end > 0 {
-				cells, at = append(cells, trimSpace(line[at+1:end])), end+1
-				continue
-			}
-		}
-		start, depth := at, 0
-	field:
-		for ; at < len(line); at++ {
-			switch c := line[at]; {
-			case c > '-':
-			case isSpace(c), c == ')' && depth == 0, c == '-' && runsOn(line[start:at], line[at+1:]):
-				break field
-			case c == '(':
-				depth++
-			case c == ')':
-				depth--
-			}
-		}
-		if field := bytes.TrimSuffix(line[start:at], []byte(",")); len(field) > 0 {
-			cells = append(cells, field)
-		}
-	}
-	return cells
-}
-
-// isBracketedWord tells a unit, or an accountant's (1.5), from the start of a vector.
-func isBracketedWord(text []byte) bool {
-	end := 1 + bytes.IndexAny(text[1:], "() \t\"")
-	return end > 1 && text[end] == ')'
-}
-
-// runsOn reports whether a minus between before and after begins a new number,
-// as when Fortran's fixed widths leave no blank: 1.25E+00-2.50E+00.
-func runsOn(before, after []byte) bool {
-	if len(before) == 0 || len(before) > 40 || before[len(before)-1]-'0' > 9 || bytes.IndexByte(before, '.') < 0 {
-		return false
-	}
-	digits := 0
-	for digits < len(after) && after[digits]-'0' <= 9 {
-		digits++
-	}
-	_, number := cell.Plain(before, '.')
-	return number && digits < len(after) && after[digits] == '.'
-}
 
 // fitness is how well a dialect explains some lines.
 type fitness struct {
@@ -212,57 +104,24 @@ func hasVector(line []byte) bool {
 	})
 }
 
-// loneComma decides whether lines such as 12,5 are two numbers or one.
-func loneComma(window []row, req *request) (dialect, error) {
-	one, two := dialect{delimiter: ' '}, dialect{delimiter: ','}
-	var header, example *row
-	counts, fraction, pair, previous := true, false, false, -1.0
-	for r := range window {
-		text := trimSpace(window[r].text)
-		left, right, cut := bytes.Cut(text, []byte(","))
-		whole, ok := cell.Plain(left, '.')
-		_, okRight := cell.Plain(right, '.')
-		switch {
-		case window[r].comment && !cut || len(text) == 0:
-		case !ok && example == nil:
-			header = &window[r]
-		case ok && cut && okRight:
-			if example == nil {
-				example, previous = &window[r], whole-1
-			}
-			counts, previous = counts && whole > previous, whole
-			pair = pair || right[0] == '-' || bytes.IndexByte(text, '.') >= 0
-			fraction = fraction || string(left) == "-0" || len(right) > 1 && right[0] == '0' && right[1] != '.'
-		}
+func (d dialect) describe(mark byte, line int) string {
+	if d.keyed {
+		return d.detail
 	}
-	switch {
-	case req.Decimal == "comma":
-		return one, nil
-	case example == nil || header != nil && len(two.split(header.text, nil)) > 1 && !fraction:
-		return two, nil
-	case fraction && !pair, header != nil && !counts && len(one.split(header.text, nil)) == 1:
-		return one, nil
-	case counts || pair || req.Decimal == "point":
-		return two, nil
+	var parts []string
+	if d.delimiter == 0 {
+		return fmt.Sprintf("%s, data from row %d", d.detail, line)
 	}
-	return two, refuse("%s may be two numbers, or one with a decimal comma", quote(example.text)).at(example.line).
-		fix("give --delimiter comma or --decimal comma")
-}
-
-// parseDelimiter reads the value of --delimiter.
-func parseDelimiter(text string) (byte, error) {
-	for delimiter, name := range delimiterNames {
-		if strings.EqualFold(text, name) {
-			return delimiter, nil
-		}
+	if name, ok := delimiterNames[d.delimiter]; ok {
+		parts = append(parts, name+"s")
+	} else {
+		parts = append(parts, fmt.Sprintf("parted by %q", d.delimiter))
 	}
-	switch {
-	case text == "":
-		return 0, nil
-	case text == `\t`:
-		return '\t', nil
-	case len(text) == 1 && !strings.ContainsAny(text, "0123456789.+-\"\r\n"):
-		return text[0], nil
+	if mark == ',' {
+		parts = append(parts, "decimal commas")
 	}
-	return 0, refuse("--delimiter is %q, but must be comma, tab, semicolon, space or one character that is no part of a number", text)
+	if d.charset != "" {
+		parts = append(parts, d.charset)
+	}
+	return strings.Join(append(parts, fmt.Sprintf("data from line %d", line)), ", ")
 }

@@ -143,3 +143,21 @@ var synonyms = map[string]string{
 	"csv": "table", "tsv": "table", "text": "table", "json": "jsonl", "ndjson": "jsonl",
 	".": "point", "dot": "point", ",": "comma", "f32": "float32", "f64": "float64",
 }
+
+// parseDelimiter reads the value of --delimiter.
+func parseDelimiter(text string) (byte, error) {
+	for delimiter, name := range delimiterNames {
+		if strings.EqualFold(text, name) {
+			return delimiter, nil
+		}
+	}
+	switch {
+	case text == "":
+		return 0, nil
+	case text == `\t`:
+		return '\t', nil
+	case len(text) == 1 && !strings.ContainsAny(text, "0123456789.+-\"\r\n"):
+		return text[0], nil
+	}
+	return 0, refuse("--delimiter is %q, but must be comma, tab, semicolon, space or one character that is no part of a number", text)
+}

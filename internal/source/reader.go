@@ -1,13 +1,3 @@
-// Package source turns files and pipes into samples.
-//
-// It reads text tables of any usual dialect, JSON Lines, xlsx, WAV, NumPy
-// arrays and raw numbers, plain or gzipped, in memory that does not grow with
-// their length. The first rows decide the layout, the time column and the
-// channels; every later row must keep to that or is reported.
-//
-// Times are passed on as read, in seconds where the input gives a unit.
-// Resampling, bridging holes and skipping rows whose time does not advance are
-// left to the receiver.
 package source
 
 import (

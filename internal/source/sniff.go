@@ -3,10 +3,8 @@ package source
 import (
 	"bytes"
 	"errors"
-	"fmt"
 	"io"
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/koopstream/koopstream/internal/source/feed"
@@ -22,15 +20,6 @@ const (
 	windowLimit = 8 << 20
 	windowWait  = 250 * time.Millisecond
 )
-
-// rowSource yields the rows of text, JSON or a sheet.
-type rowSource interface {
-	// next fills r, which stays valid until the next call.
-	next(r *row, patience time.Duration) error
-	// prepare learns from the first rows how to divide a row into fields, and
-	// returns them divided. It may be called again with more.
-	prepare(window []row) ([]row, dialect, error)
-}
 
 // openTable reads the first rows and decides the layout. From a slow source it
 // settles for as few as leave no doubt.
@@ -184,26 +173,4 @@ func (b *body) margins() []row {
 		rows = append(rows, margin)
 	}
 	return rows
-}
-
-func (d dialect) describe(mark byte, line int) string {
-	if d.keyed {
-		return d.detail
-	}
-	var parts []string
-	if d.delimiter == 0 {
-		return fmt.Sprintf("%s, data from row %d", d.detail, line)
-	}
-	if name, ok := delimiterNames[d.delimiter]; ok {
-		parts = append(parts, name+"s")
-	} else {
-		parts = append(parts, fmt.Sprintf("parted by %q", d.delimiter))
-	}
-	if mark == ',' {
-		parts = append(parts, "decimal commas")
-	}
-	if d.charset != "" {
-		parts = append(parts, d.charset)
-	}
-	return strings.Join(append(parts, fmt.Sprintf("data from line %d", line)), ", ")
 }

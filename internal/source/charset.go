@@ -1,0 +1,73 @@
+package source
+
+import (
+	"bytes"
+	"unicode/utf8"
+
+	"golang.org/x/text/encoding"
+	"golang.org/x/text/encoding/charmap"
+	"golang.org/x/text/encoding/htmlindex"
+	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/encoding/unicode/utf32"
+
+	"github.com/koopstream/koopstream/internal/source/feed"
+)
+
+const byteOrderMark = "\xef\xbb\xbf"
+
+// findCharset returns the encoding to decode from, or nil for any in which
+// digits are ASCII and which was not asked for by name.
+func findCharset(b *feed.Buffer, asked string) (encoding.Encoding, string, error) {
+	little, big := unicode.UTF16(unicode.LittleEndian, unicode.UseBOM), unicode.UTF16(unicode.BigEndian, unicode.UseBOM)
+	switch {
+	case begins(b, "\xff\xfe\x00\x00") || begins(b, "\x00\x00\xfe\xff"):
+		return utf32.UTF32(utf32.LittleEndian, utf32.UseBOM), "UTF-32", nil
+	case begins(b, "\xff\xfe") || begins(b, "\xfe\xff"):
+		return little, "UTF-16", nil
+	case asked != "":
+		charset, err := htmlindex.Get(asked)
+		if err != nil {
+			return nil, "", refuse("--encoding %q is not known", asked).fix("give a name such as utf-8, utf-16le, windows-1251 or shift_jis")
+		}
+		return charset, asked, nil
+	}
+	_ = b.Need(2, feed.Forever) // whatever ended the input is met again by the next read
+	head := b.Bytes()[:min(len(b.Bytes()), 256)]
+	var wide [2]int // characters that would be printable ASCII, by byte order
+	for i := 0; i+1 < len(head); i += 2 {
+		for order := range wide {
+			if c := head[i+order]; head[i+1-order] == 0 && c < 0x7f && (c >= ' ' || c == '\t' || c == '\n' || c == '\r') {
+				wide[order]++
+			}
+		}
+	}
+	switch most := max(1, len(head)*3/8); {
+	case wide[0] >= most:
+		return little, "UTF-16", nil
+	case wide[1] >= most:
+		return big, "UTF-16", nil
+	}
+	return nil, "", nil
+}
+
+func isBinary(head []byte) bool {
+	head = bytes.TrimRight(head[:min(len(head), 1024)], "\x00")
+	controls := 0
+	for _, c := range head {
+		if c < '\t' || c > '\r' && c < 0x1a {
+			controls++
+		}
+	}
+	return controls > 2 && controls*32 > len(head)
+}
+
+// toString decodes a field. What is not UTF-8 is taken as Windows-1252, the
+// commonest code page; a wrong guess can spoil a name, but never a number.
+func toString(text []byte) string {
+	if !utf8.Valid(text) {
+		if decoded, err := charmap.Windows1252.NewDecoder().Bytes(text); err == nil {
+			text = decoded
+		}
+	}
+	return string(text)
+}
