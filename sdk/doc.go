@@ -21,6 +21,31 @@ type (
 	Spectrum = pb.Spectrum
 	// Mode is a real eigenvalue or a conjugate pair.
 	Mode = pb.Mode
+	// Verdict says how far a spectrum, or one mode, can be trusted.
+	Verdict = pb.Verdict
+)
+
+// The values of Settings.Method.
+const (
+	MethodAuto      = pb.Method_METHOD_AUTO
+	MethodExact     = pb.Method_METHOD_EXACT
+	MethodSVD       = pb.Method_METHOD_SVD
+	MethodCompanion = pb.Method_METHOD_COMPANION
+	MethodSubspace  = pb.Method_METHOD_SUBSPACE
+)
+
+// The values of Settings.Scale.
+const (
+	ScaleEqual = pb.Scale_SCALE_EQUAL
+	ScalePaper = pb.Scale_SCALE_PAPER
+	ScaleNone  = pb.Scale_SCALE_NONE
+)
+
+// The values of [WriterOptions.Solving].
+const (
+	SolvingBackground = pb.Solving_SOLVING_BACKGROUND
+	SolvingInStep     = pb.Solving_SOLVING_IN_STEP
+	SolvingAtEnd      = pb.Solving_SOLVING_AT_END
 )
 
 // The verdicts on a spectrum or a mode.

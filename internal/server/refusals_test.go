@@ -81,6 +81,7 @@ func TestBadSettingsCreateNothingAndAllocateLittle(t *testing.T) {
 		"an unknown method":  {func(s *pb.Settings) { s.Method = 99 }, codes.InvalidArgument, "use auto"},
 		"ragged delays":      {func(s *pb.Settings) { s.Delays = []uint32{4, 4} }, codes.InvalidArgument, "one for each"},
 		"two ways to forget": {func(s *pb.Settings) { s.Window, s.HalfLife = 1, 1 }, codes.InvalidArgument, "one of them"},
+		"too long a name":    {func(s *pb.Settings) { s.Channels = []string{strings.Repeat("x", 257)} }, codes.InvalidArgument, "256 bytes"},
 		"too many channels":  {func(s *pb.Settings) { s.Channels = names(4097) }, codes.ResourceExhausted, "4096"},
 		"too many delays":    {func(s *pb.Settings) { s.Delays = []uint32{math.MaxUint32} }, codes.ResourceExhausted, "8192"},
 		"too long a history": {func(s *pb.Settings) { s.History = math.MaxUint32 }, codes.ResourceExhausted, "retain fewer"},

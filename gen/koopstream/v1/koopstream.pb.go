@@ -17,12 +17,13 @@
 //   NOT_FOUND            no such session or mode
 //   ALREADY_EXISTS       the session's name is taken
 //   OUT_OF_RANGE         a batch would leave a hole; resend from the received offset
-//   FAILED_PRECONDITION  the session is finished, has another writer, or has too few samples
-//   RESOURCE_EXHAUSTED   a stated limit would be passed
+//   FAILED_PRECONDITION  the session is finished or has another writer, or its samples cannot answer the question
+//   RESOURCE_EXHAUSTED   a stated limit would be passed, or the store is full
 //   ABORTED              a newer connection of the same writer replaced this one
 //   UNAVAILABLE          the server is stopping or the session is moving; reconnect with backoff
 //   DATA_LOSS            a stored or imported session is damaged
 //   UNAUTHENTICATED, PERMISSION_DENIED  send "authorization: Bearer TOKEN", with a token that allows the call
+//   INTERNAL             a fault in koopstream; the server's log has the details
 
 package koopstreamv1
 
@@ -326,7 +327,8 @@ type Settings struct {
 	HalfLife float64 `protobuf:"fixed64,12,opt,name=half_life,json=halfLife,proto3" json:"half_life,omitempty"`
 	// The relative error in frequency at which a mode has converged; default 1e-3.
 	Tolerance float64 `protobuf:"fixed64,13,opt,name=tolerance,proto3" json:"tolerance,omitempty"`
-	// How many of the newest samples to retain for eigenfunctions and figures.
+	// How many of the newest samples to retain for eigenfunctions and figures; default
+	// 16,384, and fewer above 16 channels.
 	History       uint32 `protobuf:"varint,14,opt,name=history,proto3" json:"history,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -1235,7 +1237,7 @@ type Mode struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// The same for one physical mode in every update, from 1.
 	Id uint32 `protobuf:"varint,1,opt,name=id,proto3" json:"id,omitempty"`
-	// λ for one step of the input, with im ≥ 0.
+	// λ for one step of the input, with im ≥ 0; no unit.
 	Eigenvalue *Complex `protobuf:"bytes,2,opt,name=eigenvalue,proto3" json:"eigenvalue,omitempty"`
 	// arg λ / 2πΔt, in cycles per unit of time.
 	Frequency float64 `protobuf:"fixed64,3,opt,name=frequency,proto3" json:"frequency,omitempty"`
@@ -1250,7 +1252,7 @@ type Mode struct {
 	Amplitudes []float64 `protobuf:"fixed64,7,rep,packed,name=amplitudes,proto3" json:"amplitudes,omitempty"`
 	// One a channel, in radians, at the spectrum's phase_time.
 	Phases []float64 `protobuf:"fixed64,8,rep,packed,name=phases,proto3" json:"phases,omitempty"`
-	// ‖Yv − λXv‖ / ‖Xv‖: 0 for an exact eigenfunction.
+	// ‖Yv − λXv‖ / ‖Xv‖: 0 for an exact eigenfunction; no unit.
 	Residual float64 `protobuf:"fixed64,9,opt,name=residual,proto3" json:"residual,omitempty"`
 	// One standard error of frequency, in its unit.
 	FrequencyError float64 `protobuf:"fixed64,10,opt,name=frequency_error,json=frequencyError,proto3" json:"frequency_error,omitempty"`
@@ -1600,7 +1602,8 @@ type Spectrum struct {
 	SamplesNeeded uint64 `protobuf:"varint,9,opt,name=samples_needed,json=samplesNeeded,proto3" json:"samples_needed,omitempty"`
 	// Largest first.
 	Modes []*Mode `protobuf:"bytes,10,rep,name=modes,proto3" json:"modes,omitempty"`
-	// Those of the limit cycle or torus, where there is one, in cycles per unit of time.
+	// Those of the limit cycle or torus, where there is one, in cycles per unit of time,
+	// fastest first.
 	BasicFrequencies []float64 `protobuf:"fixed64,11,rep,packed,name=basic_frequencies,json=basicFrequencies,proto3" json:"basic_frequencies,omitempty"`
 	// What a user should know, in plain words.
 	Warnings []string `protobuf:"bytes,12,rep,name=warnings,proto3" json:"warnings,omitempty"`
@@ -1612,9 +1615,9 @@ type Spectrum struct {
 	Method Method `protobuf:"varint,15,opt,name=method,proto3,enum=koopstream.v1.Method" json:"method,omitempty"`
 	// Δt, in time; 0 until it is known.
 	Step float64 `protobuf:"fixed64,16,opt,name=step,proto3" json:"step,omitempty"`
-	// As in the settings.
+	// The unit of time, as in the settings.
 	TimeUnit string `protobuf:"bytes,17,opt,name=time_unit,json=timeUnit,proto3" json:"time_unit,omitempty"`
-	// As in the settings.
+	// The relative error in frequency that the verdicts are judged by.
 	Tolerance float64 `protobuf:"fixed64,18,opt,name=tolerance,proto3" json:"tolerance,omitempty"`
 	// The time to which phases refer.
 	PhaseTime float64 `protobuf:"fixed64,19,opt,name=phase_time,json=phaseTime,proto3" json:"phase_time,omitempty"`
@@ -1925,7 +1928,7 @@ type Run struct {
 	Number uint32 `protobuf:"varint,1,opt,name=number,proto3" json:"number,omitempty"`
 	// The time of its first sample.
 	StartTime float64 `protobuf:"fixed64,2,opt,name=start_time,json=startTime,proto3" json:"start_time,omitempty"`
-	// Sample after sample, each with one value a channel.
+	// Sample after sample, each with one value a channel, in the channel's unit.
 	Values        []float64 `protobuf:"fixed64,3,rep,packed,name=values,proto3" json:"values,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -3424,7 +3427,9 @@ type GetHarmonicAverageRequest struct {
 	// f, in cycles per unit of time.
 	Frequency float64 `protobuf:"fixed64,2,opt,name=frequency,proto3" json:"frequency,omitempty"`
 	// Samples to average; if none, the session's retained history.
-	Runs          []*Run `protobuf:"bytes,3,rep,name=runs,proto3" json:"runs,omitempty"`
+	Runs []*Run `protobuf:"bytes,3,rep,name=runs,proto3" json:"runs,omitempty"`
+	// As in GetSpectrumRequest.
+	AllowStale    bool `protobuf:"varint,4,opt,name=allow_stale,json=allowStale,proto3" json:"allow_stale,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -3478,6 +3483,13 @@ func (x *GetHarmonicAverageRequest) GetRuns() []*Run {
 		return x.Runs
 	}
 	return nil
+}
+
+func (x *GetHarmonicAverageRequest) GetAllowStale() bool {
+	if x != nil {
+		return x.AllowStale
+	}
+	return false
 }
 
 // HarmonicAverage is the mean of x(t) · exp(−2πi f (t − start_time)) over one run: half
@@ -3608,7 +3620,9 @@ type GetPodRequest struct {
 	// How many basis functions to give coordinates for; default 6.
 	Count uint32 `protobuf:"varint,2,opt,name=count,proto3" json:"count,omitempty"`
 	// Also evaluate them along the retained history.
-	Basis         bool `protobuf:"varint,3,opt,name=basis,proto3" json:"basis,omitempty"`
+	Basis bool `protobuf:"varint,3,opt,name=basis,proto3" json:"basis,omitempty"`
+	// As in GetSpectrumRequest.
+	AllowStale    bool `protobuf:"varint,4,opt,name=allow_stale,json=allowStale,proto3" json:"allow_stale,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -3660,6 +3674,13 @@ func (x *GetPodRequest) GetCount() uint32 {
 func (x *GetPodRequest) GetBasis() bool {
 	if x != nil {
 		return x.Basis
+	}
+	return false
+}
+
+func (x *GetPodRequest) GetAllowStale() bool {
+	if x != nil {
+		return x.AllowStale
 	}
 	return false
 }
@@ -3788,7 +3809,7 @@ type GetPodResponse struct {
 	Basis []*BasisRun `protobuf:"bytes,4,rep,name=basis,proto3" json:"basis,omitempty"`
 	// The columns of X for each channel.
 	Delays []uint32 `protobuf:"varint,5,rep,packed,name=delays,proto3" json:"delays,omitempty"`
-	// m.
+	// m, the rows of X.
 	Rows uint64 `protobuf:"varint,6,opt,name=rows,proto3" json:"rows,omitempty"`
 	// The time between delays, and between values.
 	Step          float64 `protobuf:"fixed64,7,opt,name=step,proto3" json:"step,omitempty"`
@@ -3880,7 +3901,7 @@ type GetForecastRequest struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// The session's name.
 	Session string `protobuf:"bytes,1,opt,name=session,proto3" json:"session,omitempty"`
-	// How many samples to forecast; default 100.
+	// How many samples to forecast; default 100. Times the channels, at most 1,000,000.
 	Steps uint32 `protobuf:"varint,2,opt,name=steps,proto3" json:"steps,omitempty"`
 	// As in GetSpectrumRequest.
 	AllowStale    bool `protobuf:"varint,3,opt,name=allow_stale,json=allowStale,proto3" json:"allow_stale,omitempty"`
@@ -4550,11 +4571,13 @@ const file_koopstream_v1_koopstream_proto_rawDesc = "" +
 	"\x1bGetTorusCoordinatesResponse\x12+\n" +
 	"\x11basic_frequencies\x18\x01 \x03(\x01R\x10basicFrequencies\x12+\n" +
 	"\x04runs\x18\x02 \x03(\v2\x17.koopstream.v1.TorusRunR\x04runs\x12\x12\n" +
-	"\x04step\x18\x03 \x01(\x01R\x04step\"{\n" +
+	"\x04step\x18\x03 \x01(\x01R\x04step\"\x9c\x01\n" +
 	"\x19GetHarmonicAverageRequest\x12\x18\n" +
 	"\asession\x18\x01 \x01(\tR\asession\x12\x1c\n" +
 	"\tfrequency\x18\x02 \x01(\x01R\tfrequency\x12&\n" +
-	"\x04runs\x18\x03 \x03(\v2\x12.koopstream.v1.RunR\x04runs\"\x96\x01\n" +
+	"\x04runs\x18\x03 \x03(\v2\x12.koopstream.v1.RunR\x04runs\x12\x1f\n" +
+	"\vallow_stale\x18\x04 \x01(\bR\n" +
+	"allowStale\"\x96\x01\n" +
 	"\x0fHarmonicAverage\x12\x16\n" +
 	"\x06number\x18\x01 \x01(\rR\x06number\x12\x1d\n" +
 	"\n" +
@@ -4562,11 +4585,13 @@ const file_koopstream_v1_koopstream_proto_rawDesc = "" +
 	"\asamples\x18\x03 \x01(\x04R\asamples\x122\n" +
 	"\baverages\x18\x04 \x03(\v2\x16.koopstream.v1.ComplexR\baverages\"P\n" +
 	"\x1aGetHarmonicAverageResponse\x122\n" +
-	"\x04runs\x18\x01 \x03(\v2\x1e.koopstream.v1.HarmonicAverageR\x04runs\"U\n" +
+	"\x04runs\x18\x01 \x03(\v2\x1e.koopstream.v1.HarmonicAverageR\x04runs\"v\n" +
 	"\rGetPodRequest\x12\x18\n" +
 	"\asession\x18\x01 \x01(\tR\asession\x12\x14\n" +
 	"\x05count\x18\x02 \x01(\rR\x05count\x12\x14\n" +
-	"\x05basis\x18\x03 \x01(\bR\x05basis\" \n" +
+	"\x05basis\x18\x03 \x01(\bR\x05basis\x12\x1f\n" +
+	"\vallow_stale\x18\x04 \x01(\bR\n" +
+	"allowStale\" \n" +
 	"\x06Vector\x12\x16\n" +
 	"\x06values\x18\x01 \x03(\x01R\x06values\"v\n" +
 	"\bBasisRun\x12\x16\n" +
