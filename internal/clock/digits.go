@@ -87,15 +87,16 @@ func round(x float64, digits int) float64 {
 }
 
 // simplest returns the step, or inverse of a rate, with the fewest digits that is
-// within the tolerance, unless chance would put one so close.
-func simplest(step, tolerance float64) float64 {
+// within the tolerance, and whether there is one. It tries only those
+// that lie rarity tolerances apart, since chance would put another so close.
+func simplest(step, tolerance, rarity float64) (float64, bool) {
 	tolerance = max(tolerance, 0x1p-50*step)
-	for digits := 1; step*math.Pow10(-digits) > 10*tolerance; digits++ {
+	for digits := 1; step*math.Pow10(-digits) > rarity*tolerance; digits++ {
 		for _, simple := range [2]float64{round(step, digits), 1 / round(1/step, digits)} {
 			if math.Abs(simple-step) <= tolerance {
-				return simple
+				return simple, true
 			}
 		}
 	}
-	return step
+	return step, false
 }

@@ -209,7 +209,12 @@ func (l *line) bestStep() float64 {
 	if months := math.Round(l.step/month) * month; l.digits.calendar > 0 && math.Abs(l.step-months)*l.span() <= 1.5*l.digits.calendar {
 		return months
 	}
-	return simplest(l.step, 3*l.scatter/math.Sqrt(l.weight))
+	if step, ok := simplest(l.step, 3*l.scatter/math.Sqrt(l.weight), 10); ok {
+		return step
+	}
+	// Roundings can lean one way for long stretches, and then do not average out.
+	step, _ := simplest(l.step, l.scatter/l.span(), 1000)
+	return step
 }
 
 // pace returns the step by which to date the trajectory that started at the given

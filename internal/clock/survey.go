@@ -38,7 +38,7 @@ func survey(pieces []rows) (line, bool) {
 	}
 	first, _ := slices.BinarySearch(ordinary, widest/4)
 	mean, deviation := moments(ordinary[first:])
-	l.step = simplest(mean, 3*deviation/float64(len(ordinary)-first))
+	l.step, _ = simplest(mean, 3*deviation/float64(len(ordinary)-first), 10)
 	return l, true
 }
 
@@ -107,7 +107,7 @@ func (l line) regular(pieces []rows, guess, widest float64) (line, bool) {
 			}
 		}
 	}
-	for digits := 1; digits <= 4 && !l.digits.wide; digits++ {
+	for digits := 1; digits <= 4 && !l.digits.wide && l.digits.calendar == 0; digits++ {
 		summed := l
 		if summed.single = round(l.step, digits); math.Abs(summed.single-l.step) < l.step/100 && rehearse(summed, pieces, widest).summed {
 			return summed, true

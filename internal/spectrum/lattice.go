@@ -81,6 +81,8 @@ type search struct {
 	// witnesses are the largest steady lines, and power is that of all oscillations.
 	witnesses []tone
 	power     float64
+	// mixed says that some leading oscillation is not steady.
+	mixed bool
 }
 
 func newSearch(e *Estimate) *search {
@@ -96,7 +98,9 @@ func newSearch(e *Estimate) *search {
 	}
 	for i := range e.Lines {
 		if l := &e.Lines[i]; l.Oscillates(steps) {
-			s.power += square(l.Size / s.witnesses[0].size)
+			share := l.Size / s.witnesses[0].size
+			s.power += square(share)
+			s.mixed = s.mixed || share >= LeadingShare && !s.steady(l)
 		}
 	}
 	for i, w := range s.witnesses {
@@ -215,7 +219,7 @@ func (s *search) convincing(c *candidate) bool {
 	case c.sure():
 		return true
 	}
-	return notable <= maxDimension && fitting == notable && (notable == len(c.generators) || c.evidence >= math.Log(fairOdds))
+	return !s.mixed && notable <= maxDimension && fitting == notable && (notable == len(c.generators) || c.evidence >= math.Log(fairOdds))
 }
 
 // A member is a line with its place on a lattice.
@@ -249,7 +253,9 @@ func (s *search) members(c *candidate) []member {
 // largest and sharpest lines which span the whole lattice.
 func (s *search) express(c *candidate) Lattice {
 	d, members := len(c.generators), s.members(c)
-	merit := func(m member) float64 { return m.share * square(m.share) / m.sigma }
+	merit := func(m member) float64 {
+		return math.Pow(m.share, 3) / max(s.estimate.Lines[m.index].AngleError, slightSlip/s.steps)
+	}
 	slices.SortStableFunc(members, func(a, b member) int { return cmp.Compare(merit(b), merit(a)) })
 	lattice := Lattice{Labels: make([][]int32, len(s.estimate.Lines))}
 	frame := unitFrame
