@@ -3,6 +3,7 @@ package analysis
 import (
 	"errors"
 	"fmt"
+	"math"
 	"slices"
 
 	"github.com/koopstream/koopstream/internal/auto"
@@ -64,6 +65,15 @@ func (s *Settings) auto(step float64) auto.Config {
 		c.Delays = s.Delays[0]
 	}
 	return c
+}
+
+// capacity returns the longest record, in steps, that forgetting leaves. Weights
+// of half-life h scatter as 2h/ln 2 equal ones do.
+func (s *Settings) capacity(step float64) float64 {
+	if steps := inSteps(s.Window, step) + 2/math.Ln2*inSteps(s.HalfLife, step); steps > 0 {
+		return steps
+	}
+	return math.Inf(1)
 }
 
 // inSteps turns a window or a half-life into steps, within what an estimator

@@ -108,7 +108,11 @@ func describe(e *spectrum.Estimate, lattice spectrum.Lattice, settings *Settings
 	for _, r := range e.Rejected[:min(len(e.Rejected), maxRejected)] {
 		s.Rejected = append(s.Rejected, RejectedMode{frequency(imag(r.Exponent), step), rate(real(r.Exponent), step), r.Amplitude, r.Reason})
 	}
-	s.Summary = summarize(&s)
+	if s.Verdict == spectrum.Converging && float64(e.Last-e.First)+float64(s.SamplesNeeded) > settings.capacity(step) {
+		s.SamplesNeeded = 0
+	}
+	memory, _ := settings.forgetting()
+	s.Summary = summarize(&s, memory)
 	return s
 }
 

@@ -22,8 +22,8 @@ func roughly(n int64) int64 {
 // outOfReach is how many times longer a record is not expected to grow.
 const outOfReach = 100
 
-// summarize gives the verdict as a sentence.
-func summarize(s *Spectrum) string {
+// summarize gives the verdict as a sentence. memory names the setting that forgets.
+func summarize(s *Spectrum, memory string) string {
 	tolerance := percent(s.Tolerance, 3)
 	switch s.Verdict {
 	case spectrum.WarmingUp:
@@ -31,11 +31,7 @@ func summarize(s *Spectrum) string {
 	case spectrum.Converged:
 		return fmt.Sprintf("Converged to within %s: %s.", tolerance, s.subject())
 	case spectrum.Converging:
-		if s.SamplesNeeded/outOfReach > s.Samples {
-			return fmt.Sprintf("Converging: %s; the least certain is good to %s, and %s would take over %d times the samples, so consider a looser tolerance.",
-				s.subject(), percent(s.doubt(), 2), tolerance, outOfReach)
-		}
-		return fmt.Sprintf("Converging: %s; about %s should bring it within %s.", s.subject(), phrase.Count(roughly(s.SamplesNeeded), "more sample"), tolerance)
+		return fmt.Sprintf("Converging: %s; %s.", s.subject(), s.outlook(tolerance, memory))
 	case spectrum.Drifting:
 		return fmt.Sprintf("Drifting: the oscillation near %s differs between parts of the record, so more samples will not settle it; a short window or half-life follows it.",
 			s.frequencies(s.Modes[s.first(spectrum.Drifting)].Frequency))
@@ -71,17 +67,26 @@ func (s *Spectrum) oscillations() []*Mode {
 	return found
 }
 
-// doubt returns two standard errors of the least certain leading oscillation, as
-// a share of its frequency.
-func (s *Spectrum) doubt() float64 {
-	var worst float64
+// outlook says what holds a converging spectrum up, and what would end that.
+func (s *Spectrum) outlook(tolerance, memory string) string {
 	found := s.oscillations()
+	worst, doubt := found[0], 0.0
 	for _, m := range found {
-		if m.size >= spectrum.LeadingShare*found[0].size {
-			worst = max(worst, 2*m.FrequencyError/m.Frequency)
+		if own := 2 * m.FrequencyError / m.Frequency; !m.Converged && m.size >= spectrum.LeadingShare*found[0].size && own >= doubt {
+			worst, doubt = m, own
 		}
 	}
-	return worst
+	which := "it"
+	if len(found) > 1 && (worst != found[0] || len(s.BasicFrequencies) > 1) {
+		which = "the one at " + s.frequencies(worst.Frequency)
+	}
+	switch {
+	case s.SamplesNeeded == 0:
+		return fmt.Sprintf("the %s holds too few samples to be sure of %s to %s, so lengthen the %[1]s or loosen the tolerance", memory, which, tolerance)
+	case s.SamplesNeeded/outOfReach > s.Samples:
+		return fmt.Sprintf("%s is good to %s, and %s would take over %d times the samples, so loosen the tolerance", which, percent(doubt, 2), tolerance, outOfReach)
+	}
+	return fmt.Sprintf("about %s should bring %s within %s", phrase.Count(roughly(s.SamplesNeeded), "more sample"), which, tolerance)
 }
 
 // subject names what oscillates.

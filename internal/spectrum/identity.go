@@ -115,7 +115,7 @@ func (ids *Identities) pairs(now []identity) []pair {
 		for _, k := range order[max(0, from-neighbours):min(len(order), to+neighbours)] {
 			if cost, ok := mismatch(&now[i], &ids.known[k]); ok {
 				// Large modes choose first, so that debris beside a line cannot take its id.
-				pairs = append(pairs, pair{i, k, cost + 0.02*math.Log(float64(1+i))})
+				pairs = append(pairs, pair{i, k, cost + 0.3*math.Log(float64(1+i))})
 			}
 		}
 	}
@@ -140,7 +140,9 @@ func mismatch(now, known *identity) (cost float64, possible bool) {
 		cost = math.Log1p(4 * distance / max(min(now.blur, known.blur), allowed/1e6))
 	}
 	if now.Size > 0 && known.Size > 0 {
-		cost += math.Abs(math.Log(now.Size) - math.Log(known.Size))
+		// A mode may well fade or swell by an e-fold between solves.
+		folds := math.Abs(math.Log(now.Size) - math.Log(known.Size))
+		cost += max(folds/10, folds-0.9)
 	}
 	if known.absences > 0 {
 		cost += 0.5
