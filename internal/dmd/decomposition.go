@@ -60,21 +60,25 @@ func eigenpairs(a *mat.Dense) (*pairs, error) {
 	}
 	n := len(e.Values)
 	p := &pairs{right: mat.NewDense(n, n, nil), left: mat.NewDense(n, n, nil)}
-	rights, lefts := e.Rights(), e.Lefts()
-	for k, value := range e.Values {
-		if imag(value) < 0 {
-			continue
+	for _, value := range e.Values {
+		if imag(value) >= 0 {
+			p.values = append(p.values, value)
 		}
-		p.values = append(p.values, value)
-		for i := range n {
-			p.right.Set(k, i, real(rights[k][i]))
-			p.left.Set(k, i, real(lefts[k][i]))
-			if imag(value) > 0 {
-				p.right.Set(k+1, i, imag(rights[k][i]))
-				p.left.Set(k+1, i, -imag(lefts[k][i]))
+	}
+	// fill writes one side's vectors, conjugated if sign is −1.
+	fill := func(rows *mat.Dense, vector func(int) []complex128, sign float64) {
+		for k, value := range e.Values {
+			if imag(value) < 0 {
+				continue
+			}
+			for i, z := range vector(k) {
+				if rows.RawRowView(k)[i] = real(z); imag(value) > 0 {
+					rows.RawRowView(k + 1)[i] = sign * imag(z)
+				}
 			}
 		}
 	}
+	linalg.Together(8*math.Pow(float64(n), 3), func() { fill(p.right, e.Right, 1) }, func() { fill(p.left, e.Left, -1) })
 	return p, nil
 }
 
@@ -197,9 +201,11 @@ func (d *Decomposition) Evaluate(row []float64) []complex128 {
 	floats.Div(whitened, d.SingularValues[:d.Rank])
 	values := make([]complex128, len(d.Modes))
 	for k := range d.Modes {
+		var re, im float64
 		for j, w := range d.Modes[k].right {
-			values[k] += complex(real(w)*whitened[j], imag(w)*whitened[j])
+			re, im = re+real(w)*whitened[j], im+imag(w)*whitened[j]
 		}
+		values[k] = complex(re, im)
 	}
 	return values
 }

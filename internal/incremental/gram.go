@@ -1,6 +1,7 @@
 package incremental
 
 import (
+	"iter"
 	"math"
 	"slices"
 
@@ -55,10 +56,14 @@ func (g *Gram) mirror() {
 	const tile = 16
 	for _, a := range [][]float64{g.products.hi, g.products.lo} {
 		for from := 0; from < g.order; from += tile {
-			for i := from + 1; i < g.order; i++ {
-				for j := from; j < min(from+tile, i); j++ {
+			to := min(from+tile, g.order)
+			for i := from + 1; i < to; i++ {
+				for j := from; j < i; j++ {
 					a[i*g.stride+j] = a[j*g.stride+i]
 				}
+			}
+			if to < g.order {
+				kernel.Transpose(a[to*g.stride+from:], g.stride, a[from*g.stride+to:], g.stride, tile, g.order-to)
 			}
 		}
 	}
@@ -69,6 +74,15 @@ func (g *Gram) Order() int { return g.order }
 
 // At returns the element in row i and column j.
 func (g *Gram) At(i, j int) kernel.DD { return g.products.at(i*g.stride + j) }
+
+// Norm returns that of H's largest column, in the samples' own units.
+func (g *Gram) Norm() float64 {
+	var norm float64
+	for c, size := range g.sizes {
+		norm = max(norm, math.Sqrt(size)*g.Units[c])
+	}
+	return norm
+}
 
 // Sums returns Σw·x and Σw·t·x of column j, with t the step at which a row starts
 // less First.
@@ -149,6 +163,22 @@ func (g *Gram) Centered() *Gram {
 	return &c
 }
 
+// CenteredRows yields the block of Centered with the rows and columns from one
+// index up to another, without forming it: each row's place in the block, and the
+// row from the diagonal on, rounded to float64 and good only until the next.
+func (g *Gram) CenteredRows(from, to int) iter.Seq2[int, []float64] {
+	return func(yield func(int, []float64) bool) {
+		scratch, sums, inverse := newVector(to-from), g.moments.plain, one.Div(g.totals[0]).Neg()
+		for i := from; i < to; i++ {
+			row := scratch.part(0, to-i)
+			row.copy(g.row(i).part(i, to-i))
+			if row.add(sums.at(i).Mul(inverse), sums.part(i, to-i)); !yield(i-from, row.hi) {
+				return
+			}
+		}
+	}
+}
+
 // Detrended is Centered with each column's straight line taken out as well.
 func (g *Gram) Detrended() *Gram {
 	c := g.Centered()
@@ -206,15 +236,19 @@ func (g *Gram) Factor() *mat.Dense {
 // Apply returns G·x for each x, as high and low parts. The products are exact to
 // double-double, as they must be where x lies along G's small directions.
 func (g *Gram) Apply(xs [][]float64) (hi, lo [][]float64) {
-	products := make([]vector, len(xs))
-	for k := range xs {
-		products[k] = newVector(g.order)
-		hi, lo = append(hi, products[k].hi), append(lo, products[k].lo)
+	for range xs {
+		product := newVector(g.order)
+		hi, lo = append(hi, product.hi), append(lo, product.lo)
 	}
-	for i := range g.order {
-		row := g.row(i)
+	const blockRows = 8
+	var factors [2 * blockRows]float64
+	for from := 0; from < g.order; from += blockRows {
+		count, at := min(blockRows, g.order-from), from*g.stride
 		for k, x := range xs {
-			products[k].add(dd{Hi: x[i]}, row)
+			for i := range count {
+				factors[2*i] = x[from+i]
+			}
+			kernel.AddRows(hi[k], lo[k], factors[:2*count], g.products.hi[at:], g.products.lo[at:], g.stride)
 		}
 	}
 	return hi, lo

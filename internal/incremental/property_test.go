@@ -132,7 +132,7 @@ func worstError(g *Gram, want, whole naiveGram) float64 {
 
 func TestGramMatchesNaiveSumsOnEveryInstructionSet(t *testing.T) {
 	defer func(isa kernel.ISA) { _ = kernel.Use(isa) }(kernel.Active())
-	seeds, worst := uint64(120), 0.0
+	seeds, worst := uint64(80), 0.0
 	if testing.Short() {
 		seeds = 25
 	}

@@ -1,6 +1,10 @@
 package incremental
 
-import "math"
+import (
+	"iter"
+	"math"
+	"slices"
+)
 
 // A Snapshot is what an Accumulator held at one moment, every whole row
 // included. It never changes, and is safe for concurrent use.
@@ -74,7 +78,27 @@ func (s *Snapshot) Rows() int64 {
 
 // Gram returns the Gram matrix of Chunks[from:to], which must not be empty.
 // Rows keep the weights that they have in the whole, so ranges add up.
-func (s *Snapshot) Gram(from, to int) *Gram {
+func (s *Snapshot) Gram(from, to int) *Gram { return s.gram(s.newGram(), from, to) }
+
+// Each yields the index and the Gram matrix of each of Chunks[from:to] in turn.
+// They share memory, so each is good only until the next.
+func (s *Snapshot) Each(from, to int) iter.Seq2[int, *Gram] {
+	return func(yield func(int, *Gram) bool) {
+		g := s.newGram()
+		for c := from; c < to; c++ {
+			if !yield(c, s.gram(g, c, c+1)) {
+				return
+			}
+		}
+	}
+}
+
+func (s *Snapshot) newGram() *Gram {
+	return newGram(slices.Repeat([]int{s.layout.width}, s.layout.Channels))
+}
+
+// gram overwrites g with the Gram matrix of Chunks[from:to], and returns it.
+func (s *Snapshot) gram(g *Gram, from, to int) *Gram {
 	l := s.layout
 	sum := s.stretches[from].clone()
 	for _, next := range s.stretches[from+1 : to] {
@@ -87,17 +111,12 @@ func (s *Snapshot) Gram(from, to int) *Gram {
 		terms = append(terms, l.termAt(sum, e, s.now()))
 	}
 
-	widths := make([]int, l.Channels)
-	for c := range widths {
-		widths[c] = l.width
-	}
-	g := newGram(widths)
 	g.Rows, g.First, g.Last = sum.rows, sum.first.step, last+int64(l.Delays)
 	g.Weight, g.totals, g.origin = sum.totals[0].Hi, sum.totals, s.now()
 	l.expandProducts(g, sum, terms)
 	l.expandMoments(g, sum, terms)
 	for c, level := range sum.levels {
-		g.Units[c] = math.Ldexp(1, exponentOf(level))
+		g.Units[c], g.sizes[c] = math.Ldexp(1, exponentOf(level)), 0
 		for i := c * l.width; i < (c+1)*l.width; i++ {
 			g.sizes[c] = max(g.sizes[c], g.At(i, i).Hi)
 		}

@@ -42,6 +42,21 @@ func parallel(count int, f func(worker int)) {
 	}
 }
 
+// Share calls f on ranges that together hold the indices below n: at most parts of them, at the
+// same time, if about flops operations in all are worth more cores.
+func Share(n, parts int, flops float64, f func(from, to int)) {
+	inRanges(n, max((n+parts-1)/parts, 1), flops, f)
+}
+
+// Together calls the tasks, at the same time if about flops operations in all are worth more cores.
+func Together(flops float64, tasks ...func()) {
+	inRanges(len(tasks), 1, flops, func(from, to int) {
+		for _, task := range tasks[from:to] {
+			task()
+		}
+	})
+}
+
 // inRanges shares out the indices below n in runs that start at multiples of unit.
 func inRanges(n, unit int, flops float64, f func(from, to int)) {
 	parts := (n + unit - 1) / unit

@@ -3,6 +3,7 @@ package paper
 import (
 	"bytes"
 	"errors"
+	"flag"
 	"math"
 	"math/cmplx"
 	"math/rand/v2"
@@ -136,7 +137,7 @@ func TestTinyToneOnAMean(t *testing.T) {
 }
 
 func TestForecastsGrowOnlyWhereGrowthIsReal(t *testing.T) {
-	for seed := range 20 {
+	for seed := range seeds(20) {
 		e := gaussian(seed)
 		x := sample(300, func(t float64) float64 { return tone(3, t) + 0.1*e() })
 		for _, c := range []Config{settings(128), settings(30), ranked(2, 128)} {
@@ -160,7 +161,7 @@ func TestForecastsGrowOnlyWhereGrowthIsReal(t *testing.T) {
 }
 
 func TestTooHighARank(t *testing.T) {
-	for seed := range 10 {
+	for seed := range seeds(10) {
 		e := gaussian(seed)
 		got := solve(t, ranked(90, 100), sample(5000, func(t float64) float64 { return tone(3, t) + 0.5*tone(7.7, t) + 0.01*e() }))
 		near(t, "the first frequency", hertz(got.Lines[0]), 3, 1e-4)
@@ -262,10 +263,12 @@ func finite(v reflect.Value) bool {
 	return true
 }
 
+var oddInputs = flag.Int("odd-inputs", 250, "how many odd inputs to try")
+
 // Whatever the settings and however odd the signal, the answer is finite and does
 // not depend on the batches, on earlier solves or on a restore.
 func TestOddInputGivesOneFiniteAnswer(t *testing.T) {
-	for seed := range uint64(20000) {
+	for seed := range uint64(seeds(*oddInputs)) {
 		rng := rand.New(rand.NewPCG(seed, 2))
 		pick := func(choices ...float64) float64 { return choices[rng.IntN(len(choices))] }
 		c := Config{

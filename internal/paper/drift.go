@@ -74,7 +74,7 @@ func (f *fit) course(l *line, shares []share) (expected []float64, departure flo
 // with the scatter about the whole.
 //
 // Two tones that the delays do not resolve also wander as one line. They swing its
-// amplitude as much as its phase, and do not count.
+// amplitude about as much as its phase, and do not count.
 func (f *fit) wanders(l *line, shares []share) bool {
 	var angles, phases, levels []float64
 	var phase float64
@@ -102,7 +102,7 @@ func (f *fit) wanders(l *line, shares []share) bool {
 	deviation := 2 * math.Sqrt((count-2)/(count*count-1))
 	return jumps < max(2-3*deviation, 0.3)*(count-1)*variance &&
 		2*math.Sqrt(variance) > f.config.Tolerance*l.Angle() &&
-		stat.StdDev(phases, nil) > 2*stat.StdDev(levels, nil)
+		stat.StdDev(phases, nil) > 4*stat.StdDev(levels, nil)
 }
 
 // comesAndGoes reports whether a line is in some parts of the record and not in
@@ -135,4 +135,11 @@ func (f *fit) comesAndGoes(l *line, shares []share) bool {
 func (f *fit) misfits(l *line, ifIndependent float64) bool {
 	rows := f.gram.Weight * float64(f.config.Stride)
 	return l.AngleError > 2*ifIndependent && l.AngleError*rows > 0.02 || l.AngleError*min(rows, 1/math.Abs(l.Growth())) > 0.05
+}
+
+// isDragged is misfits for a line with a larger residual, which takes more
+// evidence: the chunks pull it so far apart that it loses a radian over the record.
+func (f *fit) isDragged(l *line, ifIndependent float64) bool {
+	return l.AngleError > 10*ifIndependent && l.AngleError*f.gram.Weight*float64(f.config.Stride) > 1 &&
+		2*l.AngleError > f.config.Tolerance*l.Angle()
 }

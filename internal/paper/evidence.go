@@ -3,7 +3,9 @@ package paper
 import (
 	"math"
 	"math/cmplx"
+	"slices"
 
+	"github.com/koopstream/koopstream/internal/linalg"
 	"github.com/koopstream/koopstream/internal/spectrum"
 )
 
@@ -30,7 +32,8 @@ const (
 	// fewDelays is the number under which a spectrum has no shape to stand out from.
 	fewDelays = 16
 	// leastCoherence is the correlation from chunk to chunk of a line that keeps its phase.
-	leastCoherence = 0.8
+	// At sureCoherence it needs no other evidence, and may lie on a stronger line's flank.
+	leastCoherence, sureCoherence = 0.8, 0.98
 	// leastParts is the fewest chunks whose scatter means something.
 	leastParts = 6
 	// Scatter is measured for every leading line up to mostMeasured, and for the
@@ -45,7 +48,9 @@ func (f *fit) weighEvidence(lines []line, steps int64) {
 	if len(lines) == 0 {
 		return
 	}
-	phases, peaks := f.phases(), f.newPeaks()
+	var phases phases
+	var peaks peaks
+	linalg.Together(400*math.Pow(float64(f.columns), 2), func() { phases = f.phases() }, func() { peaks = f.newPeaks() })
 	for i := range f.channels {
 		if ch := &f.channels[i]; f.spareRows() >= 1 {
 			ch.noise = f.Unexplained(ch.inX+ch.delays-1) / f.gain(*ch) * f.overfit() / math.Sqrt(f.gram.Weight)
@@ -56,7 +61,12 @@ func (f *fit) weighEvidence(lines []line, steps int64) {
 		f.regressionErrors(l)
 		l.coherence, l.slip = phases.coherence(l)
 		l.kind = f.classify(l, peaks, steps, f.overshadowed(l, lines))
-		l.Noise = l.kind == noise
+	}
+	for _, l := range f.unclaimed(lines, peaks) {
+		l.kind = broad
+	}
+	for i := range lines {
+		lines[i].Noise = lines[i].kind == noise
 	}
 	if f.spareRows() >= 1 && len(f.record.Chunks) >= leastParts {
 		f.measure(measured(lines, steps))
@@ -150,6 +160,22 @@ func (f *fit) overshadowed(l *line, lines []line) bool {
 	return false
 }
 
+// unclaimed returns the lines that tile a peak of the periodogram which no other
+// line accounts for, as those of a sweep do.
+func (f *fit) unclaimed(lines []line, p peaks) []*line {
+	var found []*line
+	lobe := 4 * math.Pi / float64(f.config.longest())
+	for i := range lines {
+		l := &lines[i]
+		if sides, _ := p.prominence(l.Angle()); sides == 2 && !slices.ContainsFunc(lines, func(other line) bool {
+			return other.kind != noise && math.Abs(other.Angle()-l.Angle()) < lobe
+		}) {
+			found = append(found, l)
+		}
+	}
+	return found
+}
+
 // classify returns the kind of a line.
 func (f *fit) classify(l *line, p peaks, steps int64, overshadowed bool) kind {
 	sides, summit := p.prominence(l.Angle())
@@ -165,14 +191,15 @@ func (f *fit) classify(l *line, p peaks, steps int64, overshadowed bool) kind {
 	width := l.Residual * f.overfit()
 	narrow := width*max(n, fewDelays) < 0.5
 	if n < fewDelays {
-		narrow = narrow || l.GrowthError*n < 0.02 && l.Growth() > -1
+		narrow = narrow || l.GrowthError*n < 0.02 && l.Growth() > -1 && (l.Angle() == 0 || width < l.Angle())
 	}
 	known := l.coherence >= 0
 	switch {
 	case narrow && width*float64(steps) < 0.1,
 		width < rate/4 && l.incoherence() < rate/10 && l.GrowthError < rate/10:
 		return free
-	case l.coherence >= leastCoherence && (narrow || sides > 0),
+	case l.coherence >= sureCoherence,
+		l.coherence >= leastCoherence && (narrow || sides > 0),
 		!known && narrow && (peak || width*float64(steps) < 1):
 		return steady
 	case known && l.coherence < leastCoherence/2 && peak && f.Rank == f.columns && -l.Growth()*n > 0.25:

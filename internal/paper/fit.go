@@ -15,6 +15,9 @@ import (
 // ErrScale says that the paper's scaling took a channel out of floating point's range.
 var ErrScale = errors.New("the channels differ too much in size for this scaling: use --scale equal")
 
+// mostPrinted bounds the factors of the paper's scaling, which squares the ratio of two channels.
+const mostPrinted = 1e75
+
 // A channel is one that is not all zeros, and so has columns in X.
 type channel struct {
 	index, delays int
@@ -47,29 +50,26 @@ func newFit(c Config, record *incremental.Snapshot) (*fit, error) {
 	f.gram = record.Gram(0, len(record.Chunks)).Fewer(c.Delays...)
 	f.findChannels()
 	r := f.gram.Factor()
-	if r.IsEmpty() {
+	if r.IsEmpty() || len(f.channels) == 0 {
 		f.channels, f.columns = nil, 0
 		return f, nil
 	}
 	h := f.observables(r)
 	truncation := dmd.Truncation{Threshold: c.Threshold / f.unit, Rank: c.Rank}
-	var alpha []float64
+	alpha := h.Factors(c.Scale)
+	for i, a := range alpha {
+		if f.channels[i].alpha = a; c.Scale == Paper && max(a, 1/a) > mostPrinted {
+			return nil, ErrScale
+		}
+	}
 	var err error
 	switch c.Algorithm {
 	case SVD:
-		alpha = h.Factors(c.Scale)
 		f.Decomposition, err = dmd.SVDEnhanced(h.Scaled(alpha), truncation)
 	case Companion:
-		alpha = h.Factors(c.Scale)
 		f.Decomposition, err = dmd.Companion(h.Scaled(alpha), dmd.Truncation{Threshold: truncation.Threshold})
 	default:
-		f.Decomposition, alpha, err = dmd.Hankel(h, c.Scale, truncation)
-	}
-	for i := range f.channels {
-		f.channels[i].alpha = alpha[i]
-		if c.Scale == Paper && alpha[i] > 1e75 {
-			return nil, ErrScale
-		}
+		f.Decomposition, _, err = dmd.Hankel(h, c.Scale, truncation)
 	}
 	if dependent := (*dmd.DependentError)(nil); errors.As(err, &dependent) {
 		return nil, f.advise(dependent)
@@ -85,10 +85,15 @@ func (f *fit) advise(e *dmd.DependentError) error {
 	return fmt.Errorf("%w: use fewer channels, a lower --threshold, or --method exact", e)
 }
 
+// A channel whose norm is under leastNorm, or under leastShare of the largest's,
+// counts as all zeros: the factor that scales it would leave floating point's range.
+const leastNorm, leastShare = 1e-270, 1e-270
+
 // findChannels lists the channels that are not all zeros, and sets the unit from
 // the first, or from the largest where they are not scaled to it.
 func (f *fit) findChannels() {
 	g, inH, size := f.gram, 0, 0.0
+	least := max(leastNorm, leastShare*g.Norm())
 	for c, n := range f.config.Delays {
 		var square, variation float64
 		for j := inH; j <= inH+n; j++ {
@@ -98,7 +103,7 @@ func (f *fit) findChannels() {
 		last, _ := g.Line(inH + n)
 		// With few rows, columns can each be constant and yet differ.
 		variation = max(variation, (first-last)*(first-last)*g.Weight/4)
-		if square > 0 {
+		if math.Sqrt(square)*g.Units[c] > least {
 			ch := channel{index: c, delays: n, inX: f.columns, inH: inH, constant: variation <= incremental.PivotFloor*square}
 			if ch.constant {
 				variation = square

@@ -1,15 +1,17 @@
 package paper
 
 import (
+	"flag"
 	"math"
 	"math/cmplx"
-	"os"
 	"runtime"
 	"slices"
 	"testing"
 
 	"github.com/koopstream/koopstream/internal/spectrum"
 )
+
+var long = flag.Bool("long", false, "stream 1e8 samples")
 
 // heap returns the bytes in use.
 func heap() int64 {
@@ -21,11 +23,10 @@ func heap() int64 {
 }
 
 // A long stream takes no more memory than a short one, and is no less accurate. It
-// repeats exactly, which is the worst case for rounding. KOOPSTREAM_LONG=1 makes it
-// 1e8 samples.
+// repeats exactly, which is the worst case for rounding. -long makes it 1e8 samples.
 func TestLengthCostsNeitherMemoryNorAccuracy(t *testing.T) {
 	lengths := []int{1e5, 1e6, 4e6}
-	if os.Getenv("KOOPSTREAM_LONG") != "" {
+	if *long {
 		lengths = []int{1e6, 1e8}
 	} else if testing.Short() {
 		lengths = lengths[:2]
@@ -47,7 +48,7 @@ func TestLengthCostsNeitherMemoryNorAccuracy(t *testing.T) {
 		near(t, "the memory held", float64(held), 0, 256<<10)
 		near(t, "the rank", float64(e.Rank), 5, 0)
 		near(t, "the strong frequency", hertz(strong), 3, 1e-12)
-		near(t, "the faint frequency", hertz(faint), 7, 1e-5)
+		near(t, "the faint frequency", hertz(faint), 7, 1e-10)
 		near(t, "the faint amplitude", cmplx.Abs(faint.Amplitudes[0]), 1e-10, 1e-14)
 	}
 }

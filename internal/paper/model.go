@@ -133,7 +133,7 @@ func (m *model) Forecast(steps int) ([][]float64, error) {
 		for _, ch := range f.channels {
 			// The channel's last column is n − delays steps before the last sample.
 			ahead := behind + int64(f.config.longest()-ch.delays) + 1
-			l.addForecast(out[ch.index], f.weight(l.mode, ch, ch.delays-1)*now[l.place], ahead)
+			l.addForecast(out[ch.index], f.weight(l.mode, ch, ch.delays-1)*now[l.place], ahead, ch.delays)
 		}
 	}
 	for _, x := range out {
@@ -146,12 +146,14 @@ func (m *model) Forecast(steps int) ([][]float64, error) {
 
 // addForecast adds Re(value·λ^(ahead+k)) to each x[k], with |λ| held to what the
 // record supports.
-func (l *line) addForecast(x []float64, value complex128, ahead int64) {
+func (l *line) addForecast(x []float64, value complex128, ahead int64, delays int) {
 	growth, most := l.Growth(), math.Inf(1)
 	certain := l.GrowthError > 0 && math.Abs(growth) > 4*l.GrowthError && l.kind != noise
 	switch {
-	case !certain && l.kind == steady && growth < 0:
+	case !certain && growth < 0 && (l.kind == steady || l.kind == broad && l.coherence < 0):
 		growth = 0 // noise alone made it seem to decay
+	case l.kind == noise && l.Angle()*float64(delays) > 2*math.Pi:
+		growth = min(growth, -l.GrowthError) // noise has no future; a slower line may be part of a trend
 	case !certain:
 		most = doubtfulGrowth
 	}

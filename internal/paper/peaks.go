@@ -26,7 +26,6 @@ type periodogram struct {
 
 func (f *fit) newPeaks() peaks {
 	var p peaks
-	g := f.gram.Centered()
 	for _, ch := range f.channels {
 		width := ch.delays + 1
 		if ch.constant || width < fewDelays/2 {
@@ -39,9 +38,9 @@ func (f *fit) newPeaks() peaks {
 		// A power of two keeps the transform fast whatever the number of delays.
 		size := 1 << int(math.Ceil(math.Log2(float64(pointsPerBin*width))))
 		lags := make([]float64, size)
-		for i := range width {
-			for j := i; j < width; j++ {
-				lags[j-i] += window[i] * window[j] * g.At(ch.inH+i, ch.inH+j).Hi
+		for i, row := range f.gram.CenteredRows(ch.inH, ch.inH+width) {
+			for k, product := range row {
+				lags[k] += window[i] * window[i+k] * product
 			}
 		}
 		lags[0] /= 2

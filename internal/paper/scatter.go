@@ -8,6 +8,7 @@ import (
 
 	"github.com/koopstream/koopstream/internal/incremental"
 	"github.com/koopstream/koopstream/internal/kernel"
+	"github.com/koopstream/koopstream/internal/linalg"
 )
 
 // A share is what one chunk contributes to a line with filter v and dual u.
@@ -24,78 +25,96 @@ type share struct {
 // A probe is a line's vectors, in the columns of X.
 type probe struct {
 	line   *line
-	v, u   []complex128
+	v, u   parts
 	shares []share
 	// turns[i] gives the change in λ, by its product with the change in XᵀX·V[:, i].
-	turns [][]complex128
+	turns []parts
 }
 
-// mostTurnWork bounds rank·columns² for following the turn of the kept directions.
-const mostTurnWork = 1 << 22
+// parts is a complex vector, laid out as the kernels take it.
+type parts struct{ re, im []float64 }
+
+func partsOf(z []complex128) parts {
+	p := parts{make([]float64, len(z)), make([]float64, len(z))}
+	for i := range z {
+		p.re[i], p.im[i] = real(z[i]), imag(z[i])
+	}
+	return p
+}
+
+func (p parts) dot(x []float64) complex128 { return complex(kernel.Dot(x, p.re), kernel.Dot(x, p.im)) }
+
+const (
+	// mostTurnWork bounds rank·columns² for following the turn of the kept directions.
+	mostTurnWork = 1 << 22
+	// mostAtOnce is the most chunks whose Gram matrices are held at a time.
+	mostAtOnce = 4
+)
 
 // measure sets the lines' errors from the scatter of the chunks about the whole.
 func (f *fit) measure(lines []*line) {
 	if len(lines) == 0 {
 		return
 	}
+	count := len(f.record.Chunks)
 	probes := make([]probe, len(lines))
 	var vectors [][]float64
 	for i, l := range lines {
-		probes[i] = probe{line: l, v: f.Filter(l.mode), u: f.Dual(l.mode)}
-		re, im := parts(probes[i].u)
-		vectors = append(vectors, re, im)
+		probes[i] = probe{line: l, v: partsOf(f.Filter(l.mode)), u: partsOf(f.Dual(l.mode)), shares: make([]share, count)}
+		vectors = append(vectors, probes[i].u.re, probes[i].u.im)
 	}
 	vectors = append(vectors, f.prepareTurns(probes)...)
-	for c := range f.record.Chunks {
-		g := f.record.Gram(c, c+1).Fewer(f.config.Delays...)
-		products := f.apply(g, vectors)
-		for i := range probes {
-			p := &probes[i]
-			s := f.shareOf(p, products[2*i], products[2*i+1])
-			s.weight = g.Weight / f.gram.Weight
-			for k, turn := range p.turns {
-				s.pull += f.dot(products[2*len(probes)+k], turn, 0).complex()
+	// Expanding a chunk costs about as much as six products, of 20 operations an element.
+	flops := 20 * float64(count*(len(vectors)+6)) * math.Pow(float64(f.gram.Order()), 2)
+	linalg.Share(count, mostAtOnce, flops, func(from, to int) {
+		for c, g := range f.record.Each(from, to) {
+			products := f.apply(g.Fewer(f.config.Delays...), vectors)
+			for i := range probes {
+				p := &probes[i]
+				s := f.shareOf(p, products[2*i], products[2*i+1])
+				s.weight = g.Weight / f.gram.Weight
+				for k, turn := range p.turns {
+					s.pull += f.dot(products[2*len(probes)+k], turn, 0).complex()
+				}
+				p.shares[c] = s
 			}
-			p.shares = append(p.shares, s)
 		}
-	}
+	})
 	for i := range probes {
 		f.conclude(probes[i].line, probes[i].shares)
 	}
 }
 
-func parts(z []complex128) (re, im []float64) {
-	re, im = make([]float64, len(z)), make([]float64, len(z))
-	for i := range z {
-		re[i], im[i] = real(z[i]), imag(z[i])
-	}
-	return re, im
-}
-
 // A product is HᵀX·x over some rows, in double-double, for the scaled H. Channel
 // c's columns start at its inH.
-type product []kernel.DD
+type product struct{ hi, lo []float64 }
 
 // apply returns the product of g with each vector.
 func (f *fit) apply(g *incremental.Gram, vectors [][]float64) []product {
 	spread := make([][]float64, len(vectors))
 	for k, x := range vectors {
-		spread[k] = make([]float64, g.Order())
-		for _, ch := range f.channels {
-			kernel.Axpy(spread[k][ch.inH:][:ch.delays], f.gain(ch)*g.Units[ch.index], x[ch.inX:])
-		}
+		spread[k] = f.spread(g, x, 0)
 	}
 	hi, lo := g.Apply(spread)
 	products := make([]product, len(vectors))
 	for k := range products {
-		products[k] = make(product, g.Order())
+		p := product{make([]float64, g.Order()), make([]float64, g.Order())}
 		for _, ch := range f.channels {
-			for j := ch.inH; j <= ch.inH+ch.delays; j++ {
-				products[k][j] = kernel.DD{Hi: hi[k][j], Lo: lo[k][j]}.MulFloat(f.gain(ch) * g.Units[ch.index])
-			}
+			gain := kernel.DD{Hi: f.gain(ch) * g.Units[ch.index]}
+			kernel.AddScaled(p.hi[ch.inH:][:ch.delays+1], p.lo[ch.inH:], gain, hi[k][ch.inH:], lo[k][ch.inH:])
 		}
+		products[k] = p
 	}
 	return products
+}
+
+// spread returns the vector that g's columns take to X·x, or with a shift of 1 to Y·x.
+func (f *fit) spread(g *incremental.Gram, x []float64, shift int) []float64 {
+	spread := make([]float64, g.Order())
+	for _, ch := range f.channels {
+		kernel.Axpy(spread[ch.inH+shift:][:ch.delays], f.gain(ch)*g.Units[ch.index], x[ch.inX:])
+	}
+	return spread
 }
 
 // A wide is a complex double-double number.
@@ -104,15 +123,17 @@ type wide struct{ re, im kernel.DD }
 func (w wide) complex() complex128 { return complex(w.re.Hi, w.im.Hi) }
 
 // dot returns the product of v with p's columns of X, or with a shift of 1 those of Y.
-func (f *fit) dot(p product, v []complex128, shift int) wide {
-	var sum wide
-	for _, ch := range f.channels {
-		for j, z := range v[ch.inX:][:ch.delays] {
-			x := p[ch.inH+j+shift]
-			sum = wide{sum.re.Add(x.MulFloat(real(z))), sum.im.Add(x.MulFloat(imag(z)))}
+func (f *fit) dot(p product, v parts, shift int) wide {
+	with := func(x []float64) kernel.DD {
+		var hi, lo [1]float64
+		for _, ch := range f.channels {
+			own := x[ch.inX:][:ch.delays]
+			kernel.LagSums(hi[:], lo[:], own, p.hi[ch.inH+shift:])
+			lo[0] += kernel.Dot(own, p.lo[ch.inH+shift:])
 		}
+		return kernel.Sum(hi[0], lo[0])
 	}
-	return sum
+	return wide{with(v.re), with(v.im)}
 }
 
 // shareOf returns a chunk's share from its products with the two parts of u.
@@ -141,13 +162,9 @@ func (f *fit) prepareTurns(probes []probe) [][]float64 {
 	}
 	for i := range probes {
 		p := &probes[i]
-		p.turns = make([][]complex128, rank)
-		vRe, vIm := parts(p.v)
-		uRe, uIm := parts(p.u)
 		onV, onU := f.couplings(p, directions[rank:])
 		for i, kept := range directions[:rank] {
-			a := complex(kernel.Dot(kept, vRe), kernel.Dot(kept, vIm))
-			b := complex(kernel.Dot(kept, uRe), kernel.Dot(kept, uIm))
+			a, b := p.v.dot(kept), p.u.dot(kept)
 			re, im := make([]float64, f.columns), make([]float64, f.columns)
 			for k, dropped := range directions[rank:] {
 				// First order fails for values closer than their own scatter, which is
@@ -157,10 +174,7 @@ func (f *fit) prepareTurns(probes []probe) [][]float64 {
 				kernel.Axpy(re, real(z), dropped)
 				kernel.Axpy(im, imag(z), dropped)
 			}
-			p.turns[i] = make([]complex128, f.columns)
-			for j := range re {
-				p.turns[i][j] = complex(re[j], im[j])
-			}
+			p.turns = append(p.turns, parts{re, im})
 		}
 	}
 	return directions[:rank]
@@ -170,19 +184,7 @@ func (f *fit) prepareTurns(probes []probe) [][]float64 {
 func (f *fit) couplings(p *probe, dropped [][]float64) (onV, onU []complex128) {
 	// XᵀY·v is the columns of X in G times v moved on by a step; YᵀX·u the reverse.
 	g := f.gram
-	vectors := make([][]float64, 4)
-	for k := range vectors {
-		vectors[k] = make([]float64, g.Order())
-	}
-	for _, ch := range f.channels {
-		gain := f.gain(ch) * g.Units[ch.index]
-		for j := range ch.delays {
-			v, u := p.v[ch.inX+j], p.u[ch.inX+j]
-			vectors[0][ch.inH+j+1], vectors[1][ch.inH+j+1] = gain*real(v), gain*imag(v)
-			vectors[2][ch.inH+j], vectors[3][ch.inH+j] = gain*real(u), gain*imag(u)
-		}
-	}
-	products, _ := g.Apply(vectors)
+	products, _ := g.Apply([][]float64{f.spread(g, p.v.re, 1), f.spread(g, p.v.im, 1), f.spread(g, p.u.re, 0), f.spread(g, p.u.im, 0)})
 	for k, all := range products {
 		products[k] = make([]float64, f.columns)
 		for _, ch := range f.channels {
@@ -190,8 +192,8 @@ func (f *fit) couplings(p *probe, dropped [][]float64) (onV, onU []complex128) {
 		}
 	}
 	for _, d := range dropped {
-		onV = append(onV, complex(kernel.Dot(d, products[0]), kernel.Dot(d, products[1])))
-		onU = append(onU, complex(kernel.Dot(d, products[2]), kernel.Dot(d, products[3])))
+		onV = append(onV, parts{products[0], products[1]}.dot(d))
+		onU = append(onU, parts{products[2], products[3]}.dot(d))
 	}
 	return onV, onU
 }
@@ -228,12 +230,15 @@ func (f *fit) conclude(l *line, shares []share) {
 	l.AngleError = math.Hypot(angle*f.overfit(), floor)
 	switch {
 	case l.kind != free:
-		l.Drifting = f.wanders(l, shares) || f.comesAndGoes(l, shares)
+		l.Drifting = f.wanders(l, shares) || f.comesAndGoes(l, shares) || f.isDragged(l, ifIndependent)
 	case f.misfits(l, ifIndependent):
 		l.kind = broad
 		l.Drifting = 2*l.AngleError*math.Sqrt(float64(len(shares))) > f.config.Tolerance*l.Angle()
 	}
-	if l.kind != broad {
+	if l.Drifting && f.gram.Rows*int64(f.config.Stride) < 2*int64(f.config.longest()) {
+		// Chunks that hold much the same samples cannot show a change, only that it is too early.
+		l.Drifting = false
+	} else if l.kind != broad {
 		l.Half = half(l, shares)
 	}
 }

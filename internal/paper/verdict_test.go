@@ -5,6 +5,7 @@ import (
 	"math/cmplx"
 	"testing"
 
+	"github.com/koopstream/koopstream/internal/records"
 	"github.com/koopstream/koopstream/internal/spectrum"
 	"github.com/koopstream/koopstream/internal/systems"
 )
@@ -57,13 +58,17 @@ func TestNoiseAndChaosNeverConverge(t *testing.T) {
 	}
 }
 
+// One delay cannot tell noise that drives a decay from noise in the sensor, which
+// biases it. The error must hold for both.
 func TestRedNoiseIsARealDecay(t *testing.T) {
-	e, state := gaussian(1), 0.0
-	got := solve(t, settings(1), sample(100_000, func(float64) float64 { state = 0.95*state + e(); return state }))
-	near(t, "the growth rate", got.Lines[0].Growth()/dt, -5.13, 0.3)
-	// The standard error of an AR(1) coefficient a is √((1 − a²)/m).
-	want := math.Sqrt((1-0.95*0.95)/100_000) / 0.95
-	near(t, "its error", got.Lines[0].GrowthError, want, want/2)
+	for _, sensor := range []float64{0, 1} {
+		e, state := gaussian(1), 0.0
+		got := solve(t, settings(1), sample(100_000, func(float64) float64 { state = 0.95*state + e(); return state + sensor*e() })).Lines[0]
+		variance := 1 / (1 - 0.95*0.95)
+		near(t, "the growth rate", got.Growth()/dt, math.Log(0.95*variance/(variance+sensor*sensor))/dt, 0.5)
+		near(t, "the growth rate, within two errors,", got.Growth(), math.Log(0.95), 2*got.GrowthError)
+		near(t, "the angle", got.Angle(), 0, 0)
+	}
 }
 
 func TestAChirpIsDrifting(t *testing.T) {
@@ -76,6 +81,21 @@ func TestAChirpIsDrifting(t *testing.T) {
 					t.Errorf("a sweep of %g in noise of %g has verdict %d with %+v", sweep, noise, got, c)
 				}
 			}
+		}
+	}
+}
+
+// The quasi-periodic cavity has more lines than 500 delays resolve. They beat
+// against one another, which is neither drift nor noise.
+func TestUnresolvedNeighboursAreNotDrift(t *testing.T) {
+	x := records.Columns(t, "cavity/re16000.csv", "KE")[0]
+	for _, count := range []int{540, 6500, 8000} {
+		e := solve(t, settings(500), x[:count])
+		if verdict(e) != spectrum.Converging || e.Warnings != nil {
+			t.Errorf("%d samples have verdict %d and %q", count, verdict(e), e.Warnings)
+		}
+		if flank := e.Lines[nearest(e, 0.3673*paperStep)]; count > 540 && flank.Noise {
+			t.Errorf("at %d samples, the line at 0.3673 rad/s is taken for noise", count)
 		}
 	}
 }

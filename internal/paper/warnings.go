@@ -9,19 +9,19 @@ import (
 )
 
 const (
-	dampingWarning = "damping from this method is likely to be biased: noise or a broad peak accounts for much of a leading mode's decay, " +
-		"which then depends on --delays and --rank; --method auto does not have this bias"
-	broadWarning = "a leading mode does not keep its phase through the record, so its frequency depends on --delays " +
-		"and this method cannot call it converged; try --method auto"
-	frequencyWarning = "noise may bias a leading frequency by more than the tolerance, however long the record: use more --delays, or --method auto"
-	onlyNoiseWarning = "no oscillation stands out from the noise; a weak or slow one would need more --delays, or --method auto"
-	cancelWarning    = "some modes are far larger than the signal and cancel one another, as for a trend or too high a rank: " +
-		"read their amplitudes with care, or lower --rank"
-	companionRankWarning = "the companion method has no truncation, so --rank is not used"
+	dampingWarning = "Damping from this method is likely to be biased: noise or a broad peak accounts for much of a leading mode's decay, " +
+		"which then depends on --delays and --rank; --method auto does not have this bias."
+	broadWarning = "A leading mode does not keep its phase through the record, so its frequency depends on --delays " +
+		"and this method cannot call it converged; try --method auto."
+	frequencyWarning = "Noise may bias a leading frequency by more than the tolerance, however long the record: use more --delays, or --method auto."
+	onlyNoiseWarning = "No oscillation stands out from the noise; a weak or slow one would need more --delays, or --method auto."
+	cancelWarning    = "Some modes are far larger than the signal and cancel one another, as for a trend or too high a rank: " +
+		"read their amplitudes with care, or lower --rank."
+	companionRankWarning = "The companion method has no truncation, so --rank is not used."
 )
 
 func shortWindowWarning(span int64) string {
-	return fmt.Sprintf("the window is shorter than the %d steps that an answer takes: use a longer --window or fewer --delays", span)
+	return fmt.Sprintf("The window is shorter than the %d steps that an answer takes: use a longer --window or fewer --delays.", span)
 }
 
 // warnings returns what a user should know about the fit.
@@ -41,10 +41,10 @@ func (f *fit) warnings(lines []line, steps int64) []string {
 			warnings = append(warnings, warning)
 		}
 	}
-	add(dead != nil, f.subject(dead)+" all zeros, and left out")
-	add(constant != nil, f.subject(constant)+" constant, with no oscillation to find")
+	add(dead != nil, f.subject(dead)+" all zeros, and left out.")
+	add(constant != nil, f.subject(constant)+" constant, with no oscillation to find.")
 	if s := f.SingularValues; f.Rank < len(s) && (f.config.Rank == 0 || f.Rank < f.config.Rank) {
-		add(s[f.Rank] > 1e-3*s[0], fmt.Sprintf("the threshold of %g drops much of the signal, whose largest singular value is %.3g: lower --threshold",
+		add(s[f.Rank] > 1e-3*s[0], fmt.Sprintf("The threshold of %g drops much of the signal, whose largest singular value is %.3g: lower --threshold.",
 			f.config.Threshold, s[0]*f.unit))
 	}
 	add(f.config.Algorithm == Companion && f.config.Rank > 0 && f.config.Rank < f.Rank, companionRankWarning)
@@ -52,8 +52,8 @@ func (f *fit) warnings(lines []line, steps int64) []string {
 		return warnings
 	}
 	if f.spareRows() < 1 {
-		return append(warnings, fmt.Sprintf("a rank of %d fits so few rows exactly whatever they hold, so the modes have no errors: "+
-			"use more samples, fewer --delays or a lower --rank", f.Rank))
+		return append(warnings, fmt.Sprintf("A rank of %d fits so few rows exactly whatever they hold, so the modes have no errors: "+
+			"use more samples, fewer --delays or a lower --rank.", f.Rank))
 	}
 	lead := leading(lines, steps)
 	add(slices.ContainsFunc(lead, func(l *line) bool { return l.dampingIsBiased(steps) }), dampingWarning)
@@ -67,9 +67,13 @@ func (f *fit) warnings(lines []line, steps int64) []string {
 }
 
 // dampingIsBiased reports whether the residual explains a tenth of the line's
-// growth rate, and enough to show over the record.
+// growth rate, and enough to show over the record. That of a steady line, whose
+// error covers it, must be enough to pass for real damping.
 func (l *line) dampingIsBiased(steps int64) bool {
 	bias := l.incoherence()
+	if l.kind == steady && bias < 0.005*l.Angle() {
+		return false
+	}
 	return l.kind != resonance && bias > 0.1*math.Abs(l.Growth()) && bias*float64(steps) > 0.01
 }
 
@@ -88,9 +92,9 @@ func (f *fit) subject(channels []int) string {
 	list := strings.Join(names, ", ")
 	switch {
 	case len(channels) == 1:
-		return "channel " + list + " is"
+		return "Channel " + list + " is"
 	case len(channels) > most:
 		list += fmt.Sprintf(" and %d more", len(channels)-most)
 	}
-	return "channels " + list + " are"
+	return "Channels " + list + " are"
 }
