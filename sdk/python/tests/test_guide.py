@@ -6,14 +6,24 @@ from pathlib import Path
 import pytest
 from conftest import Daemon
 
-GUIDE = Path(__file__).parents[3] / "docs" / "guides" / "python.md"
+ROOT = Path(__file__).parents[3]
+
+
+def run(page: str) -> dict:
+    """Run a page's Python, and return the names that it leaves."""
+    names: dict = {}
+    for code in re.findall(r"```python\n(.*?)```", (ROOT / page).read_text("utf-8"), re.DOTALL):
+        exec(code, names)
+    return names
+
+
+def test_readme() -> None:
+    assert run("sdk/python/README.md")["spectrum"].modes[0].frequency == pytest.approx(7)
 
 
 def test_guide(daemon: Daemon, monkeypatch: pytest.MonkeyPatch) -> None:
     monkeypatch.setenv("KOOPSTREAM_SERVER", daemon.address)
-    names: dict = {}
-    for code in re.findall(r"```python\n(.*?)```", GUIDE.read_text("utf-8"), re.DOTALL):
-        exec(code, names)
+    names = run("docs/guides/python.md")
     assert list(names["table"]["frequency"]) == pytest.approx([2, 5.3], rel=1e-4)
     assert list(names["table"]["amplitude[strain]"]) == pytest.approx([3, 1], rel=0.02)
     assert names["live"].converged

@@ -93,6 +93,7 @@ def test_queries_on_a_torus(client: Client, name: str) -> None:
     eigenfunction = client.eigenfunction(name, signal(T[:200]), near=4.2)
     values = eigenfunction.runs[0].values
     assert values[1:] / values[:-1] == pytest.approx(np.exp(2j * np.pi * frequencies[1] * 0.01))
+    assert client.eigenfunction(name, mode=eigenfunction.mode).mode.id == eigenfunction.mode.id
     (taps,) = eigenfunction.filters
     assert taps @ signal(T[: len(taps)]) + eigenfunction.constant == pytest.approx(values[0])
 

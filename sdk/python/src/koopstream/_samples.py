@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, TypeAlias
 
@@ -37,6 +37,8 @@ def blocks(
     """Yield an array or a frame as one block, and an iterator as one for each item."""
     if isinstance(data, str | bytes):
         raise InvalidArgument("give samples, not a file's name: `koopstream stream` reads files")
+    if isinstance(data, Mapping):
+        raise InvalidArgument("give named channels as a pandas frame, or an array and channels=")
     if hasattr(data, "__array__") or isinstance(data, Sequence) or not isinstance(data, Iterable):
         yield block(data, times, channels, timed)
         return
@@ -74,7 +76,9 @@ def block(data: object, times: Times, channels: Sequence[str] | None, timed: boo
             raise InvalidArgument("the session has a step (dt), so its samples take no times")
         return Block(values, None, names)
     if times is None:
-        raise InvalidArgument("the samples have no clock: give dt=, rate= or times=")
+        raise InvalidArgument(
+            "the samples have no clock: give dt=, rate= or times= (an array or a column's name)"
+        )
     stamps, seconds = _clock(times)
     if len(stamps) != len(values):
         raise InvalidArgument(f"{len(values)} samples need as many times, not {len(stamps)}")
@@ -98,6 +102,8 @@ def _split_frame(
     # Channels choose among named columns, and name the rest.
     named = isinstance(data, pd.DataFrame) and data.columns.dtype.kind not in "iu"
     frame = frame.rename(columns=str)
+    if isinstance(frame.index, pd.PeriodIndex):
+        frame = frame.to_timestamp()
     if isinstance(times, str):
         if times not in frame.columns:
             raise InvalidArgument(f"the frame has no column {times!r}, only {list(frame.columns)}")

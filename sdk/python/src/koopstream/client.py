@@ -18,7 +18,7 @@ from ._samples import Samples, Times
 from .errors import InvalidArgument, Unavailable, _translate
 from .results import Eigenfunction, Forecast, ModeHistory, Pod, Session, Trajectory, _trajectory
 from .settings import Settings, _message
-from .spectrum import Spectrum
+from .spectrum import Mode, Spectrum
 from .v1 import koopstream_pb2 as pb
 from .v1.koopstream_pb2_grpc import KoopstreamServiceStub
 from .writer import Writer
@@ -109,7 +109,7 @@ class Client:
         if len(runs) > 1 and not (times is None or isinstance(times, str)):
             raise InvalidArgument("several runs cannot share times=: give frames indexed by time")
         channels = [channels] if isinstance(channels, str) else channels
-        timed = "dt" not in settings and "rate" not in settings
+        timed = settings.get("dt") is None and settings.get("rate") is None
         blocks = (
             (i == 0 and number > 0, block)
             for number, run in enumerate(runs)
@@ -121,9 +121,10 @@ class Client:
             raise InvalidArgument("there are no samples to stream")
         first = head[1]
         count, width = first.values.shape
-        if channels is None and first.names is None and width > max(count, 256):
+        if channels is None and first.names is None and width > max(count, 32):
             raise InvalidArgument(
-                f"that is {count} samples of {width} channels: transpose the array"
+                f"that is {count} by {width}, and a sample is a row: transpose the array, or name "
+                f"the {width} channels with channels="
             )
         if first.seconds:
             settings.setdefault("time_unit", "s")
@@ -246,15 +247,20 @@ class Client:
         return Pod._of(self._call(self._stub.GetPod, request))
 
     def eigenfunction(
-        self, session: str, *runs: npt.ArrayLike, mode: int | None = None, near: float | None = None
+        self,
+        session: str,
+        *runs: npt.ArrayLike,
+        mode: Mode | int | None = None,
+        near: float | None = None,
     ) -> Eigenfunction:
         """Return an eigenfunction along the runs given, or else along the retained samples.
 
-        It is that of the mode with an id, or near a frequency, or of the largest oscillation.
+        It is that of a mode or its id, or of the one near a frequency, or of the largest
+        oscillation.
         """
         if mode is not None and near is not None:
             raise InvalidArgument("give mode or near, not both")
-        choice = pb.ModeChoice(id=mode, near=near)
+        choice = pb.ModeChoice(id=mode.id if isinstance(mode, Mode) else mode, near=near)
         request = pb.GetEigenfunctionRequest(
             session=session, mode=choice, runs=self._runs(session, runs)
         )

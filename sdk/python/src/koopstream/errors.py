@@ -20,11 +20,11 @@ class NotFound(Error, LookupError):
 
 
 class AlreadyExists(Error):
-    """The session's name is taken."""
+    """The session's name is taken, or it has other settings."""
 
 
 class FailedPrecondition(Error):
-    """The session is finished, has another writer or other settings, or has too few samples."""
+    """The session is finished, has another writer, or has too few samples."""
 
 
 class LimitExceeded(Error):

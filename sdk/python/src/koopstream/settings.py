@@ -1,18 +1,24 @@
 """A session's settings, as keyword arguments."""
 
 from collections.abc import Sequence
-from typing import Literal, TypedDict
+from datetime import timedelta
+from typing import Literal, TypeAlias, TypedDict
 
 import numpy as np
 
 from .errors import InvalidArgument
 from .v1 import koopstream_pb2 as pb
 
+Span: TypeAlias = float | timedelta | np.timedelta64
+"""A length of time. A duration is taken in seconds, which become the session's unit."""
+
+_SECOND = np.timedelta64(1, "s")
+
 
 class Settings(TypedDict, total=False):
     """What is fixed when a session is created. Only the clock has no default."""
 
-    dt: float
+    dt: Span
     """The time between samples. Give this, or rate, or a time for each sample."""
     rate: float
     """Samples per unit of time."""
@@ -32,9 +38,9 @@ class Settings(TypedDict, total=False):
     """How the paper's methods weigh channels."""
     stride: int
     """The paper's methods use every stride-th row."""
-    window: float
+    window: Span
     """Forget samples older than this time."""
-    half_life: float
+    half_life: Span
     """Halve a sample's weight each time this much time passes."""
     tolerance: float
     """The relative error in frequency at which a mode has converged."""
@@ -46,9 +52,10 @@ def _message(channels: Sequence[str], settings: Settings) -> pb.Settings:
     if unknown := sorted(set(settings) - set(Settings.__annotations__)):
         raise TypeError(f"{unknown[0]!r} is not one of {', '.join(Settings.__annotations__)}")
     message = pb.Settings(channels=channels)
-    if "dt" in settings and "rate" in settings:
+    given = {name: value for name, value in settings.items() if value is not None}
+    if "dt" in given and "rate" in given:
         raise InvalidArgument("give dt or rate, not both")
-    for name, value in settings.items():
+    for name, value in given.items():
         try:
             _set(message, name, value)
         except (TypeError, ValueError, ZeroDivisionError) as error:
@@ -57,6 +64,9 @@ def _message(channels: Sequence[str], settings: Settings) -> pb.Settings:
 
 
 def _set(message: pb.Settings, name: str, value: object) -> None:
+    if isinstance(value, timedelta | np.timedelta64) and name in ("dt", "window", "half_life"):
+        value = value.total_seconds() if isinstance(value, timedelta) else value / _SECOND
+        message.time_unit = "s"
     if name in ("method", "scale"):
         enum = message.DESCRIPTOR.fields_by_name[name].enum_type
         assert enum is not None

@@ -544,14 +544,16 @@ class GetTorusCoordinatesResponse(_message.Message):
     def __init__(self, basic_frequencies: _Optional[_Iterable[float]] = ..., runs: _Optional[_Iterable[_Union[TorusRun, _Mapping]]] = ..., step: _Optional[float] = ...) -> None: ...
 
 class GetHarmonicAverageRequest(_message.Message):
-    __slots__ = ("session", "frequency", "runs")
+    __slots__ = ("session", "frequency", "runs", "allow_stale")
     SESSION_FIELD_NUMBER: _ClassVar[int]
     FREQUENCY_FIELD_NUMBER: _ClassVar[int]
     RUNS_FIELD_NUMBER: _ClassVar[int]
+    ALLOW_STALE_FIELD_NUMBER: _ClassVar[int]
     session: str
     frequency: float
     runs: _containers.RepeatedCompositeFieldContainer[Run]
-    def __init__(self, session: _Optional[str] = ..., frequency: _Optional[float] = ..., runs: _Optional[_Iterable[_Union[Run, _Mapping]]] = ...) -> None: ...
+    allow_stale: bool
+    def __init__(self, session: _Optional[str] = ..., frequency: _Optional[float] = ..., runs: _Optional[_Iterable[_Union[Run, _Mapping]]] = ..., allow_stale: bool = ...) -> None: ...
 
 class HarmonicAverage(_message.Message):
     __slots__ = ("number", "start_time", "samples", "averages")
@@ -572,14 +574,16 @@ class GetHarmonicAverageResponse(_message.Message):
     def __init__(self, runs: _Optional[_Iterable[_Union[HarmonicAverage, _Mapping]]] = ...) -> None: ...
 
 class GetPodRequest(_message.Message):
-    __slots__ = ("session", "count", "basis")
+    __slots__ = ("session", "count", "basis", "allow_stale")
     SESSION_FIELD_NUMBER: _ClassVar[int]
     COUNT_FIELD_NUMBER: _ClassVar[int]
     BASIS_FIELD_NUMBER: _ClassVar[int]
+    ALLOW_STALE_FIELD_NUMBER: _ClassVar[int]
     session: str
     count: int
     basis: bool
-    def __init__(self, session: _Optional[str] = ..., count: _Optional[int] = ..., basis: bool = ...) -> None: ...
+    allow_stale: bool
+    def __init__(self, session: _Optional[str] = ..., count: _Optional[int] = ..., basis: bool = ..., allow_stale: bool = ...) -> None: ...
 
 class Vector(_message.Message):
     __slots__ = ("values",)

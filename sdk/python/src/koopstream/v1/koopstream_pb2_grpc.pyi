@@ -14,12 +14,13 @@ the session as it was.
   NOT_FOUND            no such session or mode
   ALREADY_EXISTS       the session's name is taken
   OUT_OF_RANGE         a batch would leave a hole; resend from the received offset
-  FAILED_PRECONDITION  the session is finished, has another writer, or has too few samples
-  RESOURCE_EXHAUSTED   a stated limit would be passed
+  FAILED_PRECONDITION  the session is finished or has another writer, or its samples cannot answer the question
+  RESOURCE_EXHAUSTED   a stated limit would be passed, or the store is full
   ABORTED              a newer connection of the same writer replaced this one
   UNAVAILABLE          the server is stopping or the session is moving; reconnect with backoff
   DATA_LOSS            a stored or imported session is damaged
   UNAUTHENTICATED, PERMISSION_DENIED  send "authorization: Bearer TOKEN", with a token that allows the call
+  INTERNAL             a fault in koopstream; the server's log has the details
 """
 
 import abc

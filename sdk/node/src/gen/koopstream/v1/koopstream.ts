@@ -320,7 +320,10 @@ export interface Settings {
   halfLife: number;
   /** The relative error in frequency at which a mode has converged; default 1e-3. */
   tolerance: number;
-  /** How many of the newest samples to retain for eigenfunctions and figures. */
+  /**
+   * How many of the newest samples to retain for eigenfunctions and figures; default
+   * 16,384, and fewer above 16 channels.
+   */
   history: number;
 }
 
@@ -491,7 +494,7 @@ export interface Complex {
 export interface Mode {
   /** The same for one physical mode in every update, from 1. */
   id: number;
-  /** λ for one step of the input, with im ≥ 0. */
+  /** λ for one step of the input, with im ≥ 0; no unit. */
   eigenvalue:
     | Complex
     | undefined;
@@ -510,7 +513,7 @@ export interface Mode {
   amplitudes: number[];
   /** One a channel, in radians, at the spectrum's phase_time. */
   phases: number[];
-  /** ‖Yv − λXv‖ / ‖Xv‖: 0 for an exact eigenfunction. */
+  /** ‖Yv − λXv‖ / ‖Xv‖: 0 for an exact eigenfunction; no unit. */
   residual: number;
   /** One standard error of frequency, in its unit. */
   frequencyError: number;
@@ -581,7 +584,10 @@ export interface Spectrum {
   samplesNeeded: number;
   /** Largest first. */
   modes: Mode[];
-  /** Those of the limit cycle or torus, where there is one, in cycles per unit of time. */
+  /**
+   * Those of the limit cycle or torus, where there is one, in cycles per unit of time,
+   * fastest first.
+   */
   basicFrequencies: number[];
   /** What a user should know, in plain words. */
   warnings: string[];
@@ -593,9 +599,9 @@ export interface Spectrum {
   method: Method;
   /** Δt, in time; 0 until it is known. */
   step: number;
-  /** As in the settings. */
+  /** The unit of time, as in the settings. */
   timeUnit: string;
-  /** As in the settings. */
+  /** The relative error in frequency that the verdicts are judged by. */
   tolerance: number;
   /** The time to which phases refer. */
   phaseTime: number;
@@ -630,7 +636,7 @@ export interface Run {
   number: number;
   /** The time of its first sample. */
   startTime: number;
-  /** Sample after sample, each with one value a channel. */
+  /** Sample after sample, each with one value a channel, in the channel's unit. */
   values: number[];
 }
 
@@ -877,6 +883,8 @@ export interface GetHarmonicAverageRequest {
   frequency: number;
   /** Samples to average; if none, the session's retained history. */
   runs: Run[];
+  /** As in GetSpectrumRequest. */
+  allowStale: boolean;
 }
 
 /**
@@ -908,6 +916,8 @@ export interface GetPodRequest {
   count: number;
   /** Also evaluate them along the retained history. */
   basis: boolean;
+  /** As in GetSpectrumRequest. */
+  allowStale: boolean;
 }
 
 /** Vector is a list of numbers. */
@@ -941,7 +951,7 @@ export interface GetPodResponse {
   basis: BasisRun[];
   /** The columns of X for each channel. */
   delays: number[];
-  /** m. */
+  /** m, the rows of X. */
   rows: number;
   /** The time between delays, and between values. */
   step: number;
@@ -951,7 +961,7 @@ export interface GetPodResponse {
 export interface GetForecastRequest {
   /** The session's name. */
   session: string;
-  /** How many samples to forecast; default 100. */
+  /** How many samples to forecast; default 100. Times the channels, at most 1,000,000. */
   steps: number;
   /** As in GetSpectrumRequest. */
   allowStale: boolean;
@@ -5077,7 +5087,7 @@ export const GetTorusCoordinatesResponse: MessageFns<GetTorusCoordinatesResponse
 };
 
 function createBaseGetHarmonicAverageRequest(): GetHarmonicAverageRequest {
-  return { session: "", frequency: 0, runs: [] };
+  return { session: "", frequency: 0, runs: [], allowStale: false };
 }
 
 export const GetHarmonicAverageRequest: MessageFns<GetHarmonicAverageRequest> = {
@@ -5090,6 +5100,9 @@ export const GetHarmonicAverageRequest: MessageFns<GetHarmonicAverageRequest> = 
     }
     for (const v of message.runs) {
       Run.encode(v!, writer.uint32(26).fork()).join();
+    }
+    if (message.allowStale !== false) {
+      writer.uint32(32).bool(message.allowStale);
     }
     return writer;
   },
@@ -5131,6 +5144,14 @@ export const GetHarmonicAverageRequest: MessageFns<GetHarmonicAverageRequest> = 
             message.runs.push(Run.decode(reader, reader.uint32()));
             continue;
           }
+          case 4: {
+            if (tag !== 32) {
+              break;
+            }
+
+            message.allowStale = reader.bool();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -5151,6 +5172,7 @@ export const GetHarmonicAverageRequest: MessageFns<GetHarmonicAverageRequest> = 
     message.session = object.session ?? "";
     message.frequency = object.frequency ?? 0;
     message.runs = object.runs?.map((e) => Run.fromPartial(e)) || [];
+    message.allowStale = object.allowStale ?? false;
     return message;
   },
 };
@@ -5302,7 +5324,7 @@ export const GetHarmonicAverageResponse: MessageFns<GetHarmonicAverageResponse> 
 };
 
 function createBaseGetPodRequest(): GetPodRequest {
-  return { session: "", count: 0, basis: false };
+  return { session: "", count: 0, basis: false, allowStale: false };
 }
 
 export const GetPodRequest: MessageFns<GetPodRequest> = {
@@ -5315,6 +5337,9 @@ export const GetPodRequest: MessageFns<GetPodRequest> = {
     }
     if (message.basis !== false) {
       writer.uint32(24).bool(message.basis);
+    }
+    if (message.allowStale !== false) {
+      writer.uint32(32).bool(message.allowStale);
     }
     return writer;
   },
@@ -5356,6 +5381,14 @@ export const GetPodRequest: MessageFns<GetPodRequest> = {
             message.basis = reader.bool();
             continue;
           }
+          case 4: {
+            if (tag !== 32) {
+              break;
+            }
+
+            message.allowStale = reader.bool();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -5376,6 +5409,7 @@ export const GetPodRequest: MessageFns<GetPodRequest> = {
     message.session = object.session ?? "";
     message.count = object.count ?? 0;
     message.basis = object.basis ?? false;
+    message.allowStale = object.allowStale ?? false;
     return message;
   },
 };
