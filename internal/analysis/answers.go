@@ -2,6 +2,9 @@ package analysis
 
 import (
 	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
 
 	"github.com/koopstream/koopstream/internal/kernel"
 	"github.com/koopstream/koopstream/internal/phrase"
@@ -16,6 +19,8 @@ const (
 )
 
 // A HarmonicAverage is the mean of x(t)·exp(−2πi·f·(t − StartTime)) over a run.
+// Unless f is 0, the run's mean is first taken from x: the limit is the same, but
+// a large mean would swamp a small tone in any run of finite length.
 type HarmonicAverage struct {
 	Number    int
 	StartTime float64
@@ -47,6 +52,10 @@ func (r *Result) HarmonicAverage(f float64, runs []Run) ([]HarmonicAverage, erro
 		}
 		average := HarmonicAverage{Number: t.number, StartTime: t.start, Samples: n}
 		for _, x := range t.channels {
+			if f != 0 {
+				x = slices.Clone(x)
+				floats.AddConst(-floats.Sum(x)/float64(n), x)
+			}
 			average.Averages = append(average.Averages, complex(kernel.Dot(x, cos)/float64(n), kernel.Dot(x, sin)/float64(n)))
 		}
 		out = append(out, average)

@@ -6,6 +6,8 @@ import (
 	"slices"
 	"testing"
 
+	"gonum.org/v1/gonum/stat"
+
 	"github.com/koopstream/koopstream/internal/spectrum"
 )
 
@@ -90,13 +92,15 @@ func TestHarmonicAverage(t *testing.T) {
 	for _, runs := range [][]Run{nil, {{StartTime: 20, Values: samples(2000, 3500, first, second)}}} {
 		got := must(r.HarmonicAverage(f2, runs))[0]
 		var want complex128
-		for k, v := range samples(2000, 3500, second) {
-			want += cmplx.Rect(v/1500, -2*math.Pi*f2*step*float64(k))
+		x := samples(2000, 3500, second)
+		for k, v := range x {
+			want += cmplx.Rect((v-stat.Mean(x, nil))/1500, -2*math.Pi*f2*step*float64(k))
 		}
 		near(t, "the start", got.StartTime, 20, 1e-9)
 		near(t, "the average's error", cmplx.Abs(got.Averages[1]-want), 0, 1e-16)
 		near(t, "its distance from the tone", cmplx.Abs(got.Averages[1]-cmplx.Rect(2e-3, 2*math.Pi*f2*20-1)), 0, 5e-5)
 	}
+	near(t, "the average at 0", real(must(r.HarmonicAverage(0, nil))[0].Averages[0]), 10, 0.02)
 }
 
 // Over whole periods, a tone of amplitude A in n delays has two singular values of A·√n/2.
@@ -173,4 +177,25 @@ func TestTooFewSamplesAreWarmingUp(t *testing.T) {
 			refused(t, errOf(r.Forecast(1)), ErrPrecondition, "too few samples")
 		}
 	})
+}
+
+func TestAFrequencyPicksTheModeThatIsMeant(t *testing.T) {
+	mode := func(frequency, growth, size float64, verdict spectrum.Verdict) Mode {
+		return Mode{Frequency: frequency, GrowthRate: growth, size: size, Verdict: verdict}
+	}
+	r := Result{Spectrum: Spectrum{Modes: []Mode{
+		mode(0, 0, 100, spectrum.NoOscillation),
+		mode(0.15827, 0, 3, spectrum.Converged),
+		mode(8.3, 0, 2, spectrum.Converged),
+		mode(0.1581, -0.3, 1, spectrum.Converging),
+		mode(8.32, 0, 0.5, spectrum.Converged),
+		mode(0.161, 0, 0.5, spectrum.NoOscillation),
+		mode(8, 0, 0.01, spectrum.Converged),
+		mode(8.29, 0, 0.01, spectrum.Converging),
+	}}}
+	for f, want := range map[float64]int{0: 0, 0.158: 1, 0.16: 1, 8.29: 2, 8.32: 4, 8: 6} {
+		if got := must(r.pick(Choice{Near: &f})); got != want {
+			t.Errorf("%g picks mode %d, want %d", f, got, want)
+		}
+	}
 }

@@ -63,9 +63,8 @@ func (r *Result) pick(choice Choice) (int, error) {
 	return 0, refuse(ErrNotFound, "the spectrum has no oscillation: send more samples, or pick another mode by id or by frequency")
 }
 
-// nearest returns the place of the mode nearest in frequency to f. A frequency
-// is typed with few digits, so a mode that is nearly as close and ten times as
-// large is taken to be the one meant.
+// nearest returns the place of the mode that is meant by the frequency f: the
+// nearest, unless a larger one has the better claim.
 func (r *Result) nearest(f float64) (int, error) {
 	modes := r.Spectrum.Modes
 	if !(f >= 0 && f <= math.MaxFloat64) {
@@ -82,11 +81,23 @@ func (r *Result) nearest(f float64) (int, error) {
 		}
 	}
 	for i := range best {
-		if distance(i) <= distance(best)+0.005*f && modes[i].size > 10*modes[best].size {
+		if outshines(&modes[i], &modes[best], f) {
 			return i, nil
 		}
 	}
 	return best, nil
+}
+
+// outshines reports whether a mode is meant by f, though a smaller one is nearer.
+// A frequency is typed with few digits, and beside a line the paper's methods list
+// its transients and the noise.
+func outshines(large, near *Mode, f float64) bool {
+	apart := math.Abs(large.Frequency - near.Frequency)
+	broad := math.Abs(near.GrowthRate) > 2*math.Pi*apart
+	if large.oscillates() && (broad || !near.oscillates()) {
+		return math.Abs(large.Frequency-f) <= 0.05*f
+	}
+	return large.size > 10*near.size && math.Abs(large.Frequency-f) <= math.Abs(near.Frequency-f)+0.005*f
 }
 
 // tracks returns the samples that a caller brought, or else the history.
