@@ -6,6 +6,7 @@ import (
 	"github.com/spf13/cobra"
 
 	pb "github.com/koopstream/koopstream/gen/koopstream/v1"
+	"github.com/koopstream/koopstream/internal/cli/render"
 	"github.com/koopstream/koopstream/internal/local"
 	"github.com/koopstream/koopstream/sdk"
 )
@@ -68,8 +69,9 @@ server, and the same input always gives the same result.
 		defer files.close()
 		return a.withPrivate(ctx, files, privateSession, settings.of(files.Info()), func(f *feed) error {
 			f.pace, f.untilConverged = in.pace.get(), untilConverged
-			shown := &display{app: a, flags: &out, title: files.title, lastOnly: true}
-			if in.Follow || f.pace > 0 {
+			shown := &display{app: a, flags: &out, name: files.name, dated: files.Info().Dated, lastOnly: true}
+			// A solve before the last is made only for someone who sees it.
+			if (in.Follow || f.pace > 0) && shown.inPlace() {
 				f.display = shown
 			}
 			if untilConverged || out.plot != "" || f.display != nil {
@@ -98,6 +100,7 @@ func (f *feed) runAndShow(ctx context.Context, shown *display, endless bool) err
 	case f.private:
 		return exit(exitFailed, "interrupted; the spectrum covers only the samples read so far")
 	default:
-		return exit(exitFailed, "interrupted; the %d samples sent are durable, and the same input continues from there", result.spectrum.GetOffset())
+		return exit(exitFailed, "interrupted; what was sent (%s) is durable, and the same input continues from there",
+			render.Counted(result.spectrum.GetOffset(), "sample"))
 	}
 }

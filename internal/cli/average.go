@@ -25,7 +25,7 @@ that average.`,
 	cmd.Flags().SortFlags = false
 	cmd.Flags().Var(&frequency, "frequency", "`F`, in cycles per unit of time")
 	_ = cmd.MarkFlagRequired("frequency")
-	q := &question{takesOn: true, retainAll: true, noModes: true, quiet: true}
+	q := &question{takesOn: true, retainAll: true, noSettings: true, adjust: makeCheap, quiet: true}
 	return a.ask(cmd, q, func(ctx context.Context, s subject) error {
 		averages, err := s.client.HarmonicAverage(ctx, &pb.GetHarmonicAverageRequest{Session: s.name, Frequency: frequency.get(), Runs: s.runs})
 		switch {
@@ -47,7 +47,7 @@ that average.`,
 		for _, run := range averages.GetRuns() {
 			for c, z := range run.GetAverages() {
 				for i, cell := range []string{
-					strconv.Itoa(int(run.GetNumber())), render.Moment(run.GetStartTime(), false), render.Count(run.GetSamples()), s.settings.GetChannels()[c],
+					strconv.Itoa(int(run.GetNumber())), render.Moment(run.GetStartTime()), render.Count(run.GetSamples()), s.settings.GetChannels()[c],
 					render.Short(z.GetRe()), render.Short(z.GetIm()),
 					render.Short(halves * math.Hypot(z.GetRe(), z.GetIm())), render.Short(math.Atan2(z.GetIm(), z.GetRe())),
 				} {

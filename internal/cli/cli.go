@@ -86,6 +86,10 @@ ended before --until-converged was met.`,
 			root.AddCommand(cmd)
 		}
 	}
+	root.AddCommand(&cobra.Command{
+		Use: "version", Short: "Print the version", Hidden: true, Args: cobra.NoArgs,
+		RunE: a.run(func(context.Context, []string) error { return a.console.Print("koopstream " + root.Version) }),
+	})
 	return root
 }
 

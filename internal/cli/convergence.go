@@ -33,6 +33,9 @@ func (a *app) convergence() *cobra.Command {
 		if err != nil {
 			return err
 		}
+		if q.session == "" {
+			numberByPlace(spectrum)(history)
+		}
 		if id.value > 0 {
 			history.Modes = slices.DeleteFunc(history.GetModes(), func(m *pb.ModeHistory) bool { return m.GetId() != id.value })
 			if len(history.GetModes()) == 0 {

@@ -69,7 +69,7 @@ under noise.`,
 				a.console.Say("live page: %s", url)
 			}
 			f.writing.Solving = pb.Solving_SOLVING_BACKGROUND
-			f.display = &display{app: a, flags: &out, title: system.Name}
+			f.display = &display{app: a, flags: &out, name: system.Name}
 			if err := f.runAndShow(ctx, f.display, true); err != nil {
 				return err
 			}

@@ -36,6 +36,47 @@ func TestAnalyze(t *testing.T) {
 	}
 }
 
+// A figure takes many solves, in which the mode that ends up largest comes second.
+func TestTheModesOfAFileHaveOneNumbering(t *testing.T) {
+	u := newUser(t)
+	u.write("a.csv", header+rows(func(t float64) float64 {
+		return math.Cos(2*math.Pi*10*t) + 0.01*math.Exp(0.7*t)*math.Cos(2*math.Pi*3*t)
+	}, 0, 1000))
+	for _, flags := range []string{"", " --plot @a.svg"} {
+		if first := u.ok("analyze @a.csv --json" + quick + flags).last().GetModes()[0]; first.GetId() != 1 || math.Abs(first.GetFrequency()-3) > 1e-6 {
+			t.Errorf("with %q the largest mode is %v", flags, first)
+		}
+	}
+	u.run("eigenfunctions @a.csv --mode 1"+quick).exits(0, "at 3.00")
+	for _, row := range u.ok("convergence @a.csv --mode 1" + quick).table(historyColumns) {
+		u.near("the frequency of mode 1", row[3], 3, 1e-6)
+	}
+}
+
+// Outside programs read these names, and find them even where the value is zero.
+func TestTheNamesInJSON(t *testing.T) {
+	u := newUser(t)
+	u.write("a.csv", header+rows(tones, 0, 500))
+	has := func(object map[string]any, names string) {
+		for name := range strings.FieldsSeq(names) {
+			if object[name] == nil {
+				t.Errorf("%s is not in %v", name, object)
+			}
+		}
+	}
+	of := func(line string) (object map[string]any) {
+		u.check(json.Unmarshal([]byte(u.ok(line+" @a.csv --json").out.String()), &object))
+		return object
+	}
+	has(of("inspect"), "columns dt samples gaps")
+	has(of("pod --delays 24"), "singular_values energy_fractions coordinates")
+	has(of("analyze --samples 5"), "samples rows rank singular_values verdict basic_frequencies warnings modes")
+	mode := of("analyze" + quick)["modes"].([]any)[0].(map[string]any)
+	has(mode, `id eigenvalue frequency angular_frequency growth_rate damping_ratio amplitudes phases
+		residual frequency_error growth_rate_error converged lattice`)
+	has(mode["eigenvalue"].(map[string]any), "re im")
+}
+
 func TestTheStepIsNeverAssumed(t *testing.T) {
 	u := newUser(t)
 	u.write("bare.txt", regexp.MustCompile(`(?m)^.*,`).ReplaceAllString(rows(tones, 0, 500), ""))
@@ -68,6 +109,8 @@ func TestWrongCalls(t *testing.T) {
 		"analyze @a.csv --tolerance 2":            "tolerance",
 		"analyze @a.csv --method dmd":             "companion",
 		"analyze @a.csv --plot a.jpg":             ".png",
+		"analyze @a.csv --plot @none/a.png":       "no folder",
+		"show wing":                               "--session wing",
 		"stream @a.csv":                           "--session",
 		"show --session s --server http://x":      "HOST:PORT",
 		"show --session s --token-file @none":     "none",

@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"path/filepath"
-	"strings"
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
@@ -88,7 +87,7 @@ type reader interface {
 type input struct {
 	reader
 	app   *app
-	title string
+	name  string
 	stop  context.CancelFunc // ends a wait for more samples
 	noted map[string]bool
 }
@@ -102,7 +101,7 @@ func (a *app) open(ctx context.Context, paths []string, opts source.Options) (*i
 		stop()
 		return nil, err
 	}
-	in := &input{reader: files, app: a, title: title(paths, files.Info()), stop: stop, noted: map[string]bool{}}
+	in := &input{reader: files, app: a, name: nameOf(paths), stop: stop, noted: map[string]bool{}}
 	in.sayNotes()
 	return in, nil
 }
@@ -122,21 +121,14 @@ func (in *input) close() {
 	_ = in.Close()
 }
 
-// title names the files and the channels in a few words.
-func title(paths []string, info source.Info) string {
-	text := filepath.Base(paths[0])
+// nameOf names files in a few words.
+func nameOf(paths []string) string {
+	name := filepath.Base(paths[0])
 	if paths[0] == "-" {
-		text = "standard input"
+		name = "standard input"
 	}
 	if len(paths) > 1 {
-		text += fmt.Sprintf(" and %d more", len(paths)-1)
+		name += fmt.Sprintf(" and %d more", len(paths)-1)
 	}
-	return titled(text, info.Names())
-}
-
-func titled(name string, channels []string) string {
-	if len(channels) > 4 {
-		return fmt.Sprintf("%s (%d channels)", name, len(channels))
-	}
-	return fmt.Sprintf("%s (%s)", name, strings.Join(channels, ", "))
+	return name
 }

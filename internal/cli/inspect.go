@@ -12,7 +12,6 @@ import (
 
 	"github.com/spf13/cobra"
 
-	pb "github.com/koopstream/koopstream/gen/koopstream/v1"
 	"github.com/koopstream/koopstream/internal/cli/render"
 	"github.com/koopstream/koopstream/internal/clock"
 	"github.com/koopstream/koopstream/internal/source"
@@ -78,9 +77,7 @@ func (a *app) inspect() *cobra.Command {
 			return err
 		}
 		files.sayNotes()
-		for _, warning := range report.Warnings {
-			a.console.Say("warning: %s", warning)
-		}
+		defer a.warn(report.Warnings)
 		if json {
 			report.Warnings = append(append([]string{}, files.Info().Notes...), report.Warnings...)
 			return render.JSON(a.console, report)
@@ -182,7 +179,7 @@ func (r *inspection) lines(cells int) []string {
 		fact("format", r.Format+": "+r.Dialect)
 	}
 	if r.Step > 0 {
-		span := render.Moment(r.StartTime, r.Dated) + " to " + render.Moment(r.EndTime, r.Dated)
+		span := render.Span(r.StartTime, r.EndTime, r.Step, r.TimeUnit, r.Dated)
 		if r.TimeColumn != "" {
 			span += ", from " + strconv.Quote(r.TimeColumn)
 		}
@@ -193,9 +190,7 @@ func (r *inspection) lines(cells int) []string {
 	}
 	fact("samples", fmt.Sprintf("%s usable of %s", render.Count(uint64(r.Samples)), render.Count(uint64(r.Received))))
 	fact("gaps", render.Count(uint64(r.Gaps)))
-	fact("clock", render.Input(&pb.InputCounts{
-		Missing: uint64(r.Missing), Skipped: uint64(r.Skipped), Bridged: uint64(r.Bridged), Runs: uint64(r.Runs), Resampled: r.Resampled,
-	}))
+	fact("runs", render.Count(uint64(r.Runs)))
 
 	column := func(cell func(columnReport) string) []string { return render.Cells(r.AllColumns, cell) }
 	bound := func(x *float64) string {

@@ -3,6 +3,10 @@ package cli
 import (
 	"context"
 	"errors"
+	"fmt"
+	"os"
+	"path/filepath"
+	"slices"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -19,6 +23,9 @@ type plotFile string
 
 func (p *plotFile) Set(path string) error {
 	*p = plotFile(path)
+	if info, err := os.Stat(filepath.Dir(path)); err != nil || !info.IsDir() {
+		return fmt.Errorf("there is no folder %s", filepath.Dir(path))
+	}
 	_, err := plot.FormatOf(path)
 	return err
 }
@@ -53,7 +60,8 @@ func (f *outputFlags) add(cmd *cobra.Command) {
 type display struct {
 	app   *app
 	flags *outputFlags
-	title string
+	name  string
+	dated bool // times are dates
 	// lastOnly prints no updates, though a terminal still shows them passing.
 	lastOnly bool
 
@@ -66,7 +74,7 @@ type display struct {
 func (d *display) inPlace() bool { return !d.flags.json && d.app.console.Cells() > 0 }
 
 func (d *display) view() render.View {
-	view := render.View{Title: d.title, Top: int(min(d.flags.top, 1<<30)), Cells: d.app.console.Cells(), Rejected: d.flags.rejected}
+	view := render.View{Name: d.name, Dated: d.dated, Top: int(min(d.flags.top, 1<<30)), Cells: d.app.console.Cells(), Rejected: d.flags.rejected}
 	if d.live {
 		view.Trends = &d.trends
 	}
@@ -138,6 +146,10 @@ func (d *display) finish(ctx context.Context, client *sdk.Client, s *pb.Spectrum
 		return errors.New("the server sent no spectrum")
 	}
 	d.app.console.Frame(nil)
+	renumber := func(*pb.GetModeHistoryResponse) {}
+	if d.lastOnly && !d.live {
+		renumber = numberByPlace(s)
+	}
 	if d.flags.json {
 		d.lastOnly = false
 		d.print(s)
@@ -148,7 +160,7 @@ func (d *display) finish(ctx context.Context, client *sdk.Client, s *pb.Spectrum
 		}
 		d.err = d.app.console.Print(lines...)
 	}
-	d.app.warn(s)
+	d.app.warn(s.GetWarnings())
 	if d.err != nil || d.flags.plot == "" {
 		return d.err
 	}
@@ -158,11 +170,29 @@ func (d *display) finish(ctx context.Context, client *sdk.Client, s *pb.Spectrum
 	if err != nil {
 		return err
 	}
+	renumber(history)
 	return plot.Spectrum(s, history).Save(string(d.flags.plot))
 }
 
-func (a *app) warn(s *pb.Spectrum) {
-	for _, warning := range s.GetWarnings() {
+// numberByPlace gives the modes of files the ids that a single solve would, so
+// that --mode means one thing whatever solves came before. It returns the
+// function that does the same to their history.
+func numberByPlace(s *pb.Spectrum) func(*pb.GetModeHistoryResponse) {
+	place := make(map[uint32]uint32, len(s.GetModes()))
+	for i, mode := range s.GetModes() {
+		place[mode.GetId()] = uint32(i + 1)
+		mode.Id = uint32(i + 1)
+	}
+	return func(history *pb.GetModeHistoryResponse) {
+		for _, mode := range history.GetModes() {
+			mode.Id = place[mode.GetId()]
+		}
+		history.Modes = slices.DeleteFunc(history.GetModes(), func(m *pb.ModeHistory) bool { return m.GetId() == 0 })
+	}
+}
+
+func (a *app) warn(warnings []string) {
+	for _, warning := range warnings {
 		a.console.Say("warning: %s", warning)
 	}
 }

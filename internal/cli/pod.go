@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"strconv"
@@ -48,7 +49,7 @@ exact, and --delays to 128.`,
 	cmd.Flags().Var(&functions, "count", "how many basis functions to give")
 	cmd.Flags().BoolVar(&basis, "basis", false, "write the basis functions along the trajectory, as CSV or within the JSON")
 	figure.add(cmd)
-	q := &question{method: pb.Method_METHOD_EXACT, quiet: true}
+	q := &question{adjust: settleForPOD, quiet: true}
 	cmd.PreRun = func(*cobra.Command, []string) { q.retainAll = basis }
 	return a.ask(cmd, q, func(ctx context.Context, s subject) error {
 		pod, err := s.client.POD(ctx, &pb.GetPodRequest{Session: s.name, Count: functions.value, Basis: basis || figure != ""})
@@ -74,6 +75,14 @@ exact, and --delays to 128.`,
 			return a.console.Print(podTable(pod, int(functions.value))...)
 		}
 	})
+}
+
+// settleForPOD picks the paper's X by default, and spares the solve its modes:
+// the POD of X does not depend on the rank.
+func settleForPOD(settings *pb.Settings) {
+	if settings.Method = cmp.Or(settings.GetMethod(), pb.Method_METHOD_EXACT); settings.GetMethod() == pb.Method_METHOD_EXACT {
+		settings.Rank = 1
+	}
 }
 
 func reportPOD(pod *pb.GetPodResponse) podReport {

@@ -131,16 +131,17 @@ func TestPOD(t *testing.T) {
 	}
 }
 
+const historyColumns = "mode,samples,rows,frequency,frequency_error,growth_rate,growth_rate_error,damping_ratio,amplitude"
+
 func TestConvergence(t *testing.T) {
 	u, both := subjects(t)
-	const columns = "mode,samples,rows,frequency,frequency_error,growth_rate,growth_rate_error,damping_ratio,amplitude"
-	table := u.ok("convergence --mode 1 --plot @c.svg" + both[0]).table(columns)
+	table := u.ok("convergence --mode 1 --plot @c.svg" + both[0]).table(historyColumns)
 	if len(table) < 10 || table[len(table)-1][1] != 2000 {
 		t.Errorf("the history is %v", table)
 	}
 	for _, row := range table {
 		u.near("the frequency", row[3], 10, 1e-6)
 	}
-	u.ok("convergence" + both[1]).table(columns)
+	u.ok("convergence" + both[1]).table(historyColumns)
 	u.run("convergence --mode 9"+both[1]).exits(2, "mode 9")
 }

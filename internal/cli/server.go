@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"net"
 	"os"
 	"strconv"
@@ -118,6 +119,15 @@ func (a *app) addSession(cmd *cobra.Command, name *string, usage string) {
 // requireSession adds --session to a command that cannot do without it.
 func (a *app) requireSession(cmd *cobra.Command, name *string) {
 	a.addSession(cmd, name, "the session's `NAME`")
+	if cmd.Args == nil {
+		cmd.Args = func(_ *cobra.Command, args []string) error {
+			if len(args) > 0 {
+				return fmt.Errorf("%s reads no files; name the session with --session %s", cmd.Name(), args[0])
+			}
+			return nil
+		}
+		cmd.ValidArgsFunction = cobra.NoFileCompletions
+	}
 	cmd.PreRunE = func(*cobra.Command, []string) error {
 		if *name == "" {
 			return errors.New("name the session with --session NAME")

@@ -18,15 +18,6 @@ import (
 	"github.com/koopstream/koopstream/sdk"
 )
 
-// lookUp returns a session, or nil if there is none of that name.
-func lookUp(ctx context.Context, client *sdk.Client, name string) (*pb.Session, error) {
-	session, err := client.Session(ctx, name)
-	if status.Code(err) == codes.NotFound {
-		return nil, nil
-	}
-	return session, err
-}
-
 func (a *app) list() *cobra.Command {
 	var json bool
 	var prefix string
@@ -101,7 +92,6 @@ func (a *app) delete() *cobra.Command {
 		Use:     "delete --session NAME",
 		Short:   "Remove a session and all that is stored of it",
 		Example: "  koopstream delete --session wing",
-		Args:    cobra.NoArgs,
 	}
 	a.requireSession(cmd, &session)
 	cmd.RunE = a.run(func(ctx context.Context, _ []string) error {
@@ -118,7 +108,6 @@ func (a *app) export() *cobra.Command {
 		Long:  "Save a session to standard output, or to a file, which is replaced only once\nthe whole session is on the disk.",
 		Example: `  koopstream export --session wing --output wing.koop
   koopstream export --session wing | koopstream import - --server other:7420`,
-		Args: cobra.NoArgs,
 	}
 	a.requireSession(cmd, &session)
 	cmd.Flags().StringVarP(&output, "output", "o", "", "the `FILE` to write")

@@ -1,10 +1,14 @@
 package cli
 
 import (
+	"cmp"
 	"context"
 	"errors"
+	"time"
 
 	"github.com/spf13/cobra"
+	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/status"
 
 	pb "github.com/koopstream/koopstream/gen/koopstream/v1"
 	"github.com/koopstream/koopstream/sdk"
@@ -43,7 +47,7 @@ with --join, as the continuation of its last run.`,
 		return a.withServer(func(client *sdk.Client) error {
 			// Opening may wait long for a feed to start, so find a wrong server
 			// or token first.
-			existing, err := lookUp(ctx, client, session)
+			existing, err := lookUp(ctx, client, session, cmp.Or(retry.Limit, startUp))
 			if err != nil {
 				return err
 			}
@@ -59,7 +63,7 @@ with --join, as the continuation of its last run.`,
 			if _, err := client.EnsureSession(ctx, session, wanted); err != nil {
 				return err
 			}
-			shown := &display{app: a, flags: &out, title: titled(session, wanted.GetChannels())}
+			shown := &display{app: a, flags: &out, name: session, dated: files.Info().Dated}
 			f := &feed{
 				app: a, in: files, client: client, session: session, display: shown,
 				writing: sdk.WriterOptions{Resume: !appending, Retry: *retry},
@@ -77,4 +81,21 @@ with --join, as the continuation of its last run.`,
 		})
 	})
 	return cmd
+}
+
+// startUp is how long a server that was started a moment ago may take to listen.
+const startUp = 2 * time.Second
+
+// lookUp returns a session, or nil if there is none of that name. It waits for
+// the server for as long as its patience lasts.
+func lookUp(ctx context.Context, client *sdk.Client, name string, patience time.Duration) (*pb.Session, error) {
+	for start := time.Now(); ; time.Sleep(50 * time.Millisecond) {
+		session, err := client.Session(ctx, name)
+		switch code := status.Code(err); {
+		case code == codes.NotFound:
+			return nil, nil
+		case code != codes.Unavailable || time.Since(start) > patience:
+			return session, err
+		}
+	}
 }

@@ -1,8 +1,10 @@
 package cli_test
 
 import (
+	"errors"
 	"io"
 	"maps"
+	"net"
 	"regexp"
 	"strings"
 	"testing"
@@ -35,7 +37,7 @@ func TestRunningAgainResumesAndRefusesOtherInput(t *testing.T) {
 	u.write("other.csv", header+rows(tones, 0, 999)+"9.99,0\n"+rows(tones, 1000, 3000))
 	u.hasTones(u.ok("stream @a.csv --session s --samples 1000 --json"+quick).last(), 1000)
 	u.check(u.server.Stop())
-	u.run("stream @a.csv --session s").exits(1, "cannot reach", "koopstreamd")
+	u.run("stream @a.csv --session s --retry-for 1ms").exits(1, "cannot reach", "koopstreamd")
 	u.startServer()
 
 	before := u.session("s")
@@ -48,6 +50,21 @@ func TestRunningAgainResumesAndRefusesOtherInput(t *testing.T) {
 	for range 2 {
 		u.hasTones(u.ok("stream @a.csv --session s --json").last(), 3000)
 	}
+}
+
+func TestAStreamWaitsForAServerThatIsStarting(t *testing.T) {
+	u := newUserWithServer(t)
+	u.write("a.csv", header+rows(tones, 0, 500))
+	u.check(u.server.Stop())
+	// This stands in for the server until the first attempt has failed.
+	early, err := net.Listen("tcp", u.env["KOOPSTREAM_SERVER"])
+	u.check(err)
+	c := u.run("stream @a.csv --session s --retry-for 1m --json" + quick)
+	first, err := early.Accept()
+	u.check(errors.Join(err, early.Close()))
+	u.check(first.Close())
+	u.startServer()
+	u.hasTones(c.exits(0).last(), 500)
 }
 
 // live starts a stream whose standard input the test writes.

@@ -31,11 +31,11 @@ type question struct {
 	takesOn bool // the command can evaluate on other samples, given by --on
 
 	// How files become a session.
-	retainAll bool      // keep all their samples, unless --history says otherwise
-	method    pb.Method // unless --method says otherwise
-	solving   pb.Solving
-	noModes   bool // the answer needs the samples alone
-	quiet     bool // warnings about the modes are beside the point
+	retainAll  bool               // keep all their samples, unless --history says otherwise
+	adjust     func(*pb.Settings) // changes what the flags gave, unless nil
+	solving    pb.Solving
+	noSettings bool // the answer needs the samples alone
+	quiet      bool // warnings about the modes are beside the point
 }
 
 // subject is the session that a question is put to.
@@ -56,7 +56,7 @@ func (a *app) ask(cmd *cobra.Command, q *question, answer func(context.Context, 
 	addJSON(cmd, &q.json)
 	a.addSession(cmd, &q.session, "ask the session `NAME` on a server, in place of files")
 	q.in.add(cmd, false)
-	if !q.noModes {
+	if !q.noSettings {
 		q.settings.add(cmd)
 	}
 	cmd.Args = q.check
@@ -122,9 +122,8 @@ func (a *app) askFiles(ctx context.Context, q *question, paths []string, put fun
 	}
 	defer files.close()
 	settings := q.settings.of(files.Info())
-	settings.Method = cmp.Or(settings.GetMethod(), q.method)
-	if q.noModes {
-		makeCheap(settings)
+	if q.adjust != nil {
+		q.adjust(settings)
 	}
 	retainAll := q.retainAll && len(q.on) == 0 && settings.GetHistory() == 0
 	if retainAll {
@@ -137,7 +136,7 @@ func (a *app) askFiles(ctx context.Context, q *question, paths []string, put fun
 			return err
 		}
 		if !q.quiet {
-			a.warn(result.spectrum)
+			a.warn(result.spectrum.GetWarnings())
 		}
 		if retainAll && result.spectrum.GetSamples() > uint64(settings.GetHistory()) {
 			a.console.Say("warning: the answer covers only the last %s; pick others with --from and --to",
@@ -219,11 +218,13 @@ func (a *app) openLike(ctx context.Context, paths []string, opts source.Options,
 	if err != nil {
 		return nil, err
 	}
-	if names := files.Info().Names(); len(names) != len(channels) {
+	names := files.Info().Names()
+	theirs, own := render.Titled(files.name, names), render.Titled("the session", channels)
+	if len(names) != len(channels) {
 		files.close()
-		return nil, unusable("%s does not match %s; pick as many columns, in the same order, with --columns", files.title, titled("the session", channels))
+		return nil, unusable("%s does not match %s; pick as many columns, in the same order, with --columns", theirs, own)
 	} else if !slices.Equal(names, channels) && len(opts.Columns) == 0 {
-		a.console.Say("note: the columns of %s stand for those of %s", files.title, titled("the session", channels))
+		a.console.Say("note: the columns of %s stand for those of %s", theirs, own)
 	}
 	return files, nil
 }

@@ -14,7 +14,6 @@ import (
 func (a *app) spectrumCommand(cmd *cobra.Command, get func(*sdk.Client, context.Context, string) (*pb.Spectrum, error)) *cobra.Command {
 	var session string
 	var out outputFlags
-	cmd.Args = cobra.NoArgs
 	a.requireSession(cmd, &session)
 	out.add(cmd)
 	cmd.RunE = a.run(func(ctx context.Context, _ []string) error {
@@ -23,7 +22,7 @@ func (a *app) spectrumCommand(cmd *cobra.Command, get func(*sdk.Client, context.
 			if err != nil {
 				return err
 			}
-			shown := display{app: a, flags: &out, title: titled(session, s.GetChannels())}
+			shown := display{app: a, flags: &out, name: session}
 			return shown.finish(ctx, client, s)
 		})
 	})
@@ -59,7 +58,6 @@ func (a *app) watch() *cobra.Command {
 		Long:  "Print each new spectrum of a session until it is finished or you interrupt.\nOutages are ridden out.",
 		Example: `  koopstream watch --session bridge
   koopstream watch --session wing --until-converged --json`,
-		Args: cobra.NoArgs,
 	}
 	a.requireSession(cmd, &session)
 	addUntilConverged(cmd, &untilConverged)
@@ -67,7 +65,7 @@ func (a *app) watch() *cobra.Command {
 	out.add(cmd)
 	cmd.RunE = a.run(func(ctx context.Context, _ []string) error {
 		return a.withServer(func(client *sdk.Client) error {
-			shown := &display{app: a, flags: &out, title: session}
+			shown := &display{app: a, flags: &out, name: session}
 			last, err := watch(ctx, client, session, *retry, shown, untilConverged)
 			if err != nil && (last == nil || !interrupted(ctx, err)) {
 				return err

@@ -85,9 +85,15 @@ func (c *Console) Print(lines ...string) error {
 	return err
 }
 
-// Say writes one line to standard error, with any control characters made harmless.
+// Say writes a message to standard error, with any control characters made
+// harmless. It is one line, but a Screen gets it broken between words.
 func (c *Console) Say(format string, args ...any) {
-	_, _ = c.above(c.err, []byte(render.Plain(fmt.Sprintf(format, args...))+"\n"))
+	text := render.Plain(fmt.Sprintf(format, args...))
+	if screen, ok := c.err.(Screen); ok {
+		cells, _ := screen.Size()
+		text = strings.Join(render.Wrap(text, cells-1), "\n")
+	}
+	_, _ = c.above(c.err, []byte(text+"\n"))
 }
 
 // Frame replaces the lines that are redrawn in place; none removes them. It
@@ -152,5 +158,6 @@ func (c *Console) redraw(visible bool) {
 		text += line + "\x1b[K\n"
 		c.drawn = append(c.drawn, render.Width(line))
 	}
-	_, _ = io.WriteString(c.on, text+"\x1b[J")
+	// Erasing from the very first cell would make tmux keep the frame in its history.
+	_, _ = io.WriteString(c.on, text+" \x1b[J\r")
 }

@@ -55,7 +55,8 @@ func TestMessagesScrollAboveTheFrame(t *testing.T) {
 	c.Frame(nil)
 	c.Status("")
 	_ = c.Print("result")
-	shows("note\ufffd[2J", "result")
+	c.Say("a message is broken between words")
+	shows("note\ufffd[2J", "result", "a message is broken", "between words")
 }
 
 func TestPipesGetNoFrame(t *testing.T) {

@@ -1,28 +1,20 @@
 package render
 
 import (
+	"cmp"
 	"math"
 	"strconv"
 	"strings"
 	"time"
+
+	"github.com/koopstream/koopstream/internal/phrase"
 )
 
 // Count writes a whole number with commas between thousands.
-func Count(n uint64) string {
-	text := strconv.FormatUint(n, 10)
-	for at := len(text) - 3; at > 0; at -= 3 {
-		text = text[:at] + "," + text[at:]
-	}
-	return text
-}
+func Count(n uint64) string { return phrase.Number(int64(n)) }
 
 // Counted writes a count and its noun, which takes an s unless there is one.
-func Counted(n uint64, noun string) string {
-	if n != 1 {
-		noun += "s"
-	}
-	return Count(n) + " " + noun
-}
+func Counted(n uint64, noun string) string { return phrase.Count(int64(n), noun) }
 
 func decade(x float64) int { return int(math.Floor(math.Log10(math.Abs(x)))) }
 
@@ -30,7 +22,7 @@ func decade(x float64) int { return int(math.Floor(math.Log10(math.Abs(x)))) }
 // it is very large or small.
 func Digits(x float64, digits int) string {
 	if x == 0 || math.IsInf(x, 0) || math.IsNaN(x) {
-		return strconv.FormatFloat(math.Abs(x), 'g', -1, 64)
+		return strconv.FormatFloat(cmp.Or(x, 0), 'g', -1, 64) // never -0
 	}
 	text := strconv.FormatFloat(x, 'e', digits-1, 64)
 	if power, _ := strconv.Atoi(text[strings.IndexByte(text, 'e')+1:]); -4 <= power && power < 7 {
@@ -54,23 +46,61 @@ func Short(x float64) string { return strconv.FormatFloat(x, 'g', 6, 64) }
 // Timed writes a span of time with its unit, where that is known.
 func Timed(x float64, unit string) string { return strings.TrimSpace(Short(x) + " " + Plain(unit)) }
 
-// Moment writes a time to twelve digits or, if dated, as a date in UTC.
-func Moment(t float64, dated bool) string {
-	if dated && math.Abs(t) < 1e11 {
-		return time.UnixMilli(int64(math.Round(1000 * t))).UTC().Format("2006-01-02 15:04:05.999 UTC")
+// Moment writes a time to twelve digits.
+func Moment(t float64) string { return strconv.FormatFloat(t, 'g', 12, 64) }
+
+// Span writes two times, as finely as the step needs: as dates in UTC if they
+// are dated, and otherwise with their unit.
+func Span(from, to, step float64, unit string, dated bool) string {
+	if dated && max(math.Abs(from), math.Abs(to)) < 1e11 {
+		layout, grain := "2006-01-02 15:04:05.999", time.Millisecond
+		if step >= 60 {
+			layout, grain = "2006-01-02 15:04", time.Minute
+		}
+		date := func(t float64) string {
+			return time.UnixMilli(int64(math.Round(1000 * t))).UTC().Round(grain).Format(layout)
+		}
+		return date(from) + " to " + date(to) + " UTC"
 	}
-	return strconv.FormatFloat(t, 'g', 12, 64)
+	moment := func(t float64) string {
+		if t == 0 || !(step > 0) {
+			return Moment(t)
+		}
+		scale := math.Pow10(1 - decade(step))
+		return Moment(cmp.Or(math.Round(t*scale)/scale, 0))
+	}
+	return strings.TrimSpace(moment(from) + " to " + moment(to) + " " + Plain(unit))
+}
+
+// errorOf writes a standard error to one digit, or nothing if it is unknown.
+func errorOf(err float64) string {
+	if !(err > 0) {
+		return ""
+	}
+	return strconv.FormatFloat(err, 'g', 1, 64)
+}
+
+// percentDecimals is how many decimals of a percentage its error warrants.
+func percentDecimals(err float64) int {
+	if err > 0 && !math.IsInf(err, 0) {
+		return min(max(-decade(100*err), 1), 3)
+	}
+	return 3
 }
 
 // percent writes a fraction down to the first digit of its error.
 func percent(x, err float64) string {
-	decimals := 3
-	if err > 0 && !math.IsInf(err, 0) {
-		decimals = min(max(-decade(100*err), 1), 4)
-	}
-	text := strconv.FormatFloat(100*x, 'f', decimals, 64)
+	text := strconv.FormatFloat(100*x, 'f', percentDecimals(err), 64)
 	if strings.Trim(text, "-0.") == "" {
 		text = strings.TrimPrefix(text, "-")
 	}
 	return text + "%"
+}
+
+// percentError writes that error to the same decimals, and never as zero.
+func percentError(err float64) string {
+	if !(err > 0) {
+		return ""
+	}
+	return percent(max(err, 1e-5), err)
 }

@@ -20,10 +20,16 @@ func TestNumbers(t *testing.T) {
 		{Digits(9.9996, 4), "10.00"},
 		{Digits(44714.2, 3), "44714"},
 		{percent(0.020349, 0.0004), "2.03%"},
-		{percent(-1e-9, 1e-8), "0.0000%"},
+		{percent(-1e-9, 1e-8), "0.000%"},
+		{percentError(0.0004), "0.04%"},
+		{percentError(1e-12), "0.001%"},
+		{Digits(math.Copysign(0, -1), 3), "0"},
+		{Abridge("forces.pressure.x", 13), "forces…sure.x"},
 		{Count(999), "999"},
 		{Count(1234567), "1,234,567"},
-		{Moment(86400.5, true), "1970-01-02 00:00:00.5 UTC"},
+		{Span(0, 86400.5, 0.5, "s", true), "1970-01-01 00:00:00 to 1970-01-02 00:00:00.5 UTC"},
+		{Span(0, 7199.9999, 3600, "s", true), "1970-01-01 00:00 to 1970-01-01 02:00 UTC"},
+		{Span(-1e-9, 5.379978167, 0.001, "s", false), "0 to 5.38 s"},
 	} {
 		if c[0] != c[1] {
 			t.Errorf("got %s, want %s", c[0], c[1])
@@ -63,6 +69,41 @@ func TestTable(t *testing.T) {
 	} {
 		if got := Table(columns, cells); !slices.Equal(got, want) {
 			t.Errorf("in %d cells:\n%s\nwant\n%s", cells, strings.Join(got, "\n"), strings.Join(want, "\n"))
+		}
+	}
+}
+
+func TestSpectrumFitsATerminal(t *testing.T) {
+	const omega = 2 * math.Pi * 2
+	s := &pb.Spectrum{
+		Channels: []string{"x"}, Samples: 5000, Rows: 4900, Rank: 3, Step: 0.01, EndTime: 49.99, TimeUnit: "s",
+		Method: pb.Method_METHOD_AUTO, Verdict: pb.Verdict_VERDICT_CONVERGED, Summary: "Converged: one oscillation.",
+		Modes: []*pb.Mode{{
+			Id: 4, Frequency: 2, AngularFrequency: omega, FrequencyError: 3e-4, Amplitudes: []float64{1.5}, AmplitudeErrors: []float64{0.02},
+			GrowthRate: -0.02 * omega, DampingRatio: 0.02, GrowthRateError: 0.0005 * omega, Verdict: pb.Verdict_VERDICT_CONVERGED,
+		}, {Id: 1, GrowthRate: -0.5, Amplitudes: []float64{0.25}}},
+	}
+	for cells, want := range map[int]string{
+		79: `a.csv (x): 5,000 samples, step 0.01 s
+method auto, m = 4,900, rank 3, time 0 to 49.99 s
+
+mode      Hz  ±        rad/s     period   damping  ±      amplitude  state
+   4  2.0000  0.0003  12.566  0.50000 s   2.00%    0.05%      1.50   converged
+   1  0                                  -0.500/s             0.250  decay
+
+Converged: one oscillation.`,
+		39: `a.csv (x): 5,000 samples, step 0.01 s
+method auto, m = 4,900, rank 3, time 0
+to 49.99 s
+
+mode      Hz   damping  amplitude
+   4  2.0000   2.00%        1.50
+   1  0       -0.500/s      0.250
+
+Converged: one oscillation.`,
+	} {
+		if got := strings.Join(Spectrum(s, View{Name: "a.csv", Cells: cells}), "\n"); got != want {
+			t.Errorf("in %d cells:\n%s\nwant\n%s", cells, got, want)
 		}
 	}
 }

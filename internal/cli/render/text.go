@@ -56,6 +56,19 @@ func Clip(text string, cells int) string {
 	return text
 }
 
+// Abridge shortens a name to at most cells by leaving out its middle, since
+// related names differ at either end.
+func Abridge(name string, cells int) string {
+	if Width(name) <= cells {
+		return name
+	}
+	tail := []rune(name)
+	for Width(string(tail)) > cells/2 {
+		tail = tail[max(len(tail)-cells, 1):]
+	}
+	return Clip(name, cells-Width(string(tail))) + string(tail)
+}
+
 // Wrap breaks text between words into lines of at most cells; 0 means no limit.
 func Wrap(text string, cells int) []string {
 	var lines []string
