@@ -104,7 +104,7 @@ func (ch *chart) plot(size vg.Point) *gonum.Plot {
 	yTicks := ch.y.ticks(size.Y-xAxisHeight/2, func(string) vg.Length { return min(max(size.Y/8, 18), 36) })
 	ch.x.apply(&p.X, xTicks)
 	ch.y.apply(&p.Y, yTicks)
-	p.Y.LineStyle.Width, p.Y.Tick.Length = 0, 0
+	p.Y.Width, p.Y.Tick.Length = 0, 0
 	p.Y.Padding, p.Y.Label.Padding = 3, 4
 	p.Add(painter(func(c draw.Canvas, p *gonum.Plot) {
 		for _, t := range xTicks {

@@ -143,8 +143,13 @@ func (l *labeller) write(c color.Color, words string, x, y float64, needed bool)
 			at.X = min(max(at.X, l.Min.X+half), l.Max.X-half)
 		}
 		box := vg.Rectangle{Min: at.Sub(vg.Point{X: half, Y: 2}), Max: at.Add(vg.Point{X: half, Y: height})}
+		room := box
+		if shift.Y < 0 { // beside a point, words must not seem to belong to the next one
+			room = box.Add(vg.Point{X: shift.X / half * 10})
+			room.Min.X, room.Max.X = min(room.Min.X, box.Min.X), max(room.Max.X, box.Max.X)
+		}
 		free := box.Min.X > l.Min.X-1 && box.Max.X < l.Max.X+1 && !slices.ContainsFunc(l.taken, func(r vg.Rectangle) bool {
-			return r.Min.X < box.Max.X && box.Min.X < r.Max.X && r.Min.Y < box.Max.Y && box.Min.Y < r.Max.Y
+			return r.Min.X < room.Max.X && room.Min.X < r.Max.X && r.Min.Y < room.Max.Y && room.Min.Y < r.Max.Y
 		})
 		if free || needed && i == len(places)-1 {
 			l.taken = append(l.taken, box)

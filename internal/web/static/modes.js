@@ -13,7 +13,7 @@ function createRow() {
   return make(
     "tr", "",
     make("td", "", make("button")),
-    measured(), make("td", "widest"), make("td", "wider"), measured(), measured(),
+    measured(), make("td", "widest"), make("td", "wide"), measured(), measured(),
     make("td", "wider lattice"), make("td", "wide", make("span", "badge")),
   );
 }

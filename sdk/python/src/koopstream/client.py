@@ -278,7 +278,10 @@ class Client:
     def harmonic_average(
         self, session: str, *runs: npt.ArrayLike, frequency: float
     ) -> npt.NDArray[np.complex128]:
-        """Return the mean of x(t)·exp(−2πift) from each run's start: a row a run, by channel."""
+        """Return the mean of x(t)·exp(−2πift): one row a run, one column a channel.
+
+        Time counts from the run's start, and the run's mean is taken from x unless f is 0.
+        """
         request = pb.GetHarmonicAverageRequest(
             session=session, frequency=frequency, runs=self._runs(session, runs)
         )
