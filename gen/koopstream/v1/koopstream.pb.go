@@ -3493,7 +3493,7 @@ func (x *GetHarmonicAverageRequest) GetAllowStale() bool {
 }
 
 // HarmonicAverage is the mean of x(t) · exp(−2πi f (t − start_time)) over one run: half
-// the amplitude of a tone at f.
+// the amplitude of a tone at f. Unless f is 0, the run's mean is taken from x first.
 type HarmonicAverage struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// Which run it is, from 1.
