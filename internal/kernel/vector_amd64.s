@@ -29,10 +29,200 @@ TEXT ·lagChunkAVX2(SB), NOSPLIT, $288-136
 	MOVQ hi_len+8(FP), BX
 	LEAQ 31(SP), SI
 	ANDQ $-32, SI
-	CMPQ BX, $0x00000002
+	CMPQ BX, $0x00000010
 	JL   done2
 
 loop1:
+	MOVQ $0x00000008, DI
+	CMPQ DI, $0x00000001
+	JL   done4
+
+loop3:
+	MOVSD        total+120(FP), X0
+	VBROADCASTSD X0, Y0
+	VXORPD       Y1, Y1, Y1
+	VMOVUPD      Y0, (SI)
+	VMOVUPD      Y1, 32(SI)
+	VMOVUPD      Y0, 64(SI)
+	VMOVUPD      Y1, 96(SI)
+	VMOVUPD      Y0, 128(SI)
+	VMOVUPD      Y1, 160(SI)
+	VMOVUPD      Y0, 192(SI)
+	VMOVUPD      Y1, 224(SI)
+	MOVQ         x_base+48(FP), R8
+	MOVQ         DX, R9
+	MOVQ         bias_base+96(FP), R10
+	MOVQ         x_len+56(FP), R11
+	VMOVUPD      (R9), Y0
+	VMOVUPD      32(R9), Y1
+	CMPQ         R11, $0x00000001
+	JL           done6
+
+loop5:
+	MOVQ         $0x00000080, R12
+	CMPQ         R11, R12
+	CMOVQLT      R11, R12
+	VBROADCASTSD (R10), Y2
+	VXORPD       Y3, Y3, Y3
+	VXORPD       Y4, Y4, Y4
+	VXORPD       Y5, Y5, Y5
+	VXORPD       Y6, Y6, Y6
+	VMOVUPD      Y2, Y7
+	VMOVUPD      Y2, Y8
+	VMOVUPD      Y2, Y9
+	VMOVUPD      Y2, Y10
+	CMPQ         R12, $0x00000008
+	JL           done8
+
+loop7:
+	VMOVUPD     (R8), Y11
+	VMOVUPD     Y7, Y12
+	VFMADD231PD Y0, Y11, Y7
+	VSUBPD      Y7, Y12, Y12
+	VFMADD231PD Y0, Y11, Y12
+	VADDPD      Y12, Y3, Y3
+	VMOVUPD     64(R9), Y0
+	VMOVUPD     Y9, Y12
+	VFMADD231PD Y0, Y11, Y9
+	VSUBPD      Y9, Y12, Y12
+	VFMADD231PD Y0, Y11, Y12
+	VADDPD      Y12, Y5, Y5
+	VMOVAPD     Y0, Y0
+	VMOVUPD     32(R8), Y11
+	VMOVUPD     Y8, Y12
+	VFMADD231PD Y1, Y11, Y8
+	VSUBPD      Y8, Y12, Y12
+	VFMADD231PD Y1, Y11, Y12
+	VADDPD      Y12, Y4, Y4
+	VMOVUPD     96(R9), Y1
+	VMOVUPD     Y10, Y12
+	VFMADD231PD Y1, Y11, Y10
+	VSUBPD      Y10, Y12, Y12
+	VFMADD231PD Y1, Y11, Y12
+	VADDPD      Y12, Y6, Y6
+	VMOVAPD     Y1, Y1
+	ADDQ        $0x00000040, R8
+	ADDQ        $0x00000040, R9
+	SUBQ        $0x00000008, R12
+	CMPQ        R12, $0x00000008
+	JGE         loop7
+
+done8:
+	VSUBPD  Y2, Y7, Y7
+	VMOVUPD (SI), Y11
+	VADDPD  Y7, Y11, Y12
+	VMOVUPD Y12, (SI)
+	VSUBPD  Y12, Y11, Y11
+	VADDPD  Y7, Y11, Y7
+	VADDPD  Y3, Y7, Y3
+	VADDPD  32(SI), Y3, Y3
+	VMOVUPD Y3, 32(SI)
+	VSUBPD  Y2, Y8, Y3
+	VMOVUPD 64(SI), Y7
+	VADDPD  Y3, Y7, Y8
+	VMOVUPD Y8, 64(SI)
+	VSUBPD  Y8, Y7, Y7
+	VADDPD  Y3, Y7, Y3
+	VADDPD  Y4, Y3, Y3
+	VADDPD  96(SI), Y3, Y3
+	VMOVUPD Y3, 96(SI)
+	VSUBPD  Y2, Y9, Y3
+	VMOVUPD 128(SI), Y4
+	VADDPD  Y3, Y4, Y7
+	VMOVUPD Y7, 128(SI)
+	VSUBPD  Y7, Y4, Y4
+	VADDPD  Y3, Y4, Y3
+	VADDPD  Y5, Y3, Y3
+	VADDPD  160(SI), Y3, Y3
+	VMOVUPD Y3, 160(SI)
+	VSUBPD  Y2, Y10, Y2
+	VMOVUPD 192(SI), Y3
+	VADDPD  Y2, Y3, Y4
+	VMOVUPD Y4, 192(SI)
+	VSUBPD  Y4, Y3, Y3
+	VADDPD  Y2, Y3, Y2
+	VADDPD  Y6, Y2, Y2
+	VADDPD  224(SI), Y2, Y2
+	VMOVUPD Y2, 224(SI)
+	ADDQ    $0x00000008, R10
+	SUBQ    $0x0000007f, R11
+	SUBQ    $0x00000001, R11
+	CMPQ    R11, $0x00000001
+	JGE     loop5
+
+done6:
+	MOVSD        total+120(FP), X0
+	VBROADCASTSD X0, Y0
+	MOVSD        wide+128(FP), X1
+	VBROADCASTSD X1, Y1
+	VMOVUPD      (SI), Y2
+	VSUBPD       Y0, Y2, Y2
+	VADDPD       Y1, Y2, Y3
+	VSUBPD       Y1, Y3, Y3
+	VSUBPD       Y3, Y2, Y2
+	VADDPD       32(SI), Y2, Y2
+	VMOVUPD      64(SI), Y4
+	VSUBPD       Y0, Y4, Y4
+	VADDPD       Y1, Y4, Y5
+	VSUBPD       Y1, Y5, Y5
+	VSUBPD       Y5, Y4, Y4
+	VADDPD       96(SI), Y4, Y4
+	VADDPD       Y5, Y3, Y3
+	VEXTRACTF128 $0x01, Y3, X5
+	VADDPD       X5, X3, X3
+	VUNPCKHPD    X3, X3, X5
+	VADDPD       X5, X3, X3
+	VMOVSD       X3, (AX)
+	VADDPD       Y4, Y2, Y2
+	VEXTRACTF128 $0x01, Y2, X4
+	VADDPD       X4, X2, X2
+	VUNPCKHPD    X2, X2, X4
+	VADDPD       X4, X2, X2
+	VMOVSD       X2, (CX)
+	VMOVUPD      128(SI), Y2
+	VSUBPD       Y0, Y2, Y2
+	VADDPD       Y1, Y2, Y3
+	VSUBPD       Y1, Y3, Y3
+	VSUBPD       Y3, Y2, Y2
+	VADDPD       160(SI), Y2, Y2
+	VMOVUPD      192(SI), Y4
+	VSUBPD       Y0, Y4, Y0
+	VADDPD       Y1, Y0, Y4
+	VSUBPD       Y1, Y4, Y1
+	VSUBPD       Y1, Y0, Y0
+	VADDPD       224(SI), Y0, Y0
+	VADDPD       Y1, Y3, Y3
+	VEXTRACTF128 $0x01, Y3, X1
+	VADDPD       X1, X3, X3
+	VUNPCKHPD    X3, X3, X1
+	VADDPD       X1, X3, X3
+	VMOVSD       X3, 64(AX)
+	VADDPD       Y0, Y2, Y2
+	VEXTRACTF128 $0x01, Y2, X0
+	VADDPD       X0, X2, X2
+	VUNPCKHPD    X2, X2, X0
+	VADDPD       X0, X2, X2
+	VMOVSD       X2, 64(CX)
+	ADDQ         $0x00000008, AX
+	ADDQ         $0x00000008, CX
+	ADDQ         $0x00000008, DX
+	SUBQ         $0x00000001, DI
+	CMPQ         DI, $0x00000001
+	JGE          loop3
+
+done4:
+	ADDQ $0x00000040, AX
+	ADDQ $0x00000040, CX
+	ADDQ $0x00000040, DX
+	SUBQ $0x00000010, BX
+	CMPQ BX, $0x00000010
+	JGE  loop1
+
+done2:
+	CMPQ BX, $0x00000002
+	JL   done10
+
+loop9:
 	MOVSD        total+120(FP), X0
 	VBROADCASTSD X0, Y0
 	VXORPD       Y1, Y1, Y1
@@ -49,9 +239,9 @@ loop1:
 	MOVQ         bias_base+96(FP), R9
 	MOVQ         x_len+56(FP), R10
 	CMPQ         R10, $0x00000001
-	JL           done4
+	JL           done12
 
-loop3:
+loop11:
 	MOVQ         $0x00000080, R11
 	CMPQ         R10, R11
 	CMOVQLT      R10, R11
@@ -65,9 +255,9 @@ loop3:
 	VMOVUPD      Y0, Y7
 	VMOVUPD      Y0, Y8
 	CMPQ         R11, $0x00000008
-	JL           done6
+	JL           done14
 
-loop5:
+loop13:
 	VMOVUPD     (DI), Y9
 	VMOVUPD     (R8), Y10
 	VMOVUPD     Y5, Y11
@@ -98,9 +288,9 @@ loop5:
 	ADDQ        $0x00000040, R8
 	SUBQ        $0x00000008, R11
 	CMPQ        R11, $0x00000008
-	JGE         loop5
+	JGE         loop13
 
-done6:
+done14:
 	VSUBPD  Y0, Y5, Y5
 	VMOVUPD (SI), Y9
 	VADDPD  Y5, Y9, Y10
@@ -141,9 +331,9 @@ done6:
 	SUBQ    $0x0000007f, R10
 	SUBQ    $0x00000001, R10
 	CMPQ    R10, $0x00000001
-	JGE     loop3
+	JGE     loop11
 
-done4:
+done12:
 	MOVSD        total+120(FP), X0
 	VBROADCASTSD X0, Y0
 	MOVSD        wide+128(FP), X1
@@ -201,13 +391,13 @@ done4:
 	ADDQ         $0x00000010, DX
 	SUBQ         $0x00000002, BX
 	CMPQ         BX, $0x00000002
-	JGE          loop1
+	JGE          loop9
 
-done2:
+done10:
 	CMPQ BX, $0x00000001
-	JL   done8
+	JL   done16
 
-loop7:
+loop15:
 	MOVSD        total+120(FP), X0
 	VBROADCASTSD X0, Y0
 	VXORPD       Y1, Y1, Y1
@@ -220,9 +410,9 @@ loop7:
 	MOVQ         bias_base+96(FP), R9
 	MOVQ         x_len+56(FP), R10
 	CMPQ         R10, $0x00000001
-	JL           done10
+	JL           done18
 
-loop9:
+loop17:
 	MOVQ         $0x00000080, R11
 	CMPQ         R10, R11
 	CMOVQLT      R10, R11
@@ -232,9 +422,9 @@ loop9:
 	VMOVUPD      Y0, Y3
 	VMOVUPD      Y0, Y4
 	CMPQ         R11, $0x00000008
-	JL           done12
+	JL           done20
 
-loop11:
+loop19:
 	VMOVUPD     (DI), Y5
 	VMOVUPD     (R8), Y6
 	VMOVUPD     Y3, Y7
@@ -253,9 +443,9 @@ loop11:
 	ADDQ        $0x00000040, R8
 	SUBQ        $0x00000008, R11
 	CMPQ        R11, $0x00000008
-	JGE         loop11
+	JGE         loop19
 
-done12:
+done20:
 	VSUBPD  Y0, Y3, Y3
 	VMOVUPD (SI), Y5
 	VADDPD  Y3, Y5, Y6
@@ -278,9 +468,9 @@ done12:
 	SUBQ    $0x0000007f, R10
 	SUBQ    $0x00000001, R10
 	CMPQ    R10, $0x00000001
-	JGE     loop9
+	JGE     loop17
 
-done10:
+done18:
 	MOVSD        total+120(FP), X0
 	VBROADCASTSD X0, Y0
 	MOVSD        wide+128(FP), X1
@@ -314,9 +504,9 @@ done10:
 	ADDQ         $0x00000008, DX
 	SUBQ         $0x00000001, BX
 	CMPQ         BX, $0x00000001
-	JGE          loop7
+	JGE          loop15
 
-done8:
+done16:
 	VZEROUPPER
 	RET
 
@@ -334,9 +524,9 @@ TEXT ·laneEnergyAVX2(SB), NOSPLIT, $0-32
 	VXORPD Y6, Y6, Y6
 	VXORPD Y7, Y7, Y7
 	CMPQ   CX, $0x00000020
-	JL     done14
+	JL     done22
 
-loop13:
+loop21:
 	VMOVUPD     (AX), Y8
 	VFMADD231PD Y8, Y8, Y0
 	VMOVUPD     32(AX), Y8
@@ -356,13 +546,13 @@ loop13:
 	ADDQ        $0x00000100, AX
 	SUBQ        $0x00000020, CX
 	CMPQ        CX, $0x00000020
-	JGE         loop13
+	JGE         loop21
 
-done14:
+done22:
 	CMPQ CX, $0x00000008
-	JL   done16
+	JL   done24
 
-loop15:
+loop23:
 	VMOVUPD     (AX), Y8
 	VFMADD231PD Y8, Y8, Y0
 	VMOVUPD     32(AX), Y8
@@ -370,11 +560,11 @@ loop15:
 	ADDQ        $0x00000040, AX
 	SUBQ        $0x00000008, CX
 	CMPQ        CX, $0x00000008
-	JGE         loop15
+	JGE         loop23
 
-done16:
+done24:
 	TESTQ       CX, CX
-	JZ          done17
+	JZ          done25
 	MOVQ        CX, DX
 	LEAQ        masks<>+0(SB), CX
 	NEGQ        DX
@@ -385,7 +575,7 @@ done16:
 	VMASKMOVPD  32(AX), Y9, Y8
 	VFMADD231PD Y8, Y8, Y1
 
-done17:
+done25:
 	VADDPD       Y2, Y0, Y0
 	VADDPD       Y3, Y1, Y1
 	VADDPD       Y4, Y0, Y0
@@ -412,18 +602,18 @@ TEXT ·addRowsAVX2(SB), NOSPLIT, $0-128
 	SHLQ $0x03, SI
 	MOVQ hi_len+8(FP), DI
 	CMPQ DI, $0x00000008
-	JL   done19
+	JL   done27
 
-loop18:
+loop26:
 	VMOVUPD (AX), Y0
 	VMOVUPD (CX), Y1
 	MOVQ    a_base+48(FP), R8
 	MOVQ    $0x00000000, R9
 	MOVQ    a_len+56(FP), R10
 	CMPQ    R10, $0x00000002
-	JL      done21
+	JL      done29
 
-loop20:
+loop28:
 	VBROADCASTSD (R8), Y2
 	VMOVUPD      (DX)(R9*1), Y3
 	VMULPD       Y3, Y2, Y4
@@ -447,9 +637,9 @@ loop20:
 	ADDQ         SI, R9
 	SUBQ         $0x00000002, R10
 	CMPQ         R10, $0x00000002
-	JGE          loop20
+	JGE          loop28
 
-done21:
+done29:
 	VADDPD  Y1, Y0, Y2
 	VMOVUPD Y2, (AX)
 	VSUBPD  Y0, Y2, Y0
@@ -461,9 +651,9 @@ done21:
 	MOVQ    $0x00000000, R9
 	MOVQ    a_len+56(FP), R10
 	CMPQ    R10, $0x00000002
-	JL      done23
+	JL      done31
 
-loop22:
+loop30:
 	VBROADCASTSD (R8), Y2
 	VMOVUPD      32(DX)(R9*1), Y3
 	VMULPD       Y3, Y2, Y4
@@ -487,9 +677,9 @@ loop22:
 	ADDQ         SI, R9
 	SUBQ         $0x00000002, R10
 	CMPQ         R10, $0x00000002
-	JGE          loop22
+	JGE          loop30
 
-done23:
+done31:
 	VADDPD  Y1, Y0, Y2
 	VMOVUPD Y2, 32(AX)
 	VSUBPD  Y0, Y2, Y0
@@ -501,11 +691,11 @@ done23:
 	ADDQ    $0x00000040, BX
 	SUBQ    $0x00000008, DI
 	CMPQ    DI, $0x00000008
-	JGE     loop18
+	JGE     loop26
 
-done19:
+done27:
 	TESTQ      DI, DI
-	JZ         done24
+	JZ         done32
 	MOVQ       DI, R8
 	LEAQ       masks<>+0(SB), DI
 	NEGQ       R8
@@ -517,9 +707,9 @@ done19:
 	MOVQ       $0x00000000, R8
 	MOVQ       a_len+56(FP), R9
 	CMPQ       R9, $0x00000002
-	JL         done26
+	JL         done34
 
-loop25:
+loop33:
 	VBROADCASTSD (DI), Y4
 	VMASKMOVPD   (DX)(R8*1), Y0, Y5
 	VMULPD       Y5, Y4, Y6
@@ -543,9 +733,9 @@ loop25:
 	ADDQ         SI, R8
 	SUBQ         $0x00000002, R9
 	CMPQ         R9, $0x00000002
-	JGE          loop25
+	JGE          loop33
 
-done26:
+done34:
 	VADDPD     Y3, Y2, Y4
 	VMASKMOVPD Y4, Y0, (AX)
 	VSUBPD     Y2, Y4, Y2
@@ -557,9 +747,9 @@ done26:
 	MOVQ       $0x00000000, R8
 	MOVQ       a_len+56(FP), R9
 	CMPQ       R9, $0x00000002
-	JL         done28
+	JL         done36
 
-loop27:
+loop35:
 	VBROADCASTSD (DI), Y3
 	VMASKMOVPD   32(DX)(R8*1), Y1, Y4
 	VMULPD       Y4, Y3, Y5
@@ -583,16 +773,16 @@ loop27:
 	ADDQ         SI, R8
 	SUBQ         $0x00000002, R9
 	CMPQ         R9, $0x00000002
-	JGE          loop27
+	JGE          loop35
 
-done28:
+done36:
 	VADDPD     Y2, Y0, Y3
 	VMASKMOVPD Y3, Y1, 32(AX)
 	VSUBPD     Y0, Y3, Y0
 	VSUBPD     Y0, Y2, Y0
 	VMASKMOVPD Y0, Y1, 32(CX)
 
-done24:
+done32:
 	VZEROUPPER
 	RET
 
@@ -611,9 +801,9 @@ TEXT ·gramStepAVX2(SB), NOSPLIT, $0-160
 	VBROADCASTSD X1, Y1
 	MOVQ         hi_len+8(FP), R8
 	CMPQ         R8, $0x00000008
-	JL           done30
+	JL           done38
 
-loop29:
+loop37:
 	VMOVUPD     (SI), Y2
 	VMULPD      Y2, Y0, Y3
 	VMOVUPD     Y3, Y4
@@ -684,11 +874,11 @@ loop29:
 	ADDQ        $0x00000040, DI
 	SUBQ        $0x00000008, R8
 	CMPQ        R8, $0x00000008
-	JGE         loop29
+	JGE         loop37
 
-done30:
+done38:
 	TESTQ       R8, R8
-	JZ          done31
+	JZ          done39
 	MOVQ        R8, R9
 	LEAQ        masks<>+0(SB), R8
 	NEGQ        R9
@@ -757,7 +947,7 @@ done30:
 	VSUBPD      Y1, Y0, Y0
 	VMASKMOVPD  Y0, Y3, 32(CX)
 
-done31:
+done39:
 	VZEROUPPER
 	RET
 
@@ -770,9 +960,9 @@ TEXT ·axpyAVX2(SB), NOSPLIT, $0-56
 	VBROADCASTSD X0, Y0
 	MOVQ         dst_len+8(FP), DX
 	CMPQ         DX, $0x00000008
-	JL           done33
+	JL           done41
 
-loop32:
+loop40:
 	VMOVUPD     (AX), Y1
 	VMOVUPD     (CX), Y2
 	VFMADD231PD Y2, Y0, Y1
@@ -785,11 +975,11 @@ loop32:
 	ADDQ        $0x00000040, CX
 	SUBQ        $0x00000008, DX
 	CMPQ        DX, $0x00000008
-	JGE         loop32
+	JGE         loop40
 
-done33:
+done41:
 	TESTQ       DX, DX
-	JZ          done34
+	JZ          done42
 	MOVQ        DX, BX
 	LEAQ        masks<>+0(SB), DX
 	NEGQ        BX
@@ -804,7 +994,7 @@ done33:
 	VFMADD231PD Y3, Y0, Y1
 	VMASKMOVPD  Y1, Y2, 32(AX)
 
-done34:
+done42:
 	VZEROUPPER
 	RET
 
@@ -816,9 +1006,9 @@ TEXT ·scaleAVX2(SB), NOSPLIT, $0-32
 	VBROADCASTSD X0, Y0
 	MOVQ         x_len+8(FP), CX
 	CMPQ         CX, $0x00000008
-	JL           done36
+	JL           done44
 
-loop35:
+loop43:
 	VMOVUPD (AX), Y1
 	VMULPD  Y0, Y1, Y1
 	VMOVUPD Y1, (AX)
@@ -828,11 +1018,11 @@ loop35:
 	ADDQ    $0x00000040, AX
 	SUBQ    $0x00000008, CX
 	CMPQ    CX, $0x00000008
-	JGE     loop35
+	JGE     loop43
 
-done36:
+done44:
 	TESTQ      CX, CX
-	JZ         done37
+	JZ         done45
 	MOVQ       CX, DX
 	LEAQ       masks<>+0(SB), CX
 	NEGQ       DX
@@ -845,7 +1035,7 @@ done36:
 	VMULPD     Y0, Y1, Y0
 	VMASKMOVPD Y0, Y2, 32(AX)
 
-done37:
+done45:
 	VZEROUPPER
 	RET
 
@@ -860,9 +1050,9 @@ TEXT ·maxAbsAVX2(SB), NOSPLIT, $0-32
 	VXORPD       Y2, Y2, Y2
 	MOVQ         x_len+8(FP), CX
 	CMPQ         CX, $0x00000008
-	JL           done39
+	JL           done47
 
-loop38:
+loop46:
 	VMOVUPD   (AX), Y3
 	VANDPD    Y0, Y3, Y3
 	VPCMPGTQ  Y1, Y3, Y4
@@ -874,11 +1064,11 @@ loop38:
 	ADDQ      $0x00000040, AX
 	SUBQ      $0x00000008, CX
 	CMPQ      CX, $0x00000008
-	JGE       loop38
+	JGE       loop46
 
-done39:
+done47:
 	TESTQ      CX, CX
-	JZ         done40
+	JZ         done48
 	MOVQ       CX, DX
 	LEAQ       masks<>+0(SB), CX
 	NEGQ       DX
@@ -893,7 +1083,7 @@ done39:
 	VPCMPGTQ   Y2, Y0, Y3
 	VBLENDVPD  Y3, Y0, Y2, Y2
 
-done40:
+done48:
 	VPCMPGTQ     Y1, Y2, Y0
 	VBLENDVPD    Y0, Y2, Y1, Y1
 	VEXTRACTF128 $0x01, Y1, X2
@@ -916,9 +1106,9 @@ TEXT ·dotsAVX2(SB), NOSPLIT, $0-80
 	SHLQ $0x03, BX
 	LEAQ (BX)(BX*2), SI
 	CMPQ DX, $0x00000004
-	JL   done42
+	JL   done50
 
-loop41:
+loop49:
 	MOVQ   CX, DI
 	MOVQ   x_base+56(FP), R8
 	VXORPD Y0, Y0, Y0
@@ -931,9 +1121,9 @@ loop41:
 	VXORPD Y7, Y7, Y7
 	MOVQ   x_len+64(FP), R9
 	CMPQ   R9, $0x00000008
-	JL     done44
+	JL     done52
 
-loop43:
+loop51:
 	VMOVUPD     (R8), Y8
 	VMOVUPD     (DI), Y9
 	VFMADD231PD Y9, Y8, Y0
@@ -956,11 +1146,11 @@ loop43:
 	ADDQ        $0x00000040, R8
 	SUBQ        $0x00000008, R9
 	CMPQ        R9, $0x00000008
-	JGE         loop43
+	JGE         loop51
 
-done44:
+done52:
 	TESTQ       R9, R9
-	JZ          done45
+	JZ          done53
 	MOVQ        R9, R10
 	LEAQ        masks<>+0(SB), R9
 	NEGQ        R10
@@ -985,7 +1175,7 @@ done44:
 	VMASKMOVPD  32(DI)(SI*1), Y9, Y9
 	VFMADD231PD Y9, Y8, Y7
 
-done45:
+done53:
 	VADDPD       Y1, Y0, Y0
 	VEXTRACTF128 $0x01, Y0, X1
 	VADDPD       X1, X0, X0
@@ -1014,22 +1204,22 @@ done45:
 	LEAQ         (CX)(BX*4), CX
 	SUBQ         $0x00000004, DX
 	CMPQ         DX, $0x00000004
-	JGE          loop41
+	JGE          loop49
 
-done42:
+done50:
 	CMPQ DX, $0x00000001
-	JL   done47
+	JL   done55
 
-loop46:
+loop54:
 	MOVQ   CX, SI
 	MOVQ   x_base+56(FP), DI
 	VXORPD Y0, Y0, Y0
 	VXORPD Y1, Y1, Y1
 	MOVQ   x_len+64(FP), R8
 	CMPQ   R8, $0x00000008
-	JL     done49
+	JL     done57
 
-loop48:
+loop56:
 	VMOVUPD     (DI), Y2
 	VMOVUPD     (SI), Y3
 	VFMADD231PD Y3, Y2, Y0
@@ -1040,11 +1230,11 @@ loop48:
 	ADDQ        $0x00000040, DI
 	SUBQ        $0x00000008, R8
 	CMPQ        R8, $0x00000008
-	JGE         loop48
+	JGE         loop56
 
-done49:
+done57:
 	TESTQ       R8, R8
-	JZ          done50
+	JZ          done58
 	MOVQ        R8, R9
 	LEAQ        masks<>+0(SB), R8
 	NEGQ        R9
@@ -1057,7 +1247,7 @@ done49:
 	VMASKMOVPD  32(SI), Y3, Y3
 	VFMADD231PD Y3, Y2, Y1
 
-done50:
+done58:
 	VADDPD       Y1, Y0, Y0
 	VEXTRACTF128 $0x01, Y0, X1
 	VADDPD       X1, X0, X0
@@ -1068,9 +1258,9 @@ done50:
 	LEAQ         (CX)(BX*1), CX
 	SUBQ         $0x00000001, DX
 	CMPQ         DX, $0x00000001
-	JGE          loop46
+	JGE          loop54
 
-done47:
+done55:
 	VZEROUPPER
 	RET
 
@@ -1092,16 +1282,16 @@ TEXT ·gemmAVX2(SB), NOSPLIT, $16-136
 	MOVSD        alpha+24(FP), X0
 	VBROADCASTSD X0, Y0
 	CMPQ         (SP), $0x00000004
-	JL           done52
+	JL           done60
 
-loop51:
+loop59:
 	MOVQ n+8(FP), DI
 	MOVQ b_base+72(FP), R8
 	MOVQ 8(SP), R9
 	CMPQ DI, $0x00000008
-	JL   done54
+	JL   done62
 
-loop53:
+loop61:
 	MOVQ   AX, R10
 	MOVQ   R8, R11
 	VXORPD Y1, Y1, Y1
@@ -1114,9 +1304,9 @@ loop53:
 	VXORPD Y8, Y8, Y8
 	MOVQ   k+16(FP), R12
 	CMPQ   R12, $0x00000001
-	JL     done56
+	JL     done64
 
-loop55:
+loop63:
 	VMOVUPD      (R11), Y9
 	VMOVUPD      32(R11), Y10
 	VBROADCASTSD (R10), Y11
@@ -1135,9 +1325,9 @@ loop55:
 	ADDQ         SI, R11
 	SUBQ         $0x00000001, R12
 	CMPQ         R12, $0x00000001
-	JGE          loop55
+	JGE          loop63
 
-done56:
+done64:
 	MOVQ        R9, R10
 	MOVQ        cRow+128(FP), R11
 	SHLQ        $0x03, R11
@@ -1165,9 +1355,9 @@ done56:
 	ADDQ        $0x00000040, R9
 	SUBQ        $0x00000008, DI
 	CMPQ        DI, $0x00000008
-	JGE         loop53
+	JGE         loop61
 
-done54:
+done62:
 	LEAQ (AX)(CX*4), AX
 	MOVQ cRow+128(FP), DI
 	SHLQ $0x03, DI
@@ -1177,20 +1367,20 @@ done54:
 	ADDQ DI, 8(SP)
 	SUBQ $0x00000004, (SP)
 	CMPQ (SP), $0x00000004
-	JGE  loop51
+	JGE  loop59
 
-done52:
+done60:
 	CMPQ (SP), $0x00000001
-	JL   done58
+	JL   done66
 
-loop57:
+loop65:
 	MOVQ n+8(FP), DX
 	MOVQ b_base+72(FP), DI
 	MOVQ 8(SP), R8
 	CMPQ DX, $0x00000020
-	JL   done60
+	JL   done68
 
-loop59:
+loop67:
 	MOVQ   AX, R9
 	MOVQ   DI, R10
 	VXORPD Y1, Y1, Y1
@@ -1203,9 +1393,9 @@ loop59:
 	VXORPD Y8, Y8, Y8
 	MOVQ   k+16(FP), R11
 	CMPQ   R11, $0x00000001
-	JL     done62
+	JL     done70
 
-loop61:
+loop69:
 	VBROADCASTSD (R9), Y9
 	VFMADD231PD  (R10), Y9, Y1
 	VFMADD231PD  32(R10), Y9, Y2
@@ -1219,9 +1409,9 @@ loop61:
 	ADDQ         SI, R10
 	SUBQ         $0x00000001, R11
 	CMPQ         R11, $0x00000001
-	JGE          loop61
+	JGE          loop69
 
-done62:
+done70:
 	MOVQ        R8, R9
 	MOVQ        cRow+128(FP), R10
 	SHLQ        $0x03, R10
@@ -1246,13 +1436,13 @@ done62:
 	ADDQ        $0x00000100, R8
 	SUBQ        $0x00000020, DX
 	CMPQ        DX, $0x00000020
-	JGE         loop59
+	JGE         loop67
 
-done60:
+done68:
 	CMPQ DX, $0x00000010
-	JL   done64
+	JL   done72
 
-loop63:
+loop71:
 	MOVQ   AX, R9
 	MOVQ   DI, R10
 	VXORPD Y1, Y1, Y1
@@ -1261,9 +1451,9 @@ loop63:
 	VXORPD Y4, Y4, Y4
 	MOVQ   k+16(FP), R11
 	CMPQ   R11, $0x00000001
-	JL     done66
+	JL     done74
 
-loop65:
+loop73:
 	VBROADCASTSD (R9), Y5
 	VFMADD231PD  (R10), Y5, Y1
 	VFMADD231PD  32(R10), Y5, Y2
@@ -1273,9 +1463,9 @@ loop65:
 	ADDQ         SI, R10
 	SUBQ         $0x00000001, R11
 	CMPQ         R11, $0x00000001
-	JGE          loop65
+	JGE          loop73
 
-done66:
+done74:
 	MOVQ        R8, R9
 	MOVQ        cRow+128(FP), R10
 	SHLQ        $0x03, R10
@@ -1292,22 +1482,22 @@ done66:
 	ADDQ        $0x00000080, R8
 	SUBQ        $0x00000010, DX
 	CMPQ        DX, $0x00000010
-	JGE         loop63
+	JGE         loop71
 
-done64:
+done72:
 	CMPQ DX, $0x00000008
-	JL   done68
+	JL   done76
 
-loop67:
+loop75:
 	MOVQ   AX, R9
 	MOVQ   DI, R10
 	VXORPD Y1, Y1, Y1
 	VXORPD Y2, Y2, Y2
 	MOVQ   k+16(FP), R11
 	CMPQ   R11, $0x00000001
-	JL     done70
+	JL     done78
 
-loop69:
+loop77:
 	VBROADCASTSD (R9), Y3
 	VFMADD231PD  (R10), Y3, Y1
 	VFMADD231PD  32(R10), Y3, Y2
@@ -1315,9 +1505,9 @@ loop69:
 	ADDQ         SI, R10
 	SUBQ         $0x00000001, R11
 	CMPQ         R11, $0x00000001
-	JGE          loop69
+	JGE          loop77
 
-done70:
+done78:
 	MOVQ        R8, R9
 	MOVQ        cRow+128(FP), R10
 	SHLQ        $0x03, R10
@@ -1330,18 +1520,18 @@ done70:
 	ADDQ        $0x00000040, R8
 	SUBQ        $0x00000008, DX
 	CMPQ        DX, $0x00000008
-	JGE         loop67
+	JGE         loop75
 
-done68:
+done76:
 	LEAQ (AX)(CX*1), AX
 	MOVQ cRow+128(FP), DX
 	SHLQ $0x03, DX
 	ADDQ DX, 8(SP)
 	SUBQ $0x00000001, (SP)
 	CMPQ (SP), $0x00000001
-	JGE  loop57
+	JGE  loop65
 
-done58:
+done66:
 	VZEROUPPER
 	RET
 
@@ -1368,9 +1558,9 @@ TEXT ·rotateAVX2(SB), NOSPLIT, $0-72
 	VMOVUPD 224(AX), Y7
 	MOVQ    cs_len+56(FP), BX
 	CMPQ    BX, $0x00000002
-	JL      done72
+	JL      done80
 
-loop71:
+loop79:
 	VBROADCASTSD (DX), Y8
 	VBROADCASTSD 8(DX), Y9
 	VMOVUPD      (AX)(CX*1), Y10
@@ -1425,9 +1615,9 @@ loop71:
 	ADDQ         $0x00000010, DX
 	SUBQ         $0x00000002, BX
 	CMPQ         BX, $0x00000002
-	JGE          loop71
+	JGE          loop79
 
-done72:
+done80:
 	VMOVUPD Y0, (AX)
 	VMOVUPD Y1, 32(AX)
 	VMOVUPD Y2, 64(AX)
@@ -1444,9 +1634,9 @@ narrow:
 	VMOVUPD 32(AX), Y1
 	MOVQ    cs_len+56(FP), BX
 	CMPQ    BX, $0x00000002
-	JL      done74
+	JL      done82
 
-loop73:
+loop81:
 	VBROADCASTSD (DX), Y2
 	VBROADCASTSD 8(DX), Y3
 	VMOVUPD      (AX)(CX*1), Y4
@@ -1465,9 +1655,9 @@ loop73:
 	ADDQ         $0x00000010, DX
 	SUBQ         $0x00000002, BX
 	CMPQ         BX, $0x00000002
-	JGE          loop73
+	JGE          loop81
 
-done74:
+done82:
 	VMOVUPD Y0, (AX)
 	VMOVUPD Y1, 32(AX)
 	VZEROUPPER
@@ -1492,9 +1682,9 @@ TEXT ·reflectAVX2(SB), NOSPLIT, $0-56
 	VMOVUPD 96(BX), Y7
 	MOVQ    h_len+40(FP), BX
 	CMPQ    BX, $0x00000005
-	JL      done76
+	JL      done84
 
-loop75:
+loop83:
 	VBROADCASTSD (DX), Y8
 	VBROADCASTSD 8(DX), Y9
 	VBROADCASTSD 16(DX), Y10
@@ -1544,9 +1734,9 @@ loop75:
 	ADDQ         $0x00000028, DX
 	SUBQ         $0x00000005, BX
 	CMPQ         BX, $0x00000005
-	JGE          loop75
+	JGE          loop83
 
-done76:
+done84:
 	VMOVUPD Y0, (AX)
 	VMOVUPD Y1, 32(AX)
 	VMOVUPD Y2, 64(AX)
@@ -1579,9 +1769,9 @@ TEXT ·spinAVX2(SB), NOSPLIT, $0-8
 	VXORPD Y13, Y13, Y13
 	VXORPD Y14, Y14, Y14
 	CMPQ   AX, $0x00000001
-	JL     done78
+	JL     done86
 
-loop77:
+loop85:
 	VFMADD231PD Y0, Y0, Y1
 	VADDPD      Y0, Y9, Y9
 	VFMADD231PD Y0, Y0, Y2
@@ -1824,9 +2014,9 @@ loop77:
 	VADDPD      Y0, Y14, Y14
 	SUBQ        $0x00000001, AX
 	CMPQ        AX, $0x00000001
-	JGE         loop77
+	JGE         loop85
 
-done78:
+done86:
 	VZEROUPPER
 	RET
 
@@ -1839,10 +2029,232 @@ TEXT ·lagChunkAVX512(SB), NOSPLIT, $576-136
 	MOVQ hi_len+8(FP), BX
 	LEAQ 63(SP), SI
 	ANDQ $-64, SI
-	CMPQ BX, $0x00000004
-	JL   done80
+	CMPQ BX, $0x00000020
+	JL   done88
 
-loop79:
+loop87:
+	MOVQ $0x00000008, DI
+	CMPQ DI, $0x00000001
+	JL   done90
+
+loop89:
+	MOVSD        total+120(FP), X0
+	VBROADCASTSD X0, Z0
+	VXORPD       Z1, Z1, Z1
+	VMOVUPD      Z0, (SI)
+	VMOVUPD      Z1, 64(SI)
+	VMOVUPD      Z0, 128(SI)
+	VMOVUPD      Z1, 192(SI)
+	VMOVUPD      Z0, 256(SI)
+	VMOVUPD      Z1, 320(SI)
+	VMOVUPD      Z0, 384(SI)
+	VMOVUPD      Z1, 448(SI)
+	MOVQ         x_base+48(FP), R8
+	MOVQ         DX, R9
+	MOVQ         bias_base+96(FP), R10
+	MOVQ         x_len+56(FP), R11
+	VMOVUPD      (R9), Z0
+	VMOVUPD      64(R9), Z1
+	VMOVUPD      128(R9), Z2
+	CMPQ         R11, $0x00000001
+	JL           done92
+
+loop91:
+	MOVQ         $0x00000080, R12
+	CMPQ         R11, R12
+	CMOVQLT      R11, R12
+	VBROADCASTSD (R10), Z3
+	VXORPD       Z4, Z4, Z4
+	VXORPD       Z5, Z5, Z5
+	VXORPD       Z6, Z6, Z6
+	VXORPD       Z7, Z7, Z7
+	VMOVUPD      Z3, Z8
+	VMOVUPD      Z3, Z9
+	VMOVUPD      Z3, Z10
+	VMOVUPD      Z3, Z11
+	CMPQ         R12, $0x00000008
+	JL           done94
+
+loop93:
+	VMOVUPD     (R8), Z12
+	VMOVUPD     Z8, Z13
+	VFMADD231PD Z0, Z12, Z8
+	VSUBPD      Z8, Z13, Z13
+	VFMADD231PD Z0, Z12, Z13
+	VADDPD      Z13, Z4, Z4
+	VMOVUPD     Z9, Z0
+	VFMADD231PD Z1, Z12, Z9
+	VSUBPD      Z9, Z0, Z0
+	VFMADD231PD Z1, Z12, Z0
+	VADDPD      Z0, Z5, Z5
+	VMOVAPD     Z1, Z0
+	VMOVUPD     Z10, Z1
+	VFMADD231PD Z2, Z12, Z10
+	VSUBPD      Z10, Z1, Z1
+	VFMADD231PD Z2, Z12, Z1
+	VADDPD      Z1, Z6, Z6
+	VMOVAPD     Z2, Z1
+	VMOVUPD     192(R9), Z2
+	VMOVUPD     Z11, Z13
+	VFMADD231PD Z2, Z12, Z11
+	VSUBPD      Z11, Z13, Z13
+	VFMADD231PD Z2, Z12, Z13
+	VADDPD      Z13, Z7, Z7
+	VMOVAPD     Z2, Z2
+	ADDQ        $0x00000040, R8
+	ADDQ        $0x00000040, R9
+	SUBQ        $0x00000008, R12
+	CMPQ        R12, $0x00000008
+	JGE         loop93
+
+done94:
+	VSUBPD  Z3, Z8, Z8
+	VMOVUPD (SI), Z12
+	VADDPD  Z8, Z12, Z13
+	VMOVUPD Z13, (SI)
+	VSUBPD  Z13, Z12, Z12
+	VADDPD  Z8, Z12, Z8
+	VADDPD  Z4, Z8, Z4
+	VADDPD  64(SI), Z4, Z4
+	VMOVUPD Z4, 64(SI)
+	VSUBPD  Z3, Z9, Z4
+	VMOVUPD 128(SI), Z8
+	VADDPD  Z4, Z8, Z9
+	VMOVUPD Z9, 128(SI)
+	VSUBPD  Z9, Z8, Z8
+	VADDPD  Z4, Z8, Z4
+	VADDPD  Z5, Z4, Z4
+	VADDPD  192(SI), Z4, Z4
+	VMOVUPD Z4, 192(SI)
+	VSUBPD  Z3, Z10, Z4
+	VMOVUPD 256(SI), Z5
+	VADDPD  Z4, Z5, Z8
+	VMOVUPD Z8, 256(SI)
+	VSUBPD  Z8, Z5, Z5
+	VADDPD  Z4, Z5, Z4
+	VADDPD  Z6, Z4, Z4
+	VADDPD  320(SI), Z4, Z4
+	VMOVUPD Z4, 320(SI)
+	VSUBPD  Z3, Z11, Z3
+	VMOVUPD 384(SI), Z4
+	VADDPD  Z3, Z4, Z5
+	VMOVUPD Z5, 384(SI)
+	VSUBPD  Z5, Z4, Z4
+	VADDPD  Z3, Z4, Z3
+	VADDPD  Z7, Z3, Z3
+	VADDPD  448(SI), Z3, Z3
+	VMOVUPD Z3, 448(SI)
+	ADDQ    $0x00000008, R10
+	SUBQ    $0x0000007f, R11
+	SUBQ    $0x00000001, R11
+	CMPQ    R11, $0x00000001
+	JGE     loop91
+
+done92:
+	MOVSD         total+120(FP), X0
+	VBROADCASTSD  X0, Z0
+	MOVSD         wide+128(FP), X1
+	VBROADCASTSD  X1, Z1
+	VMOVUPD       (SI), Z2
+	VSUBPD        Z0, Z2, Z2
+	VADDPD        Z1, Z2, Z3
+	VSUBPD        Z1, Z3, Z3
+	VSUBPD        Z3, Z2, Z2
+	VADDPD        64(SI), Z2, Z2
+	VEXTRACTF64X4 $0x01, Z3, Y4
+	VADDPD        Y4, Y3, Y3
+	VEXTRACTF128  $0x01, Y3, X4
+	VADDPD        X4, X3, X3
+	VUNPCKHPD     X3, X3, X4
+	VADDPD        X4, X3, X3
+	VMOVSD        X3, (AX)
+	VEXTRACTF64X4 $0x01, Z2, Y3
+	VADDPD        Y3, Y2, Y2
+	VEXTRACTF128  $0x01, Y2, X3
+	VADDPD        X3, X2, X2
+	VUNPCKHPD     X2, X2, X3
+	VADDPD        X3, X2, X2
+	VMOVSD        X2, (CX)
+	VMOVUPD       128(SI), Z2
+	VSUBPD        Z0, Z2, Z2
+	VADDPD        Z1, Z2, Z3
+	VSUBPD        Z1, Z3, Z3
+	VSUBPD        Z3, Z2, Z2
+	VADDPD        192(SI), Z2, Z2
+	VEXTRACTF64X4 $0x01, Z3, Y4
+	VADDPD        Y4, Y3, Y3
+	VEXTRACTF128  $0x01, Y3, X4
+	VADDPD        X4, X3, X3
+	VUNPCKHPD     X3, X3, X4
+	VADDPD        X4, X3, X3
+	VMOVSD        X3, 64(AX)
+	VEXTRACTF64X4 $0x01, Z2, Y3
+	VADDPD        Y3, Y2, Y2
+	VEXTRACTF128  $0x01, Y2, X3
+	VADDPD        X3, X2, X2
+	VUNPCKHPD     X2, X2, X3
+	VADDPD        X3, X2, X2
+	VMOVSD        X2, 64(CX)
+	VMOVUPD       256(SI), Z2
+	VSUBPD        Z0, Z2, Z2
+	VADDPD        Z1, Z2, Z3
+	VSUBPD        Z1, Z3, Z3
+	VSUBPD        Z3, Z2, Z2
+	VADDPD        320(SI), Z2, Z2
+	VEXTRACTF64X4 $0x01, Z3, Y4
+	VADDPD        Y4, Y3, Y3
+	VEXTRACTF128  $0x01, Y3, X4
+	VADDPD        X4, X3, X3
+	VUNPCKHPD     X3, X3, X4
+	VADDPD        X4, X3, X3
+	VMOVSD        X3, 128(AX)
+	VEXTRACTF64X4 $0x01, Z2, Y3
+	VADDPD        Y3, Y2, Y2
+	VEXTRACTF128  $0x01, Y2, X3
+	VADDPD        X3, X2, X2
+	VUNPCKHPD     X2, X2, X3
+	VADDPD        X3, X2, X2
+	VMOVSD        X2, 128(CX)
+	VMOVUPD       384(SI), Z2
+	VSUBPD        Z0, Z2, Z0
+	VADDPD        Z1, Z0, Z2
+	VSUBPD        Z1, Z2, Z1
+	VSUBPD        Z1, Z0, Z0
+	VADDPD        448(SI), Z0, Z0
+	VEXTRACTF64X4 $0x01, Z1, Y2
+	VADDPD        Y2, Y1, Y1
+	VEXTRACTF128  $0x01, Y1, X2
+	VADDPD        X2, X1, X1
+	VUNPCKHPD     X1, X1, X2
+	VADDPD        X2, X1, X1
+	VMOVSD        X1, 192(AX)
+	VEXTRACTF64X4 $0x01, Z0, Y1
+	VADDPD        Y1, Y0, Y0
+	VEXTRACTF128  $0x01, Y0, X1
+	VADDPD        X1, X0, X0
+	VUNPCKHPD     X0, X0, X1
+	VADDPD        X1, X0, X0
+	VMOVSD        X0, 192(CX)
+	ADDQ          $0x00000008, AX
+	ADDQ          $0x00000008, CX
+	ADDQ          $0x00000008, DX
+	SUBQ          $0x00000001, DI
+	CMPQ          DI, $0x00000001
+	JGE           loop89
+
+done90:
+	ADDQ $0x000000c0, AX
+	ADDQ $0x000000c0, CX
+	ADDQ $0x000000c0, DX
+	SUBQ $0x00000020, BX
+	CMPQ BX, $0x00000020
+	JGE  loop87
+
+done88:
+	CMPQ BX, $0x00000004
+	JL   done96
+
+loop95:
 	MOVSD        total+120(FP), X0
 	VBROADCASTSD X0, Z0
 	VXORPD       Z1, Z1, Z1
@@ -1859,9 +2271,9 @@ loop79:
 	MOVQ         bias_base+96(FP), R9
 	MOVQ         x_len+56(FP), R10
 	CMPQ         R10, $0x00000001
-	JL           done82
+	JL           done98
 
-loop81:
+loop97:
 	MOVQ         $0x00000080, R11
 	CMPQ         R10, R11
 	CMOVQLT      R10, R11
@@ -1875,9 +2287,9 @@ loop81:
 	VMOVUPD      Z0, Z7
 	VMOVUPD      Z0, Z8
 	CMPQ         R11, $0x00000008
-	JL           done84
+	JL           done100
 
-loop83:
+loop99:
 	VMOVUPD     (DI), Z9
 	VMOVUPD     (R8), Z10
 	VMOVUPD     Z5, Z11
@@ -1907,9 +2319,9 @@ loop83:
 	ADDQ        $0x00000040, R8
 	SUBQ        $0x00000008, R11
 	CMPQ        R11, $0x00000008
-	JGE         loop83
+	JGE         loop99
 
-done84:
+done100:
 	VSUBPD  Z0, Z5, Z5
 	VMOVUPD (SI), Z9
 	VADDPD  Z5, Z9, Z10
@@ -1950,9 +2362,9 @@ done84:
 	SUBQ    $0x0000007f, R10
 	SUBQ    $0x00000001, R10
 	CMPQ    R10, $0x00000001
-	JGE     loop81
+	JGE     loop97
 
-done82:
+done98:
 	MOVSD         total+120(FP), X0
 	VBROADCASTSD  X0, Z0
 	MOVSD         wide+128(FP), X1
@@ -2042,13 +2454,13 @@ done82:
 	ADDQ          $0x00000020, DX
 	SUBQ          $0x00000004, BX
 	CMPQ          BX, $0x00000004
-	JGE           loop79
+	JGE           loop95
 
-done80:
+done96:
 	CMPQ BX, $0x00000002
-	JL   done86
+	JL   done102
 
-loop85:
+loop101:
 	MOVSD        total+120(FP), X0
 	VBROADCASTSD X0, Z0
 	VXORPD       Z1, Z1, Z1
@@ -2061,9 +2473,9 @@ loop85:
 	MOVQ         bias_base+96(FP), R9
 	MOVQ         x_len+56(FP), R10
 	CMPQ         R10, $0x00000001
-	JL           done88
+	JL           done104
 
-loop87:
+loop103:
 	MOVQ         $0x00000080, R11
 	CMPQ         R10, R11
 	CMOVQLT      R10, R11
@@ -2073,9 +2485,9 @@ loop87:
 	VMOVUPD      Z0, Z3
 	VMOVUPD      Z0, Z4
 	CMPQ         R11, $0x00000008
-	JL           done90
+	JL           done106
 
-loop89:
+loop105:
 	VMOVUPD     (DI), Z5
 	VMOVUPD     (R8), Z6
 	VMOVUPD     Z3, Z7
@@ -2093,9 +2505,9 @@ loop89:
 	ADDQ        $0x00000040, R8
 	SUBQ        $0x00000008, R11
 	CMPQ        R11, $0x00000008
-	JGE         loop89
+	JGE         loop105
 
-done90:
+done106:
 	VSUBPD  Z0, Z3, Z3
 	VMOVUPD (SI), Z5
 	VADDPD  Z3, Z5, Z6
@@ -2118,9 +2530,9 @@ done90:
 	SUBQ    $0x0000007f, R10
 	SUBQ    $0x00000001, R10
 	CMPQ    R10, $0x00000001
-	JGE     loop87
+	JGE     loop103
 
-done88:
+done104:
 	MOVSD         total+120(FP), X0
 	VBROADCASTSD  X0, Z0
 	MOVSD         wide+128(FP), X1
@@ -2170,13 +2582,13 @@ done88:
 	ADDQ          $0x00000010, DX
 	SUBQ          $0x00000002, BX
 	CMPQ          BX, $0x00000002
-	JGE           loop85
+	JGE           loop101
 
-done86:
+done102:
 	CMPQ BX, $0x00000001
-	JL   done92
+	JL   done108
 
-loop91:
+loop107:
 	MOVSD        total+120(FP), X0
 	VBROADCASTSD X0, Z0
 	VXORPD       Z1, Z1, Z1
@@ -2187,9 +2599,9 @@ loop91:
 	MOVQ         bias_base+96(FP), R9
 	MOVQ         x_len+56(FP), R10
 	CMPQ         R10, $0x00000001
-	JL           done94
+	JL           done110
 
-loop93:
+loop109:
 	MOVQ         $0x00000080, R11
 	CMPQ         R10, R11
 	CMOVQLT      R10, R11
@@ -2197,9 +2609,9 @@ loop93:
 	VXORPD       Z1, Z1, Z1
 	VMOVUPD      Z0, Z2
 	CMPQ         R11, $0x00000008
-	JL           done96
+	JL           done112
 
-loop95:
+loop111:
 	VMOVUPD     (DI), Z3
 	VMOVUPD     (R8), Z4
 	VMOVUPD     Z2, Z5
@@ -2211,9 +2623,9 @@ loop95:
 	ADDQ        $0x00000040, R8
 	SUBQ        $0x00000008, R11
 	CMPQ        R11, $0x00000008
-	JGE         loop95
+	JGE         loop111
 
-done96:
+done112:
 	VSUBPD  Z0, Z2, Z0
 	VMOVUPD (SI), Z2
 	VADDPD  Z0, Z2, Z3
@@ -2227,9 +2639,9 @@ done96:
 	SUBQ    $0x0000007f, R10
 	SUBQ    $0x00000001, R10
 	CMPQ    R10, $0x00000001
-	JGE     loop93
+	JGE     loop109
 
-done94:
+done110:
 	MOVSD         total+120(FP), X0
 	VBROADCASTSD  X0, Z0
 	MOVSD         wide+128(FP), X1
@@ -2259,9 +2671,9 @@ done94:
 	ADDQ          $0x00000008, DX
 	SUBQ          $0x00000001, BX
 	CMPQ          BX, $0x00000001
-	JGE           loop91
+	JGE           loop107
 
-done92:
+done108:
 	VZEROUPPER
 	RET
 
@@ -2275,9 +2687,9 @@ TEXT ·laneEnergyAVX512(SB), NOSPLIT, $0-32
 	VXORPD Z2, Z2, Z2
 	VXORPD Z3, Z3, Z3
 	CMPQ   CX, $0x00000020
-	JL     done98
+	JL     done114
 
-loop97:
+loop113:
 	VMOVUPD     (AX), Z4
 	VFMADD231PD Z4, Z4, Z0
 	VMOVUPD     64(AX), Z4
@@ -2289,23 +2701,23 @@ loop97:
 	ADDQ        $0x00000100, AX
 	SUBQ        $0x00000020, CX
 	CMPQ        CX, $0x00000020
-	JGE         loop97
+	JGE         loop113
 
-done98:
+done114:
 	CMPQ CX, $0x00000008
-	JL   done100
+	JL   done116
 
-loop99:
+loop115:
 	VMOVUPD     (AX), Z4
 	VFMADD231PD Z4, Z4, Z0
 	ADDQ        $0x00000040, AX
 	SUBQ        $0x00000008, CX
 	CMPQ        CX, $0x00000008
-	JGE         loop99
+	JGE         loop115
 
-done100:
+done116:
 	TESTQ       CX, CX
-	JZ          done101
+	JZ          done117
 	XORQ        DX, DX
 	BTSQ        CX, DX
 	DECQ        DX
@@ -2313,7 +2725,7 @@ done100:
 	VMOVUPD.Z   (AX), K1, Z4
 	VFMADD231PD Z4, Z4, Z0
 
-done101:
+done117:
 	VADDPD        Z1, Z0, Z0
 	VADDPD        Z2, Z0, Z0
 	VADDPD        Z3, Z0, Z0
@@ -2338,18 +2750,18 @@ TEXT ·addRowsAVX512(SB), NOSPLIT, $0-128
 	SHLQ $0x03, SI
 	MOVQ hi_len+8(FP), DI
 	CMPQ DI, $0x00000008
-	JL   done103
+	JL   done119
 
-loop102:
+loop118:
 	VMOVUPD (AX), Z0
 	VMOVUPD (CX), Z1
 	MOVQ    a_base+48(FP), R8
 	MOVQ    $0x00000000, R9
 	MOVQ    a_len+56(FP), R10
 	CMPQ    R10, $0x00000002
-	JL      done105
+	JL      done121
 
-loop104:
+loop120:
 	VBROADCASTSD (R8), Z2
 	VMOVUPD      (DX)(R9*1), Z3
 	VMULPD       Z3, Z2, Z4
@@ -2373,9 +2785,9 @@ loop104:
 	ADDQ         SI, R9
 	SUBQ         $0x00000002, R10
 	CMPQ         R10, $0x00000002
-	JGE          loop104
+	JGE          loop120
 
-done105:
+done121:
 	VADDPD  Z1, Z0, Z2
 	VMOVUPD Z2, (AX)
 	VSUBPD  Z0, Z2, Z0
@@ -2387,11 +2799,11 @@ done105:
 	ADDQ    $0x00000040, BX
 	SUBQ    $0x00000008, DI
 	CMPQ    DI, $0x00000008
-	JGE     loop102
+	JGE     loop118
 
-done103:
+done119:
 	TESTQ     DI, DI
-	JZ        done106
+	JZ        done122
 	XORQ      R8, R8
 	BTSQ      DI, R8
 	DECQ      R8
@@ -2402,9 +2814,9 @@ done103:
 	MOVQ      $0x00000000, R8
 	MOVQ      a_len+56(FP), R9
 	CMPQ      R9, $0x00000002
-	JL        done108
+	JL        done124
 
-loop107:
+loop123:
 	VBROADCASTSD (DI), Z2
 	VMOVUPD.Z    (DX)(R8*1), K1, Z3
 	VMULPD       Z3, Z2, Z4
@@ -2428,16 +2840,16 @@ loop107:
 	ADDQ         SI, R8
 	SUBQ         $0x00000002, R9
 	CMPQ         R9, $0x00000002
-	JGE          loop107
+	JGE          loop123
 
-done108:
+done124:
 	VADDPD  Z1, Z0, Z2
 	VMOVUPD Z2, K1, (AX)
 	VSUBPD  Z0, Z2, Z0
 	VSUBPD  Z0, Z1, Z0
 	VMOVUPD Z0, K1, (CX)
 
-done106:
+done122:
 	VZEROUPPER
 	RET
 
@@ -2456,9 +2868,9 @@ TEXT ·gramStepAVX512(SB), NOSPLIT, $0-160
 	VBROADCASTSD X1, Z1
 	MOVQ         hi_len+8(FP), R8
 	CMPQ         R8, $0x00000008
-	JL           done110
+	JL           done126
 
-loop109:
+loop125:
 	VMOVUPD     (SI), Z2
 	VMULPD      Z2, Z0, Z3
 	VMOVUPD     Z3, Z4
@@ -2498,11 +2910,11 @@ loop109:
 	ADDQ        $0x00000040, DI
 	SUBQ        $0x00000008, R8
 	CMPQ        R8, $0x00000008
-	JGE         loop109
+	JGE         loop125
 
-done110:
+done126:
 	TESTQ       R8, R8
-	JZ          done111
+	JZ          done127
 	XORQ        R9, R9
 	BTSQ        R8, R9
 	DECQ        R9
@@ -2539,7 +2951,7 @@ done110:
 	VSUBPD      Z1, Z0, Z0
 	VMOVUPD     Z0, K1, (CX)
 
-done111:
+done127:
 	VZEROUPPER
 	RET
 
@@ -2552,9 +2964,9 @@ TEXT ·axpyAVX512(SB), NOSPLIT, $0-56
 	VBROADCASTSD X0, Z0
 	MOVQ         dst_len+8(FP), DX
 	CMPQ         DX, $0x00000008
-	JL           done113
+	JL           done129
 
-loop112:
+loop128:
 	VMOVUPD     (AX), Z1
 	VMOVUPD     (CX), Z2
 	VFMADD231PD Z2, Z0, Z1
@@ -2563,11 +2975,11 @@ loop112:
 	ADDQ        $0x00000040, CX
 	SUBQ        $0x00000008, DX
 	CMPQ        DX, $0x00000008
-	JGE         loop112
+	JGE         loop128
 
-done113:
+done129:
 	TESTQ       DX, DX
-	JZ          done114
+	JZ          done130
 	XORQ        BX, BX
 	BTSQ        DX, BX
 	DECQ        BX
@@ -2577,7 +2989,7 @@ done113:
 	VFMADD231PD Z2, Z0, Z1
 	VMOVUPD     Z1, K1, (AX)
 
-done114:
+done130:
 	VZEROUPPER
 	RET
 
@@ -2589,20 +3001,20 @@ TEXT ·scaleAVX512(SB), NOSPLIT, $0-32
 	VBROADCASTSD X0, Z0
 	MOVQ         x_len+8(FP), CX
 	CMPQ         CX, $0x00000008
-	JL           done116
+	JL           done132
 
-loop115:
+loop131:
 	VMOVUPD (AX), Z1
 	VMULPD  Z0, Z1, Z1
 	VMOVUPD Z1, (AX)
 	ADDQ    $0x00000040, AX
 	SUBQ    $0x00000008, CX
 	CMPQ    CX, $0x00000008
-	JGE     loop115
+	JGE     loop131
 
-done116:
+done132:
 	TESTQ     CX, CX
-	JZ        done117
+	JZ        done133
 	XORQ      DX, DX
 	BTSQ      CX, DX
 	DECQ      DX
@@ -2611,7 +3023,7 @@ done116:
 	VMULPD    Z0, Z1, Z0
 	VMOVUPD   Z0, K1, (AX)
 
-done117:
+done133:
 	VZEROUPPER
 	RET
 
@@ -2625,20 +3037,20 @@ TEXT ·maxAbsAVX512(SB), NOSPLIT, $0-32
 	VXORPD       Z1, Z1, Z1
 	MOVQ         x_len+8(FP), CX
 	CMPQ         CX, $0x00000008
-	JL           done119
+	JL           done135
 
-loop118:
+loop134:
 	VMOVUPD (AX), Z2
 	VANDPD  Z0, Z2, Z2
 	VPMAXSQ Z2, Z1, Z1
 	ADDQ    $0x00000040, AX
 	SUBQ    $0x00000008, CX
 	CMPQ    CX, $0x00000008
-	JGE     loop118
+	JGE     loop134
 
-done119:
+done135:
 	TESTQ     CX, CX
-	JZ        done120
+	JZ        done136
 	XORQ      DX, DX
 	BTSQ      CX, DX
 	DECQ      DX
@@ -2647,7 +3059,7 @@ done119:
 	VANDPD    Z0, Z2, Z0
 	VPMAXSQ   Z0, Z1, Z1
 
-done120:
+done136:
 	VEXTRACTF64X4 $0x01, Z1, Y0
 	VPMAXSQ       Y0, Y1, Y1
 	VEXTRACTF128  $0x01, Y1, X0
@@ -2668,9 +3080,9 @@ TEXT ·dotsAVX512(SB), NOSPLIT, $0-80
 	SHLQ $0x03, BX
 	LEAQ (BX)(BX*2), SI
 	CMPQ DX, $0x00000004
-	JL   done122
+	JL   done138
 
-loop121:
+loop137:
 	MOVQ   CX, DI
 	MOVQ   x_base+56(FP), R8
 	VXORPD Z0, Z0, Z0
@@ -2679,9 +3091,9 @@ loop121:
 	VXORPD Z3, Z3, Z3
 	MOVQ   x_len+64(FP), R9
 	CMPQ   R9, $0x00000008
-	JL     done124
+	JL     done140
 
-loop123:
+loop139:
 	VMOVUPD     (R8), Z4
 	VMOVUPD     (DI), Z5
 	VFMADD231PD Z5, Z4, Z0
@@ -2695,11 +3107,11 @@ loop123:
 	ADDQ        $0x00000040, R8
 	SUBQ        $0x00000008, R9
 	CMPQ        R9, $0x00000008
-	JGE         loop123
+	JGE         loop139
 
-done124:
+done140:
 	TESTQ       R9, R9
-	JZ          done125
+	JZ          done141
 	XORQ        R10, R10
 	BTSQ        R9, R10
 	DECQ        R10
@@ -2714,7 +3126,7 @@ done124:
 	VMOVUPD.Z   (DI)(SI*1), K1, Z5
 	VFMADD231PD Z5, Z4, Z3
 
-done125:
+done141:
 	VEXTRACTF64X4 $0x01, Z0, Y4
 	VADDPD        Y4, Y0, Y0
 	VEXTRACTF128  $0x01, Y0, X4
@@ -2747,21 +3159,21 @@ done125:
 	LEAQ          (CX)(BX*4), CX
 	SUBQ          $0x00000004, DX
 	CMPQ          DX, $0x00000004
-	JGE           loop121
+	JGE           loop137
 
-done122:
+done138:
 	CMPQ DX, $0x00000001
-	JL   done127
+	JL   done143
 
-loop126:
+loop142:
 	MOVQ   CX, SI
 	MOVQ   x_base+56(FP), DI
 	VXORPD Z0, Z0, Z0
 	MOVQ   x_len+64(FP), R8
 	CMPQ   R8, $0x00000008
-	JL     done129
+	JL     done145
 
-loop128:
+loop144:
 	VMOVUPD     (DI), Z1
 	VMOVUPD     (SI), Z2
 	VFMADD231PD Z2, Z1, Z0
@@ -2769,11 +3181,11 @@ loop128:
 	ADDQ        $0x00000040, DI
 	SUBQ        $0x00000008, R8
 	CMPQ        R8, $0x00000008
-	JGE         loop128
+	JGE         loop144
 
-done129:
+done145:
 	TESTQ       R8, R8
-	JZ          done130
+	JZ          done146
 	XORQ        R9, R9
 	BTSQ        R8, R9
 	DECQ        R9
@@ -2782,7 +3194,7 @@ done129:
 	VMOVUPD.Z   (SI), K1, Z2
 	VFMADD231PD Z2, Z1, Z0
 
-done130:
+done146:
 	VEXTRACTF64X4 $0x01, Z0, Y1
 	VADDPD        Y1, Y0, Y0
 	VEXTRACTF128  $0x01, Y0, X1
@@ -2794,9 +3206,9 @@ done130:
 	LEAQ          (CX)(BX*1), CX
 	SUBQ          $0x00000001, DX
 	CMPQ          DX, $0x00000001
-	JGE           loop126
+	JGE           loop142
 
-done127:
+done143:
 	VZEROUPPER
 	RET
 
@@ -2818,16 +3230,16 @@ TEXT ·gemmAVX512(SB), NOSPLIT, $16-136
 	MOVSD        alpha+24(FP), X0
 	VBROADCASTSD X0, Z0
 	CMPQ         (SP), $0x00000004
-	JL           done132
+	JL           done148
 
-loop131:
+loop147:
 	MOVQ n+8(FP), DI
 	MOVQ b_base+72(FP), R8
 	MOVQ 8(SP), R9
 	CMPQ DI, $0x00000020
-	JL   done134
+	JL   done150
 
-loop133:
+loop149:
 	MOVQ   AX, R10
 	MOVQ   R8, R11
 	VXORPD Z1, Z1, Z1
@@ -2848,9 +3260,9 @@ loop133:
 	VXORPD Z16, Z16, Z16
 	MOVQ   k+16(FP), R12
 	CMPQ   R12, $0x00000001
-	JL     done136
+	JL     done152
 
-loop135:
+loop151:
 	VMOVUPD      (R11), Z17
 	VMOVUPD      64(R11), Z18
 	VMOVUPD      128(R11), Z19
@@ -2879,9 +3291,9 @@ loop135:
 	ADDQ         SI, R11
 	SUBQ         $0x00000001, R12
 	CMPQ         R12, $0x00000001
-	JGE          loop135
+	JGE          loop151
 
-done136:
+done152:
 	MOVQ        R9, R10
 	MOVQ        cRow+128(FP), R11
 	SHLQ        $0x03, R11
@@ -2925,13 +3337,13 @@ done136:
 	ADDQ        $0x00000100, R9
 	SUBQ        $0x00000020, DI
 	CMPQ        DI, $0x00000020
-	JGE         loop133
+	JGE         loop149
 
-done134:
+done150:
 	CMPQ DI, $0x00000010
-	JL   done138
+	JL   done154
 
-loop137:
+loop153:
 	MOVQ   AX, R10
 	MOVQ   R8, R11
 	VXORPD Z1, Z1, Z1
@@ -2944,9 +3356,9 @@ loop137:
 	VXORPD Z8, Z8, Z8
 	MOVQ   k+16(FP), R12
 	CMPQ   R12, $0x00000001
-	JL     done140
+	JL     done156
 
-loop139:
+loop155:
 	VMOVUPD      (R11), Z9
 	VMOVUPD      64(R11), Z10
 	VBROADCASTSD (R10), Z11
@@ -2965,9 +3377,9 @@ loop139:
 	ADDQ         SI, R11
 	SUBQ         $0x00000001, R12
 	CMPQ         R12, $0x00000001
-	JGE          loop139
+	JGE          loop155
 
-done140:
+done156:
 	MOVQ        R9, R10
 	MOVQ        cRow+128(FP), R11
 	SHLQ        $0x03, R11
@@ -2995,13 +3407,13 @@ done140:
 	ADDQ        $0x00000080, R9
 	SUBQ        $0x00000010, DI
 	CMPQ        DI, $0x00000010
-	JGE         loop137
+	JGE         loop153
 
-done138:
+done154:
 	CMPQ DI, $0x00000008
-	JL   done142
+	JL   done158
 
-loop141:
+loop157:
 	MOVQ   AX, R10
 	MOVQ   R8, R11
 	VXORPD Z1, Z1, Z1
@@ -3010,9 +3422,9 @@ loop141:
 	VXORPD Z4, Z4, Z4
 	MOVQ   k+16(FP), R12
 	CMPQ   R12, $0x00000001
-	JL     done144
+	JL     done160
 
-loop143:
+loop159:
 	VMOVUPD      (R11), Z5
 	VBROADCASTSD (R10), Z6
 	VFMADD231PD  Z5, Z6, Z1
@@ -3026,9 +3438,9 @@ loop143:
 	ADDQ         SI, R11
 	SUBQ         $0x00000001, R12
 	CMPQ         R12, $0x00000001
-	JGE          loop143
+	JGE          loop159
 
-done144:
+done160:
 	MOVQ        R9, R10
 	MOVQ        cRow+128(FP), R11
 	SHLQ        $0x03, R11
@@ -3048,9 +3460,9 @@ done144:
 	ADDQ        $0x00000040, R9
 	SUBQ        $0x00000008, DI
 	CMPQ        DI, $0x00000008
-	JGE         loop141
+	JGE         loop157
 
-done142:
+done158:
 	LEAQ (AX)(CX*4), AX
 	MOVQ cRow+128(FP), DI
 	SHLQ $0x03, DI
@@ -3060,20 +3472,20 @@ done142:
 	ADDQ DI, 8(SP)
 	SUBQ $0x00000004, (SP)
 	CMPQ (SP), $0x00000004
-	JGE  loop131
+	JGE  loop147
 
-done132:
+done148:
 	CMPQ (SP), $0x00000001
-	JL   done146
+	JL   done162
 
-loop145:
+loop161:
 	MOVQ n+8(FP), DX
 	MOVQ b_base+72(FP), DI
 	MOVQ 8(SP), R8
 	CMPQ DX, $0x00000020
-	JL   done148
+	JL   done164
 
-loop147:
+loop163:
 	MOVQ   AX, R9
 	MOVQ   DI, R10
 	VXORPD Z1, Z1, Z1
@@ -3082,9 +3494,9 @@ loop147:
 	VXORPD Z4, Z4, Z4
 	MOVQ   k+16(FP), R11
 	CMPQ   R11, $0x00000001
-	JL     done150
+	JL     done166
 
-loop149:
+loop165:
 	VBROADCASTSD (R9), Z5
 	VFMADD231PD  (R10), Z5, Z1
 	VFMADD231PD  64(R10), Z5, Z2
@@ -3094,9 +3506,9 @@ loop149:
 	ADDQ         SI, R10
 	SUBQ         $0x00000001, R11
 	CMPQ         R11, $0x00000001
-	JGE          loop149
+	JGE          loop165
 
-done150:
+done166:
 	MOVQ        R8, R9
 	MOVQ        cRow+128(FP), R10
 	SHLQ        $0x03, R10
@@ -3113,22 +3525,22 @@ done150:
 	ADDQ        $0x00000100, R8
 	SUBQ        $0x00000020, DX
 	CMPQ        DX, $0x00000020
-	JGE         loop147
+	JGE         loop163
 
-done148:
+done164:
 	CMPQ DX, $0x00000010
-	JL   done152
+	JL   done168
 
-loop151:
+loop167:
 	MOVQ   AX, R9
 	MOVQ   DI, R10
 	VXORPD Z1, Z1, Z1
 	VXORPD Z2, Z2, Z2
 	MOVQ   k+16(FP), R11
 	CMPQ   R11, $0x00000001
-	JL     done154
+	JL     done170
 
-loop153:
+loop169:
 	VBROADCASTSD (R9), Z3
 	VFMADD231PD  (R10), Z3, Z1
 	VFMADD231PD  64(R10), Z3, Z2
@@ -3136,9 +3548,9 @@ loop153:
 	ADDQ         SI, R10
 	SUBQ         $0x00000001, R11
 	CMPQ         R11, $0x00000001
-	JGE          loop153
+	JGE          loop169
 
-done154:
+done170:
 	MOVQ        R8, R9
 	MOVQ        cRow+128(FP), R10
 	SHLQ        $0x03, R10
@@ -3151,30 +3563,30 @@ done154:
 	ADDQ        $0x00000080, R8
 	SUBQ        $0x00000010, DX
 	CMPQ        DX, $0x00000010
-	JGE         loop151
+	JGE         loop167
 
-done152:
+done168:
 	CMPQ DX, $0x00000008
-	JL   done156
+	JL   done172
 
-loop155:
+loop171:
 	MOVQ   AX, R9
 	MOVQ   DI, R10
 	VXORPD Z1, Z1, Z1
 	MOVQ   k+16(FP), R11
 	CMPQ   R11, $0x00000001
-	JL     done158
+	JL     done174
 
-loop157:
+loop173:
 	VBROADCASTSD (R9), Z2
 	VFMADD231PD  (R10), Z2, Z1
 	ADDQ         BX, R9
 	ADDQ         SI, R10
 	SUBQ         $0x00000001, R11
 	CMPQ         R11, $0x00000001
-	JGE          loop157
+	JGE          loop173
 
-done158:
+done174:
 	MOVQ        R8, R9
 	MOVQ        cRow+128(FP), R10
 	SHLQ        $0x03, R10
@@ -3185,18 +3597,18 @@ done158:
 	ADDQ        $0x00000040, R8
 	SUBQ        $0x00000008, DX
 	CMPQ        DX, $0x00000008
-	JGE         loop155
+	JGE         loop171
 
-done156:
+done172:
 	LEAQ (AX)(CX*1), AX
 	MOVQ cRow+128(FP), DX
 	SHLQ $0x03, DX
 	ADDQ DX, 8(SP)
 	SUBQ $0x00000001, (SP)
 	CMPQ (SP), $0x00000001
-	JGE  loop145
+	JGE  loop161
 
-done146:
+done162:
 	VZEROUPPER
 	RET
 
@@ -3219,9 +3631,9 @@ TEXT ·rotateAVX512(SB), NOSPLIT, $0-72
 	VMOVUPD 192(AX), Z3
 	MOVQ    cs_len+56(FP), BX
 	CMPQ    BX, $0x00000002
-	JL      done160
+	JL      done176
 
-loop159:
+loop175:
 	VBROADCASTSD (DX), Z4
 	VBROADCASTSD 8(DX), Z5
 	VMOVUPD      (AX)(CX*1), Z6
@@ -3252,9 +3664,9 @@ loop159:
 	ADDQ         $0x00000010, DX
 	SUBQ         $0x00000002, BX
 	CMPQ         BX, $0x00000002
-	JGE          loop159
+	JGE          loop175
 
-done160:
+done176:
 	VMOVUPD Z0, (AX)
 	VMOVUPD Z1, 64(AX)
 	VMOVUPD Z2, 128(AX)
@@ -3266,9 +3678,9 @@ narrow:
 	VMOVUPD (AX), Z0
 	MOVQ    cs_len+56(FP), BX
 	CMPQ    BX, $0x00000002
-	JL      done162
+	JL      done178
 
-loop161:
+loop177:
 	VBROADCASTSD (DX), Z1
 	VBROADCASTSD 8(DX), Z2
 	VMOVUPD      (AX)(CX*1), Z3
@@ -3281,9 +3693,9 @@ loop161:
 	ADDQ         $0x00000010, DX
 	SUBQ         $0x00000002, BX
 	CMPQ         BX, $0x00000002
-	JGE          loop161
+	JGE          loop177
 
-done162:
+done178:
 	VMOVUPD Z0, (AX)
 	VZEROUPPER
 	RET
@@ -3303,9 +3715,9 @@ TEXT ·reflectAVX512(SB), NOSPLIT, $0-56
 	VMOVUPD 64(BX), Z3
 	MOVQ    h_len+40(FP), BX
 	CMPQ    BX, $0x00000005
-	JL      done164
+	JL      done180
 
-loop163:
+loop179:
 	VBROADCASTSD (DX), Z4
 	VBROADCASTSD 8(DX), Z5
 	VBROADCASTSD 16(DX), Z6
@@ -3335,9 +3747,9 @@ loop163:
 	ADDQ         $0x00000028, DX
 	SUBQ         $0x00000005, BX
 	CMPQ         BX, $0x00000005
-	JGE          loop163
+	JGE          loop179
 
-done164:
+done180:
 	VMOVUPD Z0, (AX)
 	VMOVUPD Z1, 64(AX)
 	ADDQ    CX, AX
@@ -3370,9 +3782,9 @@ TEXT ·spinAVX512(SB), NOSPLIT, $0-8
 	VXORPD Z17, Z17, Z17
 	VXORPD Z18, Z18, Z18
 	CMPQ   AX, $0x00000001
-	JL     done166
+	JL     done182
 
-loop165:
+loop181:
 	VFMADD231PD Z0, Z0, Z1
 	VADDPD      Z0, Z11, Z11
 	VFMADD231PD Z0, Z0, Z2
@@ -3615,9 +4027,9 @@ loop165:
 	VADDPD      Z0, Z18, Z18
 	SUBQ        $0x00000001, AX
 	CMPQ        AX, $0x00000001
-	JGE         loop165
+	JGE         loop181
 
-done166:
+done182:
 	VZEROUPPER
 	RET
 
@@ -3634,16 +4046,16 @@ TEXT ·transposeAVX2(SB), NOSPLIT, $0-80
 	LEAQ (SI)(SI*2), DI
 	MOVQ m+64(FP), R8
 	CMPQ R8, $0x00000004
-	JL   done168
+	JL   done184
 
-loop167:
+loop183:
 	MOVQ AX, R9
 	MOVQ CX, R10
 	MOVQ n+72(FP), R11
 	CMPQ R11, $0x00000004
-	JL   done170
+	JL   done186
 
-loop169:
+loop185:
 	VMOVUPD     (R10), X0
 	VINSERTF128 $0x01, (R10)(SI*2), Y0, Y0
 	VMOVUPD     (R10)(SI*1), X1
@@ -3664,15 +4076,15 @@ loop169:
 	LEAQ        (R9)(DX*4), R9
 	SUBQ        $0x00000004, R11
 	CMPQ        R11, $0x00000004
-	JGE         loop169
+	JGE         loop185
 
-done170:
+done186:
 	ADDQ $0x00000020, AX
 	LEAQ (CX)(SI*4), CX
 	SUBQ $0x00000004, R8
 	CMPQ R8, $0x00000004
-	JGE  loop167
+	JGE  loop183
 
-done168:
+done184:
 	VZEROUPPER
 	RET

@@ -274,6 +274,9 @@ func TestVanDerPolAsymptoticPhase(t *testing.T) {
 	near(t, "the frequency", e.Lines[i].Angle()/paperStep, 0.99442, 1e-5)
 	near(t, "the lead of (0, 4)", lead(0, 4), 0.6264, 1e-3)
 	near(t, "the lead of (3, −2)", lead(3, -2), 2.4653, 1e-3)
+	if j := spectrum.Judge(e, tolerance); j.Lines[i] != spectrum.Converged || j.Verdict == spectrum.Drifting {
+		t.Errorf("the cycle has verdict %d, and the whole %d", j.Lines[i], j.Verdict)
+	}
 }
 
 // The Koopman mode expansion of the periodic flow holds beyond the samples.

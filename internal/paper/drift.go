@@ -143,3 +143,10 @@ func (f *fit) isDragged(l *line, ifIndependent float64) bool {
 	return l.AngleError > 10*ifIndependent && l.AngleError*f.gram.Weight*float64(f.config.Stride) > 1 &&
 		2*l.AngleError > f.config.Tolerance*l.Angle()
 }
+
+// isDebris reports whether a line that misfits is one of several that cancel to
+// mimic the first moments of a run: it dies within a tenth of the record, and is
+// nearly parallel to others.
+func (f *fit) isDebris(l *line) bool {
+	return -l.Growth()*f.gram.Weight*float64(f.config.Stride) > 10 && l.mode.Condition > 10
+}

@@ -231,6 +231,8 @@ func (f *fit) conclude(l *line, shares []share) {
 	switch {
 	case l.kind != free:
 		l.Drifting = f.wanders(l, shares) || f.comesAndGoes(l, shares) || f.isDragged(l, ifIndependent)
+	case f.misfits(l, ifIndependent) && f.isDebris(l):
+		l.kind, l.Noise = noise, true
 	case f.misfits(l, ifIndependent):
 		l.kind = broad
 		l.Drifting = 2*l.AngleError*math.Sqrt(float64(len(shares))) > f.config.Tolerance*l.Angle()

@@ -17,17 +17,27 @@ func (s set) lagChunk() {
 	spill := GP64()
 	LEAQ(AllocLocal((2*most+1)*size).Offset(size-1), spill)
 	ANDQ(I32(-size), spill)
-	for tile := most / s.parts(); tile > 0; tile /= 2 {
+	widest := most / s.parts()
+	while(lags, widest*lanes, func() {
+		while(clone(U32(lanes)), 1, func() {
+			s.lagTile(widest, lanes, hi, lo, y, spill)
+			advance(1, hi, lo, y)
+		})
+		advance((widest-1)*lanes, hi, lo, y)
+	})
+	for tile := widest; tile > 0; tile /= 2 {
 		while(lags, tile, func() {
-			s.lagTile(tile, hi, lo, y, spill)
+			s.lagTile(tile, 1, hi, lo, y, spill)
 			advance(tile, hi, lo, y)
 		})
 	}
 	end()
 }
 
-// lagTile sums a few adjoining lags over the whole chunk. The chunk's own sums wait at spill.
-func (s set) lagTile(tile int, hi, lo, y0, spill Register) {
+// lagTile sums a few lags, apart from one another, over the whole chunk. The chunk's own sums wait
+// at spill. Loads of y mostly straddle two cache lines, and would set the pace; but lags that are a
+// group of lanes apart meet the same values in turn, so each hands them on to the next.
+func (s set) lagTile(tile, apart int, hi, lo, y0, spill Register) {
 	n := tile * s.parts()
 	chunkHi := func(i int) Mem { return s.at(spill, 2*i) }
 	chunkLo := func(i int) Mem { return s.at(spill, 2*i+1) }
@@ -38,6 +48,11 @@ func (s set) lagTile(tile int, hi, lo, y0, spill Register) {
 	}
 
 	x, y, bias, left := base("x"), clone(y0), base("bias"), length("x")
+	at := func(j, p int) Mem { return s.at(y, p).Offset(8 * j * apart) }
+	var held []VecVirtual
+	for i := 0; apart == lanes && i < n-s.parts(); i++ {
+		held = append(held, s.load(at(i/s.parts(), i%s.parts())))
+	}
 	while(left, 1, func() {
 		count := clone(U32(block))
 		CMPQ(left, count)
@@ -51,11 +66,20 @@ func (s set) lagTile(tile int, hi, lo, y0, spill Register) {
 				a := s.load(s.at(x, p))
 				for j := range tile {
 					i := j*s.parts() + p
-					b, e := s.load(s.at(y, p).Offset(8*j)), s.load(sums[i])
+					var b VecVirtual
+					if i < len(held) {
+						b = held[i]
+					} else {
+						b = s.load(at(j, p))
+					}
+					e := s.load(sums[i])
 					VFMADD231PD(b, a, sums[i])
 					VSUBPD(sums[i], e, e)
 					VFMADD231PD(b, a, e)
 					VADDPD(e, rests[i], rests[i])
+					if held != nil && j > 0 {
+						VMOVAPD(b, held[i-s.parts()])
+					}
 				}
 			}
 			advance(lanes, x, y)
@@ -79,8 +103,8 @@ func (s set) lagTile(tile int, hi, lo, y0, spill Register) {
 			q := s.sub(s.add(h, wide), wide)
 			coarse, fine = append(coarse, q), append(fine, s.add(s.sub(h, q), chunkLo(i)))
 		}
-		VMOVSD(s.fold(VADDPD, coarse), Mem{Base: hi, Disp: 8 * j})
-		VMOVSD(s.fold(VADDPD, fine), Mem{Base: lo, Disp: 8 * j})
+		VMOVSD(s.fold(VADDPD, coarse), Mem{Base: hi, Disp: 8 * j * apart})
+		VMOVSD(s.fold(VADDPD, fine), Mem{Base: lo, Disp: 8 * j * apart})
 	}
 }
 
