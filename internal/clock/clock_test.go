@@ -183,6 +183,27 @@ func TestScatteredLossesAreBridged(t *testing.T) {
 	}
 }
 
+// Times of 2 places that skip every fiftieth could be those of a step of 1/98, rounded.
+func TestTheValuesTellEvenLossesFromRounding(t *testing.T) {
+	rounded := sampled(ticks(4900, 0, 1.0/98))
+	rounded.times = printed(rounded.times, 'f', 2)
+	c, _ := rounded.play(t)
+	near(t, "the rounded clock's step", c.Step(), 1.0/98, 1e-15)
+
+	c, r := sampled(rounded.times).play(t)
+	near(t, "the lossy clock's step", c.Step(), 0.01, 1e-15)
+	near(t, "the worst error", worstError(c, r, 0), 0, 1e-8)
+}
+
+func TestTimesOfArrivalHaveAWarning(t *testing.T) {
+	in := sampled(ticks(5000, 0, 0.01))
+	for k := range in.times {
+		in.times[k] = 0.08*float64(k/8) + 2e-5*float64(k%8)
+	}
+	c, _ := in.play(t)
+	warns(t, c, "bursts")
+}
+
 func TestAHoleInAJitteredClock(t *testing.T) {
 	random, times := rand.New(rand.NewPCG(3, 1)), ticks(8000, 0, 0.01)
 	for k := range times {

@@ -100,7 +100,7 @@ func (l line) regular(pieces []rows, guess, widest float64) (line, bool) {
 	best := rehearse(l, pieces, widest)
 	// Where the last digit is as coarse as the step, a time that repeats or jumps
 	// may be rounding. It is taken so if that explains far more of them.
-	if coarse := l; best.faults > 3 && !duplicated(pieces) {
+	if coarse := l; best.faults > 3 && !duplicated(pieces) && !leaps(pieces, l.step) {
 		if coarse.estimate(pieces, guess, true); coarse.weight > 0 {
 			if r := rehearse(coarse, pieces, widest); 2*r.faults+3 < best.faults {
 				l, best = coarse, r
@@ -129,6 +129,28 @@ func duplicated(pieces []rows) bool {
 		}
 	}
 	return copies > 0 && 20*copies >= 19*repeats
+}
+
+// leaps reports whether the values move by two steps' worth where the times do, so
+// that rows are missing there, however evenly.
+func leaps(pieces []rows, step float64) bool {
+	double, single := 0, 0
+	for _, p := range pieces {
+		for i := 2; i+1 < p.len(); i++ {
+			if math.Round((p.times[i]-p.times[i-1])/step) != 2 {
+				continue
+			}
+			for c, v := range p.row(i) {
+				move, around := v-p.row(i - 1)[c], p.row(i - 1)[c]-p.row(i - 2)[c]+p.row(i + 1)[c]-v
+				if two, one := math.Abs(move-around), math.Abs(move-around/2); two < one {
+					double++
+				} else if one < two {
+					single++
+				}
+			}
+		}
+	}
+	return double > 2*single
 }
 
 // estimate fits the slope to the stretches in which each advance is the guess,

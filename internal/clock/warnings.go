@@ -35,6 +35,8 @@ func (c *Clock) Warnings() []string {
 		0.5/c.Step())
 	say(g.shortGaps > 0, "Bridged %s, %s in all.", phrase.Count(g.shortGaps, "short hole"), phrase.Count(g.bridged, "step"))
 	say(g.longGaps > 0, "Split the record at %s that could not be bridged.", phrase.Count(g.longGaps, "hole"))
+	say(c.config.Step == 0 && g.longGaps >= 8 && g.samples < 256*g.runs && g.samples < g.next/4,
+		"The times come in short bursts, far apart. If they say when samples arrived and not when they were taken, every frequency is wrong: give the step or the rate in place of the times.")
 	return out
 }
 
