@@ -65,6 +65,17 @@ func (c *candidate) strongest() (component int, amplitude float64) {
 	return component, amplitude
 }
 
+// beyondChance reports whether half of the span would have shown c too. Among the
+// thousands of peaks of a broad spectrum, one now and then passes for a line.
+func (c *candidate) beyondChance() bool {
+	for k, a := range c.Amplitudes {
+		if cmplx.Abs(a) > 9*c.AmplitudeErrors[k] {
+			return true
+		}
+	}
+	return false
+}
+
 // decay returns the decay rate, or 0 for growth.
 func (c *candidate) decay() float64 { return max(-c.Growth(), 0) }
 
@@ -85,6 +96,9 @@ func (c *candidate) export(left *remainder) {
 		shares = left.shares(c)
 	}
 	ending := c.coefficient(c.final)
+	if c.kind == line && !c.beyondChance() {
+		c.Half = spectrum.Reading{}
+	}
 	thin := thinning(v.level)
 	toFirst := lines.Turn(c.Angle() * (v.first - c.phaseTime))
 	toLast := cmplx.Exp(c.forecastExponent() * complex(v.last-c.finalTime, 0))

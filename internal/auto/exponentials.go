@@ -61,6 +61,12 @@ func (v *view) isExponential(fit *lines.Fit, j int, rest *lines.Periodogram) boo
 		if crowded = true; real(other)*span > 0.5 || real(s)*span > 0.5 {
 			return false
 		}
+		// A line whose amplitude ramps is also fitted by two, which only noise keeps apart.
+		noise := slices.Repeat([]float64{math.Inf(1)}, len(v.scales))
+		noise[channel] = rest.Mean(channel, imag(s), 16*bin)
+		if _, err, _ := fit.Errors(j, noise); math.Abs(imag(other-s)) < 8*err {
+			return false
+		}
 	}
 	if width*span < 0.5 && !crowded {
 		return imag(s)*span > 4*math.Pi

@@ -128,3 +128,18 @@ func samplesIn(runs []run) (n int) {
 	}
 	return n
 }
+
+// withoutStarts returns runs less the first skip indexes of each trajectory.
+func withoutStarts(runs []run, skip int64) []run {
+	var out []run
+	var from int64
+	for i, r := range runs {
+		if i == 0 || r.trajectory != runs[i-1].trajectory {
+			from = r.first + skip
+		}
+		if r.end() > from {
+			out = append(out, r.between(max(from, r.first), r.end()))
+		}
+	}
+	return out
+}

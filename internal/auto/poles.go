@@ -84,6 +84,10 @@ func (v *view) newPole(p *subspace.Pole, scatter subspace.Scatter) pole {
 
 	_, amplitude := c.strongest()
 	width := math.Abs(c.Growth())
+	var sharp float64 // a narrow peak is a mode before its width is known
+	if width < 0.1*c.Angle() {
+		sharp = 0.04 * c.Angle()
+	}
 	switch {
 	case amplitude == 0:
 		c.reason = noPower
@@ -91,7 +95,7 @@ func (v *view) newPole(p *subspace.Pole, scatter subspace.Scatter) pole {
 		c.reason = tooSlow
 	case width > 0.7 || c.Angle() > 0 && width > 0.6*c.Angle():
 		c.reason = tooBrief
-	case !(max(c.AngleError, c.GrowthError) < max(width/2, 0.2/float64(v.half))):
+	case !(max(c.AngleError, c.GrowthError) < max(width/2, 0.2/float64(v.half), sharp)):
 		c.reason = tooVague
 	}
 	return pole{c, p, scatter.Presence}

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/koopstream/koopstream/internal/kernel"
+	"github.com/koopstream/koopstream/internal/lines"
 )
 
 // settle returns the pass over the settled part of the record, which may be all of it.
@@ -13,8 +14,11 @@ import (
 // follow it. It is told by the largest oscillation: where that is a line, by its
 // envelope. Where that decays, nothing is dropped, since the decay is the signal.
 func (e *estimator) settle(whole *pass) (*pass, error) {
-	if e.config.SingleRate || whole.views[0].runs[0].trajectory != e.trajectory {
+	if e.config.SingleRate {
 		return whole, nil
+	}
+	if whole.views[0].runs[0].trajectory != e.trajectory {
+		return e.settleRuns(whole)
 	}
 	p := whole
 	for range 2 {
@@ -22,7 +26,7 @@ func (e *estimator) settle(whole *pass) (*pass, error) {
 		if !late || 8*(whole.last-from) < whole.last-whole.first {
 			break
 		}
-		next, err := e.pass(from)
+		next, err := e.pass(from, 0)
 		if err != nil {
 			return nil, err
 		}
@@ -31,11 +35,47 @@ func (e *estimator) settle(whole *pass) (*pass, error) {
 		}
 		p = next
 	}
-	// What is still growing after a start-up has not settled, however well it is known.
-	if lead := p.leading(); p != whole && lead.Growth()*float64(p.last-p.first) > 0.05 && lead.Growth() > lead.GrowthError {
-		lead.Half.Error = 0
-	}
 	return p, nil
+}
+
+// doubtGrowth withholds convergence from what is still growing, however well it is
+// known: an instability changes its frequency as it saturates. After a start-up, less
+// evidence of growth is enough.
+func (p *pass) doubtGrowth(afterStartUp bool) {
+	for _, c := range p.kept {
+		errors := 4.0
+		if afterStartUp && c == p.leading() {
+			errors = 1
+		}
+		if c.Growth()*float64(p.last-p.first) > 0.05 && c.Growth() > errors*c.GrowthError {
+			c.Half.Error = 0
+		}
+	}
+}
+
+// settleRuns leaves out the start of each of several runs, where that makes a line
+// that lasts several times sharper although samples are lost.
+func (e *estimator) settleRuns(whole *pass) (*pass, error) {
+	top, best := whole.views[0], whole
+	lasts := func(p *pass) bool {
+		lead := p.leading()
+		return lead != nil && lead.decay()*float64(top.record.Span()) < 1
+	}
+	if top.archived || len(top.record) < 2 || !lasts(whole) || whole.leading().AngleError < 1e-9*whole.leading().Angle() {
+		return whole, nil
+	}
+	shortest := slices.MinFunc(top.record, func(a, b lines.Trajectory) int { return len(a.Mask) - len(b.Mask) })
+	for _, share := range []float64{0.25, 0.5} {
+		next, err := e.pass(whole.first, int64(share*float64(len(shortest.Mask))))
+		if err != nil {
+			return nil, err
+		}
+		if !lasts(next) || 3*next.leading().AngleError > best.leading().AngleError {
+			break
+		}
+		best = next
+	}
+	return best, nil
 }
 
 // settledFrom proposes a later start.

@@ -14,6 +14,7 @@ import (
 // A pass is the analysis of every rung over one span.
 type pass struct {
 	first, last int64
+	skip        int64 // the steps left out of each trajectory
 	views       []*view
 	scales      []float64 // each channel's deviation
 	// kept and rejected are exported, and largest first.
@@ -33,7 +34,7 @@ func (e *estimator) Solve() (*spectrum.Estimate, error) {
 	if first := top.history.since(0)[0]; first.first == 0 {
 		from = max(from, afterSpike(first))
 	}
-	whole, err := e.pass(from)
+	whole, err := e.pass(from, 0)
 	if err != nil {
 		return nil, err
 	}
@@ -45,8 +46,11 @@ func (e *estimator) Solve() (*spectrum.Estimate, error) {
 	if err != nil {
 		return nil, err
 	}
+	settled.doubtGrowth(settled != whole)
 	estimate := settled.estimate(e)
-	if settled != whole {
+	if settled.skip > 0 {
+		estimate.Warnings = append(estimate.Warnings, fmt.Sprintf("The first %d samples of each run had not settled, and are left out.", settled.skip))
+	} else if settled != whole {
 		estimate.Warnings = append(estimate.Warnings, fmt.Sprintf("The first %.0f%% of the record had not settled, and is left out.",
 			math.Ceil(100*float64(settled.first-whole.first)/float64(whole.last-whole.first))))
 	}
@@ -65,11 +69,11 @@ func (e *estimator) needed(have int) int64 {
 	return int64(max(fewestSamples, (4*e.config.components()+2)*p) - have)
 }
 
-// pass analyses the steps from from on.
-func (e *estimator) pass(from int64) (*pass, error) {
-	p := &pass{first: from, last: e.rungs[0].end - 1, scales: make([]float64, e.config.Channels)}
+// pass analyses the steps from from on, less the first skip of each trajectory.
+func (e *estimator) pass(from, skip int64) (*pass, error) {
+	p := &pass{first: from + skip, skip: skip, last: e.rungs[0].end - 1, scales: make([]float64, e.config.Channels)}
 	for _, r := range e.rungs {
-		v := e.view(r, from)
+		v := e.view(r, from, skip)
 		// Short runs leave a rung little after its filter. It then says less than the one above.
 		if r.level > 0 && (v == nil || v.rows == nil || v.samples < youngestRung || v.samples < 0.6*p.views[r.level-1].samples/factor) {
 			break
@@ -137,13 +141,17 @@ func (p *pass) merge(all []*candidate) {
 			if c.reason != "" || slices.Contains(p.kept, c) || c.kind != sweep && !c.view.owns(pitch(c.Exponent)*thinning(c.view.level), widening) {
 				continue
 			}
+			twin := slices.IndexFunc(p.kept, func(d *candidate) bool { return sameMode(c, d, steps) })
 			switch {
 			case c.Size < lines.DynamicRange*max(largest, 0.1):
 				c.reason = tooSmall
 			case slices.ContainsFunc(p.kept, func(d *candidate) bool { return onSkirt(c, d) }):
 				c.reason = partOfSweep
-			case slices.ContainsFunc(p.kept, func(d *candidate) bool { return sameMode(c, d, steps) }):
+			case twin >= 0:
 				c.reason = samePhysical
+				if d := p.kept[twin]; c.Drifting && c.kind != resonance && d.kind == resonance && c.Size > d.Size {
+					p.kept[twin], c.reason, d.reason = c, "", samePhysical // d is a piece of it
+				}
 			default:
 				p.kept = append(p.kept, c)
 			}

@@ -39,15 +39,16 @@ type view struct {
 	fit   *lines.Fit // nil where no trajectory is long enough
 }
 
-// view returns a rung from the step from on, or nil if it has no samples there.
-func (e *estimator) view(r *rung, from int64) *view {
+// view returns a rung from the step from on, less the first skip steps of each
+// trajectory, or nil if it has no samples there.
+func (e *estimator) view(r *rung, from, skip int64) *view {
 	v := &view{config: e.config, level: r.level}
 	start := int64(math.Ceil(float64(from) / thinning(r.level))) // its filter starts within the span
-	held := r.history.since(start)
+	held := withoutStarts(r.history.since(start), int64(math.Ceil(float64(skip)/thinning(r.level))))
 	if len(held) == 0 {
 		return nil
 	}
-	v.first, v.last = v.index(float64(from)), v.index(float64(e.rungs[0].end-1))
+	v.first, v.last = v.index(float64(from+skip)), v.index(float64(e.rungs[0].end-1))
 	v.held, v.samples = held, float64(samplesIn(held))
 
 	var archived *archivedRows

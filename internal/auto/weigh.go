@@ -133,8 +133,8 @@ func (v *view) weigh(p pole, found []fittedLine, rest *lines.Periodogram) {
 			p.reason = partOfLines
 		case recent && faint && decay > 4*bin:
 			p.reason = tooFaint
-		case p.presence < 0.6 && p.Angle() > 16*bin && rest.Mean(k, p.Angle(), reach) > 30*rest.Floor(k, p.Angle()-64*reach, p.Angle()+64*reach):
-			// It is there for part of the record, which blunts its peak.
+		case rest.Hump(k, p.Angle(), max(2*math.Abs(p.Growth()), 2*bin)):
+			// It is a young resonance, or a line that is there for part of the record.
 		case !v.archived && (p.Angle() == 0 || p.Angle() > 4*bin):
 			p.reason = tooFaint // or the periodogram would have shown it
 		}

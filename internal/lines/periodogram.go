@@ -155,6 +155,16 @@ func (p *Periodogram) Stands(channel int, angle, height float64) bool {
 	return height > n*math.Expm1(surprise/n)*math.Sqrt(below)*math.Sqrt(above)
 }
 
+// Hump reports whether the heights within reach of an angle are far above those on
+// both sides, however blunt their top.
+func (p *Periodogram) Hump(channel int, angle, reach float64) bool {
+	if angle < 3*reach {
+		return false
+	}
+	below := p.Floor(channel, max(angle-8*reach, angle/4), angle-2*reach)
+	return p.Mean(channel, angle, reach) > 12*max(below, p.Floor(channel, angle+2*reach, angle+8*reach))
+}
+
 // A Peak is a line as a periodogram shows it.
 type Peak struct {
 	Angle, Amplitude float64

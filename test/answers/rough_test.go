@@ -114,3 +114,21 @@ func TestFlatChannelsShareOneWarning(t *testing.T) {
 		t.Errorf("the warnings are %q", s.Warnings)
 	}
 }
+
+func TestARampIsOneLine(t *testing.T) {
+	e := noise()
+	for range 6 {
+		s := analyze(t, table(t, step, 200, 1000, func(t float64) float64 { return (1-t/50)*cos(3, t) + t/50*cos(5, t) + 0.001*e() }))
+		near(t, "the rising line's frequency", exactly(t, s, 2)[1].Frequency, 5, 0.002)
+	}
+}
+
+func TestEachRunsStartUpIsLeftOut(t *testing.T) {
+	var files []string
+	for _, start := range []string{"4,4", "0,4"} {
+		files = append(files, write(t, []byte(succeed(t, "generate", "vanderpol", "--start", start, "--samples", "350"))))
+	}
+	modes := oscillations(analyze(t, files...))
+	near(t, "the limit cycle's rad/s", modes[0].AngularFrequency, 0.9944198, 1e-4)
+	near(t, "its third harmonic's", modes[1].AngularFrequency, 3*0.9944198, 3e-4)
+}
