@@ -18,7 +18,7 @@ func (a *app) average() *cobra.Command {
 		Short: "Print the harmonic (Fourier) average at a frequency",
 		Long: `Print the mean of x(t)·exp(−2πi F (t − start)) over each run of the files or of
 a session's retained history, with the amplitude and phase of the tone that has
-that average.`,
+that average. Unless F is 0, each run's own mean is taken from x first.`,
 		Example: `  koopstream average re13000.csv --columns KE --frequency 0.159825
   koopstream average --session mains --frequency 50 --json`,
 	}

@@ -126,9 +126,10 @@ func (r *replay) Info() source.Info {
 func (r *replay) Next(most int) (source.Batch, error) {
 	const opening = 100 // samples given at once
 	given, all := int(r.given.Load()), r.system.Samples
-	if given == 0 {
+	switch given {
+	case 0:
 		r.began = time.Now()
-	} else if given == all {
+	case all:
 		return source.Batch{}, io.EOF
 	}
 	for {

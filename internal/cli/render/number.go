@@ -37,7 +37,12 @@ func Matched(x, err float64, least, most int) string {
 	if x == 0 || !(err > 0) || math.IsInf(x, 0) || math.IsInf(err, 0) {
 		return Digits(x, (least+most+1)/2)
 	}
-	return Digits(x, min(max(decade(x)-decade(err)+1, least), most))
+	digits := min(max(decade(x)-decade(err)+1, least), most)
+	rounded, _ := strconv.ParseFloat(Digits(x, digits), 64)
+	if decade(rounded) > decade(x) { // 0.9996 has become 1.00, and is owed a decimal
+		return Digits(rounded, digits+1)
+	}
+	return Digits(x, digits)
 }
 
 // Short writes x to at most six digits, with no trailing zeros.

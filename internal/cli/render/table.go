@@ -10,8 +10,8 @@ type Column struct {
 	Title string
 	Cells []string
 	Left  bool // aligned to the left, as words are
-	// Spare marks a column that a narrow terminal can do without. The highest
-	// goes first, and 0 never goes.
+	// Spare marks a column that a narrow terminal can do without. The lowest
+	// gets its room first, and 0 never goes.
 	Spare int
 }
 
@@ -20,7 +20,8 @@ type Column struct {
 func Table(columns []Column, cells int) []string {
 	type sized struct {
 		Column
-		width int
+		width   int
+		dropped bool
 	}
 	var kept []sized
 	total := -2
@@ -36,21 +37,22 @@ func Table(columns []Column, cells int) []string {
 		}
 		kept, total = append(kept, c), total+c.width+2
 	}
-	if len(kept) == 0 {
-		return nil
-	}
-	for cells > 0 && total > cells {
-		worst := 0
-		for i, c := range kept {
-			if c.Spare > kept[worst].Spare {
-				worst = i
+	if cells > 0 && total > cells {
+		wanted := make([]*sized, len(kept))
+		for i := range kept {
+			wanted[i] = &kept[i]
+		}
+		slices.SortStableFunc(wanted, func(a, b *sized) int { return a.Spare - b.Spare })
+		room := cells + 2
+		for _, c := range wanted {
+			if c.dropped = c.Spare > 0 && c.width+2 > room; !c.dropped {
+				room -= c.width + 2
 			}
 		}
-		if kept[worst].Spare == 0 {
-			break
-		}
-		total -= kept[worst].width + 2
-		kept = slices.Delete(kept, worst, worst+1)
+		kept = slices.DeleteFunc(kept, func(c sized) bool { return c.dropped })
+	}
+	if len(kept) == 0 {
+		return nil
 	}
 	lines := make([]string, len(kept[0].Cells))
 	for row := range lines {
