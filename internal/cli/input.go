@@ -94,7 +94,7 @@ type input struct {
 
 func (a *app) open(ctx context.Context, paths []string, opts source.Options) (*input, error) {
 	ctx, stop := context.WithCancel(ctx)
-	opts.Stdin = a.Stdin
+	opts.Stdin, opts.Reuse = a.Stdin, true
 	opts.Notify = func(message string) { a.console.Say("%s", message) }
 	files, err := source.Open(ctx, paths, opts)
 	if err != nil {

@@ -5,7 +5,7 @@ import (
 	"io"
 	"math"
 	"slices"
-	"sync/atomic"
+	"strings"
 	"time"
 
 	"github.com/koopstream/koopstream/internal/source/feed"
@@ -16,6 +16,7 @@ import (
 type array struct {
 	plan
 	elements []element
+	units    []string
 	stride   int   // bytes a sample
 	length   int64 // samples promised, or -1
 	position int64
@@ -24,8 +25,8 @@ type array struct {
 
 	stream *feed.Buffer
 	planes *io.SectionReader
-	done   *atomic.Int64
 	plane  []byte
+	values []float64 // of the last batch
 	err    error
 }
 
@@ -39,6 +40,9 @@ func (a *array) interleave(e element, n int) {
 
 // understand looks at the first samples, and makes the plan.
 func (a *array) understand(names []string, settings []setting) error {
+	if a.req.Layout == "series" || strings.Contains(a.req.Where, "=") {
+		return refuse("--where and --layout series are for tables, and this is an array of numbers")
+	}
 	n := max(1, min(windowRows, windowLimit/a.stride))
 	if a.length >= 0 {
 		n = int(min(int64(n), a.length))
@@ -63,7 +67,7 @@ func (a *array) understand(names []string, settings []setting) error {
 			}
 		}
 	}
-	a.columns = newColumns(len(a.elements), names, nil)
+	a.columns = newColumns(len(a.elements), names, a.units)
 	for c, col := range a.columns {
 		col.values = make([]float64, n)
 		if err := a.column(col.values, 1, c, n); err != nil {
@@ -131,7 +135,11 @@ func (a *array) available(limit int) (int, error) {
 
 func (a *array) take(n int) (Batch, error) {
 	width := len(a.channels)
-	b := Batch{Values: make([]float64, n*width)}
+	if !a.req.Reuse {
+		a.values = nil
+	}
+	a.values = slices.Grow(a.values[:0], n*width)[:n*width]
+	b := Batch{Values: a.values}
 	for c, col := range a.channels {
 		out, e := b.Values[c:], a.elements[col.Number-1]
 		if err := a.column(out, width, col.Number-1, n); err != nil {
@@ -167,8 +175,6 @@ func (a *array) take(n int) (Batch, error) {
 	}
 	if a.position += int64(n); a.planes == nil {
 		a.stream.Discard(n * a.stride)
-	} else if a.done != nil {
-		a.done.Add(int64(n * a.stride))
 	}
 	return b, nil
 }

@@ -17,6 +17,12 @@ type Options struct {
 	Columns []string
 	// Time (--time) is the time column, or "none" to use no column as time.
 	Time string
+	// TimeUnit (--time-unit) is the unit, such as ms, of a time column of numbers,
+	// of Step, and of a step that a header states without one. Times are then in seconds.
+	TimeUnit string
+	// Where (--where) is COLUMN=VALUE, to use only the rows that have that value,
+	// or "none" to use all even though they seem to be of several sources.
+	Where string
 	// Step (--dt, or the inverse of --rate) is the time between rows, or 0. It
 	// overrides a step in a header. Times that agree with it are kept, so that
 	// holes and restarts still show; times that do not are set aside with a note.
@@ -38,6 +44,9 @@ type Options struct {
 	// Missing (--missing) lists more numbers and words that mean no value. The
 	// word "none" stops numbers such as -9999 from being taken as markers unasked.
 	Missing []string
+
+	// Reuse lets Next overwrite the batch that it returned before, which is faster.
+	Reuse bool
 
 	// Format (--format) is table, jsonl, xlsx, wav, npy or raw.
 	Format string
@@ -61,7 +70,8 @@ type Options struct {
 	// RawChannels (--raw-channels) counts raw interleaved channels; 0 means 1.
 	RawChannels int
 	// Layout (--layout) says whether an array's channels are its "columns" or
-	// its "rows". The default takes the longer side as time.
+	// its "rows". The default takes the longer side as time. A table's are its
+	// "columns", or it is one "series" that runs on along the lines.
 	Layout string
 
 	// Stdin is what the path "-" reads; nil means the process's own.
@@ -88,6 +98,10 @@ func (o *Options) isMissing(text string) bool {
 
 // check validates the options and brings their words to one spelling.
 func (o *Options) check(paths []string) error {
+	unit, timed := cell.TimeUnit(o.TimeUnit)
+	if timed {
+		o.Step = unit.Of(o.Step)
+	}
 	switch {
 	case len(paths) == 0:
 		return refuse("no input was named; give a file, or - for standard input")
@@ -99,6 +113,10 @@ func (o *Options) check(paths []string) error {
 		return refuse("--skip-lines cannot be negative")
 	case o.RawChannels < 0 || o.RawChannels > MaxColumns:
 		return refuse("--raw-channels must be between 1 and %d", MaxColumns)
+	case o.TimeUnit != "" && !timed:
+		return refuse("--time-unit is %q, but must be a unit such as ns, us, ms, s, min, h, days or years", o.TimeUnit)
+	case o.Where != "" && o.Where != "none" && !strings.Contains(o.Where, "="):
+		return refuse("--where is %q, but must be a column and a value, such as sensor=A", o.Where)
 	case o.Join && o.Beside:
 		return refuse("--join puts files end to end and --beside side by side; give only one")
 	}
@@ -114,7 +132,7 @@ func (o *Options) check(paths []string) error {
 		{"--decimal", &o.Decimal, "point comma"},
 		{"--date-order", &o.DateOrder, "dmy mdy ymd"},
 		{"--raw-type", &o.RawType, "float32 float64 int16 int32"},
-		{"--layout", &o.Layout, "columns rows"},
+		{"--layout", &o.Layout, "columns rows series"},
 	} {
 		word := strings.ToLower(*choice.value)
 		if usual, ok := synonyms[word]; ok {
