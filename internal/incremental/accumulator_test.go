@@ -1,9 +1,11 @@
 package incremental
 
 import (
+	"bytes"
 	"errors"
 	"math"
 	"math/rand/v2"
+	"runtime"
 	"testing"
 
 	"gonum.org/v1/gonum/mat"
@@ -222,5 +224,19 @@ func BenchmarkAppend(b *testing.B) {
 			}
 			b.ReportMetric(4096*float64(b.N)/b.Elapsed().Seconds(), "samples/s")
 		})
+	}
+}
+
+func TestAWideSessionHasTheSameBitsOnAnyNumberOfCores(t *testing.T) {
+	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(0))
+	x := noise(rand.New(rand.NewPCG(3, 1)), 6, 9000)
+	state := func(cores int) []byte {
+		runtime.GOMAXPROCS(cores)
+		a := New(Config{Channels: 6, Delays: 100, Stride: 2, HalfLife: 1e5, ChunkRows: longestBlock})
+		a.Append(x)
+		return encode(a)
+	}
+	if !bytes.Equal(state(1), state(3)) {
+		t.Error("the sums differ")
 	}
 }

@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/koopstream/koopstream/internal/kernel"
+	"github.com/koopstream/koopstream/internal/linalg"
 )
 
 // A place is the position of a row.
@@ -168,19 +169,28 @@ func (m moments) add(other moments) {
 
 // A summer makes stretches from blocks of samples. It holds only scratch space.
 type summer struct {
-	block    *stretch
-	phases   [][]float64 // for each channel and lead, every stride-th sample from it on
-	spare    [][]float64 // backs the phases that are not the samples themselves
-	weighted vector
-	strided  vector
+	block   *stretch
+	phases  [][]float64 // for each channel and lead, every stride-th sample from it on
+	spare   [][]float64 // backs the phases that are not the samples themselves
+	scratch scratch
+}
+
+// scratch is the space that one core needs to sum leading columns.
+type scratch struct{ weighted, strided vector }
+
+func (l *layout) newScratch() (s scratch) {
+	if l.HalfLife > 0 {
+		s.weighted = newVector(l.block)
+	}
+	if l.Stride > 1 {
+		s.strided = newVector(l.width)
+	}
+	return s
 }
 
 func (l *layout) newSummer() *summer {
-	u := &summer{block: l.newStretch(), strided: newVector(l.width)}
+	u := &summer{block: l.newStretch(), scratch: l.newScratch()}
 	u.phases, u.spare = make([][]float64, l.Channels*l.leads), make([][]float64, l.Channels*l.leads)
-	if l.HalfLife > 0 {
-		u.weighted = newVector(l.block)
-	}
 	return u
 }
 
@@ -197,27 +207,41 @@ func (l *layout) sum(u *summer, samples [][]float64, rows int) {
 	s.lags.clear()
 	s.leading.plain.clear()
 	s.leading.timed.clear()
-	weights, ramp := newest(l.weights, rows), newest(l.ramp, rows)
-	for lead, phase := range u.phases {
-		if s.levels[lead/l.leads] <= silent {
-			continue
+	// Each product takes eight operations. Only a wide session has enough to share.
+	flops := 8 * float64(rows) * float64(len(u.phases)) * float64(l.order)
+	linalg.Share(len(u.phases), len(u.phases), flops, func(from, to int) {
+		own := u.scratch
+		if from > 0 {
+			own = l.newScratch()
 		}
-		s.leading.plain.part(lead, 1).addLags(weights, phase)
-		s.leading.timed.part(lead, 1).addLags(ramp, phase)
-		x := vector{hi: phase[:rows]}
-		if l.HalfLife > 0 {
-			x = u.weighted.part(0, rows)
-			for r := range rows {
-				x.set(r, weights.at(r).MulFloat(phase[r]))
-			}
+		for lead := from; lead < to; lead++ {
+			l.sumLead(u, own, lead, rows)
 		}
-		for b := range l.Channels {
-			if s.levels[b] > silent {
-				l.sumLags(u, s.lags.part(lead*l.order+b*l.width, l.width), x, b)
-			}
+	})
+	s.leading.timed.scale(dd{Hi: float64(l.Stride)})
+}
+
+// sumLead sets the sums of one leading column, which are zero.
+func (l *layout) sumLead(u *summer, own scratch, lead, rows int) {
+	s, phase := u.block, u.phases[lead]
+	if s.levels[lead/l.leads] <= silent {
+		return
+	}
+	weights := newest(l.weights, rows)
+	s.leading.plain.part(lead, 1).addLags(weights, phase)
+	s.leading.timed.part(lead, 1).addLags(newest(l.ramp, rows), phase)
+	x := vector{hi: phase[:rows]}
+	if l.HalfLife > 0 {
+		x = own.weighted.part(0, rows)
+		for r := range rows {
+			x.set(r, weights.at(r).MulFloat(phase[r]))
 		}
 	}
-	s.leading.timed.scale(dd{Hi: float64(l.Stride)})
+	for b := range l.Channels {
+		if s.levels[b] > silent {
+			l.sumLags(u, own, s.lags.part(lead*l.order+b*l.width, l.width), x, b)
+		}
+	}
 }
 
 // split sets the phases of channel c and returns its level.
@@ -247,13 +271,13 @@ func (l *layout) split(u *summer, c int, x []float64) float64 {
 }
 
 // sumLags sets dst, which is zero, to the products of x with each column of channel b.
-func (l *layout) sumLags(u *summer, dst, x vector, b int) {
+func (l *layout) sumLags(u *summer, own scratch, dst, x vector, b int) {
 	if l.Stride == 1 {
 		dst.addLags(x, u.phases[b])
 		return
 	}
 	for p := range l.leads {
-		sums := u.strided.part(0, (l.Delays-p)/l.Stride+1)
+		sums := own.strided.part(0, (l.Delays-p)/l.Stride+1)
 		sums.clear()
 		sums.addLags(x, u.phases[b*l.leads+p])
 		for q := range sums.len() {

@@ -61,5 +61,9 @@ func Together(flops float64, tasks ...func()) {
 func inRanges(n, unit int, flops float64, f func(from, to int)) {
 	parts := (n + unit - 1) / unit
 	count := workers(parts, flops)
+	if count <= 1 {
+		f(0, n)
+		return
+	}
 	parallel(count, func(w int) { f(w*parts/count*unit, min((w+1)*parts/count*unit, n)) })
 }
