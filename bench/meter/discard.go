@@ -19,12 +19,29 @@ type discarder struct {
 	pb.UnimplementedKoopstreamServiceServer
 }
 
+// ackEvery is about as many samples as koopstreamd covers with one acknowledgement.
+const ackEvery = 1 << 20
+
 func (discarder) Stream(call pb.KoopstreamService_StreamServer) error {
-	var received uint64
-	for request := new(pb.StreamRequest); ; received += uint64(len(request.GetBatch().GetValues())) {
-		if err := call.RecvMsg(request); errors.Is(err, io.EOF) {
-			return call.Send(&pb.StreamResponse{Message: &pb.StreamResponse_Ack{Ack: &pb.Ack{ReceivedOffset: received}}})
-		} else if err != nil {
+	var received, acknowledged uint64
+	acknowledge := func() error {
+		acknowledged = received
+		return call.Send(&pb.StreamResponse{Message: &pb.StreamResponse_Ack{Ack: &pb.Ack{ReceivedOffset: received, DurableOffset: received}}})
+	}
+	for request := new(pb.StreamRequest); ; {
+		err := call.RecvMsg(request)
+		switch {
+		case errors.Is(err, io.EOF):
+			return acknowledge()
+		case err != nil:
+		case request.GetOpen() != nil:
+			err = call.Send(&pb.StreamResponse{Message: &pb.StreamResponse_Opened{Opened: &pb.Session{Settings: oneChannel(new(pb.Settings))}}})
+		default:
+			if received += uint64(len(request.GetBatch().GetValues())); received-acknowledged >= ackEvery {
+				err = acknowledge()
+			}
+		}
+		if err != nil {
 			return err
 		}
 	}

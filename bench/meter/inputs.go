@@ -72,7 +72,7 @@ func writeInputs(dir string) error {
 func read(paths []string) probe {
 	return func() (r reading, err error) {
 		start := time.Now()
-		reader, err := source.Open(context.Background(), paths, source.Options{})
+		reader, err := source.Open(context.Background(), paths, source.Options{Reuse: true})
 		if err != nil {
 			return r, err
 		}

@@ -36,10 +36,11 @@ type meter struct {
 	repeats int
 	// samples is the length of a stream.
 	samples int
+	sender  sender
 }
 
 func main() {
-	var m meter
+	m := meter{sender: sendBare}
 	flag.StringVar(&m.server, "server", "bin/koopstreamd", "the server's `file`")
 	flag.IntVar(&m.repeats, "repeats", 5, "turns that each measurement takes")
 	flag.IntVar(&m.samples, "samples", 1<<26, "samples in a stream")

@@ -2,9 +2,7 @@ package main
 
 import (
 	"context"
-	"errors"
 	"fmt"
-	"io"
 	"os"
 	"os/exec"
 	"strings"
@@ -22,23 +20,34 @@ const session = "bench"
 // loop is what a stream repeats: whole batches and whole periods.
 var loop = sync.OnceValue(func() []float64 { return signal(period*batch, 1) })
 
-// streams prints a session's rate against what bounds it.
+// streams prints a session's rate against what bounds it, for each kind of sender.
 func (m meter) streams() error {
-	r, err := m.byTurns(m.exact, m.stored, m.discarded, lagSums(kernel.Active(), delays))
-	if err != nil {
-		return err
-	}
-	exact, stored, discarded, bare := r[0], r[1], r[2], r[3]
-	slower, name := bare, "the bare kernel"
-	if discarded.median() < bare.median() {
-		slower, name = discarded, "the discarded stream"
-	}
-	const work = "samples over gRPC, `--method exact`"
 	printRatioHeader()
-	printRatio(work, exact, "the same stream, discarded", discarded, 1.0/3)
-	printRatio(work, exact, "the slower bound: "+name, slower, 0.6)
-	printRatio("samples over gRPC, default settings, checkpoints on", stored, "the same stream, discarded", discarded, 0)
+	for _, by := range []struct {
+		name string
+		send sender
+	}{{"bare gRPC calls", sendBare}, {"the Go client", sendByWriter}} {
+		m.sender = by.send
+		r, err := m.byTurns(m.exact, m.stored, m.discarded, lagSums(kernel.Active(), delays))
+		if err != nil {
+			return err
+		}
+		exact, stored, discarded, bare := r[0], r[1], r[2], r[3]
+		slower, name := bare, "the bare kernel"
+		if discarded.median() < bare.median() {
+			slower, name = discarded, "the discarded stream"
+		}
+		work := "samples by " + by.name
+		printRatio(work+", `--method exact`", exact, "the same stream, discarded", discarded, 1.0/3)
+		printRatio(work+", `--method exact`", exact, "the slower bound: "+name, slower, 0.6)
+		printRatio(work+", default settings, checkpoints on", stored, "the same stream, discarded", discarded, 0)
+	}
 	return nil
+}
+
+func oneChannel(s *pb.Settings) *pb.Settings {
+	s.Channels, s.Step = []string{"x"}, new(step)
+	return s
 }
 
 func (m meter) exact() (reading, error) {
@@ -64,8 +73,7 @@ func (m meter) served(settings *pb.Settings, flags ...string) (reading, error) {
 	if err := server.Ready(); err != nil {
 		return reading{}, err
 	}
-	settings.Channels, settings.Step = []string{"x"}, new(step)
-	r, err := m.send(server.GRPC, settings)
+	r, err := m.send(server.GRPC, oneChannel(settings))
 	r.Bytes = peakMemory(server.Process.Pid)
 	return r, err
 }
@@ -110,45 +118,21 @@ func (m meter) send(address string, settings *pb.Settings) (r reading, err error
 			return r, err
 		}
 	}
-	call, err := client.API().Stream(ctx)
-	if err != nil {
-		return r, err
-	}
 	values, count := loop(), m.samples/batch*batch
 	start := time.Now()
-	go push(call, values, count)
-	var received uint64
-	var last *pb.Spectrum
-	for {
-		response, err := call.Recv()
-		if errors.Is(err, io.EOF) {
-			break
-		} else if err != nil {
-			return r, err
+	received, last, err := m.sender(ctx, client, func(yield func([]float64) bool) {
+		for sent := 0; sent < count && yield(values[sent%len(values):][:batch]); {
+			sent += batch
 		}
-		if received = max(received, response.GetAck().GetReceivedOffset()); response.GetSpectrum() != nil {
-			last = response.GetSpectrum()
-		}
-	}
+	})
 	r.Seconds, r.Work = time.Since(start).Seconds(), float64(count)
-	if received != uint64(count) || settings != nil && last.GetSamples() != received {
-		return r, fmt.Errorf("of %d samples, %d were received and %d analysed", count, received, last.GetSamples())
+	if err == nil && (received != uint64(count) || settings != nil && last.GetSamples() != received) {
+		err = fmt.Errorf("of %d samples, %d were received and %d analysed", count, received, last.GetSamples())
 	}
 	for _, mode := range last.GetModes() {
 		r.Omegas = append(r.Omegas, mode.GetAngularFrequency())
 	}
-	return r, nil
-}
-
-// push sends count samples. A failure shows in Recv.
-func push(call pb.KoopstreamService_StreamClient, values []float64, count int) {
-	err := call.Send(&pb.StreamRequest{Message: &pb.StreamRequest_Open{Open: &pb.Open{Session: session}}})
-	for sent := 0; sent < count && err == nil; sent += batch {
-		err = call.Send(&pb.StreamRequest{Message: &pb.StreamRequest_Batch{
-			Batch: &pb.Batch{Offset: uint64(sent), Values: values[sent%len(values):][:batch]},
-		}})
-	}
-	_ = call.CloseSend()
+	return r, err
 }
 
 // peakMemory returns the most that a process has had resident, or 0 without Linux's /proc.
