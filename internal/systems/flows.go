@@ -26,13 +26,14 @@ func product(a, b *series, k int) float64 {
 // advance moves the state z[i][0] on by span. expand fills in the other
 // coefficients.
 func advance(z []series, span float64, expand func(z []series)) {
-	for h := span; span > 0; span -= h {
+	for span > 0 {
 		expand(z)
 		var last float64
 		for i := range z {
 			last = max(last, math.Abs(z[i][order])/(1+math.Abs(z[i][0])))
 		}
-		for h = span; last*sixteenth(h) > 1e-16; {
+		h := span
+		for last*sixteenth(h) > 1e-16 {
 			h /= 2
 		}
 		for i := range z {
@@ -42,6 +43,7 @@ func advance(z []series, span float64, expand func(z []series)) {
 			}
 			z[i][0] = sum
 		}
+		span -= h
 	}
 }
 

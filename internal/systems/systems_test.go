@@ -76,7 +76,7 @@ func TestLorenzObeysItsEquations(t *testing.T) {
 	}
 	dx, dw := slope(x), slope(w)
 	for k := 12; k < len(x)-12; k++ {
-		if left, right := dw[k]*x[k]-w[k]*dx[k], math.Pow(x[k], 3)*y[k]-8.0/3*w[k]*x[k]; math.Abs(left-right) > 1e-4*(1e4+math.Abs(right)) {
+		if left, right := dw[k]*x[k]-w[k]*dx[k], x[k]*x[k]*x[k]*y[k]-8.0/3*w[k]*x[k]; math.Abs(left-right) > 1e-4*(1e4+math.Abs(right)) {
 			t.Fatalf("at sample %d, z1²·z3′ is %g, want %g", k, left, right)
 		}
 	}

@@ -90,3 +90,13 @@ func TestTheCavitysHarmonicAverage(t *testing.T) {
 	z := got.Runs[0].Averages[0]
 	u.near("the amplitude", 2*math.Hypot(z.Re, z.Im), amplitude0, 0.01*amplitude0)
 }
+
+// The lift has not quite settled, and its solver adds faint lines of its own.
+func TestAWakeIsALimitCycleToo(t *testing.T) {
+	u := newUser(t)
+	s := u.spectrum("analyze", u.record("field/fluent_cylinder_lift_rfile.out"), "--columns lift")
+	if len(s.BasicFrequencies) != 1 || !slices.Equal(s.Modes[0].Lattice, []int32{1}) {
+		t.Fatal(s.Summary)
+	}
+	u.near("the basic frequency", s.BasicFrequencies[0], 3.1502, 5e-4*3.1502)
+}
