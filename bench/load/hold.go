@@ -210,8 +210,5 @@ func reload(ctx context.Context, server *daemon.Server, r *results) error {
 	if r.reload = time.Since(begun); err == nil {
 		err = client.ExportSession(ctx, sensorName(0), &r.checkpointBytes)
 	}
-	if err != nil || r.nats == "" {
-		return err
-	}
-	return each(r.sessions, func(i int) error { return client.DeleteSession(ctx, sensorName(i)) })
+	return err
 }

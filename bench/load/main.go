@@ -10,21 +10,25 @@ import (
 	"errors"
 	"flag"
 	"fmt"
+	"io"
 	"os"
 	"os/signal"
 	"path/filepath"
 	"time"
 
 	"github.com/koopstream/koopstream/test/daemon"
+	"github.com/koopstream/koopstream/test/daemon/cluster"
 )
 
 type options struct {
 	sessions, watched, rate, connections int
 	duration, batch                      time.Duration
-	server, dir, nats                    string
+	server, dir                          string
+	nats                                 bool
 }
 
 func main() {
+	cluster.Main()
 	var o options
 	flag.IntVar(&o.sessions, "sessions", 1000, "sessions, each of one channel")
 	flag.IntVar(&o.watched, "watched", 10, "how many of them have a watcher")
@@ -34,7 +38,7 @@ func main() {
 	flag.DurationVar(&o.batch, "batch", 100*time.Millisecond, "time between a session's batches")
 	flag.StringVar(&o.server, "server", "", "the koopstreamd to run (default: build it)")
 	flag.StringVar(&o.dir, "dir", "", "where to make the data folder, which should be a real disk (default: the temporary folder)")
-	flag.StringVar(&o.nats, "nats", "", "keep the sessions in NATS at this URL, in the stream koopstream-load, and delete them at the end")
+	flag.BoolVar(&o.nats, "nats", false, "keep the sessions in three NATS servers, which it starts on this machine")
 	flag.Parse()
 	if min(o.rate, o.connections, o.watched, o.sessions-o.watched) < 1 || o.batch <= 0 || o.duration < 2*askEvery || flag.NArg() > 0 {
 		fmt.Fprintln(os.Stderr, "load: counts must be above zero, with more sessions than are watched, and the duration 2s or more")
@@ -62,8 +66,14 @@ func run(ctx context.Context, o options) error {
 	}
 	data := filepath.Join(dir, "data")
 	args := []string{"--log-level", "warn", "--data-dir", data}
-	if o.nats != "" {
-		args = []string{"--log-level", "warn", "--nats", o.nats, "--nats-name", "koopstream-load"}
+	var nodes []*daemon.Child
+	if o.nats {
+		nats, err := cluster.Start(dir, io.Discard)
+		if err != nil {
+			return err
+		}
+		defer nats.Kill()
+		data, nodes, args = nats.Folder(0), nats.Nodes[:], []string{"--log-level", "warn", "--nats", nats.URL}
 	}
 	server, err := start(o.server, args)
 	if err != nil {
@@ -75,7 +85,10 @@ func run(ctx context.Context, o options) error {
 		return err
 	}
 	r.diskBytes = folderSize(data)
-	r.peakMemory = max(r.peakMemory, highWaterMark(server))
+	r.peakMemory = max(r.peakMemory, highWaterMark(server.Child)) // which scrapes may miss
+	for _, node := range nodes {
+		r.natsTime, r.natsMemory = max(r.natsTime, processorTime(node)), max(r.natsMemory, highWaterMark(node))
+	}
 
 	server.Kill()
 	begun := time.Now()

@@ -3,7 +3,6 @@ package main
 import (
 	"fmt"
 	"io"
-	"os"
 	"runtime"
 	"slices"
 	"strconv"
@@ -22,6 +21,7 @@ type results struct {
 	before, after                     series
 	peakMemory, diskBytes             float64
 	checkpointBytes                   byteCount
+	natsTime, natsMemory              float64 // of the node that took most
 	restart, reload                   time.Duration
 }
 
@@ -61,25 +61,6 @@ func (r *results) scrape(server *daemon.Server) (err error) {
 	r.after, err = scrape(server)
 	r.peakMemory = max(r.peakMemory, r.after["process_resident_memory_bytes"])
 	return err
-}
-
-// highWaterMark returns the most memory that the server has had, which scrapes
-// may miss, or 0 where the system does not say.
-func highWaterMark(server *daemon.Server) (bytes float64) {
-	status, _ := os.ReadFile(fmt.Sprintf("/proc/%d/status", server.Process.Pid))
-	_, rest, _ := strings.Cut(string(status), "VmHWM:")
-	_, _ = fmt.Sscan(rest, &bytes)
-	return bytes * 1024
-}
-
-func folderSize(dir string) (bytes float64) {
-	files, _ := os.ReadDir(dir) // there is none with NATS
-	for _, file := range files {
-		if info, err := file.Info(); err == nil {
-			bytes += float64(info.Size())
-		}
-	}
-	return bytes
 }
 
 // print writes the report, and says whether every target was met.
@@ -125,8 +106,10 @@ func (r *results) print(out io.Writer) (met bool) {
 	cost("reserved memory a session", r.after["koopstream_memory_reserved_bytes"]/sessions/MB, "MB")
 	cost("a checkpoint", float64(r.checkpointBytes)/MB, "MB")
 	cost("committed a session", rise("koopstream_store_written_bytes_total")/sessions/seconds/kB, "kB/s")
-	if r.nats == "" {
-		cost("data folder a session", r.diskBytes/sessions/MB, "MB")
+	cost("disk a session, for one copy", r.diskBytes/sessions/MB, "MB")
+	if r.nats {
+		cost("processor time of the busiest NATS server", r.natsTime/seconds, "cores")
+		cost("resident memory of the largest NATS server", r.natsMemory/MB, "MB")
 	}
 	cost("start-up after a kill", r.restart.Seconds(), "s")
 	cost("loading every session", r.reload.Seconds(), "s")

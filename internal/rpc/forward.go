@@ -26,8 +26,8 @@ import (
 const (
 	// forwardedKey marks a call from another replica, which goes no further.
 	forwardedKey = "koopstream-forwarded"
-	// ownerPoll is how often a forwarded call checks on its owner. One that is
-	// paused keeps its sockets open, and would hold the call for ever.
+	// ownerPoll is how often a forwarded call checks on a silent owner. One that
+	// is paused keeps its sockets open, and would hold the call for ever.
 	ownerPoll = time.Second
 	// A unary call whose owner fails is tried this often, with this pause.
 	unaryAttempts = 3
@@ -113,8 +113,10 @@ func (f *Forwarder) owner(ctx context.Context, err error) *store.OwnedError {
 }
 
 // relay runs call on a connection to the owner, and cuts it short when the
-// session is no longer there.
-func (f *Forwarder) relay(ctx context.Context, owned *store.OwnedError, call func(context.Context, *grpc.ClientConn) error) error {
+// session is no longer there. While call resets silence, the store is not asked.
+func (f *Forwarder) relay(ctx context.Context, owned *store.OwnedError,
+	call func(ctx context.Context, conn *grpc.ClientConn, silence *time.Ticker) error,
+) error {
 	p, err := f.connect(owned.Address)
 	if err != nil {
 		return err
@@ -122,15 +124,22 @@ func (f *Forwarder) relay(ctx context.Context, owned *store.OwnedError, call fun
 	defer f.disconnect(p)
 	outgoing, cancel := context.WithCancel(metadata.AppendToOutgoingContext(access.Forward(ctx), forwardedKey, "1"))
 	defer cancel()
+	silence := time.NewTicker(ownerPoll)
+	defer silence.Stop()
 	go func() {
 		defer cancel()
-		for pause(outgoing, ownerPoll) {
+		for {
+			select {
+			case <-outgoing.Done():
+				return
+			case <-silence.C:
+			}
 			if address, err := f.store.Owner(outgoing, owned.Name); err == nil && address != owned.Address {
 				return
 			}
 		}
 	}()
-	err = call(outgoing, p.ClientConn)
+	err = call(outgoing, p.ClientConn, silence)
 	switch code := status.Code(err); {
 	case ctx.Err() != nil:
 	case code == codes.Canceled:
@@ -171,7 +180,7 @@ func (f *Forwarder) unary(ctx context.Context, request any, info *grpc.UnaryServ
 		}
 		_, responseType := messagesOf(info.FullMethod)
 		response = responseType.New().Interface()
-		err = f.relay(ctx, owned, func(ctx context.Context, conn *grpc.ClientConn) error {
+		err = f.relay(ctx, owned, func(ctx context.Context, conn *grpc.ClientConn, _ *time.Ticker) error {
 			return conn.Invoke(ctx, info.FullMethod, request, response)
 		})
 		if status.Code(err) != codes.Unavailable || attempt == unaryAttempts || !pause(ctx, unaryPause) {
@@ -207,7 +216,7 @@ func (f *Forwarder) stream(service any, call grpc.ServerStream, info *grpc.Strea
 		return err
 	}
 	requestType, responseType := messagesOf(info.FullMethod)
-	return f.relay(call.Context(), owned, func(ctx context.Context, conn *grpc.ClientConn) error {
+	return f.relay(call.Context(), owned, func(ctx context.Context, conn *grpc.ClientConn, silence *time.Ticker) error {
 		remote, err := conn.NewStream(ctx, &grpc.StreamDesc{ClientStreams: info.IsClientStream, ServerStreams: info.IsServerStream}, info.FullMethod)
 		if err != nil {
 			return err
@@ -231,6 +240,7 @@ func (f *Forwarder) stream(service any, call grpc.ServerStream, info *grpc.Strea
 			} else if err != nil {
 				return err
 			}
+			silence.Reset(ownerPoll)
 			if err := call.SendMsg(response); err != nil {
 				return err
 			}

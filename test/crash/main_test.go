@@ -15,6 +15,7 @@ import (
 
 	"github.com/koopstream/koopstream/sdk"
 	"github.com/koopstream/koopstream/test/daemon"
+	"github.com/koopstream/koopstream/test/daemon/cluster"
 )
 
 var (
@@ -28,9 +29,7 @@ var serverBinary string
 const patience = 90 * time.Second
 
 func TestMain(m *testing.M) {
-	if config := os.Getenv(natsVariable); config != "" {
-		runNATS(config)
-	}
+	cluster.Main()
 	// The children would be built without the race detector in any case.
 	if flag.Parse(); testing.Short() {
 		return

@@ -21,13 +21,13 @@ func TestReplicasLoseNothing(t *testing.T) {
 	nats, output, front, moment := startCluster(t), newLog(t), newBalancer(t), moments()
 	replicas := make([]*daemon.Server, 3)
 	start := func(i int) {
-		replicas[i] = serve(t, output, "--nats", nats.url, "--commit-interval", "100ms")
+		replicas[i] = serve(t, output, "--nats", nats.URL, "--commit-interval", "100ms")
 		front.add(replicas[i])
 	}
 	for i := range replicas {
 		start(i)
 	}
-	observer, err := jetstream.Open(t.Context(), jetstream.Options{URL: nats.url, Address: "observer"})
+	observer, err := jetstream.Open(t.Context(), jetstream.Options{URL: nats.URL, Address: "observer"})
 	must(t, err)
 	defer observer.Close()
 	owner := func(session string) (i int) {
@@ -57,14 +57,14 @@ func TestReplicasLoseNothing(t *testing.T) {
 		}},
 		{name: "NATS leader killed", fault: func(string) func() {
 			i := nats.leader(t)
-			nats.nodes[i].Kill()
-			return func() { nats.start(t, i) }
+			nats.Nodes[i].Kill()
+			return func() { must(t, nats.StartNode(i)) }
 		}},
 		{name: "NATS follower and owner killed", fault: func(session string) func() {
-			i, follower := owner(session), (nats.leader(t)+1)%len(nats.nodes)
-			nats.nodes[follower].Kill()
+			i, follower := owner(session), (nats.leader(t)+1)%len(nats.Nodes)
+			nats.Nodes[follower].Kill()
 			replicas[i].Kill()
-			return func() { nats.start(t, follower); start(i) }
+			return func() { must(t, nats.StartNode(follower)); start(i) }
 		}},
 	}
 	feeds := startFeeds(t, front.address, 10_000)
