@@ -94,7 +94,7 @@ export function watch(session, on) {
   /** @param {number} delay */
   const reopen = (delay) => {
     source.close();
-    timer = setTimeout(open, delay);
+    timer = window.setTimeout(open, delay);
   };
   function open() {
     source = new EventSource(resource(session, "events"));

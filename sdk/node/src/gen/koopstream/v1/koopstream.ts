@@ -889,7 +889,7 @@ export interface GetHarmonicAverageRequest {
 
 /**
  * HarmonicAverage is the mean of x(t) · exp(−2πi f (t − start_time)) over one run: half
- * the amplitude of a tone at f.
+ * the amplitude of a tone at f. Unless f is 0, the run's mean is taken from x first.
  */
 export interface HarmonicAverage {
   /** Which run it is, from 1. */
