@@ -6,6 +6,7 @@ import (
 	"io"
 	"math"
 	"math/rand/v2"
+	"net"
 	"net/http"
 	"regexp"
 	"slices"
@@ -83,6 +84,10 @@ func TestTheStepIsNeverAssumed(t *testing.T) {
 	u.run("analyze @bare.txt").exits(2, "--dt")
 	for _, step := range []string{"--dt 0.01", "--dt 1/100", "--rate 100"} {
 		u.hasTones(u.ok("analyze @bare.txt --json "+step+quick).last(), 500)
+	}
+	s := u.ok("analyze @bare.txt --json --dt 10 --time-unit ms" + quick).last()
+	if u.hasTones(s, 500); s.GetTimeUnit() != "s" {
+		t.Errorf("the unit of time is %q", s.GetTimeUnit())
 	}
 	u.run("inspect @bare.txt --json").exits(0, "--dt").prints(`"dt":0,`, `"samples":500,`)
 }
@@ -250,6 +255,19 @@ func TestDemo(t *testing.T) {
 	}
 	c.interrupt()
 	c.exits(0).prints("3,000 samples")
+}
+
+func TestDemoFindsAFreePort(t *testing.T) {
+	const usual = "127.0.0.1:7421"
+	taken, err := net.Listen("tcp", usual)
+	if err != nil {
+		t.Skip("another program has the port, and may let it go")
+	}
+	defer taken.Close()
+	c := newUser(t).run("demo --samples 300 --duration 0s").exits(0, "live page: http://127.0.0.1:")
+	if strings.Contains(c.err.String(), usual) {
+		t.Errorf("the demo claims a port that is taken:\n%s", &c.err)
+	}
 }
 
 func TestNamesStayText(t *testing.T) {

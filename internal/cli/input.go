@@ -26,9 +26,11 @@ func (f *inputFlags) add(cmd *cobra.Command, live bool) {
 		set.StringVar(&f.Time, "time", "", "the time column `COL`, when it is not found by itself; or none")
 		set.Var(&f.step, "dt", "the time between samples, where the input has no times")
 		set.Var(&f.rate, "rate", "the samples per unit of time, in place of --dt")
+		set.StringVar(&f.TimeUnit, "time-unit", "", "the `UNIT` of bare times, --dt and --rate, such as s or ms; gives results in Hz")
 		set.StringVar(&f.From, "from", "", "use samples from the time or date `T`")
 		set.StringVar(&f.To, "to", "", "use samples up to the time or date `T`")
 		set.Var(&f.samples, "samples", "use the first N samples")
+		set.StringVar(&f.Where, "where", "", "use only the rows in which `COL=VALUE`, as where sensors take turns")
 		set.BoolVar(&f.Join, "join", false, "the files are pieces of one run, as after a solver restart")
 		set.BoolVar(&f.Beside, "beside", false, "the files are observables side by side, row for row")
 		if live {
@@ -48,7 +50,7 @@ func (f *inputFlags) add(cmd *cobra.Command, live bool) {
 		set.StringVar(&f.Sheet, "sheet", "", "a workbook's `SHEET`, by name or by number from 1")
 		set.StringVar(&f.RawType, "raw-type", "", "raw little-endian `TYPE`: float32, float64, int16 or int32")
 		set.IntVar(&f.RawChannels, "raw-channels", 0, "`N` raw channels, interleaved")
-		set.StringVar(&f.Layout, "layout", "", "the `SIDE` of an array that is its channels: columns or rows")
+		set.StringVar(&f.Layout, "layout", "", "the `WAY` that channels lie: columns, rows, or series for one that runs along the lines")
 	})
 	cmd.MarkFlagsMutuallyExclusive("dt", "rate")
 	offer(cmd, "format", "table", "jsonl", "xlsx", "wav", "npy", "raw")
@@ -56,7 +58,8 @@ func (f *inputFlags) add(cmd *cobra.Command, live bool) {
 	offer(cmd, "decimal", "point", "comma")
 	offer(cmd, "date-order", "dmy", "mdy", "ymd")
 	offer(cmd, "raw-type", "float32", "float64", "int16", "int32")
-	offer(cmd, "layout", "columns", "rows")
+	offer(cmd, "layout", "columns", "rows", "series")
+	offer(cmd, "time-unit", "ns", "us", "ms", "s", "min", "h", "days", "years")
 }
 
 func (f *inputFlags) options() source.Options {
