@@ -1,10 +1,13 @@
-// Package docs runs the commands that the README and the guides show.
+// Package docs runs the commands that the README, the guides, cli.md and service.md show.
 //
 // A page's fenced sh blocks run in order as one script, in a scratch copy of
-// the checkout, against a scratch server. Words after the language mark a block:
+// the checkout. Ports from 7400 to 7499 become free ports of loopback. A server
+// is there already, unless the page starts its own with a line "koopstreamd ... &",
+// after which the script waits until it listens. Words after the language mark a block:
 //
 //	needs=A,B   it runs only if KOOPSTREAM_DOCS_WITH lists A and B; "data" is
-//	            there whenever KOOPSTREAM_DATA is set
+//	            there whenever KOOPSTREAM_DATA is set, and "openssl" and "curl"
+//	            wherever they are installed
 //	file=NAME   whatever its language, it is written to that file
 package docs
 

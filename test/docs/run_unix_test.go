@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"maps"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -23,9 +24,21 @@ import (
 // makeWrapper keeps a page from installing outside its folder, and from
 // starting the long runs, of which this test is part.
 const makeWrapper = `#!/bin/sh
-for word; do case $word in test|bench|accuracy|dist) exec '%[1]s' -n "$@";; esac; done
+for word; do case $word in test*|bench*|accuracy|dist|lint|generate*) exec '%[1]s' -n "$@";; esac; done
 exec '%[1]s' "$@" PREFIX="$PWD/prefix"
 `
+
+// standIns play OpenFOAM's part in its recipe: the solver writes a limit cycle,
+// and then runs until its controls tell it to stop.
+var standIns = map[string]string{
+	"pimpleFoam": `#!/bin/sh
+mkdir -p postProcessing/forceCoeffs/0
+koopstream generate vanderpol --noise 0.01 --samples 3000 |
+	awk -F, 'NR == 1 { print "# Time\tCd\tCl"; next } { print $1 "\t" 1 + $2 * $2 / 100 "\t" $2 }' > postProcessing/forceCoeffs/0/coefficient.dat
+until grep -q 'stopAt writeNow' system/controlDict; do sleep 0.05; done
+`,
+	"foamDictionary": "#!/bin/sh\necho \"$3 $5;\" >> \"$1\"\n",
+}
 
 func TestPagesRun(t *testing.T) {
 	if testing.Short() {
@@ -38,8 +51,12 @@ func TestPagesRun(t *testing.T) {
 	); err != nil {
 		t.Fatal(err)
 	}
+	programs := maps.Clone(standIns)
 	if real, err := exec.LookPath("make"); err == nil {
-		if err := os.WriteFile(filepath.Join(bin, "make"), fmt.Appendf(nil, makeWrapper, real), 0o755); err != nil {
+		programs["make"] = fmt.Sprintf(makeWrapper, real)
+	}
+	for name, text := range programs {
+		if err := os.WriteFile(filepath.Join(bin, name), []byte(text), 0o755); err != nil {
 			t.Fatal(err)
 		}
 	}
@@ -47,16 +64,24 @@ func TestPagesRun(t *testing.T) {
 	if os.Getenv("KOOPSTREAM_DATA") != "" {
 		available = append(available, "data")
 	}
-	for name, text := range pages(t, "README.md", "docs/guides/*.md") {
-		t.Run(name, func(t *testing.T) {
+	for _, program := range []string{"openssl", "curl"} {
+		if _, err := exec.LookPath(program); err == nil {
+			available = append(available, program)
+		}
+	}
+	for name, text := range pages(t, "README.md", "docs/cli.md", "docs/service.md", "docs/guides/*.md") {
+		t.Run(filepath.Base(name), func(t *testing.T) {
 			t.Parallel()
 			blocks, err := parse(text)
 			if err != nil {
 				t.Fatal(err)
 			}
 			commands, skipped := script(blocks, available)
+			if len(skipped) > 0 {
+				t.Logf("the blocks at lines %v need more than KOOPSTREAM_DOCS_WITH lists", skipped)
+			}
 			if commands == "" {
-				t.Skipf("the blocks at lines %v need more than KOOPSTREAM_DOCS_WITH lists", skipped)
+				t.Skip("no command can run")
 			}
 			if output, err := run(t, bin, commands); err != nil {
 				t.Fatalf("%v; the output ends:\n%s", err, output[max(len(output)-6000, 0):])
@@ -81,18 +106,26 @@ func run(t *testing.T, bin, commands string) (string, error) {
 	if err := copyCheckout(work); err != nil {
 		t.Fatal(err)
 	}
-	service, err := server.Start(server.Config{Listen: "127.0.0.1:0", DataDir: filepath.Join(scratch, "sessions")})
+	commands, ports, err := confine(commands, freePort)
 	if err != nil {
 		t.Fatal(err)
 	}
-	defer func() { _ = service.Stop() }()
+	commands, serves := awaitServers(commands)
+	grpc, http := ports["7420"], ports["7421"]
+	if !serves {
+		service, err := server.Start(server.Config{Listen: grpc, HTTP: http, DataDir: filepath.Join(scratch, "sessions")})
+		if err != nil {
+			t.Fatal(err)
+		}
+		defer func() { _ = service.Stop() }()
+	}
 	log, err := os.Create(filepath.Join(scratch, "log"))
 	if err != nil {
 		t.Fatal(err)
 	}
 	defer log.Close()
 
-	ctx, cancel := context.WithTimeout(t.Context(), 8*time.Minute)
+	ctx, cancel := context.WithTimeout(t.Context(), 5*time.Minute)
 	defer cancel()
 	shell := exec.CommandContext(ctx, "sh", "-ec", commands)
 	shell.Dir, shell.Stdout, shell.Stderr = work, log, log
@@ -101,9 +134,9 @@ func run(t *testing.T, bin, commands string) (string, error) {
 		return strings.HasPrefix(setting, "KOOPSTREAM_") && !strings.HasPrefix(setting, "KOOPSTREAM_DATA=")
 	}),
 		"PATH="+bin+":"+os.Getenv("PATH"),
-		"KOOPSTREAM_SERVER="+service.GRPCAddr(), "KOOPSTREAM_DEMO_HTTP=off",
-		"KOOPSTREAM_LISTEN=127.0.0.1:0", "KOOPSTREAM_HTTP=off", "XDG_STATE_HOME="+scratch,
-		"KOOPSTREAM_DATA_DIR="+filepath.Join(scratch, "other"),
+		"KOOPSTREAM_SERVER="+grpc, "KOOPSTREAM_LISTEN="+grpc, "KOOPSTREAM_HTTP="+http,
+		"KOOPSTREAM_DEMO_HTTP=127.0.0.1:0", "KOOPSTREAM_DATA_DIR="+filepath.Join(scratch, "sessions"),
+		"no_proxy=localhost,127.0.0.1", "XDG_STATE_HOME="+scratch, "PAGE_LOG="+log.Name(),
 	)
 	if err := shell.Start(); err != nil {
 		t.Fatal(err)
