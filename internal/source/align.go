@@ -15,6 +15,9 @@ func (b *body) align(r *row, d dialect, req *request) []string {
 		line = uncomment(line)
 	}
 	line, prefixed := cutListPrefix(line)
+	if d.delimiter == ' ' {
+		line = bytes.TrimSuffix(trimSpace(line), []byte(" |")) // the edge of a box
+	}
 	if d.delimiter != ' ' {
 		own := *r
 		if prefixed {

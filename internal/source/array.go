@@ -21,6 +21,7 @@ type array struct {
 	length   int64 // samples promised, or -1
 	position int64
 	untimed  int64
+	verbatim bool // the bytes are those of a batch
 	sound    bool // integers are fractions of full scale, and no column is anything but a signal
 
 	stream *feed.Buffer
@@ -78,7 +79,10 @@ func (a *array) understand(names []string, settings []setting) error {
 			col.values = nil
 		}
 	}
-	return a.decide(settings)
+	err := a.decide(settings)
+	a.verbatim = a.planes == nil && a.clock == nil && !a.stream.Live() && slices.Equal(a.channels, a.columns) &&
+		!slices.ContainsFunc(a.elements, func(e element) bool { return !e.isNative() })
+	return err
 }
 
 // column decodes the next n values of one column, without using them up.
@@ -97,6 +101,11 @@ func (a *array) column(out []float64, spacing, c, n int) error {
 }
 
 func (a *array) read(limit int) (Batch, error) {
+	if a.verbatim && a.err == nil {
+		if b := a.takeVerbatim(limit); len(b.Values) > 0 {
+			return b, nil
+		}
+	}
 	for a.err == nil {
 		var n int
 		if n, a.err = a.available(limit); a.err != nil {
@@ -108,6 +117,31 @@ func (a *array) read(limit int) (Batch, error) {
 		}
 	}
 	return Batch{}, a.err
+}
+
+// room returns the memory for a batch of n samples.
+func (a *array) room(n int) []float64 {
+	if n *= len(a.channels); !a.req.Reuse || cap(a.values) < n {
+		a.values = make([]float64, n)
+	}
+	return a.values[:n]
+}
+
+// takeVerbatim reads up to n samples with no copy on the way.
+func (a *array) takeVerbatim(n int) Batch {
+	if a.length >= 0 {
+		n = int(min(int64(n), a.length-a.position))
+	}
+	width := len(a.channels)
+	values := a.room(n)
+	if n = a.stream.ReadRecords(bytesOf(values), a.stride); n == 0 {
+		return Batch{}
+	}
+	values, a.position = values[:n*width], a.position+int64(n)
+	for c, col := range a.channels {
+		col.markers.filterEvery(values[c:], width)
+	}
+	return Batch{Values: values}
 }
 
 // available returns how many samples, up to limit, can be decoded now.
@@ -135,11 +169,7 @@ func (a *array) available(limit int) (int, error) {
 
 func (a *array) take(n int) (Batch, error) {
 	width := len(a.channels)
-	if !a.req.Reuse {
-		a.values = nil
-	}
-	a.values = slices.Grow(a.values[:0], n*width)[:n*width]
-	b := Batch{Values: a.values}
+	b := Batch{Values: a.room(n)}
 	for c, col := range a.channels {
 		out, e := b.Values[c:], a.elements[col.Number-1]
 		if err := a.column(out, width, col.Number-1, n); err != nil {

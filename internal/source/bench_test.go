@@ -132,3 +132,25 @@ func BenchmarkAgainstLoadtxt(b *testing.B) {
 		})
 	}
 }
+
+// BenchmarkAgainstCopying reports how many times as long an array of a million
+// samples takes as copying its file into new memory, and as copying it within memory.
+func BenchmarkAgainstCopying(b *testing.B) {
+	content := []byte(npy("'<f8'", "False", "1000000,", little(series(1_000_000, wave))))
+	path, room := save(b, "a.npy", string(content)), make([]byte, len(content))
+	fastest := [3]float64{math.Inf(1), math.Inf(1), math.Inf(1)}
+	for b.Loop() {
+		for w, work := range []func(){
+			func() { consume(b, path, source.Options{Step: 1, Reuse: true}, func() {}) },
+			func() { _, _ = os.ReadFile(path) },
+			func() { copy(room, content) },
+		} {
+			start := time.Now()
+			work()
+			fastest[w] = min(fastest[w], time.Since(start).Seconds())
+		}
+	}
+	b.ReportMetric(fastest[0]*1e3, "ms")
+	b.ReportMetric(fastest[0]/fastest[1], "times-ReadFile")
+	b.ReportMetric(fastest[0]/fastest[2], "times-memcpy")
+}

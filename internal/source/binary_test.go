@@ -76,6 +76,11 @@ func TestNumPyAndRaw(t *testing.T) {
 		same(t, "times", got.times, times, 0)
 		same(t, "values", got.values, byRow, 0)
 	})
+	t.Run("records with dates", func(t *testing.T) {
+		got := mustRead(t, source.Options{}, save(t, "a", npy("[('time', '<M8[ms]'), ('x', '<f8')]", "False", "2,", little(int64(17e11), 5.0, int64(17e11+250), 3.0))))
+		same(t, "times", got.times, []float64{17e8, 17e8 + 0.25}, 0)
+		same(t, "values", got.values, []float64{5, 3}, 0)
+	})
 	t.Run("the type in the name", func(t *testing.T) {
 		got := mustRead(t, source.Options{Step: 1}, save(t, "a.f64", little(byRow)+"\x01"))
 		same(t, "values", got.values, byRow, 0)

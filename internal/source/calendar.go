@@ -39,7 +39,7 @@ func (c *calendar) days(date cell.Date) (int, *Error) {
 	for _, order := range c.orders {
 		if _, exists := date.Days(order); exists {
 			valid, steps[step(order)] = append(valid, order), true
-			if step(order) == 1 {
+			if step(order) == 1 || step(order) == -1 {
 				next = append(next, order)
 			}
 		}
@@ -74,6 +74,8 @@ func (l *timeline) settleDates(rows []*row, req *request) {
 			}
 		}
 	}
+	l.local = len(stamps) > 0 && !stamps[0].HasZone && l.pieces[0].part == partStamp &&
+		!slices.ContainsFunc(l.pieces, func(p piece) bool { return p.says("utc gmt") })
 	asked := req.DateOrder
 	if asked == "" && req.like != nil {
 		asked = req.like.dateOrder
@@ -99,6 +101,9 @@ func (l *timeline) narrow(stamps []cell.Stamp, open *row, dotted bool) {
 			}
 		}
 		spans[order] = times[len(times)-1] - times[0]
+		if paceOf(times).isBackward() {
+			slices.Reverse(times)
+		}
 		leaps[order] /= max(paceOf(times).median, 1e-9)
 	}
 	keep := func(test func(cell.Order) bool) {

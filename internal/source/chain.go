@@ -163,8 +163,8 @@ func (c *chain) read(limit int) (Batch, error) {
 
 // trim cuts a batch to the span, and reports whether anything is left.
 func (c *chain) trim(b *Batch) bool {
-	if b.NewRun {
-		c.newRun, c.index = true, 0
+	if c.newRun = c.newRun || b.NewRun; b.NewRun && !b.goesOn {
+		c.index = 0
 		c.span.restart()
 	}
 	channels := len(c.first.Channels)

@@ -7,9 +7,13 @@ import (
 	"golang.org/x/text/encoding"
 	"golang.org/x/text/encoding/charmap"
 	"golang.org/x/text/encoding/htmlindex"
+	"golang.org/x/text/encoding/japanese"
+	"golang.org/x/text/encoding/korean"
+	"golang.org/x/text/encoding/simplifiedchinese"
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/encoding/unicode/utf32"
 
+	"github.com/koopstream/koopstream/internal/source/cell"
 	"github.com/koopstream/koopstream/internal/source/feed"
 )
 
@@ -63,11 +67,46 @@ func isBinary(head []byte) bool {
 
 // toString decodes a field. What is not UTF-8 is taken as Windows-1252, the
 // commonest code page; a wrong guess can spoil a name, but never a number.
-func toString(text []byte) string {
+func toString(text []byte) string { return string(recode(text, charmap.Windows1252)) }
+
+// recode decodes text from a code page, unless it is UTF-8 already.
+func recode(text []byte, page encoding.Encoding) []byte {
 	if !utf8.Valid(text) {
-		if decoded, err := charmap.Windows1252.NewDecoder().Bytes(text); err == nil {
-			text = decoded
+		if decoded, err := page.NewDecoder().Bytes(text); err == nil {
+			return decoded
 		}
 	}
-	return string(text)
+	return text
+}
+
+// guessCodePage returns the code page in which the first lines speak of time and
+// its units, or nil if none does that better than Windows-1252.
+func guessCodePage(window []row) (page encoding.Encoding, name string) {
+	var text []byte
+	for _, r := range window[:min(len(window), 100)] {
+		if !utf8.Valid(r.text) && len(text) < 4096 {
+			text = append(append(text, r.text[:min(len(r.text), 4096)]...), '\n')
+		}
+	}
+	sense := func(page encoding.Encoding) (known int) {
+		for _, word := range words(string(recode(text, page))) {
+			if _, timed := cell.TimeUnit(word); (timed || among(word, timeWords)) && len(word) > utf8.RuneCountInString(word) {
+				known++
+			}
+		}
+		return known
+	}
+	best := sense(charmap.Windows1252)
+	for _, other := range []struct {
+		page encoding.Encoding
+		name string
+	}{
+		{charmap.Windows1251, "windows-1251"}, {charmap.CodePage850, "DOS code page 850"},
+		{japanese.ShiftJIS, "shift_jis"}, {simplifiedchinese.GBK, "gbk"}, {korean.EUCKR, "euc-kr"},
+	} {
+		if known := sense(other.page); known > best {
+			best, page, name = known, other.page, other.name
+		}
+	}
+	return page, name
 }

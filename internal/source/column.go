@@ -25,6 +25,9 @@ type column struct {
 	mixed     bool   // both marks occur, and neither groups thousands
 	unsure    bool   // every number with a mark reads both ways
 	suffix    string // the unit written with each number
+	prefixed  bool   // numbers may end in an SI prefix
+	wary      bool   // not even a plain number can be taken at its word
+	grouped   []byte // a number that was read with a decimal point, and may have thousands
 	hasValues bool
 }
 
@@ -56,7 +59,7 @@ func newColumns(n int, names, units []string) []*column {
 
 // number reads a field of the column. A missing value is NaN.
 func (col *column) number(field []byte, req *request) (float64, *Error) {
-	if value, ok := cell.Plain(field, col.mark); ok && !col.unsure {
+	if value, ok := cell.Plain(field, col.mark); ok && !col.wary {
 		return value, nil
 	}
 	text := toString(field)
@@ -64,6 +67,11 @@ func (col *column) number(field []byte, req *request) (float64, *Error) {
 		return math.NaN(), nil
 	}
 	number, ok := cell.ParseNumber(text)
+	if col.prefixed && number.Prefix.Over > 0 {
+		number.Point, number.Comma, number.Unit = number.Prefix.Of(number.Point), number.Prefix.Of(number.Comma), ""
+	} else if number.Prefix.Over > 0 && number.Unit != col.suffix {
+		ok = false
+	}
 	own, fits := number.Under(col.mark)
 	other, _ := number.Under('.' + ',' - col.mark)
 	switch {
@@ -72,7 +80,7 @@ func (col *column) number(field []byte, req *request) (float64, *Error) {
 			fix("if it means no value give --missing %s, or else --skip-bad-lines", quote(field))
 	case number.Label != col.label:
 		return 0, refuse("%s stands in %s, among values labelled %q", quote(field), col.title(), col.label).fix(skipAdvice)
-	case number.Unit != col.suffix && number.Unit != "" && col.suffix != "":
+	case number.Unit != col.suffix && col.suffix != "" && (number.Unit != "" || col.suffix == "m" && own != 0):
 		return 0, refuse("%s in %s is not in %s, as the numbers above it are", quote(field), col.title(), col.suffix).
 			fix("write the column in one unit")
 	case number.Ambiguous() && col.mixed:

@@ -16,15 +16,27 @@ type markEvidence struct {
 
 func (col *column) weighMarks(rows []*row) markEvidence {
 	var e markEvidence
+	var bare, milli, others int // numbers but zero with nothing after them, with m, and with other SI prefixes
 	for _, r := range rows {
 		field := r.cell(col.Number - 1)
 		point, comma := bytes.IndexByte(field, '.'), bytes.IndexByte(field, ',')
-		if _, plain := cell.Plain(field, '.'); plain && (point < 0 || len(field)-point != 4) {
+		if value, plain := cell.Plain(field, '.'); plain && (point < 0 || len(field)-point != 4) {
+			if value != 0 {
+				bare++
+			}
 			e.point, e.bare = e.point || point >= 0, e.bare || point < 0
 			continue
 		}
 		number, ok := cell.ParseNumber(toString(field))
-		if ok && col.suffix == "" {
+		switch {
+		case !ok:
+		case number.Prefix.Over > 0 && number.Unit == "m":
+			milli++
+		case number.Prefix.Over > 0:
+			others++
+		case number.Unit == "" && number.Point+number.Comma != 0:
+			bare++
+		case col.suffix == "":
 			col.suffix = number.Unit
 		}
 		switch {
@@ -34,6 +46,10 @@ func (col *column) weighMarks(rows []*row) markEvidence {
 			e.point, e.comma = e.point || number.IsPoint, e.comma || number.IsComma
 			e.grouping = e.grouping || point >= 0 && comma >= 0
 		}
+	}
+	// An m after every number means metres.
+	if col.prefixed = 10*(milli+others) >= len(rows) && others+bare > 0 && milli+others > 0; !col.prefixed && milli > 0 && bare == 0 {
+		col.suffix = "m"
 	}
 	return e
 }
@@ -74,13 +90,16 @@ func findMarks(columns []*column, rows []*row, d dialect, req *request) byte {
 			switch {
 			case col.certain && (written == usual || e.bare || written == ','):
 			case written == '.' && (d.delimiter != ';' || !e.bare && !all.comma):
-				col.mark = '.'
+				if col.mark = '.'; d.delimiter == ';' {
+					col.grouped = field
+				}
 			case written == ',' && d.delimiter == ';' && !all.point:
 				col.mark, col.certain = ',', true
 			default:
 				col.certain, col.unsure = false, true
 			}
 		}
+		col.wary = col.unsure || col.suffix == "m" // a number without it shows that m was a prefix
 	}
 	return usual
 }

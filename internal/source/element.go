@@ -25,6 +25,16 @@ func (e element) isKnown() bool {
 	return false
 }
 
+// isNative reports whether the element is stored as this machine stores a float64.
+func (e element) isNative() bool {
+	return e.kind == 'f' && e.size == 8 && !e.swap && binary.NativeEndian.Uint16([]byte{1, 0}) == 1
+}
+
+// bytesOf returns the memory of values.
+func bytesOf(values []float64) []byte {
+	return unsafe.Slice((*byte)(unsafe.Pointer(unsafe.SliceData(values))), 8*len(values))
+}
+
 func (e element) String() string {
 	return fmt.Sprintf("%s%d", map[byte]string{'f': "float", 'i': "int", 'u': "uint"}[e.kind], 8*e.size)
 }
@@ -32,8 +42,8 @@ func (e element) String() string {
 // decode converts n elements, stride bytes apart, to every spacing-th of out.
 func (e element) decode(out []float64, spacing int, data []byte, stride, n int) {
 	switch {
-	case e.kind == 'f' && e.size == 8 && !e.swap && spacing == 1 && stride == 8 && binary.NativeEndian.Uint16([]byte{1, 0}) == 1:
-		copy(unsafe.Slice((*byte)(unsafe.Pointer(unsafe.SliceData(out))), 8*len(out)), data[:8*n])
+	case e.isNative() && spacing == 1 && stride == 8:
+		copy(bytesOf(out), data[:8*n])
 	case e.kind == 'f' && e.size == 8 && !e.swap:
 		for i := range n {
 			out[i*spacing] = math.Float64frombits(binary.LittleEndian.Uint64(data[i*stride:]))

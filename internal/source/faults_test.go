@@ -23,7 +23,7 @@ func spoilt(n, at int, with string) string {
 func TestMissingValues(t *testing.T) {
 	for _, word := range []string{
 		"", "NaN", "-nan", "NA", "#N/A", "#VALUE!", "#DIV/0!", "null", "None", "--", "*******", "Inf", "1e999", "-1.#IND00", "MM",
-		"-99.99", "-999", "-9999", "-32767", "9999", "9.91e37", "-1e+300", "broken", "7",
+		"-99.99", "-999", "-9999", "-32767", "-7999", "9999", "9.91e37", "-1e+300", "broken", "7",
 	} {
 		for _, at := range []int{0, 30, 1100} {
 			t.Run(fmt.Sprint(word, " at ", at), func(t *testing.T) {
@@ -86,10 +86,15 @@ func TestRefusals(t *testing.T) {
 		"an open quote":        {spoilt(50, 20, `20,"1,2`), source.Options{}, 22, "quote"},
 		"columns change place": {spoilt(50, 20, "t,y,x"), source.Options{}, 22, "another order|--join"},
 		"a second table":       {spoilt(50, 20, "f,re,im"), source.Options{}, 22, "another table"},
-		"newest first":         {"t,x\n3,1\n2,5\n1,2\n0,4\n", source.Options{}, 3, "backwards"},
+		"followed backwards":   {"t,x\n" + lines(30, func(i int) string { return fmt.Sprint(-i, ",", wave(i)) }), source.Options{Follow: true}, 3, "backwards"},
 		"no such date":         {"date,x\n2023-02-27,1\n2023-02-28,2\n2023-02-29,1\n", source.Options{}, 4, "no such date"},
 		"unreadable times":     {"time,x\nmorning,1\nnoon,2\nnight,1\n", source.Options{}, 2, "morning|--dt"},
 		"two steps":            {"# dt = 1\n# sample rate = 5\n1\n2\n", source.Options{}, 2, "--dt"},
+		"a solver's own step":  {"# dt = 0.001\nstep,x\n0,1.5\n10,2\n20,1\n", source.Options{}, 1, "--dt 0.01 |--dt 0.001"},
+		"metres or milli":      {"t,x\n" + lines(1100, func(i int) string { return fmt.Sprint(i, ",", 1+i*i%900, "m") }) + "1100,1.2\n", source.Options{}, 1102, "one unit"},
+		"a stray prefix":       {spoilt(50, 20, "20,1.5k,1"), source.Options{}, 22, "1.5k"},
+		"bad unit":             {"1\n", source.Options{TimeUnit: "moons"}, 0, "--time-unit"},
+		"bad choice of rows":   {"1\n", source.Options{Where: "A"}, 0, "--where"},
 		"on its side":          {strings.Repeat("0.5,1.5,", 100) + "\n", source.Options{Step: 1}, 1, "transpose"},
 		"unknown column":       {spoilt(9, -1, ""), source.Options{Columns: []string{"z"}}, 0, `"z"|"t", "x", "y"`},
 		"column past the last": {spoilt(9, -1, ""), source.Options{Columns: []string{"4"}}, 0, `"4"`},
@@ -151,6 +156,19 @@ func TestRowsThatAreNotWhole(t *testing.T) {
 		same(t, "values", got.values, pairs(20), 0)
 		noted(t, got, "cut short")
 	})
+	for format, cut := range map[string]string{"%.4e": "-8.1234", "%.4E": "-8.1234E-0", "%.4f": "-0.8"} {
+		t.Run("a last number cut short", func(t *testing.T) {
+			text := "t,x\n" + lines(30, func(i int) string { return fmt.Sprintf("%d,"+format, i, wave(i)) })
+			got := mustRead(t, source.Options{}, save(t, "a", text+"30,"+cut))
+			same(t, "values", got.values, series(30, wave), 0)
+			noted(t, got, "cut short")
+		})
+	}
+	t.Run("a sensor that starts late", func(t *testing.T) {
+		value := func(i int) float64 { return []float64{-32767, swell(i)}[i/1100] }
+		got := mustRead(t, source.Options{}, save(t, "a", "t,x\n"+lines(1200, func(i int) string { return fmt.Sprint(i, ",", value(i)) })))
+		same(t, "values", got.values, series(1200, func(i int) float64 { return []float64{nan, swell(i)}[i/1100] }), 0)
+	})
 	t.Run("empty rows without times", func(t *testing.T) {
 		got := mustRead(t, source.Options{Step: 1}, save(t, "a", "x\n1\n5\n2\n\n3\n\n1\n\n4\n\n2\n\n"))
 		if same(t, "values", got.values, []float64{1, 5, 2, 3, 1, 4, nan, 2}, 0); fmt.Sprint(got.breaks) != "[3 4 5]" {
@@ -188,4 +206,21 @@ func TestAFilesTextCannotSteerATerminal(t *testing.T) {
 	if text := fmt.Sprint(got.Columns, err); err == nil || strings.ContainsAny(text, "\x1b\x07\u202e") {
 		t.Errorf("%q", text)
 	}
+}
+
+func TestNumbersThatReadTwoWaysAreNoted(t *testing.T) {
+	counts := lines(30, func(i int) string { return fmt.Sprintf("%d;%d.%03d", i, 1+i*7%9, i*37%1000) })
+	path := save(t, "a", "t;visits\n"+counts)
+	noted(t, mustRead(t, source.Options{}, path), "--decimal comma")
+	same(t, "values", mustRead(t, source.Options{Decimal: "comma"}, path).values,
+		series(30, func(i int) float64 { return float64(1000*(1+i*7%9) + i*37%1000) }), 0)
+	noted(t, mustRead(t, source.Options{Step: 1}, save(t, "b", "x\nabout 0.5\n1\n3\n2\n")), "line 2")
+}
+
+func TestSIPrefixes(t *testing.T) {
+	got := mustRead(t, source.Options{}, save(t, "a", "Time\tx\n0\t1.5k\n500m\t-20m\n1\t3\n1.5\t250u\n"))
+	same(t, "times", got.times, []float64{0, 0.5, 1, 1.5}, 0)
+	same(t, "values", got.values, []float64{1500, -0.02, 3, 250e-6}, 0)
+	noted(t, got, "SI prefixes")
+	same(t, "metres", mustRead(t, source.Options{}, save(t, "b", "t,x\n0,1.5m\n1,0\n2,20m\n")).values, []float64{1.5, 0, 20}, 0)
 }

@@ -25,6 +25,7 @@ type understanding struct {
 	timeColumn int  // the number of the one column that holds the time, or 0
 	hasRuns    bool // a column says which run a row belongs to
 	doubtful   bool // day and month could not be told apart
+	backward   bool // the newest row comes first
 	dateOrder  string
 }
 
@@ -43,6 +44,7 @@ type file struct {
 	bytes      *feed.Buffer
 	whole      *io.SectionReader // nil unless the bytes are those of a plain file
 	done       *atomic.Int64
+	ahead      int64 // bytes that were read ahead, and are left out of done
 	cleanups   []func()
 }
 
@@ -65,10 +67,14 @@ func openFile(ctx context.Context, path string, req request, follow bool, done *
 	if err == nil {
 		f.decoder, err = f.decode(&req)
 	}
+	if err == nil && f.understanding().backward {
+		err = f.reverse()
+	}
 	if err != nil {
 		f.close()
 		return nil, f.blame(err)
 	}
+	f.discount(nil)
 	return f, nil
 }
 
@@ -124,28 +130,64 @@ func (c counted) Read(p []byte) (int, error) {
 	return n, err
 }
 
+type countedAt struct {
+	io.ReaderAt
+	done *atomic.Int64
+}
+
+func (c countedAt) ReadAt(p []byte, offset int64) (int, error) {
+	n, err := c.ReaderAt.ReadAt(p, offset)
+	c.done.Add(int64(n))
+	return n, err
+}
+
 // seekable returns the bytes from offset on, for a format that is not laid out
 // in the order of time. What is not a plain file is first copied to a temporary one.
 func (f *file) seekable(offset int64, req *request) (*io.SectionReader, error) {
 	if f.whole != nil {
-		return io.NewSectionReader(f.whole, offset, f.whole.Size()-offset), nil
+		return io.NewSectionReader(countedAt{f.whole, f.done}, offset, f.whole.Size()-offset), nil
 	}
 	if req.growing {
 		return nil, refuse("this format is not written in the order of time, so it cannot be followed").fix("leave out --follow")
 	}
+	spool, err := f.temporary()
+	if err != nil {
+		return nil, err
+	}
+	size, err := io.Copy(spool, f.bytes)
+	return io.NewSectionReader(spool, 0, size), err
+}
+
+// temporary returns an empty file that lasts as long as this one is open.
+func (f *file) temporary() (*os.File, error) {
 	spool, err := os.CreateTemp("", "koopstream-")
 	if err != nil {
 		return nil, err
 	}
 	_ = os.Remove(spool.Name()) // where an open file can be unlinked, not even a kill leaves it behind
 	f.cleanups = append(f.cleanups, func() { _, _ = spool.Close(), os.Remove(spool.Name()) })
-	size, err := io.Copy(spool, f.bytes)
-	return io.NewSectionReader(spool, 0, size), err
+	return spool, nil
 }
 
 func (f *file) read(limit int) (Batch, error) {
 	b, err := f.decoder.read(limit)
+	f.discount(err)
 	return b, f.blame(err)
+}
+
+// discount keeps the bytes of samples not yet handed out from counting as progress.
+func (f *file) discount(ended error) {
+	var ahead int64
+	if f.whole != nil && ended == nil {
+		ahead = int64(len(f.bytes.Bytes()))
+		if t, ok := f.decoder.(*table); ok {
+			for r := range t.ahead.queue {
+				ahead += int64(len(t.ahead.queue[r].text)) + 1
+			}
+		}
+	}
+	f.done.Add(f.ahead - ahead)
+	f.ahead = ahead
 }
 
 // passes reports whether err is a signal to the caller, and no fault of the input.

@@ -6,6 +6,7 @@ import (
 	"math"
 	"os"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"strings"
 	"testing"
@@ -18,6 +19,7 @@ var fuzzOptions = []source.Options{
 	{}, {Step: 0.5}, {StepOptional: true, SkipBadLines: true}, {Time: "1", Columns: []string{"2"}},
 	{Step: 1, Decimal: "comma", Join: true}, {From: "0.02", To: "3", Delimiter: "tab", DateOrder: "mdy"},
 	{Step: 1, Layout: "rows", SkipLines: 1}, {Step: 1, RawType: "float32", RawChannels: 3},
+	{Step: 1, Layout: "series"}, {Where: "2=A", TimeUnit: "ms"}, {Step: 1, RawType: "float64", RawChannels: 2}, {Format: "jsonl", StepOptional: true},
 }
 
 // fuzzReader holds any input to this: it is read or refused with an *Error,
@@ -46,6 +48,7 @@ func fuzzReader(f *testing.F, wrap func(string) string) {
 		if !got.HasTimes && !opts.StepOptional && (got.Step <= 0 || infinite(got.Step) || infinite(got.Start)) {
 			t.Fatalf("step %v from %v", got.Step, got.Start)
 		}
+		opts.Reuse = true
 		reader, reopened := source.Open(t.Context(), []string{path}, opts)
 		if reopened != nil {
 			t.Fatal(reopened)
@@ -70,6 +73,34 @@ func FuzzText(f *testing.F) {
 	}
 	f.Add("date,time,x\n01/02/03,11:59 PM,1\n02/02/03,12:00 AM,-99.99\n", uint8(0))
 	f.Add("run,year,doy,hhmm,x\n1,2020,1,2359,1\n1,2020,2,0,3\n2,2020,2,1,3\n", uint8(0))
+	f.Add("t,sensor,x\n0,A,1m\n0,B,2\n1,A,3k\n", uint8(9))
+	f.Add("1 2 3\n4 5 6\n7", uint8(8))
+	fuzzReader(f, asIs)
+}
+
+// FuzzRows repeats a piece of text with rising numbers for each ~, since most
+// columns are judged only once there are more rows than FuzzText will come upon.
+func FuzzRows(f *testing.F) {
+	for p, program := range programs {
+		row := regexp.MustCompile(`%[^a-zE]*[a-zE]`).ReplaceAllString(program.row, "~")
+		f.Add(program.head+"\x00"+row+"\n", uint8(p%3))
+	}
+	f.Add("t,id,x\n\x00~,A,1.5\n~,B,~m\n", uint8(9))
+	f.Add("NPTS\n\x001 2 3 4\n", uint8(1))
+	fuzzReader(f, func(data string) string {
+		head, row, _ := strings.Cut(data, "\x00")
+		return head + strings.TrimSuffix(lines(24, func(i int) string {
+			return strings.ReplaceAll(strings.TrimSuffix(row, "\n"), "~", fmt.Sprint(10+i))
+		}), "\n")
+	})
+}
+
+func FuzzJSON(f *testing.F) {
+	for name, text := range spellings(4) {
+		if strings.HasPrefix(name, "JSON") {
+			f.Add(text, uint8(11))
+		}
+	}
 	fuzzReader(f, asIs)
 }
 
@@ -83,6 +114,7 @@ func FuzzBinary(f *testing.F) {
 	f.Add(wav(3, 1, 64, 0, data), uint8(0))
 	f.Add(xlsx(sheet(3, 1, 45000)), uint8(0))
 	f.Add(data, uint8(7))
+	f.Add(data, uint8(10))
 	fuzzReader(f, asIs)
 }
 

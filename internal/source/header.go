@@ -63,6 +63,7 @@ func findHeader(window []row, b *body, d dialect, req *request) header {
 		}{
 			{len(distinct) > 1 && slices.ContainsFunc(b.dense, func(c int) bool { return meaningOf(names[c], "").time == surelyTime }), 30},
 			{!window[r].comment, 20}, {len(distinct) == len(b.dense), 5}, {values == 0, 15}, {2*units <= len(b.dense), 40},
+			{!window[r].hasDecimals(), 3},
 		} {
 			if credit.earned {
 				score += credit.worth
@@ -82,7 +83,8 @@ func findHeader(window []row, b *body, d dialect, req *request) header {
 			return bracketed || cell.IsUnit(unit)
 		}) {
 			h.units = below
-		} else if !window[r].comment && b.count(&window[r], req).values > 0 && h.notes == nil {
+		} else if !window[r].comment && h.notes == nil && len(readSettings(window[r:r+1], '.')) == 0 &&
+			(b.count(&window[r], req).values > 0 || window[r].hasDecimals()) {
 			h.notes = []string{fmt.Sprintf("line %d, between the names and the data, was not read as data", window[r].line)}
 		}
 	}
@@ -98,7 +100,7 @@ func findHeader(window []row, b *body, d dialect, req *request) header {
 }
 
 // labelledHeader reads names that are declared one by one: Grace's legends, as
-// GROMACS writes them; OpenFOAM's probes; Tecplot's variables; an axis's values.
+// GROMACS writes them; OpenFOAM's probes; Tecplot's variables; Fluent's labels.
 func labelledHeader(above []row, b *body) (header, bool) {
 	var names, probes, variables []string
 	var axis, yLabel string
@@ -108,6 +110,12 @@ func labelledHeader(above []row, b *body) (header, bool) {
 		switch n := len(words); {
 		case listed && !r.comment, variables != nil && n == 1 && r.text[0] == '"':
 			variables = append(variables, texts(splitPadded(rest, nil))...)
+		case n == b.usual+1 && words[0] == "labels":
+			variables = words[1:]
+		case r.comment && n > 1 && words[0] == "x" && slices.ContainsFunc(above, func(r row) bool { return r.key() == "time" && r.filled() == 1 }):
+			for probe := range n - 1 { // early OpenFOAM gives only their places
+				probes = append(probes, "probe"+strconv.Itoa(probe))
+			}
 		case !r.comment || n < 3:
 		case words[0] == "xaxis" && words[1] == "label":
 			axis = words[2]
@@ -176,4 +184,13 @@ func (b *body) countsColumns(first *row) bool {
 	second, _ := cell.Plain(b.rows[1].cell(0), '.')
 	third, _ := cell.Plain(b.rows[2].cell(0), '.')
 	return indexed || !(0 < second && second < third) && bytes.Contains(b.rows[2].text, []byte("."))
+}
+
+// width counts the columns up to the last that has a name.
+func (h header) width() int {
+	n := len(h.names)
+	for n > 0 && h.names[n-1] == "" {
+		n--
+	}
+	return n
 }

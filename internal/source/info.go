@@ -48,6 +48,8 @@ type Info struct {
 	// Notes are what the user should know, in plain words. More may be added
 	// as reading goes on, so look again at the end.
 	Notes []string
+
+	coarse bool // the times are printed so coarsely that consecutive samples share them
 }
 
 // Names returns the channels' names.
@@ -59,10 +61,12 @@ func (i Info) Names() []string {
 	return names
 }
 
-// Batch is a stretch of one run. The caller owns its slices.
+// Batch is a stretch of one run. The caller owns its slices, unless Options.Reuse is set.
 type Batch struct {
 	Values []float64 // sample by sample, one value a channel; NaN where missing
 	Times  []float64 // one a sample, as read; nil where the input has only a step
 	Start  float64   // the time of the first sample
 	NewRun bool      // these do not continue the samples before; false in the first batch
+
+	goesOn bool // the new run keeps the clock of the one before
 }

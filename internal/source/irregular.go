@@ -5,6 +5,8 @@ import (
 	"math"
 	"slices"
 	"strings"
+
+	"github.com/koopstream/koopstream/internal/source/cell"
 )
 
 // irregular is a table's memory of the rows that were not plain data.
@@ -24,6 +26,7 @@ type irregular struct {
 	segmentAt int64     // and the count at which they began
 	count     int64
 	firstTime float64 // of this run
+	lastTime  float64
 	runLabel  float64
 }
 
@@ -80,7 +83,12 @@ func (t *table) examine(r *row) error {
 		return t.reject(r, refuse("%s is text, or the header of another table", quote(r.cell(t.body.dense[0]))), true)
 	case n.labelled && dense > 1 && (n.values == 0 || t.clock != nil) && !strings.ContainsAny(r.key(), "0123456789"),
 		n.values == 0 && n.texts == 0 && len(r.cells) < t.body.usual && classify([]byte(r.key()), t.req).kind == isText:
-		t.tally("of text skipped among the data", r.line, 1)
+		if t.clock != nil { // it may head another recording, as Grace's & does
+			t.pending, t.repeated = true, true
+		}
+		if len(r.key()) > 1 {
+			t.tally("of text skipped among the data", r.line, 1)
+		}
 		return nil
 	case n.labelled && (n.values == 0 || !strings.ContainsAny(r.key(), "0123456789")):
 		_, fault := t.columns[t.body.dense[0]].number(r.cell(t.body.dense[0]), t.req)
@@ -141,7 +149,7 @@ func (t *table) parse(r *row) *Error {
 	switch {
 	case classify(r.cell(width), t.req).kind == isNumber && t.columns[width-1].kind != isText:
 		return refuse("there are %d fields, but the table has %s", r.filled(), plural(int64(width), "column"))
-	case short && r.unended:
+	case r.unended && (short || t.endsTooSoon(r)):
 		return refuse("the line is cut short")
 	case short && t.dialect.delimiter == ' ':
 		// Padding does not show which field is gone, so none can be trusted.
@@ -171,6 +179,36 @@ func (t *table) parse(r *row) *Error {
 	t.filter()
 	t.ready = true
 	return nil
+}
+
+// endsTooSoon reports whether a row's last field is in use, and has fewer
+// decimals or less of an exponent than it has in every one of the first rows.
+func (t *table) endsTooSoon(r *row) bool {
+	c := len(r.cells) - 1
+	if len(t.rows) < enoughRows || t.dialect.delimiter == 0 || c >= len(t.columns) || t.columns[c].kind != isNumber ||
+		t.columns[c].Role != RoleTime && !slices.Contains(t.channels, t.columns[c]) {
+		return false
+	}
+	shape := func(field []byte) (decimals, exponent int) {
+		if at := bytes.IndexAny(field, "eEdD"); at >= 0 {
+			field, exponent = field[:at], len(field)-at
+		}
+		if at := bytes.IndexByte(field, t.columns[c].mark); at >= 0 {
+			decimals = len(field) - at
+		}
+		return decimals, exponent
+	}
+	if _, plain := cell.Plain(r.cells[c], t.columns[c].mark); !plain {
+		return false
+	}
+	decimals, exponent := shape(r.cells[c])
+	usual, _ := shape(t.rows[0].cell(c))
+	fixed, longer := decimals < usual, true
+	for _, other := range t.rows[:len(t.rows)-1] {
+		d, e := shape(other.cell(c))
+		fixed, longer = fixed && d == usual, longer && e > exponent
+	}
+	return fixed || longer
 }
 
 // lose gives up a row. Times will show the hole; without them it must be kept.
@@ -217,7 +255,7 @@ func (t *table) resume() error {
 	// puts a jump in every phase. A new run is right either way; only where such
 	// rows keep coming are they surely samples.
 	if t.blanks > 0 && t.count > 0 && t.blankBreaks < maxBlankBreaks {
-		t.breaks, t.blankBreaks = true, t.blankBreaks+1
+		t.breaks, t.goesOn, t.blankBreaks = true, true, t.blankBreaks+1
 		t.tally("left empty taken to end a run", t.blankAt, t.blanks)
 	} else if t.blanks > 0 && t.count > 0 {
 		t.holes = t.blanks

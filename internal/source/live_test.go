@@ -191,8 +191,14 @@ func TestProgressCountsTheBytesOfAllFiles(t *testing.T) {
 		t.Fatal(err)
 	}
 	want := int64(len(text) + len(zipped(text)))
-	if done, total := reader.Progress(); done == 0 || done > want/4 || total != want {
+	if done, total := reader.Progress(); done != int64(len("t,x,y\n")) || total != want {
 		t.Errorf("%d of %d at the start, of %d bytes", done, total, want)
+	}
+	if _, err := reader.Next(500); err != nil {
+		t.Fatal(err)
+	}
+	if done, _ := reader.Progress(); done != int64(len(spoilt(500, -1, ""))) {
+		t.Errorf("%d after 500 rows, which take %d bytes", done, len(spoilt(500, -1, "")))
 	}
 	if _, err := drain(reader, 4096); err != nil {
 		t.Fatal(err)

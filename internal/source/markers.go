@@ -24,13 +24,13 @@ const enoughRows = 20
 func isCustomary(value float64) bool {
 	switch size := math.Abs(value); {
 	case size < 99:
-		return false
+		return float32(value) == -9.99 || float32(value) == -9.999
 	case size >= 1e300:
 		return true
 	}
 	switch float32(math.Abs(value)) {
 	case 99, 99.9, 99.99, 99.999, 999, 999.9, 999.99, 999.999, 999.25, 9999, 9999.9, 9999.99, 9999.999,
-		99999, 99999.9, 99999.99, 999999, 9999999, 32767, 32768, 2147483648,
+		6999, 7999, 88888, 99999, 99999.9, 99999.99, 999999, 9999999, 32767, 32768, 2147483648,
 		1e20, 1e30, 1e35, 1e36, 1e37, 1e38, 9.9e37, 9.91e37, 9.96921e36, math.MaxFloat32:
 		return value != 32768
 	}
@@ -118,8 +118,10 @@ func (m *markers) judge(value float64) float64 {
 func (m *markers) isPlain(value float64) bool {
 	width := m.high - m.low
 	switch {
-	case m.others < enoughRows && math.Abs(value) < 1e5 && (value > 0 || value == -99):
+	case m.others < enoughRows && math.Abs(value) < 1e5 && value >= -99:
 		return false
+	case math.Abs(value) < 99:
+		return m.low >= 0
 	case m.low > m.high:
 		return true
 	case value < 0:

@@ -21,6 +21,7 @@ type meaning struct {
 	time     int
 	unit     string // of time, if the name gives one
 	counter  bool
+	iterates bool // it counts a solver's iterations
 	flag     bool
 	run      bool
 	overhead bool // a solver's step size, or its clock on the wall
@@ -39,6 +40,9 @@ func cutUnit(name string) (base, unit string) {
 		if inner, ok := unbracket(name[open:]); ok && (name[open] == '[' || name[open-1] == ' ' || cell.IsUnit(inner)) {
 			return strings.TrimRight(name[:open], " _"), inner
 		}
+	}
+	if unit, ok := strings.CutPrefix(name, "in "); ok && cell.IsUnit(unit) {
+		return name, unit
 	}
 	for _, mark := range []string{"/", ",", " in "} {
 		if base, unit, ok := strings.Cut(name, mark); ok && base != "" && cell.IsUnit(strings.TrimSpace(unit)) {
@@ -94,14 +98,17 @@ func meaningOf(name, unit string) meaning {
 		return slices.ContainsFunc(parts, func(word string) bool { return among(word, list) })
 	}
 	var m meaning
+	unit, _, _ = strings.Cut(strings.Replace(unit, `\xm\f{}`, "µ", 1), " since ") // as Grace and NetCDF write them
 	if _, timed := cell.TimeUnit(unit); timed {
 		m.unit = unit
+	} else if rest, ok := strings.CutPrefix(whole, "time"); ok && among(rest, "ms us ns sec") {
+		parts = []string{"time", rest}
 	}
 	named := has(timeWords) || has(clockWords) || among(whole, timeWords) || len(parts) > 0 && parts[0] == "t"
 	onlyUnits := len(parts) > 0
 	for _, word := range parts {
 		_, timed := cell.TimeUnit(word)
-		if timed && m.unit == "" && (named && len(parts) > 1 || among(word, "seconds sec secs ms msec millis milliseconds us micros microseconds minutes hours days")) {
+		if timed && m.unit == "" && (named && len(parts) > 1 || among(word, "second seconds sec secs ms msec millis milliseconds us micros microseconds minutes hours days")) {
 			m.unit = word
 		}
 		onlyUnits = onlyUnits && (timed || among(word, "decimal frac"))
@@ -113,6 +120,7 @@ func meaningOf(name, unit string) meaning {
 	m.overhead = among(bare, "dt deltat timedelta deltatime") || has("cpu wall execution") && has("time") || among(whole, "walltime cputime")
 	m.counter = name == "#" || len(parts) > 0 && (among(whole, counterWords) || has("iter iteration unnamed") ||
 		len(parts) == 2 && among(parts[1], counterWords) && among(parts[0], "time "+counterWords)) || among(strings.ToLower(unit), counterWords) && named
+	m.iterates = has("iter iters iteration iterations subiter")
 	m.flag = has(flagWords) || strings.HasPrefix(whole, "numberof")
 	switch foreign := unit != "" && m.unit == "" && cell.IsUnit(unit); {
 	case m.counter || m.overhead || foreign && !has(timeWords) || has("zone per"):
@@ -126,4 +134,9 @@ func meaningOf(name, unit string) meaning {
 		m.time = mayBeTime
 	}
 	return m
+}
+
+// says reports whether the column's name has one of a list of words.
+func (col *column) says(list string) bool {
+	return slices.ContainsFunc(words(col.written), func(word string) bool { return among(word, list) })
 }

@@ -144,12 +144,12 @@ func openNPY(f *file, req *request) (decoder, error) {
 		if a.planes.Size()/int64(a.stride) < a.length {
 			return nil, refuse("the file is cut short: it has %d of the array's %d bytes", a.planes.Size(), a.length*int64(a.stride))
 		}
-		if f.whole != nil {
-			a.done = f.done
-		}
 	}
 	return a, a.understand(nil, nil)
 }
+
+// npyTime matches the types datetime64 and timedelta64, which count in a unit.
+var npyTime = regexp.MustCompile(`^([<>])[Mm]8\[([num]?s|[hD])\]$`)
 
 // describeRecords lays out a structured array, and returns its names.
 func (a *array) describeRecords(fields string, sides []int64) ([]string, error) {
@@ -159,7 +159,12 @@ func (a *array) describeRecords(fields string, sides []int64) ([]string, error) 
 		return nil, refuse("the array's records are nested, too many or on several axes").fix("save it as a plain matrix")
 	}
 	for _, field := range found {
-		e, err := npyElement(field[2])
+		descr, unit := field[2], ""
+		if stamp := npyTime.FindStringSubmatch(descr); stamp != nil {
+			descr, unit = stamp[1]+"i8", strings.ToLower(stamp[2])
+		}
+		a.units = append(a.units, unit)
+		e, err := npyElement(descr)
 		if err != nil {
 			return nil, err
 		}

@@ -68,3 +68,5 @@ func paceOf(values []float64) pace {
 func middle(values []float64) float64 {
 	return slices.Sorted(slices.Values(values))[len(values)/2]
 }
+
+func (p pace) isBackward() bool { return p.falls > 0.5 && p.rises < 0.1 }

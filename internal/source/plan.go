@@ -16,13 +16,16 @@ type plan struct {
 	channels   []*column
 	clock      *timeline // nil where there is only a step
 	run        *column   // says which run a row belongs to, if any does
+	picker     int       // the number of the column that --where looks at, or 0
 	remarks    []string
 }
 
 func (p *plan) understanding() *understanding { return &p.understood }
 
 func (p *plan) note(format string, args ...any) {
-	p.remarks = append(p.remarks, fmt.Sprintf(format, args...))
+	if len(p.remarks) < maxNotes {
+		p.remarks = append(p.remarks, fmt.Sprintf(format, args...))
+	}
 }
 
 func (p *plan) notes() []string {
@@ -47,8 +50,12 @@ func (p *plan) decide(settings []setting) error {
 	if err := p.findTime(settings, asked); err != nil {
 		return err
 	}
+	u.Seconds = u.Seconds || p.req.TimeUnit != ""
 	var doubts []string
 	for _, col := range p.columns {
+		if u.backward {
+			slices.Reverse(col.values)
+		}
 		if col.kind == isNumber || col.kind == isMissing {
 			col.markers = newMarkers(col.values, p.req)
 		}
@@ -83,6 +90,7 @@ func (p *plan) decide(settings []setting) error {
 		u.Columns = append(u.Columns, col.Column)
 	}
 	u.hasRuns = p.run != nil
+	p.noteMonths()
 	return nil
 }
 
@@ -94,14 +102,29 @@ func (p *plan) defaultChannels(doubts []string) error {
 			p.channels = append(p.channels, col)
 		}
 	}
+	if p.channels == nil { // a sensor that starts late
+		at := slices.IndexFunc(p.columns, func(col *column) bool { return col.Role == RoleEmpty && (col.kind == isNumber || col.mayFill()) })
+		if at >= 0 {
+			p.columns[at].Role, p.channels = RoleSignal, p.columns[at:at+1]
+			doubts = slices.DeleteFunc(doubts, func(doubt string) bool { return strings.HasPrefix(doubt, p.columns[at].title()+" ") })
+		}
+	}
 	if p.channels == nil {
 		return refuse("no column looks like a signal").fix("choose among %s with --columns", p.listing())
 	}
 	if len(doubts) > 4 {
 		doubts = append(doubts[:3], fmt.Sprintf("%d more are like them", len(doubts)-3))
 	}
-	if doubts != nil {
+	if len(doubts) > 0 {
 		p.note("not used: %s; --columns chooses the channels", strings.Join(doubts, ", "))
 	}
 	return nil
+}
+
+// noteMonths speaks up for a table with a year in each row and a month in each column.
+func (p *plan) noteMonths() {
+	year := p.columns[0]
+	if pace := paceOf(year.values); len(p.channels) >= 12 && year.within(1600, 2200) && pace.counts && pace.median == 1 {
+		p.note("each row is read as one sample a year; if the columns are months, write one row a month")
+	}
 }

@@ -27,6 +27,7 @@ type Reader struct {
 	in       input
 	cancel   context.CancelFunc
 	channels int
+	coarse   bool
 	err      error
 
 	limit, count int64
@@ -72,7 +73,8 @@ func Open(ctx context.Context, paths []string, opts Options) (*Reader, error) {
 		r.cancel()
 		return nil, err
 	}
-	r.channels = len(r.in.describe().Channels)
+	info := r.in.describe()
+	r.channels, r.coarse = len(info.Channels), info.coarse
 	return r, nil
 }
 
@@ -115,7 +117,7 @@ func (r *Reader) Next(limit int) (Batch, error) {
 		r.latest = math.Inf(-1)
 	}
 	for _, t := range b.Times {
-		if t > r.latest { // a row that repeats an earlier time is not one more sample
+		if t > r.latest || t == r.latest && r.coarse { // a row that repeats an earlier time is not one more sample
 			r.latest = t
 			r.count++
 		}
@@ -123,10 +125,10 @@ func (r *Reader) Next(limit int) (Batch, error) {
 	return b, nil
 }
 
-// Progress returns the bytes read and the bytes in all; total is 0 when that
+// Progress returns the bytes used and the bytes in all; total is 0 when that
 // is unknown, as for a pipe or a followed file.
 func (r *Reader) Progress() (done, total int64) {
-	if done = r.done.Load(); r.total > 0 {
+	if done = max(0, r.done.Load()); r.total > 0 {
 		done = min(done, r.total)
 	}
 	return done, r.total

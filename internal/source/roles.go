@@ -25,6 +25,8 @@ func (p *plan) roleOf(col *column, others company) (role Role, doubt string) {
 	switch {
 	case col.kind == isStamp:
 		return RoleTime, ""
+	case col.Number == p.picker && col.kind == isNumber:
+		return RoleFlag, ""
 	case col.kind == isText && present > len(col.values)/10:
 		return RoleText, "is mostly text"
 	case col.kind == isText:
@@ -32,7 +34,7 @@ func (p *plan) roleOf(col *column, others company) (role Role, doubt string) {
 	case len(p.columns) == 1:
 		return RoleSignal, ""
 	case present == 0 && (judged || col.written == "" || p.rows != nil && col.Number > len(p.rows[0].cells)):
-		if col.written != "" && !among(strings.ToLower(col.written), "comment comments note notes") {
+		if col.mayFill() {
 			doubt = "has no values in the first rows"
 		}
 		return RoleEmpty, doubt
@@ -42,12 +44,12 @@ func (p *plan) roleOf(col *column, others company) (role Role, doubt string) {
 		return RoleCounter, ""
 	case col.overhead || col.time >= likelyTime && pace.falls < 0.1 && (pace.rises > 0 || col.time == surelyTime) || col.time == mayBeTime && pace.even && judged:
 		return RoleTime, ""
-	case col.counter && (pace.falls < 0.1 && (col.whole || len(levels) == 1) || col.whole && len(col.written) > 2 && pace.counts):
+	case col.iterates && col.whole, col.counter && (pace.falls < 0.1 && (col.whole || len(levels) == 1) || col.whole && len(col.written) > 2 && pace.counts):
 		return RoleCounter, ""
 	case col.whole && pace.counts && pace.median == 1 && (judged || col.Number == 1 && pace.steps > 1):
 		return RoleCounter, ""
 	case judged && (col.whole && pace.counts || pace.even && pace.falls < 0.1):
-		if p.clock == nil {
+		if p.clock == nil || col.written != "" && !pace.exact {
 			doubt = "only rises, evenly"
 		}
 		return RoleCounter, doubt
@@ -70,4 +72,11 @@ func (col *column) isFull() bool {
 		}
 	}
 	return 2*present >= len(col.values)
+}
+
+// mayFill reports whether an empty column is named as a signal would be, and
+// not as a clock, a remark or a setting that stands in the header.
+func (col *column) mayFill() bool {
+	return col.written != "" && col.time == notTime && !strings.Contains(col.written, "=") &&
+		!among(strings.ToLower(col.written), "comment comments note notes start increment")
 }

@@ -73,7 +73,8 @@ func classify(field []byte, req *request) look {
 	if req.isMissing(text) {
 		return look{}
 	}
-	if number, ok := cell.ParseNumber(text); ok {
+	// 14n is more often a column's format, as the USGS writes it, than 14e-9.
+	if number, ok := cell.ParseNumber(text); ok && (number.Unit != "n" || strings.ContainsAny(text, ".,")) {
 		return look{isNumber, number.Label}
 	}
 	if _, ok := cell.ParseStamp(field); ok {
@@ -82,10 +83,15 @@ func classify(field []byte, req *request) look {
 	return look{kind: isText}
 }
 
-// rowSource yields the rows of text, JSON or a sheet.
-type rowSource interface {
+// rowReader yields rows.
+type rowReader interface {
 	// next fills r, which stays valid until the next call.
 	next(r *row, patience time.Duration) error
+}
+
+// rowSource yields the rows of text, JSON or a sheet.
+type rowSource interface {
+	rowReader
 	// prepare learns from the first rows how to divide a row into fields, and
 	// returns them divided. It may be called again with more.
 	prepare(window []row) ([]row, dialect, error)
@@ -98,4 +104,42 @@ func texts(cells [][]byte) []string {
 		names[c] = strings.Join(strings.Fields(strings.Trim(name, `"' `)), " ")
 	}
 	return names
+}
+
+// clone returns a copy that outlives the next row.
+func (r *row) clone() row {
+	kept := *r
+	kept.text, kept.cells = bytes.Clone(r.text), nil
+	for _, field := range r.cells {
+		kept.cells = append(kept.cells, bytes.Clone(field))
+	}
+	return kept
+}
+
+// replay gives the rows that were read ahead, and then those of their source.
+type replay struct {
+	queue  []row
+	ending error // what follows the queue, if that is known
+	src    rowReader
+}
+
+func (p *replay) next(r *row, patience time.Duration) error {
+	switch {
+	case len(p.queue) > 0:
+		cells := append(r.cells[:0], p.queue[0].cells...)
+		*r, p.queue = p.queue[0], p.queue[1:]
+		r.cells = cells
+		return nil
+	case p.ending != nil:
+		return p.ending
+	}
+	return p.src.next(r, patience)
+}
+
+// hasDecimals reports whether a field is a number such as 1.25, as no name is.
+func (r *row) hasDecimals() bool {
+	return slices.ContainsFunc(r.cells, func(field []byte) bool {
+		_, number := cell.Plain(field, '.')
+		return number && bytes.IndexByte(field, '.') >= 0
+	})
 }

@@ -1,7 +1,6 @@
 package source
 
 import (
-	"bytes"
 	"errors"
 	"io"
 	"slices"
@@ -31,11 +30,10 @@ func openTable(src rowSource, req *request, format string) (*table, error) {
 	for {
 		err := src.next(&r, patience)
 		if err == nil {
-			kept := row{text: bytes.Clone(r.text), line: r.line, comment: r.comment, unended: r.unended}
 			for _, field := range r.cells {
-				kept.cells, size = append(kept.cells, bytes.Clone(field)), size+len(field)+1
+				size += len(field) + 1
 			}
-			if window, size = append(window, kept), size+len(r.text); !r.comment && (len(r.text) > 0 || len(r.cells) > 0) {
+			if window, size = append(window, r.clone()), size+len(r.text); !r.comment && (len(r.text) > 0 || len(r.cells) > 0) {
 				rows++
 			}
 			if patience == feed.Forever {
@@ -62,7 +60,7 @@ func openTable(src rowSource, req *request, format string) (*table, error) {
 			return nil, fault
 		default:
 			if !idle {
-				t.ending = err
+				t.ahead.ending = err
 			}
 			return t, nil
 		}
@@ -95,24 +93,42 @@ func (t *table) understand(window []row) error {
 		return err
 	}
 	h := findHeader(window, b, d, t.req)
-	t.body, t.dialect, t.rows, t.queue, t.remarks = b, d, b.rows, window[b.start:], h.notes
-	named := len(h.names)
-	for named > 0 && h.names[named-1] == "" {
-		named--
-	}
-	if d.delimiter == ',' && t.req.Decimal != "point" {
-		if err := b.checkCommas(max(named, h.short)); err != nil {
+	t.body, t.dialect, t.rows, t.remarks = b, d, b.rows, h.notes
+	t.ahead = replay{queue: window[b.start:], src: t.src}
+	t.in = &t.ahead
+	if d.delimiter == ',' && t.req.Decimal != "point" && t.req.Layout != "series" {
+		if err := b.checkCommas(max(h.width(), h.short)); err != nil {
 			return err
 		}
 	}
-	if named > MaxColumns {
+	if h.width() > MaxColumns {
 		return tooWide()
 	}
-	if len(b.rows) < 16 && b.usual > 64 && h.names == nil && b.usual > 16*len(b.rows) && t.req.Layout != "columns" {
-		return refuse("there are %s of %d fields, so the samples seem to run along the lines", plural(int64(len(b.rows)), "line"), b.usual).
-			at(b.rows[0].line).fix("transpose the table to one sample a line, or give --layout columns if it is so already")
+	above := window[:b.start]
+	if err := t.sift(above, &h); err != nil {
+		return err
 	}
+	t.makeColumns(h)
+	t.preamble = map[string]bool{}
+	for r := range above {
+		if key := above[r].key(); classify([]byte(key), t.req).kind == isText {
+			t.preamble[key] = true
+		}
+	}
+	if !d.keyed {
+		t.segment = append(readSettings(above, t.mark), readSettings(t.body.margins(), t.mark)...)
+	}
+	t.understood.Detail = d.describe(t.mark, window[b.start].line)
+	if err := t.decide(t.segment); err != nil {
+		return err
+	}
+	t.sample = make([]float64, len(t.channels))
+	return nil
+}
 
+// makeColumns names the columns, and reads their first values.
+func (t *table) makeColumns(h header) {
+	b, named := t.body, h.width()
 	// Empty fields that only pad the rows are not columns.
 	width := b.usual
 	for width > named && b.looks[width-1].kind == isMissing && !slices.ContainsFunc(b.rows, func(r *row) bool { return len(r.cell(width-1)) > 0 }) {
@@ -130,8 +146,13 @@ func (t *table) understand(window []row) error {
 			col.look = b.looks[c]
 		}
 	}
-	mark := findMarks(t.columns, b.rows, d, t.req)
+	t.names, t.mark = h.names, findMarks(t.columns, b.rows, t.dialect, t.req)
 	for _, col := range t.columns {
+		if col.prefixed {
+			t.note("the letters after the numbers in %s were read as SI prefixes, so that 5m is 0.005", col.title())
+		} else if col.grouped != nil {
+			t.note("%s in %s was read with a decimal point; if the point groups thousands, give --decimal comma", quote(col.grouped), col.title())
+		}
 		if col.kind != isStamp {
 			col.sample(b.rows, t.req)
 		}
@@ -139,22 +160,6 @@ func (t *table) understand(window []row) error {
 			col.Unit = printable(col.suffix)
 		}
 	}
-
-	t.preamble, t.names = map[string]bool{}, h.names
-	for r := range window[:b.start] {
-		if key := window[r].key(); classify([]byte(key), t.req).kind == isText {
-			t.preamble[key] = true
-		}
-	}
-	if !d.keyed {
-		t.segment = append(readSettings(window[:b.start], mark), readSettings(b.margins(), mark)...)
-	}
-	t.mark, t.understood.Detail = mark, d.describe(mark, window[b.start].line)
-	if err := t.decide(t.segment); err != nil {
-		return err
-	}
-	t.sample = make([]float64, len(t.channels))
-	return nil
 }
 
 // margins returns what is written beside the first rows of data.

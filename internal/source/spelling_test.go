@@ -113,6 +113,8 @@ func spellings(n int) map[string]string {
 		"line end in a field":    "time,\"x\n(V)\",y,note\n" + rows("%.2f,%.4f,%.2[3]f,\"a\nb\""),
 		"milliseconds":           "Time [ms],x,y\n" + lines(n, func(i int) string { return fmt.Sprintf("%d,%v,%v", 10*i, wave(i), swell(i)) }),
 		"vectors":                "# Time U\n" + rows("%.2f (%.4f %.2[3]f)"),
+		"vectors after commas":   rows("(%.2f %.4f),%.2[3]f"),
+		"newest first":           head + lines(n, func(i int) string { return fmt.Sprint(float64(n-1-i)/100, ",", wave(n-1-i), ",", swell(n-1-i)) }),
 		"tuples":                 rows("(%.2f, %.4f, %.2[3]f)"),
 		"JSON Lines":             rows(`{"t": %.2f, "x": %.4f, "deep": {"y": "%.2[3]f"}, "ok": true}`),
 		"JSON lists":             rows(`[%.2f, %.4f, %.2[3]f]`),
@@ -179,6 +181,25 @@ var programs = []program{
 	{"OpenFOAM flat forces", "# Time   \ttotal_x total_y\n", "%v   \t%v %[3]v", "total_x|total_y", 0.25, false},
 	{"OpenFOAM probes", "# Probe 0 (1 0 0)\n# Probe 1 (2 0 0)\n# Time 0 1\n", "%v %v %[3]v", "probe0|probe1", 0.25, false},
 	{"OpenFOAM vector probe", "# Probe 0 (1 0 0)\n#  Probe  0\n#  Time\n", "%v  (%v %[3]v)", "probe0.x|probe0.y", 0.25, false},
+	{"OpenFOAM early probes", "#   x  0.5  1\n#   y  0  0\n#   z  0  0\n#  Time\n", "%v %v %[3]v", "probe0|probe1", 0.25, false},
+	{"Fluent monitor", "(title \"Lift\")\n(labels \"Flow Time\" \"Cl\" \"Cd\")\n\n((xy/key/label \"cl-1\")\n", "%v\t%v\t%[3]v", "Cl|Cd", 0.25, false},
+	{"SU2 with inner iterations", `"Time_Iter","Inner_Iter","Cur_Time","CD","CL"` + "\n", "%[4]d,0,%[1]v,7.5,8.5\n%[4]d,1,%[1]v,0.5,1.5\n%[4]d,2,%[1]v,%v,%v", "CD|CL", 0.25, false},
+	{"GROMACS in microseconds", "# gmx rms -dt 10\n@ xaxis label \"Time (\\xm\\f{}s)\"\n@ s0 legend \"a\"\n@ s1 legend \"b\"\n", "%v %v %[3]v", "a|b", 0.25e-6, true},
+	{"Rigol, settings among the names", "CH1V,CH2V,t0 =-5.0e-03, tInc = 2.5e-01,\n", "%[2]v,%v,,", "CH1V|CH2V", 0.25, false},
+	{"Keysight Infiniium", "Points:,60\nXInc:,2.5E-01\nXOrg:,-5E-07\nXUnits:,second\nYInc:,1.3E-04\na,b\n", "%[2]v,%v", "a|b", 0.25, true},
+	{"Rohde & Schwarz", "in s,C1 in V,C2 in V\n", "%v,%v,%[3]v", "C1 in V|C2 in V", 0.25, true},
+	{"SoX", "; Sample Rate 4\n; Channels 2\n", "%v %v %[3]v", "column 2|column 3", 0.25, true},
+	{"serial monitor", "", "10:00:%02[4]d.000 -> %[2]v,%v", "column 2|column 3", 1, true},
+	{"geomagnetic observatory", " Data Interval Type  1-second |\nDATE TIME BOUX BOUY |\n", "2024-01-01 00:00:%02[4]d.000 %[2]v %v", "BOUX|BOUY", 1, true},
+	{"a unit of time in a setting", "Time unit: ms\nTime,a,b\n", "%v,%v,%[3]v", "a|b", 0.25e-3, true},
+	{"days since a date", "time (days since 1900-01-01),a,b\n", "%v,%v,%[3]v", "a|b", 21600, true},
+	{"a unit run into the name", "timems,a,b\n", "%v,%v,%[3]v", "a|b", 0.25e-3, true},
+	{"Windows-1251", "\xc2\xf0\xe5\xec\xff, \xec\xf1;\xd5;b\n", "%v;%v;%[3]v", "Х|b", 0.25e-3, true},
+	{"DOS", "Time (\xe6s),a,b\n", "%v,%v,%[3]v", "a|b", 0.25e-6, true},
+	{"Shift JIS", "\x8e\x9e\x8a\xd4(ms),\x97\xcd,b\n", "%v,%v,%[3]v", "力|b", 0.25e-3, true},
+	{"a rate with a space in it", "Sample rate: 10 000 Hz\na,b\n", "%[2]v,%v", "a|b", 1e-4, true},
+	{"a rate with a comma in it", "Sample rate: 44,100 Hz\na,b\n", "%[2]v,%v", "a|b", 1.0 / 44100, true},
+	{"a rate for each channel", "Sample rate,100,100\na,b\n", "%[2]v,%v", "a|b", 0.01, true},
 	{"OpenFOAM solver", "# Solver information\n# Time \tU_solver\tUx_initial\tUx_final\tU_converged\n", "%v \tGAMG\t%v\t%[3]v\ttrue", "Ux_initial|Ux_final", 0.25, false},
 	{"Fluent", "\"r\"\n\"Time Step\" \"a etc..\"\n(\"Time Step\" \"flow-time\" \"lift c\" \"drag\" \"delta-time\")\n", "%[4]d %[1]v %v %v 0.25", "lift c|drag", 0.25, false},
 	{"SU2", `"Time_Iter","Inner_Iter",   "Cur_Time"  ,  "Time_Step" ,    "rms[Rho]"   ,    "CL"   ` + "\n", "%[4]d,    9,  %[1]v,  0.25,  %v,   %v", "rms[Rho]|CL", 0.25, false},
@@ -246,6 +267,8 @@ func TestLabVIEWSegments(t *testing.T) {
 	if got.Step != 0.1 || fmt.Sprint(got.breaks) != "[40]" {
 		t.Errorf("step %v and new runs at %v, want 0.1 and one at the pause", got.Step, got.breaks)
 	}
-	_, err := read(t, source.Options{}, save(t, "b.lvm", text+segment(60, "09:01:00", "0,2")))
+	_, err := read(t, source.Options{}, save(t, "c.lvm", "LabVIEW Measurement\t\nWriter_Version\t2\n"+segment(0, "09:00:00", "0,1\t0,2")))
+	refused(t, err, 9, "both 0.1 and 0.2", "--dt")
+	_, err = read(t, source.Options{}, save(t, "b.lvm", text+segment(60, "09:01:00", "0,2")))
 	refused(t, err, 95, "step changes from 0.1 to 0.2")
 }

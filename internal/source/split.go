@@ -37,6 +37,9 @@ func (d dialect) split(line []byte, cells [][]byte) [][]byte {
 	if d.wrapped {
 		line = bytes.Trim(line, `" `)
 	}
+	if at := len("23:59:59.999"); len(line) > at+4 && line[at+2] == '>' && string(line[at:at+4]) == " -> " {
+		cells, line = append(cells, line[:at]), line[at+4:] // a serial monitor's stamp
+	}
 	if d.delimiter == ' ' {
 		return splitPadded(line, cells)
 	}
@@ -66,7 +69,7 @@ func (d dialect) split(line []byte, cells [][]byte) [][]byte {
 // splitPadded splits at blanks and at the parentheses around vectors.
 func splitPadded(line []byte, cells [][]byte) [][]byte {
 	for at := 0; at < len(line) && len(cells) <= MaxColumns; {
-		if c := line[at]; isSpace(c) || c == '(' && !isBracketedWord(line[at:]) || c == ')' {
+		if c := line[at]; isSpace(c) || c == '(' && !isBracketedWord(line[at:]) || c == ')' || c == ',' && at > 0 && line[at-1] == ')' {
 			at++
 			continue
 		} else if c == '"' {

@@ -22,15 +22,17 @@ type table struct {
 	names    []string
 	preamble map[string]bool // how the rows above the data begin
 
-	queue  []row // read while deciding the layout
+	ahead  replay // the rows read while deciding the layout, and then src
+	sieves []sieve
+	in     rowReader // ahead, through the sieves
 	row    row
-	ending error // what follows the queue, if that is known
 	err    error
 
 	sample []float64 // read, and not yet delivered if ready
 	time   float64
 	ready  bool
 	breaks bool // it begins a new run
+	goesOn bool // on the same clock
 	holes  int  // missing samples that come before it
 
 	irregular
@@ -60,7 +62,7 @@ func (t *table) read(limit int) (Batch, error) {
 			if b.Values, patience = make([]float64, 0, room*len(t.sample)), 0; t.clock != nil {
 				b.Times = make([]float64, 0, room)
 			}
-			b.NewRun, t.breaks = t.breaks, false
+			b.NewRun, b.goesOn, t.breaks, t.goesOn = t.breaks, t.goesOn, false, false
 		}
 		if n++; t.holes > 0 {
 			t.holes--
@@ -82,17 +84,10 @@ func (t *table) read(limit int) (Batch, error) {
 // advance reads one row, which may or may not make a sample ready.
 func (t *table) advance(patience time.Duration) error {
 	r := &t.row
-	switch {
-	case len(t.queue) > 0:
-		r, t.queue = &t.queue[0], t.queue[1:]
-	case t.ending != nil:
-		return t.ending
-	default:
-		if err := t.src.next(r, patience); err != nil {
-			return err
-		}
+	if err := t.in.next(r, patience); err != nil {
+		return err
 	}
-	if r.comment || r.fault != nil || len(r.cells) != t.body.usual || !t.beginsAsData(r) || !t.parseQuickly(r) {
+	if r.comment || r.unended || r.fault != nil || len(r.cells) != t.body.usual || !t.beginsAsData(r) || !t.parseQuickly(r) {
 		if err := t.examine(r); err != nil || !t.ready {
 			return err
 		}
@@ -111,8 +106,12 @@ func (t *table) advance(patience time.Duration) error {
 	}
 	if t.count == 0 || t.breaks {
 		t.firstTime = t.time
+	} else if t.clock != nil && t.clock.local && t.clock.isPutOnOrBack(t.lastTime, t.time) {
+		t.breaks, t.goesOn = true, true
+		t.note("at line %d the clock seems to change to or from summer time, so a new run begins there; "+
+			"times with a zone, or in UTC, would keep the record whole", r.line)
 	}
-	t.count++
+	t.count, t.lastTime = t.count+1, t.time
 	return nil
 }
 
@@ -129,7 +128,7 @@ func (t *table) parseQuickly(r *row) bool {
 	}
 	for c, col := range t.channels {
 		value, ok := cell.Plain(r.cell(col.Number-1), col.mark)
-		if !ok || col.unsure {
+		if !ok || col.wary {
 			return false
 		}
 		t.sample[c] = value

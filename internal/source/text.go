@@ -6,6 +6,8 @@ import (
 	"io"
 	"time"
 
+	"golang.org/x/text/encoding"
+
 	"github.com/koopstream/koopstream/internal/source/cell"
 	"github.com/koopstream/koopstream/internal/source/feed"
 )
@@ -67,7 +69,8 @@ type textRows struct {
 	*lines
 	req     *request
 	charset string
-	dialect dialect // zero until it is known
+	legacy  encoding.Encoding // of the lines that are not UTF-8, where it could be told
+	dialect dialect           // zero until it is known
 
 	quoted             []byte // a row whose quoted field has not closed yet
 	quotedAt, quoteRun int
@@ -83,6 +86,9 @@ func (t *textRows) next(r *row, patience time.Duration) error {
 				return t.unclosed()
 			}
 			return err
+		}
+		if t.legacy != nil {
+			r.text = recode(r.text, t.legacy)
 		}
 		if t.quoteRun > 0 {
 			t.quoted = append(append(t.quoted, ' '), r.text...)
@@ -126,6 +132,12 @@ func tooWide() *Error {
 }
 
 func (t *textRows) prepare(window []row) ([]row, dialect, error) {
+	if t.charset == "" {
+		t.legacy, t.charset = guessCodePage(window)
+		for r := 0; t.legacy != nil && r < len(window); r++ {
+			window[r].text = recode(window[r].text, t.legacy)
+		}
+	}
 	var err error
 	if t.dialect, err = findDialect(window, t.req); err != nil {
 		return nil, t.dialect, err
@@ -152,13 +164,15 @@ func isComment(text []byte) bool {
 		return end > 3 && text[1] == '#' || end < 3 || !cell.IsMissing(toString(text[:end]))
 	case '%', '@', '!':
 		return true
+	case ';': // as SoX writes, and no row whose first field is empty
+		return len(text) > 2 && text[1] == ' ' && bytes.Count(text, []byte(";")) == 1 && bytes.Count(text, []byte(" ")) > 1
 	case '/':
 		return len(text) > 1 && text[1] == '/'
 	}
 	return false
 }
 
-func uncomment(text []byte) []byte { return bytes.TrimLeft(trimSpace(text), "#%@!/ ") }
+func uncomment(text []byte) []byte { return bytes.TrimLeft(trimSpace(text), "#%@!/; ") }
 
 // opensQuote reports whether the line ends inside a quoted field.
 func opensQuote(text []byte) bool {

@@ -134,6 +134,7 @@ func TestWhatIsNotTime(t *testing.T) {
 		"a warming T":      "T,x\n" + lines(50, func(i int) string { return fmt.Sprint(300-math.Exp(-float64(i)/20), ",", wave(i)) }),
 		"a slow signal":    "p,x\n" + lines(50, func(i int) string { return fmt.Sprint(math.Sin(float64(i)/60), ",", wave(i)) }),
 		"a wall clock":     "iter,CPU time,x\n" + lines(50, func(i int) string { return fmt.Sprint(i, ",", float64(i)*0.3, ",", wave(i)) }),
+		"SU2's wall clock": "Iteration,x,Time(min)\n" + lines(50, func(i int) string { return fmt.Sprint(i, ",", wave(i), ",", float64(i)+wave(i)/9) }),
 		"a flow rate":      "# flow rate: 5\nx\n" + lines(50, func(i int) string { return fmt.Sprint(wave(i)) }),
 	} {
 		t.Run(name, func(t *testing.T) {
@@ -250,4 +251,67 @@ func TestSeveralFiles(t *testing.T) {
 		_, err := read(t, source.Options{Beside: true}, first, save(t, "slow.csv", "t,y\n0,1\n0.2,3\n0.4,2\n"))
 		refused(t, err, 0, "slow.csv", "out of step")
 	})
+}
+
+func TestASignalWithTheNameOfAClock(t *testing.T) {
+	got := mustRead(t, source.Options{Step: 1}, save(t, "a", "T_s,tempo\n"+lines(50, func(i int) string { return fmt.Sprint(wave(i), ",", swell(i)) })))
+	same(t, "values", got.values, pairs(50), 0)
+}
+
+func TestTimesPrintedMoreCoarselyThanTheStepPassThrough(t *testing.T) {
+	printed := func(i int) float64 { return math.Round(1e5+0.4*float64(i)) / 1e3 }
+	path := save(t, "a", "# Time Cl\n"+lines(300, func(i int) string { return fmt.Sprint(printed(i), " ", wave(i)) }))
+	got := mustRead(t, source.Options{Samples: 200}, path)
+	same(t, "times", got.times, series(200, printed), 0)
+	same(t, "values", got.values, series(200, wave), 0)
+}
+
+func TestTimeUnit(t *testing.T) {
+	uptime := save(t, "a", "timestamp,x\n"+lines(30, func(i int) string { return fmt.Sprint(int64(1e12)+int64(i)*5e6, ",", wave(i)) }))
+	noted(t, mustRead(t, source.Options{}, uptime), "--time-unit")
+	evenSteps(t, mustRead(t, source.Options{TimeUnit: "ns"}, uptime), 30, 0.005)
+	for text, step := range map[string]float64{"1\n3\n": 4, "# dt = 4\n1\n3\n": 0} {
+		if got := mustRead(t, source.Options{TimeUnit: "ms", Step: step}, save(t, "b", text)); got.Step != 0.004 || !got.Seconds {
+			t.Errorf("%q: step %v, in seconds %v", text, got.Step, got.Seconds)
+		}
+	}
+}
+
+func TestNewestRowFirst(t *testing.T) {
+	const n = 2500
+	start := time.Date(2024, 1, 30, 0, 0, 0, 0, time.UTC)
+	at := func(i int) time.Time { return start.Add(time.Duration(i) * 6 * time.Minute) }
+	for header, layout := range map[string]string{"#YY MM DD hh mm": "2006 01 02 15 04", "date time": "02/01/2006 15:04"} {
+		text := header + " x\n" + lines(n, func(i int) string { return fmt.Sprint(at(n-1-i).Format(layout), " ", wave(n-1-i)) })
+		got := mustRead(t, source.Options{Stdin: strings.NewReader(text)}, "-")
+		same(t, "times", got.times, series(n, func(i int) float64 { return float64(at(i).Unix()) }), 0)
+		same(t, "values", got.values, series(n, wave), 0)
+		noted(t, got, "newest")
+	}
+}
+
+func TestSummerTimeStartsANewRun(t *testing.T) {
+	const layout = "2006-01-02 15:04"
+	for name, c := range map[string]struct {
+		day, layout string
+		shift       time.Duration
+		breaks      string
+	}{
+		"put on":            {"2024-03-31", layout, time.Hour, "[12]"},
+		"put back":          {"2024-10-27", layout, -time.Hour, "[12]"},
+		"a hole on Tuesday": {"2024-03-26", layout, time.Hour, "[]"},
+		"a hole in UTC":     {"2024-03-31", time.RFC3339, time.Hour, "[]"},
+	} {
+		t.Run(name, func(t *testing.T) {
+			start, _ := time.Parse(time.DateOnly, c.day)
+			text := "time,x\n" + lines(60, func(i int) string {
+				at := start.Add(time.Duration(i)*10*time.Minute + time.Duration(min(i/12, 1))*c.shift)
+				return fmt.Sprint(at.Format(c.layout), ",", wave(i))
+			})
+			got := mustRead(t, source.Options{From: "0"}, save(t, "a", text))
+			if same(t, "values", got.values, series(60, wave), 0); fmt.Sprint(got.breaks) != c.breaks {
+				t.Errorf("new runs at %v, want %s", got.breaks, c.breaks)
+			}
+		})
+	}
 }

@@ -1,8 +1,11 @@
 package source
 
 import (
+	"cmp"
 	"math"
+	"slices"
 	"strings"
+	"time"
 
 	"github.com/koopstream/koopstream/internal/source/cell"
 )
@@ -39,6 +42,8 @@ type timeline struct {
 	offset         float64
 	seconds, dated bool
 	monthly        bool // count months as equal, so that the step is one
+	backward       bool // the newest row comes first; values and pace are then of the negated times
+	local          bool // dates with no zone, which summer time may move
 	calendar       calendar
 	remark         string
 	doubt          *Error // why it cannot be used as it stands
@@ -123,6 +128,7 @@ func (l *timeline) stamp(r *row, req *request) (cell.Stamp, bool, *Error) {
 			case i == 0:
 				s = one
 			default:
+				s.HasZone = one.HasZone
 				s.Clock, s.Zone, s.Groups = one.Clock, one.Zone, one.Groups
 			}
 			continue
@@ -189,16 +195,53 @@ func (l *timeline) try(rows []*row, req *request) {
 		}
 	}
 	l.pace = paceOf(l.values)
+	plainly := l.dated || l.isNumber() && (l.pieces[0].time == surelyTime || req.Time != "")
+	if l.backward = plainly && !req.growing && l.pace.steps > 1 && l.pace.isBackward(); l.backward {
+		for i := range l.values {
+			l.values[i] = -l.values[i]
+		}
+		l.pace = paceOf(l.values)
+	}
+}
+
+// isCoarse reports whether times repeat only for want of digits: they advance by
+// their last one, after nearly the same number of rows each time. The receiver
+// can then fit the step.
+func (l *timeline) isCoarse() bool {
+	tick := l.pace.median
+	if l.doubt != nil || l.pace.falls > 0 || !(math.Abs(tick/math.Pow(10, math.Round(math.Log10(tick)))-1) < 1e-3) {
+		return false
+	}
+	var lengths []int // of the stretches of equal times, but for the first and the last
+	from := -1
+	for i := 1; i < len(l.values); i++ {
+		if l.values[i] != l.values[i-1] {
+			if from >= 0 {
+				lengths = append(lengths, i-from)
+			}
+			from = i
+		}
+	}
+	return len(lengths) >= enoughRows && slices.Max(lengths)-slices.Min(lengths) <= 2 // a tie may round either way
+}
+
+// isPutOnOrBack reports whether the step between two times is an hour off, in the
+// small hours of a Sunday of spring or autumn.
+func (l *timeline) isPutOnOrBack(before, now float64) bool {
+	step := l.pace.median
+	if !l.dated || l.backward || step > 3600 || math.Abs(math.Abs(now-before-step)-3600) > step/2 {
+		return false
+	}
+	at := time.Unix(int64(before), 0).UTC()
+	return at.Weekday() == time.Sunday && at.Hour() < 4 &&
+		slices.Contains([]time.Month{time.March, time.April, time.September, time.October, time.November}, at.Month())
 }
 
 // numberTimeline takes a column of numbers as the time, in the unit that its
 // name states or that its size betrays.
 func numberTimeline(col *column, req *request) *timeline {
 	l := &timeline{pieces: []piece{{col, partNumber}}, scale: cell.Scale{Times: 1, Over: 1}}
-	unit, name := col.unit, words(col.written)
-	if unit == "" {
-		unit = col.suffix
-	}
+	unit, name := cmp.Or(req.TimeUnit, col.unit, col.suffix), words(col.written)
 	first := math.NaN()
 	for _, value := range col.values {
 		if first = value; isFinite(value) {
@@ -210,16 +253,18 @@ func numberTimeline(col *column, req *request) *timeline {
 		l.dated = scale.Of(first) >= 6e8 && scale.Of(first) < 4e9 && scale.Times == 1
 	} else if len(name) > 0 && among(name[0], "date datetime timestamp datum when fecha") && first > 20000 && first < 70000 && !(col.whole && name[0] == "timestamp") {
 		l.scale.Times, l.offset, l.seconds, l.dated = day, -spreadsheetEpoch, true, true
-		l.remark = "the numbers in " + col.title() + " were taken as a spreadsheet's dates, in days since 1900"
+		l.remark = "the numbers in " + col.title() + " were taken as a spreadsheet's dates, in days since 1900; --time-unit overrides that"
 	}
 	if !l.seconds && first > 36526 && first < 55000 && !col.whole { // the years 2000 to 2050
-		l.remark = col.title() + " has no unit; if it holds a spreadsheet's dates, frequencies are per day"
+		l.remark = col.title() + " has no unit; if it holds a spreadsheet's dates, frequencies are per day unless --time-unit days is given"
+	} else if !l.seconds && len(col.Unit) > 1 && col.time != notTime {
+		l.remark = "the unit of " + col.title() + " is not known, so frequencies are per that unit; --time-unit names it"
 	}
 	for i, over := range []float64{1, 1e3, 1e6, 1e9} {
 		if !l.seconds && first/over >= 6e8 && first/over < 2.5e9 {
-			l.scale.Over, l.seconds, l.dated = over, true, true
+			l.scale.Over, l.seconds, l.dated, l.remark = over, true, true, ""
 			if i > 0 {
-				l.remark = "the numbers in " + col.title() + " were taken as " + []string{1: "milli", "micro", "nano"}[i] + "seconds since 1970"
+				l.remark = "the numbers in " + col.title() + " were taken as " + []string{1: "milli", "micro", "nano"}[i] + "seconds since 1970; --time-unit overrides that"
 			}
 		}
 	}

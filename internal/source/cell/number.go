@@ -12,6 +12,7 @@ type Number struct {
 	IsPoint, IsComma bool    // the field is well formed under that mark
 	Label            string  // the name in "x=1.5" or "x:1.5"
 	Unit             string  // the unit in "1.5 V", "12%" or "$3"
+	Prefix           Scale   // what Unit stands for if it is an SI prefix, as in "1.5k"; or zero
 }
 
 // Under returns the value under the given decimal mark.
@@ -52,7 +53,10 @@ func ParseNumber(text string) (Number, bool) {
 	n.Unit, text = text[:len(text)-len(bare)], strings.TrimSpace(bare)
 	end := strings.LastIndexAny(text, "0123456789") + 1
 	if tail := strings.TrimSpace(text[end:]); tail != "" && tail != "." {
-		if !IsUnit(tail) && strings.TrimFunc(tail, isCurrency) != "" {
+		if tail == text[end:] {
+			n.Prefix = prefixes[tail]
+		}
+		if n.Prefix.Over == 0 && !IsUnit(tail) && strings.TrimFunc(tail, isCurrency) != "" {
 			return Number{}, false
 		}
 		n.Unit, text = tail, text[:end]
@@ -66,6 +70,9 @@ func ParseNumber(text string) (Number, bool) {
 	n.Comma, n.IsComma = grouped(sign+text, ',', '.')
 	return n, n.IsPoint || n.IsComma
 }
+
+// prefixes leaves out M and G, which also flag doubtful readings.
+var prefixes = map[string]Scale{"p": {1, 1e12}, "n": {1, 1e9}, "u": {1, 1e6}, "µ": {1, 1e6}, "m": {1, 1e3}, "k": {1e3, 1}}
 
 func plainRune(r rune) rune {
 	switch {

@@ -59,6 +59,7 @@ func (d Date) Days(order Order) (int, bool) {
 type Stamp struct {
 	Date              Date
 	HasDate, HasClock bool
+	HasZone           bool
 	Clock             float64 // seconds after midnight
 	Zone              int     // seconds east of UTC
 	Groups            int     // 2 for hh:mm, 3 for hh:mm:ss, -2 for mm:ss.f
@@ -187,7 +188,7 @@ func (p *stampParser) offset() bool {
 	} else if p.skip(":") {
 		minutes, _ = p.digits()
 	}
-	p.Zone, p.zoned = sign*(3600*hours+60*minutes), true
+	p.Zone, p.HasZone, p.zoned = sign*(3600*hours+60*minutes), true, true
 	return width > 0 && hours <= 14 && minutes < 60
 }
 
@@ -197,6 +198,7 @@ func (p *stampParser) word() bool {
 		p.at++
 	}
 	if p.at == start+1 && (p.text[start] == 'T' && p.count == 3 || p.text[start] == 'Z' && p.HasClock) {
+		p.HasZone = p.HasClock
 		return true
 	}
 	word := strings.ToLower(strings.TrimFunc(string(p.text[start:p.at]), unicode.IsSpace))
@@ -225,7 +227,7 @@ func (p *stampParser) word() bool {
 	}
 	if hours, ok := zones[word]; ok {
 		if !p.zoned {
-			p.Zone = 3600 * hours
+			p.Zone, p.HasZone = 3600*hours, true
 		}
 		return p.HasClock
 	}

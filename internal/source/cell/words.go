@@ -35,11 +35,11 @@ func (s Scale) Of(value float64) float64 { return value * s.Times / s.Over }
 // TimeUnit recognises a unit of time. A year is 365.25 days.
 func TimeUnit(unit string) (Scale, bool) {
 	switch strings.ToLower(strings.Trim(unit, " .")) {
-	case "s", "sec", "secs", "second", "seconds", "sek", "sekunden", "seg", "с", "秒":
+	case "s", "sec", "secs", "second", "seconds", "sek", "sekunden", "seg", "с", "сек", "秒":
 		return Scale{1, 1}, true
-	case "ms", "msec", "msecs", "millis", "millisec", "millisecond", "milliseconds", "мс":
+	case "ms", "msec", "msecs", "millis", "millisec", "millisecond", "milliseconds", "мс", "毫秒":
 		return Scale{1, 1e3}, true
-	case "us", "µs", "μs", "usec", "µsec", "micros", "microsecond", "microseconds":
+	case "us", "µs", "μs", "usec", "µsec", "micros", "microsecond", "microseconds", "мкс":
 		return Scale{1, 1e6}, true
 	case "ns", "nsec", "nanos", "nanosecond", "nanoseconds":
 		return Scale{1, 1e9}, true

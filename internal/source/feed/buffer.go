@@ -74,7 +74,10 @@ func (b *Buffer) pump() {
 }
 
 // Wrap buffers a decoder that reads from b.
-func (b *Buffer) Wrap(decoder io.Reader) *Buffer { return New(b.ctx, decoder, b.chunks != nil) }
+func (b *Buffer) Wrap(decoder io.Reader) *Buffer { return New(b.ctx, decoder, b.Live()) }
+
+// Live reports whether reads of the source may block.
+func (b *Buffer) Live() bool { return b.chunks != nil }
 
 // Bytes returns what has arrived and is not yet used.
 func (b *Buffer) Bytes() []byte { return b.data[b.pos:] }
@@ -160,6 +163,26 @@ func (b *Buffer) Read(p []byte) (int, error) {
 	n := copy(p, b.Bytes())
 	b.pos += n
 	return n, nil
+}
+
+// ReadRecords fills p with whole records of the given size, straight from the
+// source, and returns their number. It is not for a live source. Any error is
+// left to be met by the next Fill.
+func (b *Buffer) ReadRecords(p []byte, size int) int {
+	if b.ctx.Err() != nil {
+		return 0
+	}
+	n := copy(p, b.Bytes())
+	b.pos += n
+	for n < len(p) && b.err == nil {
+		var more int
+		more, b.err = b.src.Read(p[n:])
+		n += more
+	}
+	if n < len(p) {
+		b.data, b.pos = append(b.data[:0], p[n-n%size:n]...), 0
+	}
+	return n / size
 }
 
 // Line returns the next line without its end, which is LF, CRLF or CR. A line

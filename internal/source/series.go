@@ -1,0 +1,81 @@
+package source
+
+import (
+	"bytes"
+	"math"
+	"slices"
+	"time"
+
+	"github.com/koopstream/koopstream/internal/source/cell"
+)
+
+// isSeries reports whether the table is one channel whose samples run on along
+// the lines, as strong-motion records and Fortran programs print them.
+func (t *table) isSeries(above []row, h *header) (bool, error) {
+	b := t.body
+	switch {
+	case t.req.Layout == "series":
+		return true, nil
+	case t.req.Layout == "columns" || h.names != nil:
+		return false, nil
+	case len(b.rows) < 16 && b.usual > 64 && b.usual > 16*len(b.rows):
+		return false, refuse("there are %s of %d fields, so the samples seem to run along the lines", plural(int64(len(b.rows)), "line"), b.usual).
+			at(b.rows[0].line).fix("give --layout series if they are one channel, or --layout columns if each line is a sample; " +
+			"otherwise transpose the table")
+	}
+	if len(b.rows) < enoughRows || b.usual < 3 || len(b.dense) < b.usual {
+		return false, nil
+	}
+	// The sizes of the steps from each field to the next, and from line to line.
+	along, down, rises := make([]float64, b.usual), 0.0, 0
+	var values []float64
+	for _, r := range b.rows[:len(b.rows)-1] {
+		for c := range b.usual {
+			value, ok := cell.Plain(r.cell(c), '.')
+			if !ok {
+				return false, nil
+			}
+			if n := len(values); n >= b.usual {
+				along[c] += math.Abs(value - values[n-1])
+				if down += math.Abs(value-values[n-b.usual]) / float64(b.usual); c == 0 && value > values[n-b.usual] {
+					rises++
+				}
+			}
+			values = append(values, value)
+		}
+	}
+	counted := slices.ContainsFunc(above, func(r row) bool { return bytes.Contains(bytes.ToUpper(r.text), []byte("NPTS")) })
+	switch {
+	case 10*rises > 9*(len(b.rows)-2): // a clock or a counter
+	case counted && b.usual > 3:
+		t.note("the %d numbers of each line were read as consecutive samples of one channel; --layout columns overrides that", b.usual)
+		return true, nil
+	case slices.Max(along) < 1.3*slices.Min(along) && along[0] < 0.6*down:
+		return false, refuse("each line goes on from the end of the line before, as if its %d numbers were consecutive samples", b.usual).
+			at(b.rows[0].line).fix("give --layout series if they are one channel, or --layout columns if they are %d", b.usual)
+	}
+	return false, nil
+}
+
+// unrolled makes a row of each field, in the lines that begin with a number.
+type unrolled struct {
+	src  rowReader
+	line row
+	rest [][]byte
+}
+
+func (u *unrolled) next(r *row, patience time.Duration) error {
+	for len(u.rest) == 0 {
+		if err := u.src.next(&u.line, patience); err != nil {
+			return err
+		}
+		u.rest = u.line.cells[:u.line.filled()]
+		if u.line.comment || u.line.fault != nil || len(u.rest) > 0 && classify(u.rest[0], new(request)).kind == isText {
+			*r, u.rest = u.line.clone(), nil
+			return nil
+		}
+	}
+	*r = row{text: u.rest[0], cells: append(r.cells[:0], u.rest[0]), line: u.line.line, unended: u.line.unended && len(u.rest) == 1}
+	u.rest = u.rest[1:]
+	return nil
+}
