@@ -40,7 +40,7 @@ func newColumns(n int, names, units []string) []*column {
 			col.written = names[c]
 		}
 		if _, col.Unit = cutUnit(col.written); col.Unit == "" && c < len(units) {
-			col.Unit, _ = unbracket(units[c])
+			col.Unit, _ = unbracket(strings.TrimPrefix(units[c], "in "))
 		}
 		if col.Name = col.written; col.Name == "" {
 			col.Name = fmt.Sprintf("column %d", c+1)

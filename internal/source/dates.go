@@ -48,7 +48,10 @@ func (p *plan) dateTimelines() []*timeline {
 	}
 	if found == nil && (len(clock) > 1 || len(clock) == 1 && clock[0].part != partHour) {
 		l := add(false, clock)
-		if _, _, short := p.stampsIn(clock[0].column); short {
+		if _, _, short := p.stampsIn(clock[0].column); short && clock[0].says("mm min") && clock[0].says("ss sec") {
+			l.scale.Over = 60
+			l.try(p.rows, p.req)
+		} else if short {
 			l.remark = "the times in " + clock[0].title() + " were read as hours and minutes; if they are minutes and seconds, give --dt"
 		}
 	}
@@ -96,8 +99,8 @@ func (p *plan) namedDate() []piece {
 		return nil
 	}
 	pieces := []piece{{year, partYear}}
-	if inYear := p.named(0, "month mon mo mm mn monat mois mes", 1, 12); inYear != nil {
-		pieces = append(pieces, piece{inYear, partMonth})
+	if inYear := p.monthPiece(); inYear.column != nil {
+		pieces = append(pieces, inYear)
 		if inMonth := p.named(0, "day dy dd da tag jour día", 1, 32); inMonth != nil {
 			pieces = append(pieces, piece{inMonth, partDay})
 		}
@@ -105,6 +108,17 @@ func (p *plan) namedDate() []piece {
 		pieces = append(pieces, piece{inYear, partDayOfYear})
 	}
 	return pieces
+}
+
+// monthPiece finds the column of months, by number or by name.
+func (p *plan) monthPiece() piece {
+	const names = "month mon mo mm mn monat mois mes"
+	for _, col := range p.columns {
+		if col.kind == isText && col.says(names) && cell.Month(toString(p.rows[0].cell(col.Number-1))) > 0 {
+			return piece{col, partMonthName}
+		}
+	}
+	return piece{p.named(0, names, 1, 12), partMonth}
 }
 
 // unnamedDate finds a year followed by a month, and what could be the rest.
@@ -202,7 +216,14 @@ func (col *column) isPackedClock() bool {
 
 // isCompactDate reports whether the numbers are dates such as 20240131 or 202401311200.
 func (col *column) isCompactDate() bool {
-	if !col.within(180001, 2.2e13) || col.time == notTime && !col.whole || !col.within(1e7, 1e14) && !strings.Contains(strings.ToLower(col.written), "date") {
+	if !col.within(180001, 2.2e13) || col.time == notTime && !col.whole {
+		return false
+	}
+	months := strings.Contains(strings.ToLower(col.written), "date") // six digits need more to show for them
+	for i := 1; i < len(col.values); i++ {
+		months = months || col.values[i]-col.values[i-1] == 200101-200012 && math.Mod(col.values[i], 100) == 1
+	}
+	if !col.within(1e7, 1e14) && !months {
 		return false
 	}
 	for _, value := range col.values {

@@ -46,7 +46,7 @@ func findHeader(window []row, b *body, d dialect, req *request) header {
 		}
 		units, values, distinct := 0, 0, map[string]bool{}
 		for _, c := range b.dense {
-			if _, bracketed := unbracket(names[c]); bracketed || cell.IsUnit(names[c]) || names[c] == "-" {
+			if looksLikeUnit(names[c]) || names[c] == "-" {
 				units++
 			} else if classify([]byte(names[c]), req).kind >= isNumber {
 				values++
@@ -78,10 +78,7 @@ func findHeader(window []row, b *body, d dialect, req *request) header {
 	}
 	for r := h.row + 1; r < b.start; r++ {
 		below := b.align(&window[r], d, req)
-		if h.units == nil && slices.ContainsFunc(below, func(unit string) bool {
-			_, bracketed := unbracket(unit)
-			return bracketed || cell.IsUnit(unit)
-		}) {
+		if h.units == nil && slices.ContainsFunc(below, looksLikeUnit) {
 			h.units = below
 		} else if !window[r].comment && h.notes == nil && len(readSettings(window[r:r+1], '.')) == 0 &&
 			(b.count(&window[r], req).values > 0 || window[r].hasDecimals()) {
@@ -89,7 +86,9 @@ func findHeader(window []row, b *body, d dialect, req *request) header {
 		}
 	}
 	for r := max(0, h.row-headerReach); r < h.row && h.units == nil; r++ {
-		if key := window[r].key(); key == "y_unit_label" || key == "vertical units" {
+		if above := texts(window[r].cells); r == h.row-1 && len(above) == len(h.names) && !slices.ContainsFunc(b.dense, func(c int) bool { return !looksLikeUnit(above[c]) }) {
+			h.units = above
+		} else if key := window[r].key(); key == "y_unit_label" || key == "vertical units" {
 			h.units = append([]string{""}, texts(window[r].cells[1:])...)
 		}
 	}

@@ -140,3 +140,9 @@ func meaningOf(name, unit string) meaning {
 func (col *column) says(list string) bool {
 	return slices.ContainsFunc(words(col.written), func(word string) bool { return among(word, list) })
 }
+
+// looksLikeUnit reports whether a field of a header holds only a unit.
+func looksLikeUnit(text string) bool {
+	_, bracketed := unbracket(text)
+	return bracketed || cell.IsUnit(strings.TrimPrefix(text, "in "))
+}

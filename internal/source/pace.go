@@ -13,6 +13,7 @@ type pace struct {
 	exact              bool    // nearly all steps are the median
 	counts             bool    // and that is a whole number
 	even               bool    // nearly all are, but for rounding in print or jitter
+	straight           bool    // and their mean does not drift, as that of the slowest signal would
 	steady             bool    // nearly all are within a factor of two of the one before
 }
 
@@ -61,8 +62,21 @@ func paceOf(values []float64) pace {
 		third := max(1, len(all)/3)
 		early, late := middle(all[:third]), middle(all[len(all)-third:])
 		p.even = p.exact || math.Abs(early-late) <= 2*bend/n+1e-6*p.median && p.falls < 0.02 && (len(all) >= enoughRows || bend/n < 1e-3*p.median)
+		drift := p.meanNear(all[:third]) - p.meanNear(all[len(all)-third:])
+		p.straight = p.even && (p.exact || math.Abs(drift) <= 4*bend/n/math.Sqrt(float64(third)))
 	}
 	return p
+}
+
+// meanNear returns the mean of the steps that are not holes.
+func (p pace) meanNear(steps []float64) float64 {
+	var sum, count float64
+	for _, step := range steps {
+		if math.Abs(step-p.median) <= 0.6*p.median {
+			sum, count = sum+step, count+1
+		}
+	}
+	return sum / count
 }
 
 func middle(values []float64) float64 {

@@ -62,7 +62,7 @@ func (p *plan) decide(settings []setting) error {
 	}
 	var others company
 	for _, col := range p.columns {
-		if col.Role == RoleSignal && col.kind == isNumber && col.time == notTime && col.isFull() && !paceOf(col.values).even {
+		if col.Role == RoleSignal && col.kind == isNumber && col.time == notTime && col.isFull() && !paceOf(col.values).straight {
 			others.full, others.measured = true, others.measured || !col.whole
 		}
 	}

@@ -48,8 +48,8 @@ func (p *plan) roleOf(col *column, others company) (role Role, doubt string) {
 		return RoleCounter, ""
 	case col.whole && pace.counts && pace.median == 1 && (judged || col.Number == 1 && pace.steps > 1):
 		return RoleCounter, ""
-	case judged && (col.whole && pace.counts || pace.even && pace.falls < 0.1):
-		if p.clock == nil || col.written != "" && !pace.exact {
+	case judged && (col.whole && pace.counts || pace.straight && pace.falls < 0.1 && others.full):
+		if p.clock == nil || col.written != "" && !(col.whole && pace.counts) {
 			doubt = "only rises, evenly"
 		}
 		return RoleCounter, doubt

@@ -48,7 +48,7 @@ func (p *plan) findTime(settings []setting, asked []*column) error {
 	if l != nil && step > 0 {
 		l = p.reconcile(l)
 	}
-	if l == nil && step > 0 && p.req.Join && p.req.Time == "" && !u.backward {
+	if l == nil && step > 0 && p.req.Time == "" && !u.backward {
 		l = p.counterTimeline(step)
 	}
 	if l != nil {
@@ -65,7 +65,7 @@ func (p *plan) accept(l *timeline, hasStep bool) (*timeline, error) {
 	switch {
 	case fault == nil:
 		return l, nil
-	case !hasStep && l.isCoarse():
+	case !hasStep && l.isCoarse() && !slices.ContainsFunc(p.columns, func(col *column) bool { return col.iterates }):
 		p.understood.coarse = true
 		return l, nil
 	case !hasStep || l.pace.isBackward():
@@ -193,13 +193,18 @@ func (p *plan) reconcile(l *timeline) *timeline {
 }
 
 // counterTimeline makes times of a solver's step counter, so that the overlap
-// of joined pieces is not counted twice.
+// after a restart is not counted twice. Only joined pieces keep their origins.
 func (p *plan) counterTimeline(step float64) *timeline {
 	col, stride := p.stepCounter()
 	if col == nil {
 		return nil
 	}
-	return &timeline{pieces: []piece{{col, partNumber}}, pace: paceOf(col.values), scale: cell.Scale{Times: step, Over: stride}}
+	l := &timeline{pieces: []piece{{col, partNumber}}, scale: cell.Scale{Times: step, Over: stride}}
+	if !p.req.Join {
+		l.offset = -col.values[slices.IndexFunc(col.values, isFinite)]
+	}
+	l.try(nil, p.req)
+	return l
 }
 
 // stepCounter returns the column that counts a solver's steps, if there is one,

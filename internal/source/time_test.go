@@ -97,9 +97,9 @@ func TestDayAndMonth(t *testing.T) {
 }
 
 func TestMonthsAreEqualSteps(t *testing.T) {
-	for _, layout := range []string{"2006-01", "Jan 2006", "2006-01-02", "01/02/2006", "02/01/2006"} {
+	for _, layout := range []string{"2006-01", "Jan 2006", "2006-01-02", "01/02/2006", "02/01/2006", "200601", "2006,Jan"} {
 		t.Run(layout, func(t *testing.T) {
-			text := "date,x\n" + lines(40, func(i int) string {
+			text := []string{"time,x\n", "year,month,x\n"}[strings.Count(layout, ",")] + lines(40, func(i int) string {
 				return fmt.Sprint(time.Date(1990, time.Month(1+i), 1, 0, 0, 0, 0, time.UTC).Format(layout), ",", wave(i))
 			})
 			evenSteps(t, mustRead(t, source.Options{}, save(t, "a.csv", text)), 40, 365.2425*86400/12)
@@ -314,4 +314,20 @@ func TestSummerTimeStartsANewRun(t *testing.T) {
 			}
 		})
 	}
+}
+
+func TestSlowSignalsAreNotCounters(t *testing.T) {
+	const n = 1500
+	rise := func(i int) float64 { return math.Round(1e6*math.Sin(1e-4*float64(i))) / 1e6 }
+	got := mustRead(t, source.Options{}, save(t, "a", "t,x,y\n"+lines(n, func(i int) string { return fmt.Sprint(i, ",", rise(i), ",", wave(i)) })))
+	same(t, "values", got.values, series(2*n, func(i int) float64 { return []func(int) float64{rise, wave}[i%2](i / 2) }), 0)
+	saw := func(i int) float64 { return float64(i%100) / 8 }
+	got = mustRead(t, source.Options{}, save(t, "b", "t,x\n"+lines(n, func(i int) string { return fmt.Sprint(i, ",", saw(i)) })))
+	same(t, "values", got.values, series(n, saw), 0)
+}
+
+func TestAStepCounterShowsARestart(t *testing.T) {
+	step := func(i int) int { return 500 + 10*(i-i/30*4) }
+	got := mustRead(t, source.Options{Step: 0.5}, save(t, "a", "Time Step,x\n"+lines(50, func(i int) string { return fmt.Sprint(step(i), ",", wave(i)) })))
+	same(t, "times", got.times, series(50, func(i int) float64 { return float64(step(i)-500) / 20 }), 0)
 }

@@ -19,6 +19,7 @@ const (
 	partCompact             // yyyymmdd, perhaps with hh, mm and ss
 	partYear
 	partMonth
+	partMonthName
 	partDay
 	partDayOfYear
 	partHour
@@ -131,6 +132,10 @@ func (l *timeline) stamp(r *row, req *request) (cell.Stamp, bool, *Error) {
 				s.HasZone = one.HasZone
 				s.Clock, s.Zone, s.Groups = one.Clock, one.Zone, one.Groups
 			}
+			continue
+		}
+		if p.part == partMonthName {
+			s.Date.Numbers[1] = cell.Month(toString(field))
 			continue
 		}
 		value, err := p.number(field, req)

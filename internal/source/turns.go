@@ -28,7 +28,7 @@ func (p *plan) checkTurns(l *timeline) error {
 				changes++
 			}
 		}
-		if 4*len(labels) > len(p.rows) || 2*changes < len(p.rows) || labels[""] {
+		if 4*len(labels) > len(p.rows) || 2*changes < len(p.rows) || labels[""] || col.kind == isNumber && len(labels) > 32 {
 			continue
 		}
 		returns := 0 // rows at which the round of labels has come full circle

@@ -278,6 +278,9 @@ var monthNames = []string{
 	"november novembre noviembre", "december dezember décembre diciembre dicembre",
 }
 
+// Month returns the number of the month that name abbreviates, or 0.
+func Month(name string) int { return nameIn(monthNames, strings.ToLower(name)) }
+
 var dayNames = []string{"monday tuesday wednesday thursday friday saturday sunday"}
 
 // nameIn returns, from 1, the first entry with a name that word abbreviates.
