@@ -65,10 +65,6 @@ func TestDoubleDoubleVectorsAgainstExactArithmetic(t *testing.T) {
 			func(j int) *big.Float { return times(a.big(), x(j)) })
 		check("AddRows", func(hi, lo []float64) { AddRows(hi, lo, []float64{a.Hi, a.Lo, b.Hi, b.Lo}, xhi, xlo, n) },
 			func(j int) *big.Float { return exact().Add(times(a.big(), x(j)), times(b.big(), x(n+j))) })
-		check("GramStep", func(hi, lo []float64) { GramStep(hi, lo, srcHi, srcLo, a.Hi, xhi, b.Hi, xhi[n:]) },
-			func(j int) *big.Float {
-				return exact().Sub(times(exact(a.Hi), exact(xhi[j])), times(exact(b.Hi), exact(xhi[n+j])))
-			})
 	})
 }
 

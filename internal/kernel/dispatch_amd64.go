@@ -53,17 +53,6 @@ func addRows(hi, lo, a, xhi, xlo []float64, stride int) {
 	}
 }
 
-func gramStep(hi, lo, srcHi, srcLo []float64, a float64, x []float64, b float64, y []float64) {
-	switch level.Load() {
-	case levelAVX512:
-		gramStepAVX512(hi, lo, srcHi, srcLo, a, x, b, y)
-	case levelAVX2:
-		gramStepAVX2(hi, lo, srcHi, srcLo, a, x, b, y)
-	default:
-		gramStepGo(hi, lo, srcHi, srcLo, a, x, b, y)
-	}
-}
-
 func axpy(dst []float64, a float64, x []float64) {
 	switch level.Load() {
 	case levelAVX512:

@@ -10,10 +10,6 @@ func addRows(hi, lo, a, xhi, xlo []float64, stride int) {
 	addRowsGo(hi, lo, a, xhi, xlo, stride)
 }
 
-func gramStep(hi, lo, srcHi, srcLo []float64, a float64, x []float64, b float64, y []float64) {
-	gramStepGo(hi, lo, srcHi, srcLo, a, x, b, y)
-}
-
 func axpy(dst []float64, a float64, x []float64) {
 	axpyGo(dst, a, x)
 }

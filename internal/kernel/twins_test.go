@@ -87,12 +87,6 @@ var calls = map[string]func(*arena){
 		xhi, stride := a.matrix(rows, len(hi))
 		AddRows(hi, lo, a.slice(2*rows), xhi, a.slice(len(xhi)), stride)
 	},
-	"GramStep": func(a *arena) {
-		hi, lo := a.pair(a.IntN(40))
-		srcHi, srcLo := a.pair(len(hi))
-		GramStep(hi, lo, srcHi, srcLo, a.Float64(), a.slice(len(hi)), a.Float64(), a.slice(len(hi)))
-		GramStep(hi, lo, hi, lo, a.Float64(), srcHi, a.Float64(), srcHi)
-	},
 	"Axpy":   func(a *arena) { x := a.slice(a.IntN(40)); Axpy(a.slice(len(x)), a.Float64(), x) },
 	"Scale":  func(a *arena) { Scale(a.slice(a.IntN(40)), a.Float64()) },
 	"MaxAbs": func(a *arena) { a.slice(1)[0] = MaxAbs(a.slice(a.IntN(40))) },
@@ -183,7 +177,6 @@ func TestShortSlicesPanicBeforeAssemblyRuns(t *testing.T) {
 		"LagSums lo":    func() { LagSums(v(4), v(3), v(16), v(19)) },
 		"AddScaled":     func() { AddScaled(v(4), v(4), DD{}, v(4), v(3)) },
 		"AddRows":       func() { AddRows(v(4), v(4), v(4), v(9), v(8), 5) },
-		"GramStep":      func() { GramStep(v(4), v(4), v(4), v(4), 1, v(4), 1, v(3)) },
 		"Dot":           func() { Dot(v(4), v(3)) },
 		"Axpy":          func() { Axpy(v(4), 1, v(3)) },
 		"Decimate":      func() { Decimate(v(3), v(12), v(5), 4) },

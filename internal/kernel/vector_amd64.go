@@ -17,11 +17,6 @@ func laneEnergyAVX2(x []float64) float64
 //go:noescape
 func addRowsAVX2(hi []float64, lo []float64, a []float64, xhi []float64, xlo []float64, stride int)
 
-// gramStepAVX2 is gramStepGo in assembly.
-//
-//go:noescape
-func gramStepAVX2(hi []float64, lo []float64, srcHi []float64, srcLo []float64, a float64, x []float64, b float64, y []float64)
-
 // axpyAVX2 is axpyGo in assembly.
 //
 //go:noescape
@@ -74,11 +69,6 @@ func laneEnergyAVX512(x []float64) float64
 //
 //go:noescape
 func addRowsAVX512(hi []float64, lo []float64, a []float64, xhi []float64, xlo []float64, stride int)
-
-// gramStepAVX512 is gramStepGo in assembly.
-//
-//go:noescape
-func gramStepAVX512(hi []float64, lo []float64, srcHi []float64, srcLo []float64, a float64, x []float64, b float64, y []float64)
 
 // axpyAVX512 is axpyGo in assembly.
 //

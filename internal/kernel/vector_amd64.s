@@ -786,171 +786,6 @@ done32:
 	VZEROUPPER
 	RET
 
-// func gramStepAVX2(hi []float64, lo []float64, srcHi []float64, srcLo []float64, a float64, x []float64, b float64, y []float64)
-// Requires: AVX, AVX2, FMA3, SSE2
-TEXT ·gramStepAVX2(SB), NOSPLIT, $0-160
-	MOVQ         hi_base+0(FP), AX
-	MOVQ         lo_base+24(FP), CX
-	MOVQ         srcHi_base+48(FP), DX
-	MOVQ         srcLo_base+72(FP), BX
-	MOVQ         x_base+104(FP), SI
-	MOVQ         y_base+136(FP), DI
-	MOVSD        a+96(FP), X0
-	VBROADCASTSD X0, Y0
-	MOVSD        b+128(FP), X1
-	VBROADCASTSD X1, Y1
-	MOVQ         hi_len+8(FP), R8
-	CMPQ         R8, $0x00000008
-	JL           done38
-
-loop37:
-	VMOVUPD     (SI), Y2
-	VMULPD      Y2, Y0, Y3
-	VMOVUPD     Y3, Y4
-	VFMSUB231PD Y0, Y2, Y4
-	VMOVUPD     (DI), Y2
-	VMULPD      Y2, Y1, Y5
-	VMOVUPD     Y5, Y6
-	VFMSUB231PD Y1, Y2, Y6
-	VADDPD      Y5, Y3, Y2
-	VSUBPD      Y3, Y2, Y7
-	VSUBPD      Y7, Y2, Y8
-	VSUBPD      Y8, Y3, Y3
-	VSUBPD      Y7, Y5, Y5
-	VADDPD      Y5, Y3, Y3
-	VADDPD      Y6, Y4, Y4
-	VADDPD      Y4, Y3, Y3
-	VMOVUPD     (DX), Y4
-	VMOVUPD     (BX), Y5
-	VADDPD      Y2, Y4, Y6
-	VSUBPD      Y4, Y6, Y7
-	VSUBPD      Y7, Y6, Y8
-	VSUBPD      Y8, Y4, Y4
-	VSUBPD      Y7, Y2, Y2
-	VADDPD      Y2, Y4, Y2
-	VADDPD      Y3, Y5, Y3
-	VADDPD      Y3, Y2, Y2
-	VADDPD      Y2, Y6, Y3
-	VMOVUPD     Y3, (AX)
-	VSUBPD      Y6, Y3, Y3
-	VSUBPD      Y3, Y2, Y2
-	VMOVUPD     Y2, (CX)
-	VMOVUPD     32(SI), Y2
-	VMULPD      Y2, Y0, Y3
-	VMOVUPD     Y3, Y4
-	VFMSUB231PD Y0, Y2, Y4
-	VMOVUPD     32(DI), Y2
-	VMULPD      Y2, Y1, Y5
-	VMOVUPD     Y5, Y6
-	VFMSUB231PD Y1, Y2, Y6
-	VADDPD      Y5, Y3, Y2
-	VSUBPD      Y3, Y2, Y7
-	VSUBPD      Y7, Y2, Y8
-	VSUBPD      Y8, Y3, Y3
-	VSUBPD      Y7, Y5, Y5
-	VADDPD      Y5, Y3, Y3
-	VADDPD      Y6, Y4, Y4
-	VADDPD      Y4, Y3, Y3
-	VMOVUPD     32(DX), Y4
-	VMOVUPD     32(BX), Y5
-	VADDPD      Y2, Y4, Y6
-	VSUBPD      Y4, Y6, Y7
-	VSUBPD      Y7, Y6, Y8
-	VSUBPD      Y8, Y4, Y4
-	VSUBPD      Y7, Y2, Y2
-	VADDPD      Y2, Y4, Y2
-	VADDPD      Y3, Y5, Y3
-	VADDPD      Y3, Y2, Y2
-	VADDPD      Y2, Y6, Y3
-	VMOVUPD     Y3, 32(AX)
-	VSUBPD      Y6, Y3, Y3
-	VSUBPD      Y3, Y2, Y2
-	VMOVUPD     Y2, 32(CX)
-	ADDQ        $0x00000040, AX
-	ADDQ        $0x00000040, CX
-	ADDQ        $0x00000040, DX
-	ADDQ        $0x00000040, BX
-	ADDQ        $0x00000040, SI
-	ADDQ        $0x00000040, DI
-	SUBQ        $0x00000008, R8
-	CMPQ        R8, $0x00000008
-	JGE         loop37
-
-done38:
-	TESTQ       R8, R8
-	JZ          done39
-	MOVQ        R8, R9
-	LEAQ        masks<>+0(SB), R8
-	NEGQ        R9
-	VMOVUPD     64(R8)(R9*8), Y2
-	VMOVUPD     96(R8)(R9*8), Y3
-	VMASKMOVPD  (SI), Y2, Y4
-	VMULPD      Y4, Y0, Y5
-	VMOVUPD     Y5, Y6
-	VFMSUB231PD Y0, Y4, Y6
-	VMASKMOVPD  (DI), Y2, Y4
-	VMULPD      Y4, Y1, Y7
-	VMOVUPD     Y7, Y8
-	VFMSUB231PD Y1, Y4, Y8
-	VADDPD      Y7, Y5, Y4
-	VSUBPD      Y5, Y4, Y9
-	VSUBPD      Y9, Y4, Y10
-	VSUBPD      Y10, Y5, Y5
-	VSUBPD      Y9, Y7, Y7
-	VADDPD      Y7, Y5, Y5
-	VADDPD      Y8, Y6, Y6
-	VADDPD      Y6, Y5, Y5
-	VMASKMOVPD  (DX), Y2, Y6
-	VMASKMOVPD  (BX), Y2, Y7
-	VADDPD      Y4, Y6, Y8
-	VSUBPD      Y6, Y8, Y9
-	VSUBPD      Y9, Y8, Y10
-	VSUBPD      Y10, Y6, Y6
-	VSUBPD      Y9, Y4, Y4
-	VADDPD      Y4, Y6, Y4
-	VADDPD      Y5, Y7, Y5
-	VADDPD      Y5, Y4, Y4
-	VADDPD      Y4, Y8, Y5
-	VMASKMOVPD  Y5, Y2, (AX)
-	VSUBPD      Y8, Y5, Y5
-	VSUBPD      Y5, Y4, Y4
-	VMASKMOVPD  Y4, Y2, (CX)
-	VMASKMOVPD  32(SI), Y3, Y2
-	VMULPD      Y2, Y0, Y4
-	VMOVUPD     Y4, Y5
-	VFMSUB231PD Y0, Y2, Y5
-	VMASKMOVPD  32(DI), Y3, Y0
-	VMULPD      Y0, Y1, Y2
-	VMOVUPD     Y2, Y6
-	VFMSUB231PD Y1, Y0, Y6
-	VADDPD      Y2, Y4, Y0
-	VSUBPD      Y4, Y0, Y1
-	VSUBPD      Y1, Y0, Y7
-	VSUBPD      Y7, Y4, Y4
-	VSUBPD      Y1, Y2, Y1
-	VADDPD      Y1, Y4, Y1
-	VADDPD      Y6, Y5, Y2
-	VADDPD      Y2, Y1, Y1
-	VMASKMOVPD  32(DX), Y3, Y2
-	VMASKMOVPD  32(BX), Y3, Y4
-	VADDPD      Y0, Y2, Y5
-	VSUBPD      Y2, Y5, Y6
-	VSUBPD      Y6, Y5, Y7
-	VSUBPD      Y7, Y2, Y2
-	VSUBPD      Y6, Y0, Y0
-	VADDPD      Y0, Y2, Y0
-	VADDPD      Y1, Y4, Y1
-	VADDPD      Y1, Y0, Y0
-	VADDPD      Y0, Y5, Y1
-	VMASKMOVPD  Y1, Y3, 32(AX)
-	VSUBPD      Y5, Y1, Y1
-	VSUBPD      Y1, Y0, Y0
-	VMASKMOVPD  Y0, Y3, 32(CX)
-
-done39:
-	VZEROUPPER
-	RET
-
 // func axpyAVX2(dst []float64, a float64, x []float64)
 // Requires: AVX, AVX2, FMA3, SSE2
 TEXT ·axpyAVX2(SB), NOSPLIT, $0-56
@@ -960,9 +795,9 @@ TEXT ·axpyAVX2(SB), NOSPLIT, $0-56
 	VBROADCASTSD X0, Y0
 	MOVQ         dst_len+8(FP), DX
 	CMPQ         DX, $0x00000008
-	JL           done41
+	JL           done38
 
-loop40:
+loop37:
 	VMOVUPD     (AX), Y1
 	VMOVUPD     (CX), Y2
 	VFMADD231PD Y2, Y0, Y1
@@ -975,11 +810,11 @@ loop40:
 	ADDQ        $0x00000040, CX
 	SUBQ        $0x00000008, DX
 	CMPQ        DX, $0x00000008
-	JGE         loop40
+	JGE         loop37
 
-done41:
+done38:
 	TESTQ       DX, DX
-	JZ          done42
+	JZ          done39
 	MOVQ        DX, BX
 	LEAQ        masks<>+0(SB), DX
 	NEGQ        BX
@@ -994,7 +829,7 @@ done41:
 	VFMADD231PD Y3, Y0, Y1
 	VMASKMOVPD  Y1, Y2, 32(AX)
 
-done42:
+done39:
 	VZEROUPPER
 	RET
 
@@ -1006,9 +841,9 @@ TEXT ·scaleAVX2(SB), NOSPLIT, $0-32
 	VBROADCASTSD X0, Y0
 	MOVQ         x_len+8(FP), CX
 	CMPQ         CX, $0x00000008
-	JL           done44
+	JL           done41
 
-loop43:
+loop40:
 	VMOVUPD (AX), Y1
 	VMULPD  Y0, Y1, Y1
 	VMOVUPD Y1, (AX)
@@ -1018,11 +853,11 @@ loop43:
 	ADDQ    $0x00000040, AX
 	SUBQ    $0x00000008, CX
 	CMPQ    CX, $0x00000008
-	JGE     loop43
+	JGE     loop40
 
-done44:
+done41:
 	TESTQ      CX, CX
-	JZ         done45
+	JZ         done42
 	MOVQ       CX, DX
 	LEAQ       masks<>+0(SB), CX
 	NEGQ       DX
@@ -1035,7 +870,7 @@ done44:
 	VMULPD     Y0, Y1, Y0
 	VMASKMOVPD Y0, Y2, 32(AX)
 
-done45:
+done42:
 	VZEROUPPER
 	RET
 
@@ -1050,9 +885,9 @@ TEXT ·maxAbsAVX2(SB), NOSPLIT, $0-32
 	VXORPD       Y2, Y2, Y2
 	MOVQ         x_len+8(FP), CX
 	CMPQ         CX, $0x00000008
-	JL           done47
+	JL           done44
 
-loop46:
+loop43:
 	VMOVUPD   (AX), Y3
 	VANDPD    Y0, Y3, Y3
 	VPCMPGTQ  Y1, Y3, Y4
@@ -1064,11 +899,11 @@ loop46:
 	ADDQ      $0x00000040, AX
 	SUBQ      $0x00000008, CX
 	CMPQ      CX, $0x00000008
-	JGE       loop46
+	JGE       loop43
 
-done47:
+done44:
 	TESTQ      CX, CX
-	JZ         done48
+	JZ         done45
 	MOVQ       CX, DX
 	LEAQ       masks<>+0(SB), CX
 	NEGQ       DX
@@ -1083,7 +918,7 @@ done47:
 	VPCMPGTQ   Y2, Y0, Y3
 	VBLENDVPD  Y3, Y0, Y2, Y2
 
-done48:
+done45:
 	VPCMPGTQ     Y1, Y2, Y0
 	VBLENDVPD    Y0, Y2, Y1, Y1
 	VEXTRACTF128 $0x01, Y1, X2
@@ -1106,9 +941,9 @@ TEXT ·dotsAVX2(SB), NOSPLIT, $0-80
 	SHLQ $0x03, BX
 	LEAQ (BX)(BX*2), SI
 	CMPQ DX, $0x00000004
-	JL   done50
+	JL   done47
 
-loop49:
+loop46:
 	MOVQ   CX, DI
 	MOVQ   x_base+56(FP), R8
 	VXORPD Y0, Y0, Y0
@@ -1121,9 +956,9 @@ loop49:
 	VXORPD Y7, Y7, Y7
 	MOVQ   x_len+64(FP), R9
 	CMPQ   R9, $0x00000008
-	JL     done52
+	JL     done49
 
-loop51:
+loop48:
 	VMOVUPD     (R8), Y8
 	VMOVUPD     (DI), Y9
 	VFMADD231PD Y9, Y8, Y0
@@ -1146,11 +981,11 @@ loop51:
 	ADDQ        $0x00000040, R8
 	SUBQ        $0x00000008, R9
 	CMPQ        R9, $0x00000008
-	JGE         loop51
+	JGE         loop48
 
-done52:
+done49:
 	TESTQ       R9, R9
-	JZ          done53
+	JZ          done50
 	MOVQ        R9, R10
 	LEAQ        masks<>+0(SB), R9
 	NEGQ        R10
@@ -1175,7 +1010,7 @@ done52:
 	VMASKMOVPD  32(DI)(SI*1), Y9, Y9
 	VFMADD231PD Y9, Y8, Y7
 
-done53:
+done50:
 	VADDPD       Y1, Y0, Y0
 	VEXTRACTF128 $0x01, Y0, X1
 	VADDPD       X1, X0, X0
@@ -1204,22 +1039,22 @@ done53:
 	LEAQ         (CX)(BX*4), CX
 	SUBQ         $0x00000004, DX
 	CMPQ         DX, $0x00000004
-	JGE          loop49
+	JGE          loop46
 
-done50:
+done47:
 	CMPQ DX, $0x00000001
-	JL   done55
+	JL   done52
 
-loop54:
+loop51:
 	MOVQ   CX, SI
 	MOVQ   x_base+56(FP), DI
 	VXORPD Y0, Y0, Y0
 	VXORPD Y1, Y1, Y1
 	MOVQ   x_len+64(FP), R8
 	CMPQ   R8, $0x00000008
-	JL     done57
+	JL     done54
 
-loop56:
+loop53:
 	VMOVUPD     (DI), Y2
 	VMOVUPD     (SI), Y3
 	VFMADD231PD Y3, Y2, Y0
@@ -1230,11 +1065,11 @@ loop56:
 	ADDQ        $0x00000040, DI
 	SUBQ        $0x00000008, R8
 	CMPQ        R8, $0x00000008
-	JGE         loop56
+	JGE         loop53
 
-done57:
+done54:
 	TESTQ       R8, R8
-	JZ          done58
+	JZ          done55
 	MOVQ        R8, R9
 	LEAQ        masks<>+0(SB), R8
 	NEGQ        R9
@@ -1247,7 +1082,7 @@ done57:
 	VMASKMOVPD  32(SI), Y3, Y3
 	VFMADD231PD Y3, Y2, Y1
 
-done58:
+done55:
 	VADDPD       Y1, Y0, Y0
 	VEXTRACTF128 $0x01, Y0, X1
 	VADDPD       X1, X0, X0
@@ -1258,9 +1093,9 @@ done58:
 	LEAQ         (CX)(BX*1), CX
 	SUBQ         $0x00000001, DX
 	CMPQ         DX, $0x00000001
-	JGE          loop54
+	JGE          loop51
 
-done55:
+done52:
 	VZEROUPPER
 	RET
 
@@ -1282,16 +1117,16 @@ TEXT ·gemmAVX2(SB), NOSPLIT, $16-136
 	MOVSD        alpha+24(FP), X0
 	VBROADCASTSD X0, Y0
 	CMPQ         (SP), $0x00000004
-	JL           done60
+	JL           done57
 
-loop59:
+loop56:
 	MOVQ n+8(FP), DI
 	MOVQ b_base+72(FP), R8
 	MOVQ 8(SP), R9
 	CMPQ DI, $0x00000008
-	JL   done62
+	JL   done59
 
-loop61:
+loop58:
 	MOVQ   AX, R10
 	MOVQ   R8, R11
 	VXORPD Y1, Y1, Y1
@@ -1304,9 +1139,9 @@ loop61:
 	VXORPD Y8, Y8, Y8
 	MOVQ   k+16(FP), R12
 	CMPQ   R12, $0x00000001
-	JL     done64
+	JL     done61
 
-loop63:
+loop60:
 	VMOVUPD      (R11), Y9
 	VMOVUPD      32(R11), Y10
 	VBROADCASTSD (R10), Y11
@@ -1325,9 +1160,9 @@ loop63:
 	ADDQ         SI, R11
 	SUBQ         $0x00000001, R12
 	CMPQ         R12, $0x00000001
-	JGE          loop63
+	JGE          loop60
 
-done64:
+done61:
 	MOVQ        R9, R10
 	MOVQ        cRow+128(FP), R11
 	SHLQ        $0x03, R11
@@ -1355,9 +1190,9 @@ done64:
 	ADDQ        $0x00000040, R9
 	SUBQ        $0x00000008, DI
 	CMPQ        DI, $0x00000008
-	JGE         loop61
+	JGE         loop58
 
-done62:
+done59:
 	LEAQ (AX)(CX*4), AX
 	MOVQ cRow+128(FP), DI
 	SHLQ $0x03, DI
@@ -1367,20 +1202,20 @@ done62:
 	ADDQ DI, 8(SP)
 	SUBQ $0x00000004, (SP)
 	CMPQ (SP), $0x00000004
-	JGE  loop59
+	JGE  loop56
 
-done60:
+done57:
 	CMPQ (SP), $0x00000001
-	JL   done66
+	JL   done63
 
-loop65:
+loop62:
 	MOVQ n+8(FP), DX
 	MOVQ b_base+72(FP), DI
 	MOVQ 8(SP), R8
 	CMPQ DX, $0x00000020
-	JL   done68
+	JL   done65
 
-loop67:
+loop64:
 	MOVQ   AX, R9
 	MOVQ   DI, R10
 	VXORPD Y1, Y1, Y1
@@ -1393,9 +1228,9 @@ loop67:
 	VXORPD Y8, Y8, Y8
 	MOVQ   k+16(FP), R11
 	CMPQ   R11, $0x00000001
-	JL     done70
+	JL     done67
 
-loop69:
+loop66:
 	VBROADCASTSD (R9), Y9
 	VFMADD231PD  (R10), Y9, Y1
 	VFMADD231PD  32(R10), Y9, Y2
@@ -1409,9 +1244,9 @@ loop69:
 	ADDQ         SI, R10
 	SUBQ         $0x00000001, R11
 	CMPQ         R11, $0x00000001
-	JGE          loop69
+	JGE          loop66
 
-done70:
+done67:
 	MOVQ        R8, R9
 	MOVQ        cRow+128(FP), R10
 	SHLQ        $0x03, R10
@@ -1436,13 +1271,13 @@ done70:
 	ADDQ        $0x00000100, R8
 	SUBQ        $0x00000020, DX
 	CMPQ        DX, $0x00000020
-	JGE         loop67
+	JGE         loop64
 
-done68:
+done65:
 	CMPQ DX, $0x00000010
-	JL   done72
+	JL   done69
 
-loop71:
+loop68:
 	MOVQ   AX, R9
 	MOVQ   DI, R10
 	VXORPD Y1, Y1, Y1
@@ -1451,9 +1286,9 @@ loop71:
 	VXORPD Y4, Y4, Y4
 	MOVQ   k+16(FP), R11
 	CMPQ   R11, $0x00000001
-	JL     done74
+	JL     done71
 
-loop73:
+loop70:
 	VBROADCASTSD (R9), Y5
 	VFMADD231PD  (R10), Y5, Y1
 	VFMADD231PD  32(R10), Y5, Y2
@@ -1463,9 +1298,9 @@ loop73:
 	ADDQ         SI, R10
 	SUBQ         $0x00000001, R11
 	CMPQ         R11, $0x00000001
-	JGE          loop73
+	JGE          loop70
 
-done74:
+done71:
 	MOVQ        R8, R9
 	MOVQ        cRow+128(FP), R10
 	SHLQ        $0x03, R10
@@ -1482,22 +1317,22 @@ done74:
 	ADDQ        $0x00000080, R8
 	SUBQ        $0x00000010, DX
 	CMPQ        DX, $0x00000010
-	JGE         loop71
+	JGE         loop68
 
-done72:
+done69:
 	CMPQ DX, $0x00000008
-	JL   done76
+	JL   done73
 
-loop75:
+loop72:
 	MOVQ   AX, R9
 	MOVQ   DI, R10
 	VXORPD Y1, Y1, Y1
 	VXORPD Y2, Y2, Y2
 	MOVQ   k+16(FP), R11
 	CMPQ   R11, $0x00000001
-	JL     done78
+	JL     done75
 
-loop77:
+loop74:
 	VBROADCASTSD (R9), Y3
 	VFMADD231PD  (R10), Y3, Y1
 	VFMADD231PD  32(R10), Y3, Y2
@@ -1505,9 +1340,9 @@ loop77:
 	ADDQ         SI, R10
 	SUBQ         $0x00000001, R11
 	CMPQ         R11, $0x00000001
-	JGE          loop77
+	JGE          loop74
 
-done78:
+done75:
 	MOVQ        R8, R9
 	MOVQ        cRow+128(FP), R10
 	SHLQ        $0x03, R10
@@ -1520,18 +1355,18 @@ done78:
 	ADDQ        $0x00000040, R8
 	SUBQ        $0x00000008, DX
 	CMPQ        DX, $0x00000008
-	JGE         loop75
+	JGE         loop72
 
-done76:
+done73:
 	LEAQ (AX)(CX*1), AX
 	MOVQ cRow+128(FP), DX
 	SHLQ $0x03, DX
 	ADDQ DX, 8(SP)
 	SUBQ $0x00000001, (SP)
 	CMPQ (SP), $0x00000001
-	JGE  loop65
+	JGE  loop62
 
-done66:
+done63:
 	VZEROUPPER
 	RET
 
@@ -1558,9 +1393,9 @@ TEXT ·rotateAVX2(SB), NOSPLIT, $0-72
 	VMOVUPD 224(AX), Y7
 	MOVQ    cs_len+56(FP), BX
 	CMPQ    BX, $0x00000002
-	JL      done80
+	JL      done77
 
-loop79:
+loop76:
 	VBROADCASTSD (DX), Y8
 	VBROADCASTSD 8(DX), Y9
 	VMOVUPD      (AX)(CX*1), Y10
@@ -1615,9 +1450,9 @@ loop79:
 	ADDQ         $0x00000010, DX
 	SUBQ         $0x00000002, BX
 	CMPQ         BX, $0x00000002
-	JGE          loop79
+	JGE          loop76
 
-done80:
+done77:
 	VMOVUPD Y0, (AX)
 	VMOVUPD Y1, 32(AX)
 	VMOVUPD Y2, 64(AX)
@@ -1634,9 +1469,9 @@ narrow:
 	VMOVUPD 32(AX), Y1
 	MOVQ    cs_len+56(FP), BX
 	CMPQ    BX, $0x00000002
-	JL      done82
+	JL      done79
 
-loop81:
+loop78:
 	VBROADCASTSD (DX), Y2
 	VBROADCASTSD 8(DX), Y3
 	VMOVUPD      (AX)(CX*1), Y4
@@ -1655,9 +1490,9 @@ loop81:
 	ADDQ         $0x00000010, DX
 	SUBQ         $0x00000002, BX
 	CMPQ         BX, $0x00000002
-	JGE          loop81
+	JGE          loop78
 
-done82:
+done79:
 	VMOVUPD Y0, (AX)
 	VMOVUPD Y1, 32(AX)
 	VZEROUPPER
@@ -1682,9 +1517,9 @@ TEXT ·reflectAVX2(SB), NOSPLIT, $0-56
 	VMOVUPD 96(BX), Y7
 	MOVQ    h_len+40(FP), BX
 	CMPQ    BX, $0x00000005
-	JL      done84
+	JL      done81
 
-loop83:
+loop80:
 	VBROADCASTSD (DX), Y8
 	VBROADCASTSD 8(DX), Y9
 	VBROADCASTSD 16(DX), Y10
@@ -1734,9 +1569,9 @@ loop83:
 	ADDQ         $0x00000028, DX
 	SUBQ         $0x00000005, BX
 	CMPQ         BX, $0x00000005
-	JGE          loop83
+	JGE          loop80
 
-done84:
+done81:
 	VMOVUPD Y0, (AX)
 	VMOVUPD Y1, 32(AX)
 	VMOVUPD Y2, 64(AX)
@@ -1769,9 +1604,9 @@ TEXT ·spinAVX2(SB), NOSPLIT, $0-8
 	VXORPD Y13, Y13, Y13
 	VXORPD Y14, Y14, Y14
 	CMPQ   AX, $0x00000001
-	JL     done86
+	JL     done83
 
-loop85:
+loop82:
 	VFMADD231PD Y0, Y0, Y1
 	VADDPD      Y0, Y9, Y9
 	VFMADD231PD Y0, Y0, Y2
@@ -2014,9 +1849,9 @@ loop85:
 	VADDPD      Y0, Y14, Y14
 	SUBQ        $0x00000001, AX
 	CMPQ        AX, $0x00000001
-	JGE         loop85
+	JGE         loop82
 
-done86:
+done83:
 	VZEROUPPER
 	RET
 
@@ -2030,14 +1865,14 @@ TEXT ·lagChunkAVX512(SB), NOSPLIT, $576-136
 	LEAQ 63(SP), SI
 	ANDQ $-64, SI
 	CMPQ BX, $0x00000020
-	JL   done88
+	JL   done85
 
-loop87:
+loop84:
 	MOVQ $0x00000008, DI
 	CMPQ DI, $0x00000001
-	JL   done90
+	JL   done87
 
-loop89:
+loop86:
 	MOVSD        total+120(FP), X0
 	VBROADCASTSD X0, Z0
 	VXORPD       Z1, Z1, Z1
@@ -2057,9 +1892,9 @@ loop89:
 	VMOVUPD      64(R9), Z1
 	VMOVUPD      128(R9), Z2
 	CMPQ         R11, $0x00000001
-	JL           done92
+	JL           done89
 
-loop91:
+loop88:
 	MOVQ         $0x00000080, R12
 	CMPQ         R11, R12
 	CMOVQLT      R11, R12
@@ -2073,9 +1908,9 @@ loop91:
 	VMOVUPD      Z3, Z10
 	VMOVUPD      Z3, Z11
 	CMPQ         R12, $0x00000008
-	JL           done94
+	JL           done91
 
-loop93:
+loop90:
 	VMOVUPD     (R8), Z12
 	VMOVUPD     Z8, Z13
 	VFMADD231PD Z0, Z12, Z8
@@ -2105,9 +1940,9 @@ loop93:
 	ADDQ        $0x00000040, R9
 	SUBQ        $0x00000008, R12
 	CMPQ        R12, $0x00000008
-	JGE         loop93
+	JGE         loop90
 
-done94:
+done91:
 	VSUBPD  Z3, Z8, Z8
 	VMOVUPD (SI), Z12
 	VADDPD  Z8, Z12, Z13
@@ -2148,9 +1983,9 @@ done94:
 	SUBQ    $0x0000007f, R11
 	SUBQ    $0x00000001, R11
 	CMPQ    R11, $0x00000001
-	JGE     loop91
+	JGE     loop88
 
-done92:
+done89:
 	MOVSD         total+120(FP), X0
 	VBROADCASTSD  X0, Z0
 	MOVSD         wide+128(FP), X1
@@ -2240,21 +2075,21 @@ done92:
 	ADDQ          $0x00000008, DX
 	SUBQ          $0x00000001, DI
 	CMPQ          DI, $0x00000001
-	JGE           loop89
+	JGE           loop86
 
-done90:
+done87:
 	ADDQ $0x000000c0, AX
 	ADDQ $0x000000c0, CX
 	ADDQ $0x000000c0, DX
 	SUBQ $0x00000020, BX
 	CMPQ BX, $0x00000020
-	JGE  loop87
+	JGE  loop84
 
-done88:
+done85:
 	CMPQ BX, $0x00000004
-	JL   done96
+	JL   done93
 
-loop95:
+loop92:
 	MOVSD        total+120(FP), X0
 	VBROADCASTSD X0, Z0
 	VXORPD       Z1, Z1, Z1
@@ -2271,9 +2106,9 @@ loop95:
 	MOVQ         bias_base+96(FP), R9
 	MOVQ         x_len+56(FP), R10
 	CMPQ         R10, $0x00000001
-	JL           done98
+	JL           done95
 
-loop97:
+loop94:
 	MOVQ         $0x00000080, R11
 	CMPQ         R10, R11
 	CMOVQLT      R10, R11
@@ -2287,9 +2122,9 @@ loop97:
 	VMOVUPD      Z0, Z7
 	VMOVUPD      Z0, Z8
 	CMPQ         R11, $0x00000008
-	JL           done100
+	JL           done97
 
-loop99:
+loop96:
 	VMOVUPD     (DI), Z9
 	VMOVUPD     (R8), Z10
 	VMOVUPD     Z5, Z11
@@ -2319,9 +2154,9 @@ loop99:
 	ADDQ        $0x00000040, R8
 	SUBQ        $0x00000008, R11
 	CMPQ        R11, $0x00000008
-	JGE         loop99
+	JGE         loop96
 
-done100:
+done97:
 	VSUBPD  Z0, Z5, Z5
 	VMOVUPD (SI), Z9
 	VADDPD  Z5, Z9, Z10
@@ -2362,9 +2197,9 @@ done100:
 	SUBQ    $0x0000007f, R10
 	SUBQ    $0x00000001, R10
 	CMPQ    R10, $0x00000001
-	JGE     loop97
+	JGE     loop94
 
-done98:
+done95:
 	MOVSD         total+120(FP), X0
 	VBROADCASTSD  X0, Z0
 	MOVSD         wide+128(FP), X1
@@ -2454,13 +2289,13 @@ done98:
 	ADDQ          $0x00000020, DX
 	SUBQ          $0x00000004, BX
 	CMPQ          BX, $0x00000004
-	JGE           loop95
+	JGE           loop92
 
-done96:
+done93:
 	CMPQ BX, $0x00000002
-	JL   done102
+	JL   done99
 
-loop101:
+loop98:
 	MOVSD        total+120(FP), X0
 	VBROADCASTSD X0, Z0
 	VXORPD       Z1, Z1, Z1
@@ -2473,9 +2308,9 @@ loop101:
 	MOVQ         bias_base+96(FP), R9
 	MOVQ         x_len+56(FP), R10
 	CMPQ         R10, $0x00000001
-	JL           done104
+	JL           done101
 
-loop103:
+loop100:
 	MOVQ         $0x00000080, R11
 	CMPQ         R10, R11
 	CMOVQLT      R10, R11
@@ -2485,9 +2320,9 @@ loop103:
 	VMOVUPD      Z0, Z3
 	VMOVUPD      Z0, Z4
 	CMPQ         R11, $0x00000008
-	JL           done106
+	JL           done103
 
-loop105:
+loop102:
 	VMOVUPD     (DI), Z5
 	VMOVUPD     (R8), Z6
 	VMOVUPD     Z3, Z7
@@ -2505,9 +2340,9 @@ loop105:
 	ADDQ        $0x00000040, R8
 	SUBQ        $0x00000008, R11
 	CMPQ        R11, $0x00000008
-	JGE         loop105
+	JGE         loop102
 
-done106:
+done103:
 	VSUBPD  Z0, Z3, Z3
 	VMOVUPD (SI), Z5
 	VADDPD  Z3, Z5, Z6
@@ -2530,9 +2365,9 @@ done106:
 	SUBQ    $0x0000007f, R10
 	SUBQ    $0x00000001, R10
 	CMPQ    R10, $0x00000001
-	JGE     loop103
+	JGE     loop100
 
-done104:
+done101:
 	MOVSD         total+120(FP), X0
 	VBROADCASTSD  X0, Z0
 	MOVSD         wide+128(FP), X1
@@ -2582,13 +2417,13 @@ done104:
 	ADDQ          $0x00000010, DX
 	SUBQ          $0x00000002, BX
 	CMPQ          BX, $0x00000002
-	JGE           loop101
+	JGE           loop98
 
-done102:
+done99:
 	CMPQ BX, $0x00000001
-	JL   done108
+	JL   done105
 
-loop107:
+loop104:
 	MOVSD        total+120(FP), X0
 	VBROADCASTSD X0, Z0
 	VXORPD       Z1, Z1, Z1
@@ -2599,9 +2434,9 @@ loop107:
 	MOVQ         bias_base+96(FP), R9
 	MOVQ         x_len+56(FP), R10
 	CMPQ         R10, $0x00000001
-	JL           done110
+	JL           done107
 
-loop109:
+loop106:
 	MOVQ         $0x00000080, R11
 	CMPQ         R10, R11
 	CMOVQLT      R10, R11
@@ -2609,9 +2444,9 @@ loop109:
 	VXORPD       Z1, Z1, Z1
 	VMOVUPD      Z0, Z2
 	CMPQ         R11, $0x00000008
-	JL           done112
+	JL           done109
 
-loop111:
+loop108:
 	VMOVUPD     (DI), Z3
 	VMOVUPD     (R8), Z4
 	VMOVUPD     Z2, Z5
@@ -2623,9 +2458,9 @@ loop111:
 	ADDQ        $0x00000040, R8
 	SUBQ        $0x00000008, R11
 	CMPQ        R11, $0x00000008
-	JGE         loop111
+	JGE         loop108
 
-done112:
+done109:
 	VSUBPD  Z0, Z2, Z0
 	VMOVUPD (SI), Z2
 	VADDPD  Z0, Z2, Z3
@@ -2639,9 +2474,9 @@ done112:
 	SUBQ    $0x0000007f, R10
 	SUBQ    $0x00000001, R10
 	CMPQ    R10, $0x00000001
-	JGE     loop109
+	JGE     loop106
 
-done110:
+done107:
 	MOVSD         total+120(FP), X0
 	VBROADCASTSD  X0, Z0
 	MOVSD         wide+128(FP), X1
@@ -2671,9 +2506,9 @@ done110:
 	ADDQ          $0x00000008, DX
 	SUBQ          $0x00000001, BX
 	CMPQ          BX, $0x00000001
-	JGE           loop107
+	JGE           loop104
 
-done108:
+done105:
 	VZEROUPPER
 	RET
 
@@ -2687,9 +2522,9 @@ TEXT ·laneEnergyAVX512(SB), NOSPLIT, $0-32
 	VXORPD Z2, Z2, Z2
 	VXORPD Z3, Z3, Z3
 	CMPQ   CX, $0x00000020
-	JL     done114
+	JL     done111
 
-loop113:
+loop110:
 	VMOVUPD     (AX), Z4
 	VFMADD231PD Z4, Z4, Z0
 	VMOVUPD     64(AX), Z4
@@ -2701,23 +2536,23 @@ loop113:
 	ADDQ        $0x00000100, AX
 	SUBQ        $0x00000020, CX
 	CMPQ        CX, $0x00000020
-	JGE         loop113
+	JGE         loop110
 
-done114:
+done111:
 	CMPQ CX, $0x00000008
-	JL   done116
+	JL   done113
 
-loop115:
+loop112:
 	VMOVUPD     (AX), Z4
 	VFMADD231PD Z4, Z4, Z0
 	ADDQ        $0x00000040, AX
 	SUBQ        $0x00000008, CX
 	CMPQ        CX, $0x00000008
-	JGE         loop115
+	JGE         loop112
 
-done116:
+done113:
 	TESTQ       CX, CX
-	JZ          done117
+	JZ          done114
 	XORQ        DX, DX
 	BTSQ        CX, DX
 	DECQ        DX
@@ -2725,7 +2560,7 @@ done116:
 	VMOVUPD.Z   (AX), K1, Z4
 	VFMADD231PD Z4, Z4, Z0
 
-done117:
+done114:
 	VADDPD        Z1, Z0, Z0
 	VADDPD        Z2, Z0, Z0
 	VADDPD        Z3, Z0, Z0
@@ -2750,18 +2585,18 @@ TEXT ·addRowsAVX512(SB), NOSPLIT, $0-128
 	SHLQ $0x03, SI
 	MOVQ hi_len+8(FP), DI
 	CMPQ DI, $0x00000008
-	JL   done119
+	JL   done116
 
-loop118:
+loop115:
 	VMOVUPD (AX), Z0
 	VMOVUPD (CX), Z1
 	MOVQ    a_base+48(FP), R8
 	MOVQ    $0x00000000, R9
 	MOVQ    a_len+56(FP), R10
 	CMPQ    R10, $0x00000002
-	JL      done121
+	JL      done118
 
-loop120:
+loop117:
 	VBROADCASTSD (R8), Z2
 	VMOVUPD      (DX)(R9*1), Z3
 	VMULPD       Z3, Z2, Z4
@@ -2785,9 +2620,9 @@ loop120:
 	ADDQ         SI, R9
 	SUBQ         $0x00000002, R10
 	CMPQ         R10, $0x00000002
-	JGE          loop120
+	JGE          loop117
 
-done121:
+done118:
 	VADDPD  Z1, Z0, Z2
 	VMOVUPD Z2, (AX)
 	VSUBPD  Z0, Z2, Z0
@@ -2799,11 +2634,11 @@ done121:
 	ADDQ    $0x00000040, BX
 	SUBQ    $0x00000008, DI
 	CMPQ    DI, $0x00000008
-	JGE     loop118
+	JGE     loop115
 
-done119:
+done116:
 	TESTQ     DI, DI
-	JZ        done122
+	JZ        done119
 	XORQ      R8, R8
 	BTSQ      DI, R8
 	DECQ      R8
@@ -2814,9 +2649,9 @@ done119:
 	MOVQ      $0x00000000, R8
 	MOVQ      a_len+56(FP), R9
 	CMPQ      R9, $0x00000002
-	JL        done124
+	JL        done121
 
-loop123:
+loop120:
 	VBROADCASTSD (DI), Z2
 	VMOVUPD.Z    (DX)(R8*1), K1, Z3
 	VMULPD       Z3, Z2, Z4
@@ -2840,118 +2675,16 @@ loop123:
 	ADDQ         SI, R8
 	SUBQ         $0x00000002, R9
 	CMPQ         R9, $0x00000002
-	JGE          loop123
+	JGE          loop120
 
-done124:
+done121:
 	VADDPD  Z1, Z0, Z2
 	VMOVUPD Z2, K1, (AX)
 	VSUBPD  Z0, Z2, Z0
 	VSUBPD  Z0, Z1, Z0
 	VMOVUPD Z0, K1, (CX)
 
-done122:
-	VZEROUPPER
-	RET
-
-// func gramStepAVX512(hi []float64, lo []float64, srcHi []float64, srcLo []float64, a float64, x []float64, b float64, y []float64)
-// Requires: AVX, AVX512F, SSE2
-TEXT ·gramStepAVX512(SB), NOSPLIT, $0-160
-	MOVQ         hi_base+0(FP), AX
-	MOVQ         lo_base+24(FP), CX
-	MOVQ         srcHi_base+48(FP), DX
-	MOVQ         srcLo_base+72(FP), BX
-	MOVQ         x_base+104(FP), SI
-	MOVQ         y_base+136(FP), DI
-	MOVSD        a+96(FP), X0
-	VBROADCASTSD X0, Z0
-	MOVSD        b+128(FP), X1
-	VBROADCASTSD X1, Z1
-	MOVQ         hi_len+8(FP), R8
-	CMPQ         R8, $0x00000008
-	JL           done126
-
-loop125:
-	VMOVUPD     (SI), Z2
-	VMULPD      Z2, Z0, Z3
-	VMOVUPD     Z3, Z4
-	VFMSUB231PD Z0, Z2, Z4
-	VMOVUPD     (DI), Z2
-	VMULPD      Z2, Z1, Z5
-	VMOVUPD     Z5, Z6
-	VFMSUB231PD Z1, Z2, Z6
-	VADDPD      Z5, Z3, Z2
-	VSUBPD      Z3, Z2, Z7
-	VSUBPD      Z7, Z2, Z8
-	VSUBPD      Z8, Z3, Z3
-	VSUBPD      Z7, Z5, Z5
-	VADDPD      Z5, Z3, Z3
-	VADDPD      Z6, Z4, Z4
-	VADDPD      Z4, Z3, Z3
-	VMOVUPD     (DX), Z4
-	VMOVUPD     (BX), Z5
-	VADDPD      Z2, Z4, Z6
-	VSUBPD      Z4, Z6, Z7
-	VSUBPD      Z7, Z6, Z8
-	VSUBPD      Z8, Z4, Z4
-	VSUBPD      Z7, Z2, Z2
-	VADDPD      Z2, Z4, Z2
-	VADDPD      Z3, Z5, Z3
-	VADDPD      Z3, Z2, Z2
-	VADDPD      Z2, Z6, Z3
-	VMOVUPD     Z3, (AX)
-	VSUBPD      Z6, Z3, Z3
-	VSUBPD      Z3, Z2, Z2
-	VMOVUPD     Z2, (CX)
-	ADDQ        $0x00000040, AX
-	ADDQ        $0x00000040, CX
-	ADDQ        $0x00000040, DX
-	ADDQ        $0x00000040, BX
-	ADDQ        $0x00000040, SI
-	ADDQ        $0x00000040, DI
-	SUBQ        $0x00000008, R8
-	CMPQ        R8, $0x00000008
-	JGE         loop125
-
-done126:
-	TESTQ       R8, R8
-	JZ          done127
-	XORQ        R9, R9
-	BTSQ        R8, R9
-	DECQ        R9
-	KMOVW       R9, K1
-	VMOVUPD.Z   (SI), K1, Z2
-	VMULPD      Z2, Z0, Z3
-	VMOVUPD     Z3, Z4
-	VFMSUB231PD Z0, Z2, Z4
-	VMOVUPD.Z   (DI), K1, Z0
-	VMULPD      Z0, Z1, Z2
-	VMOVUPD     Z2, Z5
-	VFMSUB231PD Z1, Z0, Z5
-	VADDPD      Z2, Z3, Z0
-	VSUBPD      Z3, Z0, Z1
-	VSUBPD      Z1, Z0, Z6
-	VSUBPD      Z6, Z3, Z3
-	VSUBPD      Z1, Z2, Z1
-	VADDPD      Z1, Z3, Z1
-	VADDPD      Z5, Z4, Z2
-	VADDPD      Z2, Z1, Z1
-	VMOVUPD.Z   (DX), K1, Z2
-	VMOVUPD.Z   (BX), K1, Z3
-	VADDPD      Z0, Z2, Z4
-	VSUBPD      Z2, Z4, Z5
-	VSUBPD      Z5, Z4, Z6
-	VSUBPD      Z6, Z2, Z2
-	VSUBPD      Z5, Z0, Z0
-	VADDPD      Z0, Z2, Z0
-	VADDPD      Z1, Z3, Z1
-	VADDPD      Z1, Z0, Z0
-	VADDPD      Z0, Z4, Z1
-	VMOVUPD     Z1, K1, (AX)
-	VSUBPD      Z4, Z1, Z1
-	VSUBPD      Z1, Z0, Z0
-	VMOVUPD     Z0, K1, (CX)
-
-done127:
+done119:
 	VZEROUPPER
 	RET
 
@@ -2964,9 +2697,9 @@ TEXT ·axpyAVX512(SB), NOSPLIT, $0-56
 	VBROADCASTSD X0, Z0
 	MOVQ         dst_len+8(FP), DX
 	CMPQ         DX, $0x00000008
-	JL           done129
+	JL           done123
 
-loop128:
+loop122:
 	VMOVUPD     (AX), Z1
 	VMOVUPD     (CX), Z2
 	VFMADD231PD Z2, Z0, Z1
@@ -2975,11 +2708,11 @@ loop128:
 	ADDQ        $0x00000040, CX
 	SUBQ        $0x00000008, DX
 	CMPQ        DX, $0x00000008
-	JGE         loop128
+	JGE         loop122
 
-done129:
+done123:
 	TESTQ       DX, DX
-	JZ          done130
+	JZ          done124
 	XORQ        BX, BX
 	BTSQ        DX, BX
 	DECQ        BX
@@ -2989,7 +2722,7 @@ done129:
 	VFMADD231PD Z2, Z0, Z1
 	VMOVUPD     Z1, K1, (AX)
 
-done130:
+done124:
 	VZEROUPPER
 	RET
 
@@ -3001,20 +2734,20 @@ TEXT ·scaleAVX512(SB), NOSPLIT, $0-32
 	VBROADCASTSD X0, Z0
 	MOVQ         x_len+8(FP), CX
 	CMPQ         CX, $0x00000008
-	JL           done132
+	JL           done126
 
-loop131:
+loop125:
 	VMOVUPD (AX), Z1
 	VMULPD  Z0, Z1, Z1
 	VMOVUPD Z1, (AX)
 	ADDQ    $0x00000040, AX
 	SUBQ    $0x00000008, CX
 	CMPQ    CX, $0x00000008
-	JGE     loop131
+	JGE     loop125
 
-done132:
+done126:
 	TESTQ     CX, CX
-	JZ        done133
+	JZ        done127
 	XORQ      DX, DX
 	BTSQ      CX, DX
 	DECQ      DX
@@ -3023,7 +2756,7 @@ done132:
 	VMULPD    Z0, Z1, Z0
 	VMOVUPD   Z0, K1, (AX)
 
-done133:
+done127:
 	VZEROUPPER
 	RET
 
@@ -3037,20 +2770,20 @@ TEXT ·maxAbsAVX512(SB), NOSPLIT, $0-32
 	VXORPD       Z1, Z1, Z1
 	MOVQ         x_len+8(FP), CX
 	CMPQ         CX, $0x00000008
-	JL           done135
+	JL           done129
 
-loop134:
+loop128:
 	VMOVUPD (AX), Z2
 	VANDPD  Z0, Z2, Z2
 	VPMAXSQ Z2, Z1, Z1
 	ADDQ    $0x00000040, AX
 	SUBQ    $0x00000008, CX
 	CMPQ    CX, $0x00000008
-	JGE     loop134
+	JGE     loop128
 
-done135:
+done129:
 	TESTQ     CX, CX
-	JZ        done136
+	JZ        done130
 	XORQ      DX, DX
 	BTSQ      CX, DX
 	DECQ      DX
@@ -3059,7 +2792,7 @@ done135:
 	VANDPD    Z0, Z2, Z0
 	VPMAXSQ   Z0, Z1, Z1
 
-done136:
+done130:
 	VEXTRACTF64X4 $0x01, Z1, Y0
 	VPMAXSQ       Y0, Y1, Y1
 	VEXTRACTF128  $0x01, Y1, X0
@@ -3080,9 +2813,9 @@ TEXT ·dotsAVX512(SB), NOSPLIT, $0-80
 	SHLQ $0x03, BX
 	LEAQ (BX)(BX*2), SI
 	CMPQ DX, $0x00000004
-	JL   done138
+	JL   done132
 
-loop137:
+loop131:
 	MOVQ   CX, DI
 	MOVQ   x_base+56(FP), R8
 	VXORPD Z0, Z0, Z0
@@ -3091,9 +2824,9 @@ loop137:
 	VXORPD Z3, Z3, Z3
 	MOVQ   x_len+64(FP), R9
 	CMPQ   R9, $0x00000008
-	JL     done140
+	JL     done134
 
-loop139:
+loop133:
 	VMOVUPD     (R8), Z4
 	VMOVUPD     (DI), Z5
 	VFMADD231PD Z5, Z4, Z0
@@ -3107,11 +2840,11 @@ loop139:
 	ADDQ        $0x00000040, R8
 	SUBQ        $0x00000008, R9
 	CMPQ        R9, $0x00000008
-	JGE         loop139
+	JGE         loop133
 
-done140:
+done134:
 	TESTQ       R9, R9
-	JZ          done141
+	JZ          done135
 	XORQ        R10, R10
 	BTSQ        R9, R10
 	DECQ        R10
@@ -3126,7 +2859,7 @@ done140:
 	VMOVUPD.Z   (DI)(SI*1), K1, Z5
 	VFMADD231PD Z5, Z4, Z3
 
-done141:
+done135:
 	VEXTRACTF64X4 $0x01, Z0, Y4
 	VADDPD        Y4, Y0, Y0
 	VEXTRACTF128  $0x01, Y0, X4
@@ -3159,21 +2892,21 @@ done141:
 	LEAQ          (CX)(BX*4), CX
 	SUBQ          $0x00000004, DX
 	CMPQ          DX, $0x00000004
-	JGE           loop137
+	JGE           loop131
 
-done138:
+done132:
 	CMPQ DX, $0x00000001
-	JL   done143
+	JL   done137
 
-loop142:
+loop136:
 	MOVQ   CX, SI
 	MOVQ   x_base+56(FP), DI
 	VXORPD Z0, Z0, Z0
 	MOVQ   x_len+64(FP), R8
 	CMPQ   R8, $0x00000008
-	JL     done145
+	JL     done139
 
-loop144:
+loop138:
 	VMOVUPD     (DI), Z1
 	VMOVUPD     (SI), Z2
 	VFMADD231PD Z2, Z1, Z0
@@ -3181,11 +2914,11 @@ loop144:
 	ADDQ        $0x00000040, DI
 	SUBQ        $0x00000008, R8
 	CMPQ        R8, $0x00000008
-	JGE         loop144
+	JGE         loop138
 
-done145:
+done139:
 	TESTQ       R8, R8
-	JZ          done146
+	JZ          done140
 	XORQ        R9, R9
 	BTSQ        R8, R9
 	DECQ        R9
@@ -3194,7 +2927,7 @@ done145:
 	VMOVUPD.Z   (SI), K1, Z2
 	VFMADD231PD Z2, Z1, Z0
 
-done146:
+done140:
 	VEXTRACTF64X4 $0x01, Z0, Y1
 	VADDPD        Y1, Y0, Y0
 	VEXTRACTF128  $0x01, Y0, X1
@@ -3206,9 +2939,9 @@ done146:
 	LEAQ          (CX)(BX*1), CX
 	SUBQ          $0x00000001, DX
 	CMPQ          DX, $0x00000001
-	JGE           loop142
+	JGE           loop136
 
-done143:
+done137:
 	VZEROUPPER
 	RET
 
@@ -3230,16 +2963,16 @@ TEXT ·gemmAVX512(SB), NOSPLIT, $16-136
 	MOVSD        alpha+24(FP), X0
 	VBROADCASTSD X0, Z0
 	CMPQ         (SP), $0x00000004
-	JL           done148
+	JL           done142
 
-loop147:
+loop141:
 	MOVQ n+8(FP), DI
 	MOVQ b_base+72(FP), R8
 	MOVQ 8(SP), R9
 	CMPQ DI, $0x00000020
-	JL   done150
+	JL   done144
 
-loop149:
+loop143:
 	MOVQ   AX, R10
 	MOVQ   R8, R11
 	VXORPD Z1, Z1, Z1
@@ -3260,9 +2993,9 @@ loop149:
 	VXORPD Z16, Z16, Z16
 	MOVQ   k+16(FP), R12
 	CMPQ   R12, $0x00000001
-	JL     done152
+	JL     done146
 
-loop151:
+loop145:
 	VMOVUPD      (R11), Z17
 	VMOVUPD      64(R11), Z18
 	VMOVUPD      128(R11), Z19
@@ -3291,9 +3024,9 @@ loop151:
 	ADDQ         SI, R11
 	SUBQ         $0x00000001, R12
 	CMPQ         R12, $0x00000001
-	JGE          loop151
+	JGE          loop145
 
-done152:
+done146:
 	MOVQ        R9, R10
 	MOVQ        cRow+128(FP), R11
 	SHLQ        $0x03, R11
@@ -3337,13 +3070,13 @@ done152:
 	ADDQ        $0x00000100, R9
 	SUBQ        $0x00000020, DI
 	CMPQ        DI, $0x00000020
-	JGE         loop149
+	JGE         loop143
 
-done150:
+done144:
 	CMPQ DI, $0x00000010
-	JL   done154
+	JL   done148
 
-loop153:
+loop147:
 	MOVQ   AX, R10
 	MOVQ   R8, R11
 	VXORPD Z1, Z1, Z1
@@ -3356,9 +3089,9 @@ loop153:
 	VXORPD Z8, Z8, Z8
 	MOVQ   k+16(FP), R12
 	CMPQ   R12, $0x00000001
-	JL     done156
+	JL     done150
 
-loop155:
+loop149:
 	VMOVUPD      (R11), Z9
 	VMOVUPD      64(R11), Z10
 	VBROADCASTSD (R10), Z11
@@ -3377,9 +3110,9 @@ loop155:
 	ADDQ         SI, R11
 	SUBQ         $0x00000001, R12
 	CMPQ         R12, $0x00000001
-	JGE          loop155
+	JGE          loop149
 
-done156:
+done150:
 	MOVQ        R9, R10
 	MOVQ        cRow+128(FP), R11
 	SHLQ        $0x03, R11
@@ -3407,13 +3140,13 @@ done156:
 	ADDQ        $0x00000080, R9
 	SUBQ        $0x00000010, DI
 	CMPQ        DI, $0x00000010
-	JGE         loop153
+	JGE         loop147
 
-done154:
+done148:
 	CMPQ DI, $0x00000008
-	JL   done158
+	JL   done152
 
-loop157:
+loop151:
 	MOVQ   AX, R10
 	MOVQ   R8, R11
 	VXORPD Z1, Z1, Z1
@@ -3422,9 +3155,9 @@ loop157:
 	VXORPD Z4, Z4, Z4
 	MOVQ   k+16(FP), R12
 	CMPQ   R12, $0x00000001
-	JL     done160
+	JL     done154
 
-loop159:
+loop153:
 	VMOVUPD      (R11), Z5
 	VBROADCASTSD (R10), Z6
 	VFMADD231PD  Z5, Z6, Z1
@@ -3438,9 +3171,9 @@ loop159:
 	ADDQ         SI, R11
 	SUBQ         $0x00000001, R12
 	CMPQ         R12, $0x00000001
-	JGE          loop159
+	JGE          loop153
 
-done160:
+done154:
 	MOVQ        R9, R10
 	MOVQ        cRow+128(FP), R11
 	SHLQ        $0x03, R11
@@ -3460,9 +3193,9 @@ done160:
 	ADDQ        $0x00000040, R9
 	SUBQ        $0x00000008, DI
 	CMPQ        DI, $0x00000008
-	JGE         loop157
+	JGE         loop151
 
-done158:
+done152:
 	LEAQ (AX)(CX*4), AX
 	MOVQ cRow+128(FP), DI
 	SHLQ $0x03, DI
@@ -3472,20 +3205,20 @@ done158:
 	ADDQ DI, 8(SP)
 	SUBQ $0x00000004, (SP)
 	CMPQ (SP), $0x00000004
-	JGE  loop147
+	JGE  loop141
 
-done148:
+done142:
 	CMPQ (SP), $0x00000001
-	JL   done162
+	JL   done156
 
-loop161:
+loop155:
 	MOVQ n+8(FP), DX
 	MOVQ b_base+72(FP), DI
 	MOVQ 8(SP), R8
 	CMPQ DX, $0x00000020
-	JL   done164
+	JL   done158
 
-loop163:
+loop157:
 	MOVQ   AX, R9
 	MOVQ   DI, R10
 	VXORPD Z1, Z1, Z1
@@ -3494,9 +3227,9 @@ loop163:
 	VXORPD Z4, Z4, Z4
 	MOVQ   k+16(FP), R11
 	CMPQ   R11, $0x00000001
-	JL     done166
+	JL     done160
 
-loop165:
+loop159:
 	VBROADCASTSD (R9), Z5
 	VFMADD231PD  (R10), Z5, Z1
 	VFMADD231PD  64(R10), Z5, Z2
@@ -3506,9 +3239,9 @@ loop165:
 	ADDQ         SI, R10
 	SUBQ         $0x00000001, R11
 	CMPQ         R11, $0x00000001
-	JGE          loop165
+	JGE          loop159
 
-done166:
+done160:
 	MOVQ        R8, R9
 	MOVQ        cRow+128(FP), R10
 	SHLQ        $0x03, R10
@@ -3525,22 +3258,22 @@ done166:
 	ADDQ        $0x00000100, R8
 	SUBQ        $0x00000020, DX
 	CMPQ        DX, $0x00000020
-	JGE         loop163
+	JGE         loop157
 
-done164:
+done158:
 	CMPQ DX, $0x00000010
-	JL   done168
+	JL   done162
 
-loop167:
+loop161:
 	MOVQ   AX, R9
 	MOVQ   DI, R10
 	VXORPD Z1, Z1, Z1
 	VXORPD Z2, Z2, Z2
 	MOVQ   k+16(FP), R11
 	CMPQ   R11, $0x00000001
-	JL     done170
+	JL     done164
 
-loop169:
+loop163:
 	VBROADCASTSD (R9), Z3
 	VFMADD231PD  (R10), Z3, Z1
 	VFMADD231PD  64(R10), Z3, Z2
@@ -3548,9 +3281,9 @@ loop169:
 	ADDQ         SI, R10
 	SUBQ         $0x00000001, R11
 	CMPQ         R11, $0x00000001
-	JGE          loop169
+	JGE          loop163
 
-done170:
+done164:
 	MOVQ        R8, R9
 	MOVQ        cRow+128(FP), R10
 	SHLQ        $0x03, R10
@@ -3563,30 +3296,30 @@ done170:
 	ADDQ        $0x00000080, R8
 	SUBQ        $0x00000010, DX
 	CMPQ        DX, $0x00000010
-	JGE         loop167
+	JGE         loop161
 
-done168:
+done162:
 	CMPQ DX, $0x00000008
-	JL   done172
+	JL   done166
 
-loop171:
+loop165:
 	MOVQ   AX, R9
 	MOVQ   DI, R10
 	VXORPD Z1, Z1, Z1
 	MOVQ   k+16(FP), R11
 	CMPQ   R11, $0x00000001
-	JL     done174
+	JL     done168
 
-loop173:
+loop167:
 	VBROADCASTSD (R9), Z2
 	VFMADD231PD  (R10), Z2, Z1
 	ADDQ         BX, R9
 	ADDQ         SI, R10
 	SUBQ         $0x00000001, R11
 	CMPQ         R11, $0x00000001
-	JGE          loop173
+	JGE          loop167
 
-done174:
+done168:
 	MOVQ        R8, R9
 	MOVQ        cRow+128(FP), R10
 	SHLQ        $0x03, R10
@@ -3597,18 +3330,18 @@ done174:
 	ADDQ        $0x00000040, R8
 	SUBQ        $0x00000008, DX
 	CMPQ        DX, $0x00000008
-	JGE         loop171
+	JGE         loop165
 
-done172:
+done166:
 	LEAQ (AX)(CX*1), AX
 	MOVQ cRow+128(FP), DX
 	SHLQ $0x03, DX
 	ADDQ DX, 8(SP)
 	SUBQ $0x00000001, (SP)
 	CMPQ (SP), $0x00000001
-	JGE  loop161
+	JGE  loop155
 
-done162:
+done156:
 	VZEROUPPER
 	RET
 
@@ -3631,9 +3364,9 @@ TEXT ·rotateAVX512(SB), NOSPLIT, $0-72
 	VMOVUPD 192(AX), Z3
 	MOVQ    cs_len+56(FP), BX
 	CMPQ    BX, $0x00000002
-	JL      done176
+	JL      done170
 
-loop175:
+loop169:
 	VBROADCASTSD (DX), Z4
 	VBROADCASTSD 8(DX), Z5
 	VMOVUPD      (AX)(CX*1), Z6
@@ -3664,9 +3397,9 @@ loop175:
 	ADDQ         $0x00000010, DX
 	SUBQ         $0x00000002, BX
 	CMPQ         BX, $0x00000002
-	JGE          loop175
+	JGE          loop169
 
-done176:
+done170:
 	VMOVUPD Z0, (AX)
 	VMOVUPD Z1, 64(AX)
 	VMOVUPD Z2, 128(AX)
@@ -3678,9 +3411,9 @@ narrow:
 	VMOVUPD (AX), Z0
 	MOVQ    cs_len+56(FP), BX
 	CMPQ    BX, $0x00000002
-	JL      done178
+	JL      done172
 
-loop177:
+loop171:
 	VBROADCASTSD (DX), Z1
 	VBROADCASTSD 8(DX), Z2
 	VMOVUPD      (AX)(CX*1), Z3
@@ -3693,9 +3426,9 @@ loop177:
 	ADDQ         $0x00000010, DX
 	SUBQ         $0x00000002, BX
 	CMPQ         BX, $0x00000002
-	JGE          loop177
+	JGE          loop171
 
-done178:
+done172:
 	VMOVUPD Z0, (AX)
 	VZEROUPPER
 	RET
@@ -3715,9 +3448,9 @@ TEXT ·reflectAVX512(SB), NOSPLIT, $0-56
 	VMOVUPD 64(BX), Z3
 	MOVQ    h_len+40(FP), BX
 	CMPQ    BX, $0x00000005
-	JL      done180
+	JL      done174
 
-loop179:
+loop173:
 	VBROADCASTSD (DX), Z4
 	VBROADCASTSD 8(DX), Z5
 	VBROADCASTSD 16(DX), Z6
@@ -3747,9 +3480,9 @@ loop179:
 	ADDQ         $0x00000028, DX
 	SUBQ         $0x00000005, BX
 	CMPQ         BX, $0x00000005
-	JGE          loop179
+	JGE          loop173
 
-done180:
+done174:
 	VMOVUPD Z0, (AX)
 	VMOVUPD Z1, 64(AX)
 	ADDQ    CX, AX
@@ -3782,9 +3515,9 @@ TEXT ·spinAVX512(SB), NOSPLIT, $0-8
 	VXORPD Z17, Z17, Z17
 	VXORPD Z18, Z18, Z18
 	CMPQ   AX, $0x00000001
-	JL     done182
+	JL     done176
 
-loop181:
+loop175:
 	VFMADD231PD Z0, Z0, Z1
 	VADDPD      Z0, Z11, Z11
 	VFMADD231PD Z0, Z0, Z2
@@ -4027,9 +3760,9 @@ loop181:
 	VADDPD      Z0, Z18, Z18
 	SUBQ        $0x00000001, AX
 	CMPQ        AX, $0x00000001
-	JGE         loop181
+	JGE         loop175
 
-done182:
+done176:
 	VZEROUPPER
 	RET
 
@@ -4046,16 +3779,16 @@ TEXT ·transposeAVX2(SB), NOSPLIT, $0-80
 	LEAQ (SI)(SI*2), DI
 	MOVQ m+64(FP), R8
 	CMPQ R8, $0x00000004
-	JL   done184
+	JL   done178
 
-loop183:
+loop177:
 	MOVQ AX, R9
 	MOVQ CX, R10
 	MOVQ n+72(FP), R11
 	CMPQ R11, $0x00000004
-	JL   done186
+	JL   done180
 
-loop185:
+loop179:
 	VMOVUPD     (R10), X0
 	VINSERTF128 $0x01, (R10)(SI*2), Y0, Y0
 	VMOVUPD     (R10)(SI*1), X1
@@ -4076,15 +3809,15 @@ loop185:
 	LEAQ        (R9)(DX*4), R9
 	SUBQ        $0x00000004, R11
 	CMPQ        R11, $0x00000004
-	JGE         loop185
+	JGE         loop179
 
-done186:
+done180:
 	ADDQ $0x00000020, AX
 	LEAQ (CX)(SI*4), CX
 	SUBQ $0x00000004, R8
 	CMPQ R8, $0x00000004
-	JGE  loop183
+	JGE  loop177
 
-done184:
+done178:
 	VZEROUPPER
 	RET

@@ -53,17 +53,6 @@ func (s set) addRows() {
 	end()
 }
 
-func (s set) gramStep() {
-	s.begin("gramStep", "(hi, lo, srcHi, srcLo []float64, a float64, x []float64, b float64, y []float64)")
-	hi, lo, srcHi, srcLo, x, y := base("hi"), base("lo"), base("srcHi"), base("srcLo"), base("x"), base("y")
-	fa, fb := s.scalar("a"), s.scalar("b")
-	s.each(length("hi"), []Register{hi, lo, srcHi, srcLo, x, y}, func(a access, i int) {
-		step := s.loose(s.prod(fa, a.read(s.at(x, i))), s.prod(fb, a.read(s.at(y, i))))
-		a.writePair(s.loose(pair{a.read(s.at(srcHi, i)), a.read(s.at(srcLo, i))}, step), s.at(hi, i), s.at(lo, i))
-	})
-	end()
-}
-
 func (s set) axpy() {
 	s.begin("axpy", "(dst []float64, a float64, x []float64)")
 	dst, x, f := base("dst"), base("x"), s.scalar("a")

@@ -13,7 +13,6 @@ func main() {
 		s.lagChunk()
 		s.laneEnergy()
 		s.addRows()
-		s.gramStep()
 		s.axpy()
 		s.scale()
 		s.maxAbs()
