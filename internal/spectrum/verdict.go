@@ -85,7 +85,8 @@ func judgeLine(l *Line, steps int64, tolerance float64) (Verdict, int64) {
 		return Converged, 0
 	}
 	power := 2.0
-	if l.Steady {
+	// A young line that shows no damping is taken for steady until it proves not to be.
+	if l.Steady || l.Angle()*float64(steps) < 2*math.Pi*100 && math.Abs(l.Growth()) < 3*l.GrowthError {
 		power = 2.0 / 3
 	}
 	// The record must reach the tolerance, and then double.

@@ -24,6 +24,7 @@ func TestJudge(t *testing.T) {
 		"no reading at half the span":  {[]Line{line(1, 1e-4, 0, 0)}, Converging, 1000},
 		"a resonance gains as 1/√m":    {[]Line{loose}, Converging, 7000},
 		"a steady line as m^−3/2":      {[]Line{with(line(1, 4e-3, 1e-2, 0), func(l *Line) { l.Steady = true })}, Converging, 7000},
+		"so may a young one":           {[]Line{{Exponent: 0.1i, Size: 1, AngleError: 4e-4, GrowthError: 4e-4}}, Converging, 7000},
 		"a small line does not count":  {[]Line{good, line(0.09, 1, 1, 0)}, Converged, 0},
 		"one above a tenth does":       {[]Line{good, with(loose, func(l *Line) { l.Size = 0.11 })}, Converging, 7000},
 		"drift outweighs all the rest": {[]Line{loose, with(good, func(l *Line) { l.Drifting = true })}, Drifting, 0},
