@@ -123,7 +123,7 @@ func (l *timeline) narrow(stamps []cell.Stamp, open *row, dotted bool) {
 	}
 	first, example := l.calendar.orders[0], quote(open.cell(l.pieces[0].Number-1))
 	switch {
-	case slices.ContainsFunc(l.calendar.orders, func(o cell.Order) bool { return spans[o] != spans[first] && !(dotted && o == cell.YMD) }):
+	case slices.ContainsFunc(l.calendar.orders, func(o cell.Order) bool { return spans[o] != spans[first] && (!dotted || o != cell.YMD) }):
 		l.doubt = refuse("day and month cannot be told apart in %s", example).at(open.line).fix(orderAdvice)
 	case len(l.calendar.orders) > 1:
 		l.remark = fmt.Sprintf("day and month cannot be told apart in %s, which was read as %s; the steps are the same either way, "+

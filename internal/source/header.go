@@ -158,6 +158,11 @@ func (b *body) unmatched(window []row, d dialect) header {
 		if n < 2 || window[r].comment || len(readSettings(window[r:r+1], '.')) > 0 || d.delimiter == ' ' && b.usual > 2*n {
 			break
 		}
+		if names := texts(window[r].cells[:n]); d.delimiter != ' ' && n < b.usual && b.looks[0].kind == isStamp && b.looks[1].kind != isStamp &&
+			meaningOf(names[0], "").time == surelyTime { // the dates show that the names begin at the left
+			return header{names: append(names, make([]string, b.usual-n)...), row: r, notes: []string{fmt.Sprintf(
+				"line %d has %d names and the data have %d fields, so the names went to the first of them", window[r].line, n, b.usual)}}
+		}
 		return header{row: r, short: n, notes: []string{fmt.Sprintf(
 			"line %d has %d fields and the data have %d, so it was not used for names", window[r].line, n, b.usual)}}
 	}

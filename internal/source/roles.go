@@ -38,7 +38,7 @@ func (p *plan) roleOf(col *column, others company) (role Role, doubt string) {
 			doubt = "has no values in the first rows"
 		}
 		return RoleEmpty, doubt
-	case col.meaning.run && col.whole && pace.same > 0.7:
+	case col.run && col.whole && pace.same > 0.7:
 		p.run = col
 		p.note("each change in %s begins a new run", col.title())
 		return RoleCounter, ""
@@ -49,7 +49,7 @@ func (p *plan) roleOf(col *column, others company) (role Role, doubt string) {
 	case col.whole && pace.counts && pace.median == 1 && (judged || col.Number == 1 && pace.steps > 1):
 		return RoleCounter, ""
 	case judged && (col.whole && pace.counts || pace.straight && pace.falls < 0.1 && others.full):
-		if p.clock == nil || col.written != "" && !(col.whole && pace.counts) {
+		if p.clock == nil || col.written != "" && (!col.whole || !pace.counts) {
 			doubt = "only rises, evenly"
 		}
 		return RoleCounter, doubt

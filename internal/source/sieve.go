@@ -93,11 +93,15 @@ func (t *table) stepOfIterations() *column {
 	if inner < 0 || key < 0 {
 		return nil
 	}
-	repeats := len(t.rows) == 1 && string(t.rows[0].cell(inner)) == "0"
+	repeats := 0
 	for r := 1; r < len(t.rows); r++ {
-		repeats = repeats || bytes.Equal(t.rows[r].cell(key), t.rows[r-1].cell(key))
+		if bytes.Equal(t.rows[r].cell(key), t.rows[r-1].cell(key)) {
+			repeats++
+		}
 	}
-	if !repeats {
+	begins := len(t.rows) == 1 && string(t.rows[0].cell(inner)) == "0"
+	steady := repeats == len(t.rows)-1 && repeats >= enoughRows // its iterations are all that there is
+	if repeats == 0 && !begins || steady {
 		return nil
 	}
 	return t.columns[key]

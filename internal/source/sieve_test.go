@@ -68,3 +68,8 @@ func TestSetsOfGraceAreRuns(t *testing.T) {
 		t.Errorf("new runs at %v, notes %q", got.breaks, got.Notes)
 	}
 }
+
+func TestTheIterationsOfASteadyRunAreSamples(t *testing.T) {
+	text := "Time_Iter,Outer_Iter,Inner_Iter,CL\n" + lines(50, func(i int) string { return fmt.Sprint("0,0,", i, ",", wave(i)) })
+	same(t, "values", mustRead(t, source.Options{Step: 1}, save(t, "a", text)).values, series(50, wave), 0)
+}

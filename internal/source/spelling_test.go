@@ -193,6 +193,7 @@ var programs = []program{
 	{"geomagnetic observatory", " Data Interval Type  1-second |\nDATE TIME BOUX BOUY |\n", "2024-01-01 00:00:%02[4]d.000 %[2]v %v", "BOUX|BOUY", 1, true},
 	{"a unit of time in a setting", "Time unit: ms\nTime,a,b\n", "%v,%v,%[3]v", "a|b", 0.25e-3, true},
 	{"days since a date", "time (days since 1900-01-01),a,b\n", "%v,%v,%[3]v", "a|b", 21600, true},
+	{"fewer names than fields", "Date,a\n", "2024-01-01 00:00:%02[4]d,%[2]v,%v", "a|column 3", 1, true},
 	{"units above the names", "ms,N,N\nTime,a,b\n", "%v,%v,%[3]v", "a|b", 0.25e-3, true},
 	{"units after in", "Time,a,b\nin ms,in N,in N\n", "%v,%v,%[3]v", "a|b", 0.25e-3, true},
 	{"minutes and seconds", "Time (mm:ss),a,b\n", "07:%02[4]d,%[2]v,%v", "a|b", 1, true},

@@ -99,10 +99,19 @@ func (t *table) advance(patience time.Duration) error {
 			return err
 		}
 	}
+	t.markRuns(r)
+	return nil
+}
+
+// markRuns decides whether the sample just read begins a new run.
+func (t *table) markRuns(r *row) {
 	if t.run != nil {
 		if label, _ := t.run.number(r.cell(t.run.Number-1), t.req); isFinite(label) {
 			t.breaks, t.runLabel = t.breaks || t.count > 0 && label != t.runLabel, label
 		}
+	}
+	if t.clock != nil && t.clock.counts && t.count > 0 && t.time <= t.firstTime && t.time < t.lastTime {
+		t.breaks = true
 	}
 	if t.count == 0 || t.breaks {
 		t.firstTime = t.time
@@ -112,7 +121,6 @@ func (t *table) advance(patience time.Duration) error {
 			"times with a zone, or in UTC, would keep the record whole", r.line)
 	}
 	t.count, t.lastTime = t.count+1, t.time
-	return nil
 }
 
 // beginsAsData is a quick test that a row is no header, setting or total.

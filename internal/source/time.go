@@ -200,7 +200,7 @@ func (p *plan) counterTimeline(step float64) *timeline {
 		return nil
 	}
 	l := &timeline{pieces: []piece{{col, partNumber}}, scale: cell.Scale{Times: step, Over: stride}}
-	if !p.req.Join {
+	if l.counts = !p.req.Join; l.counts {
 		l.offset = -col.values[slices.IndexFunc(col.values, isFinite)]
 	}
 	l.try(nil, p.req)

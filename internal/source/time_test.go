@@ -330,4 +330,8 @@ func TestAStepCounterShowsARestart(t *testing.T) {
 	step := func(i int) int { return 500 + 10*(i-i/30*4) }
 	got := mustRead(t, source.Options{Step: 0.5}, save(t, "a", "Time Step,x\n"+lines(50, func(i int) string { return fmt.Sprint(step(i), ",", wave(i)) })))
 	same(t, "times", got.times, series(50, func(i int) float64 { return float64(step(i)-500) / 20 }), 0)
+	again := mustRead(t, source.Options{Step: 0.5}, save(t, "b", "step,x\n"+lines(90, func(i int) string { return fmt.Sprint(1+i%30, ",", wave(i)) })))
+	if fmt.Sprint(again.breaks) != "[30 60]" {
+		t.Errorf("a counter that starts again makes new runs at %v", again.breaks)
+	}
 }

@@ -45,6 +45,7 @@ type timeline struct {
 	monthly        bool // count months as equal, so that the step is one
 	backward       bool // the newest row comes first; values and pace are then of the negated times
 	local          bool // dates with no zone, which summer time may move
+	counts         bool // a solver's steps, which start again only in another run
 	calendar       calendar
 	remark         string
 	doubt          *Error // why it cannot be used as it stands
@@ -256,7 +257,8 @@ func numberTimeline(col *column, req *request) *timeline {
 	if scale, ok := cell.TimeUnit(unit); ok {
 		l.scale, l.seconds = scale, true
 		l.dated = scale.Of(first) >= 6e8 && scale.Of(first) < 4e9 && scale.Times == 1
-	} else if len(name) > 0 && among(name[0], "date datetime timestamp datum when fecha") && first > 20000 && first < 70000 && !(col.whole && name[0] == "timestamp") {
+	} else if len(name) > 0 && among(name[0], "date datetime timestamp datum when fecha") &&
+		first > 20000 && first < 70000 && (!col.whole || name[0] != "timestamp") {
 		l.scale.Times, l.offset, l.seconds, l.dated = day, -spreadsheetEpoch, true, true
 		l.remark = "the numbers in " + col.title() + " were taken as a spreadsheet's dates, in days since 1900; --time-unit overrides that"
 	}
