@@ -83,6 +83,9 @@ func (s *Spectrum) outlook(tolerance, memory string) string {
 	switch {
 	case s.SamplesNeeded == 0:
 		return fmt.Sprintf("the %s holds too few samples to be sure of %s to %s, so lengthen the %[1]s or loosen the tolerance", memory, which, tolerance)
+	case s.SamplesNeeded/outOfReach > s.Samples && math.Abs(worst.GrowthRate) <= 2*worst.GrowthRateError:
+		// It may yet prove steady, and then converges far sooner.
+		return fmt.Sprintf("%s is good to %s so far", which, percent(doubt, 2))
 	case s.SamplesNeeded/outOfReach > s.Samples:
 		return fmt.Sprintf("%s is good to %s, and %s would take over %d times the samples, so loosen the tolerance", which, percent(doubt, 2), tolerance, outOfReach)
 	}

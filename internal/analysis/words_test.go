@@ -23,6 +23,8 @@ func TestSummaries(t *testing.T) {
 			spectrum.Converging, "year", 12_345, Mode{Frequency: 1234.5, FrequencyError: 20, GrowthRate: 0.1}),
 		"Converging: one oscillation, at 0.39 Hz; it is good to 10%, and 0.1% would take over 100 times the samples, so loosen the tolerance.": one(
 			spectrum.Converging, "s", 1e8, Mode{Frequency: 0.385845, FrequencyError: 0.02, GrowthRate: 1e-3}),
+		"Converging: one oscillation, at 0.39 Hz; it is good to 10% so far.": one(
+			spectrum.Converging, "s", 1e8, Mode{Frequency: 0.385845, FrequencyError: 0.02, GrowthRate: -0.1, GrowthRateError: 0.1}),
 		"Converging: 2 oscillations, the largest at 3 Hz; about 500 more samples should bring the one at 7.12 Hz within 0.1%.": {
 			Verdict: spectrum.Converging, TimeUnit: "s", Tolerance: 1e-3, Samples: 1000, SamplesNeeded: 500,
 			Modes: []Mode{{Frequency: 3, Converged: true, size: 1}, {Frequency: 7.1234, FrequencyError: 0.01, size: 0.5}},

@@ -40,6 +40,9 @@ const (
 	// A record that has not quite settled may slip by slightSlip radians and grow
 	// by slightGrowth e-folds, whatever its errors say.
 	slightSlip, slightGrowth = 0.02, 0.1
+	// plainSlip is the most doubt, in radians over the record, in a line that is
+	// taken for a basic frequency with no other line to bear it out.
+	plainSlip = 0.2
 	// A lattice must make the lines sureOdds times likelier than chance does.
 	// Three lines or fewer always lie on some lattice, and fairOdds choose it.
 	sureOdds, fairOdds = 1000, 30
@@ -54,6 +57,9 @@ func FindLattice(e *Estimate) Lattice {
 	s := newSearch(e)
 	var best *candidate
 	for _, c := range s.candidates() {
+		if best != nil && best.subsumes(c) {
+			continue
+		}
 		if s.weigh(c); (best == nil || c.evidence > best.evidence) && s.covered(c) && !c.resonant(leastResonance) {
 			best = c
 		}
@@ -80,8 +86,8 @@ type search struct {
 	// witnesses are the largest steady lines, and power is that of all oscillations.
 	witnesses []tone
 	power     float64
-	// mixed says that some leading oscillation is not steady.
-	mixed bool
+	// vague says that the record does not show every leading oscillation to be steady.
+	vague bool
 }
 
 func newSearch(e *Estimate) *search {
@@ -99,7 +105,7 @@ func newSearch(e *Estimate) *search {
 		if l := &e.Lines[i]; l.Oscillates(steps) {
 			share := l.Size / s.witnesses[0].size
 			s.power += square(share)
-			s.mixed = s.mixed || share >= LeadingShare && !s.steady(l)
+			s.vague = s.vague || share >= LeadingShare && (!s.steady(l) || s.sigma(l)*s.steps > plainSlip)
 		}
 	}
 	for i, w := range s.witnesses {
@@ -142,8 +148,8 @@ func (s *search) tone(index int) tone {
 	return t
 }
 
-// candidates returns the bases to try, each with the logarithm of its prior as
-// its evidence: few and large lines are the likelier basis.
+// candidates returns the bases to try, smallest first, each with the logarithm of
+// its prior as its evidence: few and large lines are the likelier basis.
 func (s *search) candidates() []*candidate {
 	n := min(len(s.witnesses), mostGenerators)
 	var all []*candidate
@@ -161,9 +167,9 @@ func (s *search) candidates() []*candidate {
 			}
 			all = append(all, c)
 		}
-	}
-	for divisor := 2; divisor <= mostDivisor && n > 1; divisor++ {
-		all = append(all, &candidate{generators: s.witnesses[:1], divisor: divisor, sites: all[0].sites, evidence: -2 * math.Log(float64(divisor))})
+		for divisor := 2; divisor <= mostDivisor && size == 1 && n > 1; divisor++ {
+			all = append(all, &candidate{generators: s.witnesses[:1], divisor: divisor, sites: sites, evidence: -2 * math.Log(float64(divisor))})
+		}
 	}
 	return all
 }
@@ -201,6 +207,13 @@ func (s *search) covered(c *candidate) bool {
 
 func (c *candidate) sure() bool { return c.evidence >= math.Log(sureOdds) }
 
+// subsumes reports whether c is sure, and already explains the whole of a larger
+// basis. An alias would otherwise pass for another basic frequency.
+func (c *candidate) subsumes(other *candidate) bool {
+	return len(other.generators) > len(c.generators) && c.sure() &&
+		!slices.ContainsFunc(other.generators, func(g tone) bool { return !c.match(g).fits() })
+}
+
 // convincing reports whether the best candidate is good enough to be told.
 func (s *search) convincing(c *candidate) bool {
 	notable, fitting, order := 0, 0, 1
@@ -218,7 +231,7 @@ func (s *search) convincing(c *candidate) bool {
 	case c.sure():
 		return true
 	}
-	return !s.mixed && notable <= maxDimension && fitting == notable && (notable == len(c.generators) || c.evidence >= math.Log(fairOdds))
+	return !s.vague && notable <= maxDimension && fitting == notable && (notable == len(c.generators) || c.evidence >= math.Log(fairOdds))
 }
 
 func square(x float64) float64 { return x * x }

@@ -166,3 +166,19 @@ func BenchmarkFindLattice(b *testing.B) {
 		FindLattice(e)
 	}
 }
+
+func TestTheAliasesOfASquareWaveAreNoTorus(t *testing.T) {
+	for _, f := range []float64{0.14738, 0.29733, 0.34018} {
+		var angles []float64
+		for k := 1.0; k < 60; k += 2 {
+			angles = append(angles, math.Abs(math.Remainder(k*f, 2*math.Pi)))
+		}
+		e := estimateOf(rand.New(rand.NewPCG(8, 1)), 1e-6, angles...)
+		for i := range e.Lines {
+			e.Lines[i].Size = 1 / float64(2*i+1)
+		}
+		if got := FindLattice(e); len(got.Basis) != 1 || math.Abs(got.Basis[0]-f) > 1e-5 {
+			t.Errorf("a square wave at %g has the basis %v", f, got.Basis)
+		}
+	}
+}
