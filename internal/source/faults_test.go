@@ -224,3 +224,16 @@ func TestSIPrefixes(t *testing.T) {
 	noted(t, got, "SI prefixes")
 	same(t, "metres", mustRead(t, source.Options{}, save(t, "b", "t,x\n0,1.5m\n1,0\n2,20m\n")).values, []float64{1.5, 0, 20}, 0)
 }
+
+func TestSmallMarkersAmongPositiveValues(t *testing.T) {
+	level := func(i int) float64 { return math.Round(1e3*(2+wave(i))) / 1e3 }
+	for _, marker := range []float64{9.99, -9.99} {
+		values, want := series(50, level), series(50, level)
+		values[30], want[30] = marker, nan
+		got := mustRead(t, source.Options{Step: 1}, save(t, "a", lines(50, func(i int) string { return fmt.Sprint(values[i]) })))
+		same(t, "values", got.values, want, 0)
+	}
+	through := func(i int) float64 { return math.Round(1200*math.Sin(float64(i)/900)) / 100 }
+	got := mustRead(t, source.Options{Step: 1}, save(t, "b", lines(5000, func(i int) string { return fmt.Sprint(through(i)) })))
+	same(t, "values that pass through", got.values, series(5000, through), 0)
+}

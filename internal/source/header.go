@@ -39,7 +39,8 @@ func findHeader(window []row, b *body, d dialect, req *request) header {
 		tried++
 		names := b.align(&window[r], d, req)
 		if names == nil {
-			if h.names != nil && !window[r].comment {
+			partial := h.names != nil && h.names[b.dense[0]] == "" && len(window[r].cells) == b.usual
+			if h.names != nil && !window[r].comment && !partial {
 				break // the rows of a header stand together
 			}
 			continue
@@ -154,6 +155,9 @@ func (b *body) unmatched(window []row, d dialect) header {
 		n := window[r].filled()
 		if n == 0 {
 			continue
+		}
+		if window[r].comment && window[r].key() == "time" && b.usual > 1 && !bytes.ContainsAny(window[r].text, "0123456789") {
+			return header{names: append(texts(window[r].cells[:1]), make([]string, b.usual-1)...), row: r}
 		}
 		if n < 2 || window[r].comment || len(readSettings(window[r:r+1], '.')) > 0 || d.delimiter == ' ' && b.usual > 2*n {
 			break

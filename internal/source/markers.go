@@ -24,7 +24,7 @@ const enoughRows = 20
 func isCustomary(value float64) bool {
 	switch size := math.Abs(value); {
 	case size < 99:
-		return float32(value) == -9.99 || float32(value) == -9.999
+		return float32(size) == 9.99 || float32(size) == 9.999
 	case size >= 1e300:
 		return true
 	}
@@ -121,7 +121,7 @@ func (m *markers) isPlain(value float64) bool {
 	case m.others < enoughRows && math.Abs(value) < 1e5 && value >= -99:
 		return false
 	case math.Abs(value) < 99:
-		return m.low >= 0
+		return m.low >= 0 && (value < 0 || width > 0 && value-m.high > width)
 	case m.low > m.high:
 		return true
 	case value < 0:

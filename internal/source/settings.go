@@ -79,8 +79,11 @@ func readSettings(rows []row, mark byte) []setting {
 				found = append(found, statements(toString(rows[i-1].cell(c))+" "+string(r.cells[c]), mark, r.line)...)
 			}
 		}
-		for c := 2; r.key() == "delta_x" && c < r.filled(); c++ { // LabVIEW gives each channel its own
-			stated = append(stated, statements("delta_x "+string(r.cells[c]), mark, r.line)...)
+		for c := 2; r.key() == "delta_x" && c < r.filled(); c++ {
+			// LabVIEW gives each channel its own, and 1 to a channel that has none.
+			if own, _ := cell.Plain(r.cells[c], mark); own != 1 {
+				stated = append(stated, statements("delta_x "+string(r.cells[c]), mark, r.line)...)
+			}
 		}
 		if found = append(found, stated...); stated != nil {
 			statedAt = i
