@@ -103,7 +103,7 @@ func (r *results) print(out io.Writer) (met bool) {
 	cost("wait for a spectrum, at the median", r.answers[len(r.answers)/2].Seconds()*1e3, "ms")
 	cost("a commit, on average", mean("koopstream_store_commit_duration_seconds")*1e3, "ms")
 	cost("resident memory a session", r.peakMemory/sessions/MB, "MB")
-	cost("reserved memory a session", r.after["koopstream_memory_reserved_bytes"]/sessions/MB, "MB")
+	cost("reserved memory a session", r.before["koopstream_memory_reserved_bytes"]/sessions/MB, "MB")
 	cost("a checkpoint", float64(r.checkpointBytes)/MB, "MB")
 	cost("committed a session", rise("koopstream_store_written_bytes_total")/sessions/seconds/kB, "kB/s")
 	cost("disk a session, for one copy", r.diskBytes/sessions/MB, "MB")

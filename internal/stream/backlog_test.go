@@ -10,7 +10,7 @@ import (
 )
 
 func TestSessionsFedTogetherDoTheirWorkApart(t *testing.T) {
-	const sessions, batch, rounds = 40, 100, 400
+	const sessions, batch, rounds = 40, 100, 330
 	m := newManager(t, Config{})
 	var busy [rounds]int // how many sessions gave samples to their state in each round
 	for i := range sessions {

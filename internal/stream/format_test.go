@@ -58,6 +58,9 @@ func manageFolder(t *testing.T, dir string) (m *Manager, stop func()) {
 
 // A data folder and exports of format 1 must load, and go on, in every later version.
 func TestFormat1(t *testing.T) {
+	if testing.Short() {
+		t.Skip("long solves, on one goroutine")
+	}
 	if *update {
 		writeFormat1(t)
 	}

@@ -55,6 +55,9 @@ func FuzzCheckpoint(f *testing.F) {
 // followed lines. Nearly all their bytes are samples and sums, so it aims at the
 // rest: the counts, lengths, steps and flags.
 func FuzzCheckpointCounts(f *testing.F) {
+	if testing.Short() {
+		f.Skip("long solves, on one goroutine")
+	}
 	var files [][]byte
 	var counts [][]int
 	for i, settings := range fuzzed() {

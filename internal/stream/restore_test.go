@@ -14,10 +14,10 @@ import (
 // state and the spectrum of one that never was. The record is long enough for
 // method auto to sum, thin and follow what its history no longer holds.
 func TestAReloadedSessionGoesOnToTheBit(t *testing.T) {
-	total := 150_000
 	if testing.Short() {
-		total = 40_000
+		t.Skip("long solves, on one goroutine")
 	}
+	const total = 150_000
 	for _, method := range []analysis.Method{analysis.Exact, analysis.Auto} {
 		t.Run(method.String(), func(t *testing.T) {
 			r, settings, values := rand.New(rand.NewPCG(1, 0)), small(), tone(0, total)

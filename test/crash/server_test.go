@@ -47,8 +47,9 @@ func TestSIGTERMCommitsWithStreamsOpen(t *testing.T) {
 	front.add(server)
 	feeds := startFeeds(t, front.address, 20_000)
 	watching := make(chan struct{}, 1)
+	spectra := feeds.all[0].client.Watch(t.Context(), kinds[0].name, sdk.Retry{})
 	go func() {
-		for range feeds.all[0].client.Watch(t.Context(), kinds[0].name, sdk.Retry{}) {
+		for range spectra {
 			select {
 			case watching <- struct{}{}:
 			default:
