@@ -38,7 +38,7 @@ func BenchmarkSolve(b *testing.B) {
 		run("Mul/"+c.name, func() error { Mul(a, a); return nil })
 	}
 	x := random(r, 256, 128)
-	spd, thin, target := Mul(x.T(), x), random(r, 16384, 60), random(r, 16384, 1)
+	spd := Mul(x.T(), x)
 	call("SVD", "400x500", random(r, 400, 500))
 	call("SVD", "400x500-graded", build(400, 500, func(i, _ int) float64 { return r.NormFloat64() * math.Pow(1e-14, float64(i)/400) }))
 	call("SVD", "128", random(r, 128, 128))
@@ -46,7 +46,6 @@ func BenchmarkSolve(b *testing.B) {
 		call(name, "128", spd)
 	}
 	run("TopSymEigen/128", func() error { _, _, err := TopSymEigen(spd, 0, 8); return err })
-	run("LeastSquares/16384x60", func() error { _, err := LeastSquares(thin, target); return err })
 	for _, c := range []struct {
 		name string
 		n    int

@@ -66,28 +66,6 @@ func TestQR(t *testing.T) {
 	})
 }
 
-func TestLeastSquares(t *testing.T) {
-	r := rand.New(rand.NewPCG(1, 2))
-	for _, shape := range shapes {
-		a, b := random(r, shape[0], shape[1]), random(r, shape[0], 3)
-		var want mat.Dense
-		must(t, want.Solve(a, b))
-		for _, scale := range []float64{1, 0x1p600, 0x1p-600} {
-			var scaled mat.Dense
-			scaled.Scale(scale, a)
-			x, err := LeastSquares(&scaled, b)
-			must(t, err)
-			x.Scale(scale, x)
-			near(t, "solution", x, &want, 1e-10*largest(&want))
-		}
-	}
-	// Equal columns share the weight, and a column of zeros gets none.
-	a := build(2000, 3, func(i, j int) float64 { return oneIf(j < 2) * math.Sin(float64(i)) })
-	x, err := LeastSquares(a, mat.DenseCopyOf(a.ColView(0)))
-	must(t, err)
-	near(t, "shortest solution", x, mat.NewVecDense(3, []float64{0.5, 0.5, 0}), 1e-14)
-}
-
 func TestSolve(t *testing.T) {
 	r := rand.New(rand.NewPCG(1, 2))
 	for _, n := range []int{1, 2, 9, 40} {
@@ -162,12 +140,11 @@ func TestPivotedCholeskyDDFindsTheRank(t *testing.T) {
 
 // calls runs each factorisation on a, and returns its results.
 var calls = map[string]func(a *mat.Dense) (any, error){
-	"SVD":          func(a *mat.Dense) (any, error) { u, s, v, err := SVD(a); return []any{u, s, v}, err },
-	"SymEigen":     func(a *mat.Dense) (any, error) { s, v, err := SymEigen(a); return []any{s, v}, err },
-	"QR":           func(a *mat.Dense) (any, error) { q, r, err := QR(a); return []any{q, r}, err },
-	"Cholesky":     func(a *mat.Dense) (any, error) { return Cholesky(a) },
-	"SolveUpper":   func(a *mat.Dense) (any, error) { return SolveUpper(a, a) },
-	"LeastSquares": func(a *mat.Dense) (any, error) { return LeastSquares(a, a) },
+	"SVD":        func(a *mat.Dense) (any, error) { u, s, v, err := SVD(a); return []any{u, s, v}, err },
+	"SymEigen":   func(a *mat.Dense) (any, error) { s, v, err := SymEigen(a); return []any{s, v}, err },
+	"QR":         func(a *mat.Dense) (any, error) { q, r, err := QR(a); return []any{q, r}, err },
+	"Cholesky":   func(a *mat.Dense) (any, error) { return Cholesky(a) },
+	"SolveUpper": func(a *mat.Dense) (any, error) { return SolveUpper(a, a) },
 	"Eigen": func(a *mat.Dense) (any, error) {
 		e, err := Eigen(a)
 		if err != nil {
@@ -190,7 +167,7 @@ func TestBadInputIsAnError(t *testing.T) {
 		}
 		_, err := call(new(mat.Dense))
 		is(name, err, ErrShape)
-		if name != "SVD" && name != "LeastSquares" {
+		if name != "SVD" {
 			_, err = call(mat.NewDense(2, 3, nil))
 			is(name, err, ErrShape)
 		}

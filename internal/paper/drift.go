@@ -95,7 +95,8 @@ func (f *fit) wanders(l *line, shares []share) bool {
 	}
 	var jumps float64
 	for i := range angles[1:] {
-		jumps += math.Pow(angles[i+1]-angles[i], 2)
+		jump := angles[i+1] - angles[i]
+		jumps += jump * jump
 	}
 	// For independent chunks the ratio of jumps to scatter is 2, with this deviation.
 	count, variance := float64(len(angles)), stat.Variance(angles, nil)
