@@ -52,6 +52,7 @@ func peak(isa kernel.ISA) probe {
 // kernels prints each vector kernel against its portable twin and the core's peak.
 func (m meter) kernels() error {
 	overPortable := map[kernel.ISA]float64{kernel.AVX2: 5, kernel.AVX512: 10}
+	ofPeak := map[kernel.ISA]float64{kernel.Active(): 0.7} // for the set in use
 	printRatioHeader()
 	for _, isa := range kernel.Available()[1:] {
 		r, err := m.byTurns(lagSums(isa, delays), lagSums(kernel.Portable, delays), instructions(isa), peak(isa))
@@ -59,7 +60,7 @@ func (m meter) kernels() error {
 			return err
 		}
 		printRatio(fmt.Sprintf("%s lag sums, %d delays, samples", isa, delays), r[0], "the portable twin", r[1], overPortable[isa])
-		printRatio(fmt.Sprintf("%s lag sums, %d delays, instructions", isa, wideDelays), r[2], "the core's peak", r[3], 0.7)
+		printRatio(fmt.Sprintf("%s lag sums, %d delays, instructions", isa, wideDelays), r[2], "the core's peak", r[3], ofPeak[isa])
 	}
 	return nil
 }

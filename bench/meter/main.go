@@ -43,7 +43,7 @@ func main() {
 	m := meter{sender: sendBare}
 	flag.StringVar(&m.server, "server", "bin/koopstreamd", "the server's `file`")
 	flag.IntVar(&m.repeats, "repeats", 5, "turns that each measurement takes")
-	flag.IntVar(&m.samples, "samples", 1<<26, "samples in a stream")
+	flag.IntVar(&m.samples, "samples", 1e8, "samples in a stream")
 	flag.Usage = func() {
 		fmt.Fprint(flag.CommandLine.Output(), usage)
 		flag.PrintDefaults()

@@ -13,7 +13,11 @@ func (r rates) median() float64 { return (r[len(r)/2] + r[(len(r)-1)/2]) / 2 }
 
 // String gives the median in millions, and half the range as a share of it.
 func (r rates) String() string {
-	return fmt.Sprintf("%.1f M/s ± %.0f%%", r.median()/1e6, 50*(r[len(r)-1]-r[0])/r.median())
+	text := fmt.Sprintf("%.1f M/s", r.median()/1e6)
+	if len(r) > 1 {
+		text += fmt.Sprintf(" ± %.0f%%", 50*(r[len(r)-1]-r[0])/r.median())
+	}
+	return text
 }
 
 // byTurns runs the probes in turn, so that a change in the machine meets them all.

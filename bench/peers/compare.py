@@ -73,7 +73,7 @@ def cells(row: rows.Row) -> tuple[str, ...]:
         timing(theirs),
         figure(ratio),
         "; ".join(filter(None, targets)),
-        f"{memory(ours) / 1e6:,.0f} / {memory(theirs) / 1e6:,.0f}" if theirs.peer else "",
+        f"{memory(ours) / 1e6:,.0f} / {memory(theirs) / 1e6:,.0f}" if theirs.truth else "",
         f"{error(ours)} / {error(theirs)}" if theirs.truth else "",
     )
 
