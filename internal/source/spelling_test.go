@@ -194,7 +194,7 @@ var programs = []program{
 	{"a unit of time in a setting", "Time unit: ms\nTime,a,b\n", "%v,%v,%[3]v", "a|b", 0.25e-3, true},
 	{"days since a date", "time (days since 1900-01-01),a,b\n", "%v,%v,%[3]v", "a|b", 21600, true},
 	{"fewer names than fields", "Date,a\n", "2024-01-01 00:00:%02[4]d,%[2]v,%v", "a|column 3", 1, true},
-	{"OpenFOAM, names that do not fit", "# Time\tforces(pressure, viscous)\n", "%[4]d (%[2]v %v)", "column 2|column 3", 1, false},
+	{"OpenFOAM, names that do not fit", "# Time\tforces(pressure, viscous) moment(pressure, viscous) local(a, b)\n", "%[4]d (%[2]v %v)", "column 2|column 3", 1, false},
 	{"LabVIEW with an empty channel", "Channels\t3\nDelta_X\t0.25\t1.000000\t0.25\n***End_of_Header***\nX_Value\ta\tUntitled\tb\tComment\n", "\t%[2]v\t\t%v", "a|b", 0.25, true},
 	{"names over three lines", "t,CO2,fit\n,,adjusted\n,[ppm],[ppm]\n", "%v,%v,%[3]v", "CO2|fit", 0.25, false},
 	{"units above the names", "ms,N,N\nTime,a,b\n", "%v,%v,%[3]v", "a|b", 0.25e-3, true},
