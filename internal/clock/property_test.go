@@ -17,7 +17,7 @@ var seeds = flag.Int("seeds", 30, "random inputs for each property")
 func eachSeed(t *testing.T, check func(t *testing.T, random *rand.Rand)) {
 	n := *seeds
 	if testing.Short() {
-		n /= 5
+		n /= 10
 	}
 	for seed := range n {
 		t.Run(strconv.Itoa(seed), func(t *testing.T) { check(t, rand.New(rand.NewPCG(uint64(seed), 1))) })

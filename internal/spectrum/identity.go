@@ -67,12 +67,17 @@ func (ids *Identities) Assign(modes []Sighting, span float64) []uint32 {
 			now[p.now].id, taken[p.known] = ids.known[p.known].id, true
 		}
 	}
-	assigned := make([]uint32, len(now))
 	for i := range now {
 		if now[i].id == 0 {
 			ids.last = max(ids.last+1, 1)
 			now[i].id = ids.last
 		}
+		if i > 0 && now[i].id < now[i-1].id && twins(now[i-1].Sighting, now[i].Sighting) {
+			now[i-1].id, now[i].id = now[i].id, now[i-1].id
+		}
+	}
+	assigned := make([]uint32, len(now))
+	for i := range now {
 		assigned[i] = now[i].id
 	}
 	var absent []identity
@@ -88,6 +93,13 @@ func (ids *Identities) Assign(modes []Sighting, span float64) []uint32 {
 	})
 	ids.known = append(now, absent[:min(len(absent), absentModes)]...)
 	return assigned
+}
+
+// twins reports whether two sightings are the halves of a double eigenvalue, as a
+// tone of steadily changing amplitude gives. Nothing tells them apart, so the one
+// listed first has the older id.
+func twins(a, b Sighting) bool {
+	return math.Abs(a.Size-b.Size) <= a.Size/10 && cmplx.Abs(a.Exponent-b.Exponent) <= 4*min(a.Error, b.Error)
 }
 
 // A pair is a mode of this solve and a known one that it could be.

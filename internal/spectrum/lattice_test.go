@@ -22,6 +22,13 @@ func estimateOf(random *rand.Rand, sigma float64, angles ...float64) *Estimate {
 	return e
 }
 
+func repeats() int {
+	if testing.Short() {
+		return 2
+	}
+	return 10
+}
+
 func combine(basis []float64, labels [][]int32) (angles []float64) {
 	for _, k := range labels {
 		var angle float64
@@ -73,7 +80,7 @@ func TestLatticesAreFound(t *testing.T) {
 
 func TestRandomToriAreFound(t *testing.T) {
 	random, found := rand.New(rand.NewPCG(2, 1)), 0
-	const trials = 100
+	trials := 10 * repeats()
 	for range trials {
 		basis := []float64{0.2 + 0.1*random.Float64(), 0.11 + 0.08*random.Float64()}
 		labels := [][]int32{{1, 0}, {0, 1}, {1, 1}, {1, -1}, {2, 0}, {2, -1}, {1, 2}}
@@ -98,7 +105,7 @@ func TestUnrelatedLinesGetNoLabels(t *testing.T) {
 	for _, count := range []int{4, 5, 6, 10, 24} {
 		for _, sigma := range []float64{1e-9, 1e-5, 8e-5} {
 			for _, band := range [][2]float64{{0.01, 0.3}, {0.5, 0.55}, {0.1, 3}} {
-				for range 10 {
+				for range repeats() {
 					angles := make([]float64, count)
 					for i := range angles {
 						angles[i] = band[0] + (band[1]-band[0])*random.Float64()

@@ -97,6 +97,9 @@ func TestANoisyTorusIsLabelled(t *testing.T) {
 }
 
 func TestNothingIsLabelledWhereNoLatticeFits(t *testing.T) {
+	if testing.Short() {
+		t.Skip("ten whole records")
+	}
 	withMethods(t, "", func(u user, flags string) {
 		noise, times := rand.New(rand.NewPCG(2, 1)).NormFloat64, ticks(5000, 0, 0.01)
 		for name, input := range map[string]file{

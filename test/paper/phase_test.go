@@ -52,6 +52,9 @@ func TestVanDerPolInASession(t *testing.T) {
 // The default method does not model the approach to the cycle, so it is given
 // longer records, and asked once they have settled.
 func TestVanDerPolWithNoSettings(t *testing.T) {
+	if testing.Short() {
+		t.Skip("long records")
+	}
 	u := newUser(t)
 	starts := []file{u.vanDerPol("4,4", 5000), u.vanDerPol("0,4", 5000)}
 	s := u.spectrum("analyze", starts)
