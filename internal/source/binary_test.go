@@ -86,6 +86,16 @@ func TestNumPyAndRaw(t *testing.T) {
 		same(t, "values", got.values, byRow, 0)
 		noted(t, got, "last 1 byte")
 	})
+	t.Run("markers at every place in a long array", func(t *testing.T) {
+		values, want := series(n, wave), series(n, wave)
+		for i := 1100; i < n; i += 37 {
+			values[i], want[i] = []float64{-9999, math.Inf(1), nan}[i%3], nan
+		}
+		for channels := 1; channels <= 2; channels++ {
+			opts := source.Options{Step: 1, RawType: "float64", RawChannels: channels, Reuse: true}
+			same(t, "values", mustRead(t, opts, save(t, "a", little(values))).values, want, 0)
+		}
+	})
 	t.Run("cut short", func(t *testing.T) {
 		noted(t, mustRead(t, source.Options{Step: 1}, save(t, "a", npy("'<f8'", "False", "9000,", little(byRow)))), "6000 of the 9000")
 	})

@@ -92,13 +92,31 @@ func (m *markers) filter(value float64) float64 {
 
 // filterEvery filters each spacing-th value in place, and writes only those that need it.
 func (m *markers) filterEvery(values []float64, spacing int) {
-	low, high, named := m.low, m.high, m.named != nil
 	for i := 0; i < len(values); i += spacing {
-		if value := values[i]; named || !(value >= low && value <= high) {
-			values[i] = m.judge(value)
-			low, high = m.low, m.high
+		if m.named == nil {
+			i += inRange(values[i:], spacing, m.low, m.high)
+		}
+		if i < len(values) {
+			values[i] = m.judge(values[i])
 		}
 	}
+}
+
+// inRange returns the index of the first spacing-th value that is not within
+// [low, high], or an index past the end.
+func inRange(values []float64, spacing int, low, high float64) int {
+	i := 0
+	for ; spacing == 1 && i+4 <= len(values); i += 4 {
+		v := values[i : i+4 : i+4]
+		if v[0] >= low && v[0] <= high && v[1] >= low && v[1] <= high && v[2] >= low && v[2] <= high && v[3] >= low && v[3] <= high {
+			continue
+		}
+		break
+	}
+	for i < len(values) && values[i] >= low && values[i] <= high {
+		i += spacing
+	}
+	return i
 }
 
 func (m *markers) judge(value float64) float64 {
