@@ -47,9 +47,11 @@ func TestSIGTERMCommitsWithStreamsOpen(t *testing.T) {
 	front.add(server)
 	feeds := startFeeds(t, front.address, 20_000)
 	watching := make(chan struct{}, 1)
-	spectra := feeds.all[0].client.Watch(t.Context(), kinds[0].name, sdk.Retry{})
 	go func() {
-		for range spectra {
+		for _, err := range feeds.all[0].client.Watch(t.Context(), kinds[0].name, sdk.Retry{}) {
+			if err != nil && t.Context().Err() == nil {
+				t.Errorf("watching: %v", err)
+			}
 			select {
 			case watching <- struct{}{}:
 			default:
