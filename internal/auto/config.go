@@ -38,6 +38,9 @@ const (
 	mostChunks     = 24
 	mostFollowers  = 16
 	fewestSamples  = 32
+	// fewestToDeny is the fewest samples that tell coloured noise from the first periods
+	// of an oscillation.
+	fewestToDeny = 256
 	// youngestRung is the fewest samples with which a rung takes over its band.
 	// The rung above answers until then, having lost less to the filter.
 	youngestRung = 512

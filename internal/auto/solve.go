@@ -7,6 +7,7 @@ import (
 	"math/cmplx"
 	"slices"
 
+	"github.com/koopstream/koopstream/internal/kernel"
 	"github.com/koopstream/koopstream/internal/lines"
 	"github.com/koopstream/koopstream/internal/spectrum"
 )
@@ -55,6 +56,9 @@ func (e *estimator) Solve() (*spectrum.Estimate, error) {
 			math.Ceil(100*float64(settled.first-whole.first)/float64(whole.last-whole.first))))
 	}
 	if settled.leading() == nil && whole.views[0].samples < youngestRung {
+		if lacking := fewestToDeny - int64(whole.views[0].samples); lacking > 0 && from == 0 && settled.correlated() {
+			return &spectrum.Estimate{Needed: lacking, Rows: estimate.Rows, First: whole.first, Last: whole.last}, nil
+		}
 		estimate.Warnings = append(estimate.Warnings, "So few samples show only a strong oscillation, of several periods.")
 	}
 	return estimate, nil
@@ -215,6 +219,18 @@ func (p *pass) absorbIntoSweep(all []*candidate) {
 
 func sortBySize[T any](items []T, size func(T) float64) {
 	slices.SortStableFunc(items, func(a, b T) int { return cmp.Compare(size(b), size(a)) })
+}
+
+// correlated reports whether the samples hold more than white noise and plain exponentials.
+func (p *pass) correlated() bool {
+	if slices.ContainsFunc(p.kept, func(c *candidate) bool { return c.kind == transient }) {
+		return false
+	}
+	return slices.ContainsFunc(p.views[0].runs, func(r run) bool {
+		return slices.ContainsFunc(r.values, func(x []float64) bool {
+			return math.Abs(kernel.Dot(x[1:], x)) > 3.5*kernel.Dot(x, x)/math.Sqrt(float64(len(x)))
+		})
+	})
 }
 
 // leading returns the largest oscillation, or nil.

@@ -132,3 +132,11 @@ func TestEachRunsStartUpIsLeftOut(t *testing.T) {
 	near(t, "the limit cycle's rad/s", modes[0].AngularFrequency, 0.9944198, 1e-4)
 	near(t, "its third harmonic's", modes[1].AngularFrequency, 3*0.9944198, 3e-4)
 }
+
+func TestTheFirstPeriodsAreNotDenied(t *testing.T) {
+	e := noise()
+	short := func(f func(t float64) float64) *pb.Spectrum { return analyze(t, table(t, 0.05, 0, 100, f)) }
+	verdict(t, short(func(t float64) float64 { return cos(1, t) + 0.7*cos(0.618, t) + 0.35*cos(0.382, t) + 0.5*e() }), pb.Verdict_VERDICT_WARMING_UP)
+	verdict(t, short(func(float64) float64 { return e() }), pb.Verdict_VERDICT_NO_OSCILLATION)
+	verdict(t, short(func(t float64) float64 { return math.Exp(-2 * t) }), pb.Verdict_VERDICT_NO_OSCILLATION)
+}
