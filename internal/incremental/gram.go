@@ -84,13 +84,6 @@ func (g *Gram) Norm() float64 {
 	return norm
 }
 
-// Sums returns Σw·x and Σw·t·x of column j, with t the step at which a row starts
-// less First.
-func (g *Gram) Sums(j int) (plain, timed kernel.DD) {
-	plain = g.moments.plain.at(j)
-	return plain, g.moments.timed.at(j).Add(plain.Mul(exactly(g.origin - g.First)))
-}
-
 // Float returns G rounded to float64.
 func (g *Gram) Float() *mat.Dense {
 	return mat.NewDense(g.order, g.stride, slices.Clone(g.products.hi)).Slice(0, g.order, 0, g.order).(*mat.Dense)

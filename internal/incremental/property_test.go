@@ -120,7 +120,9 @@ func worstError(g *Gram, want, whole naiveGram) float64 {
 			got := times(wide(g.At(i, j), g.Units[i/width]), exact(g.Units[j/width]))
 			worst = max(worst, relativeError(got, want[i][j], times(norms[i], norms[j])))
 		}
-		plain, timed := g.Sums(i)
+		// Σw·x and Σw·t·x, with t counted from the first sample.
+		plain := g.moments.plain.at(i)
+		timed := g.moments.timed.at(i).Add(plain.Mul(exactly(g.origin - g.First)))
 		for k, sum := range []dd{plain, timed} {
 			// Times count from the newest row, so their rounding follows that distance.
 			scale := times(times(norms[i], norms[g.Order()]), exact(math.Pow(float64(g.origin-g.First+int64(width)), float64(k))))

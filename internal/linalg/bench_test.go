@@ -54,7 +54,7 @@ func BenchmarkSolve(b *testing.B) {
 		run("Eigen/"+c.name, func() error {
 			e, err := Eigen(a)
 			if err == nil {
-				e.Rights()
+				everyVector(e, e.Right)
 			}
 			return err
 		})

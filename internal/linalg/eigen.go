@@ -67,20 +67,6 @@ func (e *Eigensystem) Right(k int) []complex128 { return e.vector(e.right(), k) 
 // Left returns the unit vector w with wᴴ·a = Values[k]·wᴴ.
 func (e *Eigensystem) Left(k int) []complex128 { return e.vector(e.left(), k) }
 
-// Rights returns Right(k) for every k.
-func (e *Eigensystem) Rights() [][]complex128 { return e.vectors(e.right()) }
-
-// Lefts returns Left(k) for every k.
-func (e *Eigensystem) Lefts() [][]complex128 { return e.vectors(e.left()) }
-
-func (e *Eigensystem) vectors(side matrix) [][]complex128 {
-	all := make([][]complex128, side.rows)
-	for k := range all {
-		all[k] = e.vector(side, k)
-	}
-	return all
-}
-
 func (e *Eigensystem) vector(side matrix, k int) []complex128 {
 	re, im, sign := side.row(k), side.row(k), 0.0
 	if part := imag(e.roots[k]); part > 0 {

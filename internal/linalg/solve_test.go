@@ -141,7 +141,7 @@ func TestPivotedCholeskyDDFindsTheRank(t *testing.T) {
 // calls runs each factorisation on a, and returns its results.
 var calls = map[string]func(a *mat.Dense) (any, error){
 	"SVD":        func(a *mat.Dense) (any, error) { u, s, v, err := SVD(a); return []any{u, s, v}, err },
-	"SymEigen":   func(a *mat.Dense) (any, error) { s, v, err := SymEigen(a); return []any{s, v}, err },
+	"SymEigen":   func(a *mat.Dense) (any, error) { s, v, err := symEigen(a); return []any{s, v}, err },
 	"QR":         func(a *mat.Dense) (any, error) { q, r, err := QR(a); return []any{q, r}, err },
 	"Cholesky":   func(a *mat.Dense) (any, error) { return Cholesky(a) },
 	"SolveUpper": func(a *mat.Dense) (any, error) { return SolveUpper(a, a) },
@@ -150,7 +150,7 @@ var calls = map[string]func(a *mat.Dense) (any, error){
 		if err != nil {
 			return nil, err
 		}
-		return []any{e.Values, e.Rights(), e.Lefts()}, nil
+		return []any{e.Values, everyVector(e, e.Right), everyVector(e, e.Left)}, nil
 	},
 }
 

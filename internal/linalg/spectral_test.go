@@ -22,10 +22,8 @@ func TestSVD(t *testing.T) {
 		near(t, "u·s·vᵀ", times(u, diagonal(s), v.T()), a, rounding(a))
 		orthonormal(t, "u", u)
 		orthonormal(t, "v", v)
-		alone, err := SingularValues(a)
-		must(t, err)
-		if !descending(s) || s[len(s)-1] < 0 || !slices.Equal(alone, s) {
-			t.Errorf("values %v, and without vectors %v", s, alone)
+		if !descending(s) || s[len(s)-1] < 0 {
+			t.Errorf("values %v", s)
 		}
 	})
 }
@@ -36,7 +34,7 @@ func TestSVDKeepsSmallValues(t *testing.T) {
 	r := rand.New(rand.NewPCG(3, 4))
 	for range 50 {
 		a := build(12, 12, func(i, j int) float64 { return oneIf(j == i || j == i+1) * math.Pow(10, -10*r.Float64()) })
-		s, err := SingularValues(a)
+		_, s, _, err := SVD(a)
 		must(t, err)
 		ratio := 1.0
 		for i := range s {
@@ -48,11 +46,24 @@ func TestSVDKeepsSmallValues(t *testing.T) {
 	}
 }
 
+// symEigen asks for every vector.
+func symEigen(a *mat.Dense) ([]float64, *mat.Dense, error) {
+	return TopSymEigen(a, math.Inf(-1), math.MaxInt)
+}
+
+// everyVector collects one side of an eigensystem.
+func everyVector(e *Eigensystem, side func(int) []complex128) (all [][]complex128) {
+	for k := range e.Values {
+		all = append(all, side(k))
+	}
+	return all
+}
+
 func TestSymEigen(t *testing.T) {
 	eachKind(t, squares, func(t *testing.T, a *mat.Dense) {
 		n, _ := a.Dims()
 		full := build(n, n, func(i, j int) float64 { return a.At(min(i, j), max(i, j)) })
-		values, v, err := SymEigen(a)
+		values, v, err := symEigen(a)
 		must(t, err)
 		near(t, "v·λ·vᵀ", times(v, diagonal(values), v.T()), full, rounding(full))
 		orthonormal(t, "v", v)
@@ -92,7 +103,6 @@ func TestEigen(t *testing.T) {
 		if d := cmplx.Abs(cmplxs.Sum(e.Values) - complex(mat.Trace(a), 0)); !(d <= rounding(a)) {
 			t.Errorf("trace is out by %g", d)
 		}
-		rights, lefts := e.Rights(), e.Lefts()
 		for k, value := range e.Values {
 			if imag(value) > 0 && e.Values[k+1] != cmplx.Conj(value) {
 				t.Fatalf("value %d is not followed by its conjugate", k)
@@ -103,9 +113,6 @@ func TestEigen(t *testing.T) {
 			}
 			if d := math.Abs(cmplxs.Norm(v, 2)-1) + math.Abs(cmplxs.Norm(w, 2)-1); !(d < 1e-14) {
 				t.Fatalf("lengths of vectors %d are out by %g", k, d)
-			}
-			if !slices.Equal(v, rights[k]) || !slices.Equal(w, lefts[k]) {
-				t.Fatalf("vectors %d differ when all are asked for", k)
 			}
 		}
 	})

@@ -10,15 +10,7 @@ import (
 )
 
 // SVD returns the thin decomposition a = u·diag(s)·vᵀ, with s descending.
-func SVD(a *mat.Dense) (u *mat.Dense, s []float64, v *mat.Dense, err error) { return svd(a, true) }
-
-// SingularValues returns the singular values of a, descending.
-func SingularValues(a *mat.Dense) ([]float64, error) {
-	_, s, _, err := svd(a, false)
-	return s, err
-}
-
-func svd(a *mat.Dense, withVectors bool) (u *mat.Dense, s []float64, v *mat.Dense, err error) {
+func SVD(a *mat.Dense) (u *mat.Dense, s []float64, v *mat.Dense, err error) {
 	if err := check(a); err != nil {
 		return nil, nil, nil, err
 	}
@@ -31,7 +23,7 @@ func svd(a *mat.Dense, withVectors bool) (u *mat.Dense, s []float64, v *mat.Dens
 	scale := w.normalise()
 	d, e, q, p := bidiagonal(w)
 
-	left, right := rotations{discard: !withVectors}, rotations{discard: !withVectors}
+	var left, right rotations
 	err = diagonalise(d, e, func(b band) int {
 		if b.step < 0 { // a band held backward is the transpose
 			return bidiagonalStep(b, &right, &left)
@@ -46,8 +38,8 @@ func svd(a *mat.Dense, withVectors bool) (u *mat.Dense, s []float64, v *mat.Dens
 		sizes[i] = math.Abs(d[i])
 	}
 	s, order, err := ranked(sizes, scale)
-	if err != nil || !withVectors {
-		return nil, s, nil, err
+	if err != nil {
+		return nil, nil, nil, err
 	}
 
 	x, y := left.vectors(w.rows, w.cols, order), right.vectors(w.cols, w.cols, order)

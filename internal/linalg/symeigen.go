@@ -6,14 +6,9 @@ import (
 	"gonum.org/v1/gonum/mat"
 )
 
-// SymEigen returns the eigenvalues of the symmetric a, descending, and its eigenvectors as
-// columns. Only the upper triangle is used.
-func SymEigen(a *mat.Dense) (values []float64, vectors *mat.Dense, err error) {
-	return TopSymEigen(a, math.Inf(-1), math.MaxInt)
-}
-
-// TopSymEigen is SymEigen with all the values, but vectors only for the leading values that
-// exceed floor, and for no more than most of them. With none, vectors is empty.
+// TopSymEigen returns the eigenvalues of the symmetric a, descending, and as columns the
+// eigenvectors of the leading values that exceed floor, for no more than most of them. With none,
+// vectors is empty. Only the upper triangle is used.
 func TopSymEigen(a *mat.Dense, floor float64, most int) (values []float64, vectors *mat.Dense, err error) {
 	n, err := checkSquare(a)
 	if err != nil {
