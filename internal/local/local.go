@@ -8,7 +8,6 @@ import (
 
 	"google.golang.org/grpc"
 
-	"github.com/koopstream/koopstream/internal/access"
 	"github.com/koopstream/koopstream/internal/rpc"
 	"github.com/koopstream/koopstream/internal/stream"
 )
@@ -16,40 +15,26 @@ import (
 // A Server is a running in-process server.
 type Server struct {
 	sessions *stream.Manager
-	server   *grpc.Server
-	conn     *grpc.ClientConn
+	conn     grpc.ClientConnInterface
 }
 
 // Start starts a server. It solves only for a stream, a watcher or a caller.
-func Start() (*Server, error) {
+func Start() *Server {
 	// Only a panic is logged, with the stack that its report needs.
 	logger := slog.New(panicsOnly{slog.Default().Handler()})
-	s := &Server{sessions: stream.NewManager(stream.Config{Logger: logger})}
-	s.server = rpc.NewServer(rpc.NewService(s.sessions, logger), rpc.Options{
-		Logger: logger,
-		Authenticate: func(ctx context.Context) (context.Context, error) {
-			return access.NewContext(ctx, access.Grant{Level: access.Write}), nil
-		},
-	})
-	var err error
-	if s.conn, err = rpc.ServeInProcess(s.server); err != nil {
-		_ = s.sessions.Close()
-		return nil, err
-	}
-	return s, nil
+	sessions := stream.NewManager(stream.Config{Logger: logger})
+	return &Server{sessions, rpc.NewService(sessions, logger).Direct()}
 }
 
-// Conn returns the connection to the server, which Stop closes.
-func (s *Server) Conn() *grpc.ClientConn { return s.conn }
+// Conn returns the connection to the server.
+func (s *Server) Conn() grpc.ClientConnInterface { return s.conn }
 
 // Stop ends every call and forgets every session.
 func (s *Server) Stop() {
-	_ = s.conn.Close()
-	s.server.Stop()
 	_ = s.sessions.Close() // with no store there is no commit to fail
 }
 
-// panicsOnly drops the record of each failed call, whose error the caller shows.
+// panicsOnly drops the record of each failed solve, whose error the caller shows.
 type panicsOnly struct{ slog.Handler }
 
 func (h panicsOnly) Handle(ctx context.Context, record slog.Record) error {
