@@ -95,9 +95,9 @@ export class Client {
     } while (pageToken);
   }
 
-  /** Returns the spectrum of all samples received. */
-  async spectrum(session: string): Promise<Spectrum> {
-    return present((await this.call("getSpectrum", { session })).spectrum);
+  /** Returns the spectrum of all samples received or, with `allowStale`, the newest one. */
+  async spectrum(session: string, { allowStale = false } = {}): Promise<Spectrum> {
+    return present((await this.call("getSpectrum", { session, allowStale })).spectrum);
   }
 
   /** Closes a session to further samples, and returns its last spectrum. */

@@ -47,6 +47,7 @@ void test("samples are appended, or skipped when they are sent again", async () 
   const spectrum = await client.stream("tone", [samples], { offset: 0 });
   assert.equal(spectrum.samples, samples.length);
   assertNear(spectrum.modes[0].frequency, 10, 1e-9);
+  assert.equal((await client.spectrum("tone", { allowStale: true })).samples, samples.length);
   const { forecast } = await client.call("getForecast", { session: "tone", steps: 5 });
   assertNear(forecast?.values[3] ?? NaN, tone(samples.length + 3), 1e-6);
 });

@@ -25,7 +25,7 @@ def assert_holds_all(client: Client, name: str) -> None:
 
 @pytest.mark.parametrize("gently", [False, True], ids=["killed", "terminated"])
 def test_restarts_in_mid_stream(daemon: Daemon, client: Client, name: str, gently: bool) -> None:
-    with Client(daemon.address, outage_limit=60) as remote:
+    with Client(daemon.address, retry_for=60) as remote:
         remote.create(name, **SETTINGS)
         with remote.writer(name) as writer:
             for i, block in enumerate(np.array_split(X, 40)):
@@ -52,7 +52,7 @@ def test_small_buffer(daemon: Daemon) -> None:
             for block in np.array_split(X, 20):
                 before = writer.written
                 writer.write(block)
-                assert writer.durable >= before
+                assert before <= writer.durable <= writer.received <= writer.written
         assert_holds_all(client, "s")
 
 
@@ -109,7 +109,7 @@ def test_a_failing_callback_is_raised(client: Client, name: str) -> None:
 
 
 def test_gives_up_at_the_limit(daemon: Daemon) -> None:
-    with Client(daemon.address, outage_limit=0.2) as client:
+    with Client(daemon.address, retry_for=0.2) as client:
         client.create("s", **SETTINGS)
         writer = client.writer("s")
         daemon.stop()
@@ -122,7 +122,7 @@ def test_notices_a_rollback(daemon: Daemon, tmp_path: Path) -> None:
     with Client(backup.address) as client:
         client.stream("s", X[:100], **SETTINGS)
     backup.stop()
-    with Client(daemon.address, outage_limit=60) as client:
+    with Client(daemon.address, retry_for=60) as client:
         client.stream("s", X[:200], **SETTINGS)
         writer = client.writer("s")
         daemon.stop()
@@ -133,7 +133,7 @@ def test_notices_a_rollback(daemon: Daemon, tmp_path: Path) -> None:
 
 
 def test_watch_outlives_a_restart(daemon: Daemon) -> None:
-    with Client(daemon.address, outage_limit=60) as client, ThreadPoolExecutor() as pool:
+    with Client(daemon.address, retry_for=60) as client, ThreadPoolExecutor() as pool:
         client.stream("s", X[:1000], **SETTINGS)
         updates = client.watch("s")
         assert next(updates).samples <= 1000

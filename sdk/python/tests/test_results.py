@@ -27,7 +27,7 @@ def python(*arguments: str | Path) -> str:
 
 def test_table_2_through_a_crash(daemon: Daemon, cavity: Path) -> None:
     energy = np.genfromtxt(cavity / "re16000.csv", delimiter=",", names=True)["KE"][:6500]
-    with Client(daemon.address, outage_limit=60) as client:
+    with Client(daemon.address, retry_for=60) as client:
 
         def samples() -> Iterator[float]:
             yield from energy[:3000]
@@ -96,6 +96,8 @@ def test_queries_on_a_torus(client: Client, name: str) -> None:
     assert client.eigenfunction(name, mode=eigenfunction.mode).mode.id == eigenfunction.mode.id
     (taps,) = eigenfunction.filters
     assert taps @ signal(T[: len(taps)]) + eigenfunction.constant == pytest.approx(values[0])
+    (later,) = client.eigenfunction(name, near=4.2, exact=True).filters
+    assert later == pytest.approx(np.r_[0, taps] / eigenfunction.mode.eigenvalue)
 
     (angles,) = client.torus_coordinates(name)
     rates = np.diff(np.unwrap(angles.values, axis=0), axis=0).mean(axis=0) / (2 * np.pi * 0.01)

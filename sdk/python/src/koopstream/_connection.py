@@ -48,7 +48,7 @@ class Connection:
         address: str,
         token: str | None,
         credentials: grpc.ChannelCredentials | None,
-        outage_limit: float | None,
+        retry_for: float | None,
     ) -> None:
         if "/" in address or "," in address:
             raise InvalidArgument(f"{address!r} is not a server's address; give one HOST:PORT")
@@ -76,7 +76,7 @@ class Connection:
             self.channel = grpc.insecure_channel(self.address, options)
         self.stub = KoopstreamServiceStub(self.channel)
         self.metadata = (("authorization", f"Bearer {token}"),) if token else ()
-        self.outage_limit = outage_limit
+        self.retry_for = retry_for
         self.closed = False
         self._answered = False
 
@@ -88,7 +88,7 @@ class Connection:
 
     def attempt(self, call: Callable[[], _Response]) -> _Response:
         """Make a call, waiting out a short outage unless no server has ever answered."""
-        limit = self.outage_limit
+        limit = self.retry_for
         outage = Outage(_TAKEOVER if limit is None else min(limit, _TAKEOVER))
         while True:
             try:

@@ -37,7 +37,7 @@ class Client:
 
     `address` is HOST:PORT, by default $KOOPSTREAM_SERVER or 127.0.0.1:7420, and `token` is by
     default $KOOPSTREAM_TOKEN. `tls`, or any of the PEM files, turns on TLS. Streams and watches
-    wait out an outage of up to `outage_limit` seconds, or of any length.
+    wait out an outage of up to `retry_for` seconds, or of any length.
     """
 
     def __init__(
@@ -49,14 +49,14 @@ class Client:
         ca_file: File | None = None,
         cert_file: File | None = None,
         key_file: File | None = None,
-        outage_limit: float | None = None,
+        retry_for: float | None = None,
     ) -> None:
         files = ca_file, cert_file, key_file
         self._connection = Connection(
             address or os.environ.get("KOOPSTREAM_SERVER") or "127.0.0.1:7420",
             os.environ.get("KOOPSTREAM_TOKEN") if token is None else token,
             tls_credentials(*files) if tls or any(files) else None,
-            outage_limit,
+            retry_for,
         )
         self._stub, self._call = self._connection.stub, self._connection.call
         self._solving = pb.SOLVING_BACKGROUND
@@ -221,7 +221,7 @@ class Client:
                 log.warning(
                     "lost the server at %s; reconnecting (%s)", self._connection.address, error
                 )
-                outage = Outage(self._connection.outage_limit)
+                outage = Outage(self._connection.retry_for)
             time.sleep(outage.pause(error))
 
     def mode_history(self, session: str) -> dict[int, ModeHistory]:
@@ -252,17 +252,18 @@ class Client:
         *runs: npt.ArrayLike,
         mode: Mode | int | None = None,
         near: float | None = None,
+        exact: bool = False,
     ) -> Eigenfunction:
         """Return an eigenfunction along the runs given, or else along the retained samples.
 
         It is that of a mode or its id, or of the one near a frequency, or of the largest
-        oscillation.
+        oscillation. With the paper's methods, `exact` gives Yv/λ in place of the projected Xv.
         """
         if mode is not None and near is not None:
             raise InvalidArgument("give mode or near, not both")
         choice = pb.ModeChoice(id=mode.id if isinstance(mode, Mode) else mode, near=near)
         request = pb.GetEigenfunctionRequest(
-            session=session, mode=choice, runs=self._runs(session, runs)
+            session=session, mode=choice, runs=self._runs(session, runs), exact=exact
         )
         return Eigenfunction._of(self._call(self._stub.GetEigenfunction, request))
 

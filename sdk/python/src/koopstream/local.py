@@ -64,7 +64,7 @@ class LocalServer(Client):
                 raise Unavailable(
                     f"{found} did not start: {log.read().decode(errors='replace').strip()}"
                 )
-        super().__init__(ready[1], token=token, outage_limit=2)
+        super().__init__(ready[1], token=token, retry_for=2)
         self.page_url: str | None = f"http://koopstream:{token}@{ready[2]}/" if page else None
         """The address of the live page, token and all."""
 

@@ -81,6 +81,11 @@ class Writer:
         return self._box.written
 
     @property
+    def received(self) -> int:
+        """The samples that the server has taken in."""
+        return self._box.received
+
+    @property
     def durable(self) -> int:
         """The samples that would survive a crash of the server."""
         return self._box.durable
@@ -294,7 +299,7 @@ class Writer:
     def _reconnect(self, cause: Unavailable) -> None:
         self._end_link()
         log.warning("lost the server at %s; reconnecting (%s)", self._connection.address, cause)
-        outage = Outage(self._connection.outage_limit)
+        outage = Outage(self._connection.retry_for)
         while True:
             time.sleep(outage.pause(cause))
             try:
