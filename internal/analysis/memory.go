@@ -1,0 +1,39 @@
+package analysis
+
+import (
+	"math"
+
+	"github.com/koopstream/koopstream/internal/clock"
+)
+
+// Memory returns the most bytes that a session with these resolved settings
+// takes during a solve, which works on a clone.
+func (s Settings) Memory() int64 {
+	return min(s.plan(s.nominalStep()).Memory(), math.MaxInt64/2) + 2*s.ownMemory()
+}
+
+// StateMemory returns the most bytes that such a session takes between solves.
+func (s Settings) StateMemory() int64 {
+	return min(s.plan(s.nominalStep()).StateMemory(), math.MaxInt64/2) + s.ownMemory()
+}
+
+// ownMemory is the size of the clock and the history.
+func (s *Settings) ownMemory() int64 {
+	return s.clock().Memory() + 8*int64(s.History)*int64(len(s.Channels))
+}
+
+// nominalStep is the step, or one that makes a window long while none is known.
+func (s *Settings) nominalStep() float64 {
+	if s.Step != nil {
+		return *s.Step
+	}
+	return clock.MinStep
+}
+
+func (s *Settings) clock() clock.Config {
+	c := clock.Config{Names: s.Channels, Start: s.StartTime}
+	if s.Step != nil {
+		c.Step = *s.Step
+	}
+	return c
+}
