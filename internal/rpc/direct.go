@@ -17,7 +17,7 @@ import (
 )
 
 // Direct returns a connection that calls the handlers itself, with every right. It
-// spares a process that talks to itself HTTP/2, which would take a quarter of its time.
+// spares a process that talks to itself HTTP/2, and the copies that go with it.
 // Messages are still copied through the codec. Metadata and call options are ignored.
 func (v *Service) Direct() grpc.ClientConnInterface { return direct{v} }
 

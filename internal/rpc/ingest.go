@@ -32,6 +32,7 @@ type feed struct {
 	session *stream.Session
 	writer  *stream.Writer
 	inStep  chan stream.Solution
+	flushed chan struct{} // a client is waiting for an Ack
 
 	// What was last sent.
 	received, durable uint64
@@ -67,7 +68,10 @@ func (v *Service) Stream(call pb.KoopstreamService_StreamServer) error {
 	if err := call.Send(&pb.StreamResponse{Message: &pb.StreamResponse_Opened{Opened: sessionProto(info)}}); err != nil {
 		return err
 	}
-	f := &feed{call: call, session: session, writer: writer, inStep: make(chan stream.Solution), received: info.Received, durable: info.Durable}
+	f := &feed{
+		call: call, session: session, writer: writer, inStep: make(chan stream.Solution), flushed: make(chan struct{}, 1),
+		received: info.Received, durable: info.Durable,
+	}
 	done := make(chan error, 1)
 	go func() {
 		defer func() {
@@ -108,6 +112,10 @@ func (f *feed) receive() error {
 			}
 		case *pb.StreamRequest_Flush:
 			f.session.Hurry()
+			select {
+			case f.flushed <- struct{}{}:
+			default:
+			}
 		default:
 			return invalid("after its Open, a stream takes only batches and flushes; start another stream for another session")
 		}
@@ -133,6 +141,9 @@ func (f *feed) respond(done <-chan error) (err error) {
 			}
 		case <-rested:
 			err, acknowledged = f.acknowledge(), time.Now()
+			moved, rested = f.writer.Moved(), nil
+		case <-f.flushed: // no rest before this Ack, nor before that of the commit
+			err, acknowledged = f.acknowledge(), time.Time{}
 			moved, rested = f.writer.Moved(), nil
 		case solution := <-f.inStep:
 			err = f.report(solution)
