@@ -68,6 +68,7 @@ func (c *Client) TorusCoordinates(ctx context.Context, request *pb.GetTorusCoord
 }
 
 // HarmonicAverage returns the Fourier average of each run at a frequency.
+// Unless that is 0, the run's mean is taken out first.
 func (c *Client) HarmonicAverage(ctx context.Context, request *pb.GetHarmonicAverageRequest) (*pb.GetHarmonicAverageResponse, error) {
 	return call(ctx, c, c.api.GetHarmonicAverage, request)
 }

@@ -38,7 +38,7 @@ type WriterOptions struct {
 	// if they differ, the Writer fails with ErrOtherInput having sent nothing.
 	Resume bool
 	// Solving is when the server solves; by default, in the background.
-	Solving pb.Solving
+	Solving Solving
 	// OnSpectrum, if set, is called with every spectrum in order. Until it
 	// returns no acknowledgement is read; a slow reader should use Spectra.
 	OnSpectrum func(*Spectrum)

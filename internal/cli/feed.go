@@ -90,7 +90,7 @@ func (f *feed) take(s *pb.Spectrum, updates chan<- *pb.Spectrum) {
 	if f.converged.Load() != nil || !f.caughtUp.Load() {
 		return
 	}
-	if f.untilConverged && s.GetVerdict() == sdk.Converged {
+	if f.untilConverged && s.GetVerdict() == sdk.VerdictConverged {
 		f.converged.CompareAndSwap(nil, s)
 		f.in.stop()
 	}
@@ -158,7 +158,7 @@ func (f *feed) catchUp(ctx context.Context) error {
 		return nil
 	}
 	// A solve that fails here may succeed with more samples.
-	if s, _ := f.client.Spectrum(ctx, f.session); s.GetVerdict() == sdk.Converged {
+	if s, _ := f.client.Spectrum(ctx, f.session); s.GetVerdict() == sdk.VerdictConverged {
 		f.converged.CompareAndSwap(nil, s)
 	}
 	return ctx.Err()

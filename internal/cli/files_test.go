@@ -150,24 +150,24 @@ func TestUntilConverged(t *testing.T) {
 	u.near("the frequency", alone.GetModes()[0].GetFrequency(), 3, 3e-3)
 	updates := u.ok("stream @tone.csv --session tone" + flags).spectra()
 	last := updates[len(updates)-1]
-	if first := slices.IndexFunc(updates, func(s *sdk.Spectrum) bool { return s.GetVerdict() == sdk.Converged }); first != len(updates)-1 {
+	if first := slices.IndexFunc(updates, func(s *sdk.Spectrum) bool { return s.GetVerdict() == sdk.VerdictConverged }); first != len(updates)-1 {
 		t.Errorf("update %d of %d is the first that has converged", first+1, len(updates))
 	}
-	if alone.GetVerdict() != sdk.Converged || last.GetSamples() != alone.GetSamples() {
+	if alone.GetVerdict() != sdk.VerdictConverged || last.GetSamples() != alone.GetSamples() {
 		t.Errorf("analyze stopped at %d samples, %v, and stream at %d", alone.GetSamples(), alone.GetVerdict(), last.GetSamples())
 	}
 	if s := u.session("tone"); s.GetDurableOffset() != s.GetReceivedOffset() || s.GetReceivedOffset() > min(2*last.GetOffset(), 15_000) {
 		t.Errorf("having converged at %d, the session is %v", last.GetOffset(), s)
 	}
 	for _, line := range []string{"stream @tone.csv --follow --session tone", "watch --session tone"} {
-		if s := u.ok(line + flags).last(); s.GetVerdict() != sdk.Converged {
+		if s := u.ok(line + flags).last(); s.GetVerdict() != sdk.VerdictConverged {
 			t.Errorf("%s ended on %v", line, s.GetVerdict())
 		}
 	}
 	u.run("stream @noise.csv --session tone"+flags).exits(2, "other input")
 
 	for _, line := range []string{"analyze @noise.csv", "stream @noise.csv --session noise"} {
-		if s := u.run(line+flags).exits(3, "input ended").last(); s.GetVerdict() == sdk.Converged || s.GetSamples() != 1500 {
+		if s := u.run(line+flags).exits(3, "input ended").last(); s.GetVerdict() == sdk.VerdictConverged || s.GetSamples() != 1500 {
 			t.Errorf("%s ended on %v", line, s)
 		}
 	}

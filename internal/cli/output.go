@@ -200,7 +200,7 @@ func (a *app) warn(warnings []string) {
 // verdictStatus is the outcome of --until-converged, given the last spectrum
 // printed, so that the two cannot disagree.
 func verdictStatus(ctx context.Context, s *pb.Spectrum) error {
-	if s.GetVerdict() == sdk.Converged {
+	if s.GetVerdict() == sdk.VerdictConverged {
 		return nil
 	}
 	cause := "the input ended"

@@ -92,7 +92,7 @@ func watch(ctx context.Context, client *sdk.Client, session string, retry sdk.Re
 		}
 		last = s
 		updates <- s
-		if untilConverged && s.GetVerdict() == sdk.Converged {
+		if untilConverged && s.GetVerdict() == sdk.VerdictConverged {
 			break
 		}
 	}
