@@ -33,8 +33,12 @@ func summarize(s *Spectrum, memory string) string {
 	case spectrum.Converging:
 		return fmt.Sprintf("Converging: %s; %s.", s.subject(), s.outlook(tolerance, memory))
 	case spectrum.Drifting:
+		m := s.Modes[s.first(spectrum.Drifting)]
+		if m.GrowthRate*(s.EndTime-s.StartTime) > 1 && m.GrowthRate > 2*m.GrowthRateError {
+			return fmt.Sprintf("Drifting: the oscillation near %s is still growing, and its frequency may change as it levels off.", s.frequencies(m.Frequency))
+		}
 		return fmt.Sprintf("Drifting: the oscillation near %s differs between parts of the record, so more samples will not settle it; a short window or half-life follows it.",
-			s.frequencies(s.Modes[s.first(spectrum.Drifting)].Frequency))
+			s.frequencies(m.Frequency))
 	}
 	if slices.ContainsFunc(s.Modes, func(m Mode) bool { return m.Frequency > 0 }) {
 		return "No oscillation: every mode is within the noise, dies before it turns, or has not yet completed a period."

@@ -13,8 +13,8 @@ import "math"
 // A Config sets up an estimator.
 type Config struct {
 	Channels int
-	// SingleRate leaves out the ladder, the phase of lines and the search for a
-	// settled start: it is the plain subspace method.
+	// SingleRate leaves out the ladder and the searches for lines and for a settled
+	// start: it is the plain subspace method.
 	SingleRate bool
 	// Delays is the past and the future half together; 0 chooses from the data.
 	// With Delays set, many channels are not reduced to their leading components.

@@ -67,7 +67,7 @@ func (p *pass) offsets(e *estimator, out *spectrum.Estimate, m *model) {
 	thin, middle := thinning(v.level), (v.first+v.last)/2
 	for k, t := range trends {
 		mean, slope, level := t.at(middle), t.slope, t.at(v.last)
-		scatter := t.deviation
+		scatter, bend := t.deviation, 0.0
 		if v.fit != nil && v.projection == nil { // a fit beside the lines is not misled by their part-cycles
 			last := len(v.record) - 1
 			first, n := float64(v.record[last].First), float64(len(v.record[last].Mask))
@@ -78,10 +78,15 @@ func (p *pass) offsets(e *estimator, out *spectrum.Estimate, m *model) {
 			}
 			level, slope = level+v.scales[k]*end, slope+v.scales[k]*tilt
 			scatter = v.scales[k] * mat.Norm(mat.NewVecDense(int(n), v.fit.Residual[last].Values[k]), 2) / math.Sqrt(n)
+			before, _ := v.fit.Trend(k, last, v.last-first-1)
+			if bend = v.scales[k] * (end - before - tilt); math.Abs(bend)*n < 40*scatter+1e-9*v.scales[k] {
+				bend = 0
+			}
 		}
 		out.Means, out.Trends = append(out.Means, mean), append(out.Trends, slope/thin)
-		// A trend is carried into the future only if it dwarfs the scatter about it.
-		if math.Abs(slope)*(v.last-v.first) < 5*scatter+rounding*t.largest {
+		// A trend is carried into the future only if it dwarfs the scatter about it,
+		// and then along its tangent.
+		if slope += bend; math.Abs(slope)*(v.last-v.first) < 5*scatter+rounding*t.largest {
 			slope = 0
 		}
 		m.levels, m.slopes = append(m.levels, level), append(m.slopes, slope/thin)

@@ -2,6 +2,7 @@ package auto
 
 import (
 	"math"
+	"math/cmplx"
 	"slices"
 
 	"github.com/koopstream/koopstream/internal/lines"
@@ -16,7 +17,7 @@ func (v *view) exponentials(poles []pole) (*lines.Fit, error) {
 	var exponents []complex128
 	for _, p := range poles {
 		_, amplitude := p.strongest()
-		worth := p.reason == "" && amplitude > lines.DynamicRange/10 || p.reason != tooSlow && v.order <= 8 && math.Abs(p.Growth()) < 0.7
+		worth := p.reason == "" && amplitude > lines.DynamicRange/10 || cmplx.Abs(p.Exponent)*v.samples > 2.5 && v.order <= 8 && math.Abs(p.Growth()) < 0.7
 		if !v.archived && worth && len(exponents) < min(lines.MostLines, v.record.Span()/8) {
 			exponents = append(exponents, p.Exponent)
 		}

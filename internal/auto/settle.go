@@ -48,7 +48,7 @@ func (p *pass) doubtGrowth(afterStartUp bool) {
 			errors = 1
 		}
 		if c.Growth()*float64(p.last-p.first) > 0.05 && c.Growth() > errors*c.GrowthError {
-			c.Half.Error = 0
+			c.Half.Error, c.Drifting = 0, c.Drifting || c.Growth()*float64(p.last-p.first) > 1
 		}
 	}
 }

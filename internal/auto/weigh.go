@@ -28,7 +28,17 @@ func (v *view) analyse() ([]*candidate, error) {
 	}
 	var found []fittedLine
 	var rest *lines.Periodogram
-	if len(v.record) > 0 && !v.config.SingleRate {
+	if len(v.record) > 0 && v.config.SingleRate && !v.archived {
+		if v.fit, err = v.exponentials(poles); err != nil {
+			return nil, err
+		}
+		found = v.measure(lines.NewPeriodogram(v.fit.Residual, true))
+		poles = slices.DeleteFunc(poles, func(p pole) bool {
+			return slices.ContainsFunc(v.fit.Exponents, func(s complex128) bool {
+				return cmplx.Abs(s-p.Exponent) < max(v.bin()/2, math.Abs(real(s))/2, 3*p.AngleError)
+			})
+		})
+	} else if len(v.record) > 0 && !v.config.SingleRate {
 		if v.fit, err = v.exponentials(poles); err != nil {
 			return nil, err
 		}

@@ -3,6 +3,7 @@ package answers
 import (
 	"fmt"
 	"math"
+	"slices"
 	"strings"
 	"testing"
 
@@ -139,4 +140,34 @@ func TestTheFirstPeriodsAreNotDenied(t *testing.T) {
 	verdict(t, short(func(t float64) float64 { return cos(1, t) + 0.7*cos(0.618, t) + 0.35*cos(0.382, t) + 0.5*e() }), pb.Verdict_VERDICT_WARMING_UP)
 	verdict(t, short(func(float64) float64 { return e() }), pb.Verdict_VERDICT_NO_OSCILLATION)
 	verdict(t, short(func(t float64) float64 { return math.Exp(-2 * t) }), pb.Verdict_VERDICT_NO_OSCILLATION)
+}
+
+func TestCleanExponentialsAndTheirForecasts(t *testing.T) {
+	signal := func(t float64) float64 { return 2 + math.Exp(-t) + math.Exp(-5*t) + 0.1*math.Exp(0.3*t)*cos(4, t) }
+	file := table(t, step, 0, 500, signal)
+	for _, method := range []string{"auto", "subspace"} {
+		s := analyze(t, file, "--method", method)
+		var growths []float64
+		for _, m := range s.Modes {
+			growths = append(growths, m.GrowthRate)
+		}
+		if slices.Sort(growths); len(growths) != 3 {
+			t.Fatalf("%s: %v", method, s.Modes)
+		}
+		for i, want := range []float64{-5, -1, 0.3} {
+			near(t, method+": a growth rate", growths[i], want, 1e-6)
+		}
+		if verdict(t, s, pb.Verdict_VERDICT_DRIFTING); !strings.Contains(s.Summary, "still growing") {
+			t.Errorf("%s: %s", method, s.Summary)
+		}
+		_, values := forecast(t, file, "--method", method, "--steps", "100")
+		near(t, method+": the last forecast value", values[99], signal(5.99), 1e-6)
+	}
+}
+
+func TestAForecastFollowsTheTangentOfACurvedTrend(t *testing.T) {
+	e := noise()
+	signal := func(t float64) float64 { return 0.02*t*t + cos(3, t) }
+	_, values := forecast(t, table(t, step, 0, 5000, func(t float64) float64 { return signal(t) + 0.05*e() }), "--steps", "100")
+	near(t, "the last value", values[99], signal(50.99), 0.05)
 }
