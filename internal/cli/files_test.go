@@ -14,6 +14,7 @@ import (
 	"testing"
 
 	"github.com/koopstream/koopstream/internal/records"
+	"github.com/koopstream/koopstream/internal/testkit"
 	"github.com/koopstream/koopstream/sdk"
 )
 
@@ -246,7 +247,7 @@ func TestDemo(t *testing.T) {
 	u.near("the leading frequency", s.GetModes()[0].GetFrequency(), 1, 1e-6)
 
 	c := u.start(line, nil, true)
-	u.eventually("the demo waits", func() bool { return strings.Contains(c.err.String(), "Ctrl-C") })
+	testkit.Eventually(u, "the demo waits", func() bool { return strings.Contains(c.err.String(), "Ctrl-C") })
 	response, err := http.Get(regexp.MustCompile(`http://\S+/`).FindString(c.err.String()) + "api/v1/sessions/torus/spectrum")
 	u.check(err)
 	defer response.Body.Close()

@@ -10,15 +10,14 @@ import (
 	"path/filepath"
 	"strconv"
 	"strings"
-	"sync"
 	"testing"
-	"time"
 
 	"google.golang.org/protobuf/encoding/protojson"
 
 	pb "github.com/koopstream/koopstream/gen/koopstream/v1"
 	"github.com/koopstream/koopstream/internal/cli"
 	"github.com/koopstream/koopstream/internal/server"
+	"github.com/koopstream/koopstream/internal/testkit"
 	"github.com/koopstream/koopstream/sdk"
 )
 
@@ -73,22 +72,7 @@ func (u *user) near(what string, got, want, within float64) {
 }
 
 // output is a buffer that a test may read while a command writes.
-type output struct {
-	mu   sync.Mutex
-	text strings.Builder
-}
-
-func (o *output) Write(p []byte) (int, error) {
-	o.mu.Lock()
-	defer o.mu.Unlock()
-	return o.text.Write(p)
-}
-
-func (o *output) String() string {
-	o.mu.Lock()
-	defer o.mu.Unlock()
-	return o.text.String()
-}
+type output = testkit.Buffer
 
 // screen is an output that is a terminal of 80 by 24.
 type screen struct{ *output }
@@ -190,15 +174,6 @@ func (c *command) table(header string) (rows [][]float64) {
 	return rows
 }
 
-func (u *user) eventually(what string, holds func() bool) {
-	u.Helper()
-	for deadline := time.Now().Add(time.Minute); !holds(); time.Sleep(2 * time.Millisecond) {
-		if time.Now().After(deadline) {
-			u.Fatalf("gave up waiting until %s", what)
-		}
-	}
-}
-
 // session returns a session, or nil while there is none.
 func (u *user) session(name string) *pb.Session {
 	client, err := sdk.Dial(u.server.GRPCAddr(), sdk.Options{})
@@ -210,7 +185,7 @@ func (u *user) session(name string) *pb.Session {
 
 func (u *user) waitFor(name string, samples uint64) {
 	u.Helper()
-	u.eventually(fmt.Sprint(name, " has ", samples, " samples"), func() bool { return u.session(name).GetReceivedOffset() >= samples })
+	testkit.Eventually(u, fmt.Sprint(name, " has ", samples, " samples"), func() bool { return u.session(name).GetReceivedOffset() >= samples })
 }
 
 // tones is 3·cos(2π·10t + 0.4) + cos(2π·√10·t).

@@ -13,6 +13,7 @@ import (
 
 	"github.com/koopstream/koopstream/internal/access"
 	"github.com/koopstream/koopstream/internal/access/testcert"
+	"github.com/koopstream/koopstream/internal/testkit"
 )
 
 func TestAStreamOfAFileIsItsAnalysis(t *testing.T) {
@@ -89,7 +90,7 @@ func TestAStreamRidesOutARestart(t *testing.T) {
 	u.check(u.server.Stop())
 	u.send(pipe, rows(tones, 700, 2000))
 	pipe.Close()
-	u.eventually("the loss is noticed", func() bool { return strings.Contains(c.err.String(), "reconnecting") })
+	testkit.Eventually(u, "the loss is noticed", func() bool { return strings.Contains(c.err.String(), "reconnecting") })
 	u.startServer()
 	u.hasTones(c.exits(0, "reconnected").last(), 2000)
 }
@@ -160,7 +161,7 @@ func TestUpdatesAreRedrawnInATerminalAndPlainInAPipe(t *testing.T) {
 	u.send(pipe, header+rows(tones, 0, 700))
 	u.waitFor("s", 700)
 	watcher := u.run("watch --session s")
-	u.eventually("both show an update", func() bool {
+	testkit.Eventually(u, "both show an update", func() bool {
 		return strings.Contains(c.out.String(), "trend") && strings.Contains(watcher.out.String(), "Hz 10.0")
 	})
 	pipe.Close()

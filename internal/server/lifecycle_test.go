@@ -1,12 +1,10 @@
 package server
 
 import (
-	"bytes"
 	"log/slog"
 	"math/rand/v2"
 	"net"
 	"strings"
-	"sync"
 	"testing"
 	"time"
 
@@ -19,27 +17,13 @@ import (
 	"github.com/koopstream/koopstream/internal/store"
 	"github.com/koopstream/koopstream/internal/store/bolt"
 	st "github.com/koopstream/koopstream/internal/store/storetest"
+	"github.com/koopstream/koopstream/internal/testkit"
 )
 
-type logBuffer struct {
-	mu   sync.Mutex
-	text bytes.Buffer
-}
+type logBuffer struct{ testkit.Buffer }
 
 func (b *logBuffer) logger() *slog.Logger {
 	return slog.New(slog.NewTextHandler(b, &slog.HandlerOptions{Level: slog.LevelDebug}))
-}
-
-func (b *logBuffer) Write(p []byte) (int, error) {
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	return b.text.Write(p)
-}
-
-func (b *logBuffer) String() string {
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	return b.text.String()
 }
 
 func (c client) serving() bool {
@@ -98,13 +82,13 @@ func TestAFullDiskShowsInHealthAndEndsAStreamClearly(t *testing.T) {
 	if session := c.session("a"); session.GetReceivedOffset() != 1<<18 || session.GetDurableOffset() >= 1<<18 {
 		t.Errorf("the session is %v", session)
 	}
-	eventually(t, "health fails", func() bool {
+	testkit.Eventually(t, "health fails", func() bool {
 		code, body := get(t, s, "/healthz", "", nil)
 		return code == 503 && strings.Contains(body, "full") && !c.serving()
 	})
 	st.Must(t, errOf(c.DeleteSession(c.ctx, &pb.DeleteSessionRequest{Session: "a"})))
 	c.fill("b", 10)
-	eventually(t, "health returns", c.serving)
+	testkit.Eventually(t, "health returns", c.serving)
 }
 
 func TestADamagedSessionIsReportedAndTheOthersServed(t *testing.T) {

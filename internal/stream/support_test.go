@@ -85,15 +85,6 @@ func stateBytes(state *analysis.State) []byte {
 	return c.Data()
 }
 
-func eventually(t testing.TB, what string, holds func() bool) {
-	t.Helper()
-	for deadline := time.Now().Add(time.Minute); !holds(); time.Sleep(2 * time.Millisecond) {
-		if time.Now().After(deadline) {
-			t.Fatalf("waited in vain until %s", what)
-		}
-	}
-}
-
 // A disk is a real store whose commits are recorded, and can be made to fail.
 type disk struct {
 	store.Store

@@ -7,6 +7,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
+	"github.com/koopstream/koopstream/internal/testkit"
 	"github.com/koopstream/koopstream/test/daemon"
 )
 
@@ -26,7 +27,7 @@ func TestFullDiskLosesNothing(t *testing.T) {
 	feeds := startFeeds(t, front.address, 50_000)
 	health := func(want int, words string) {
 		t.Helper()
-		eventually(t, "health says "+words, func() bool {
+		testkit.Eventually(t, "health says "+words, func() bool {
 			code, body, _ := server.Get("/healthz", patience)
 			return code == want && strings.Contains(body, words)
 		})
@@ -38,7 +39,7 @@ func TestFullDiskLosesNothing(t *testing.T) {
 		for _, feed := range feeds.all {
 			before, err := feed.client.Session(t.Context(), feed.name)
 			must(t, err)
-			eventually(t, "more samples are received", func() bool { return feed.writer.Progress().Received > before.GetReceivedOffset()+5000 })
+			testkit.Eventually(t, "more samples are received", func() bool { return feed.writer.Progress().Received > before.GetReceivedOffset()+5000 })
 			if durable := feed.writer.Progress().Durable; durable > before.GetDurableOffset() {
 				t.Errorf("%s: the durable offset went from %d to %d on a full disk", feed.name, before.GetDurableOffset(), durable)
 			}

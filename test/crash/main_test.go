@@ -3,16 +3,15 @@
 package crash
 
 import (
-	"bytes"
 	"flag"
 	"fmt"
 	"math/rand/v2"
 	"os"
 	"path/filepath"
-	"sync"
 	"testing"
 	"time"
 
+	"github.com/koopstream/koopstream/internal/testkit"
 	"github.com/koopstream/koopstream/sdk"
 	"github.com/koopstream/koopstream/test/daemon"
 	"github.com/koopstream/koopstream/test/daemon/cluster"
@@ -26,7 +25,7 @@ var (
 var serverBinary string
 
 // patience bounds a wait for what must happen, on however loaded a machine.
-const patience = 90 * time.Second
+const patience = testkit.Patience
 
 func TestMain(m *testing.M) {
 	cluster.Main()
@@ -53,15 +52,6 @@ func must(t *testing.T, err error) {
 	}
 }
 
-func eventually(t *testing.T, what string, holds func() bool) {
-	t.Helper()
-	for deadline := time.Now().Add(patience); !holds(); time.Sleep(5 * time.Millisecond) {
-		if t.Failed() || time.Now().After(deadline) {
-			t.Fatalf("waited in vain until %s", what)
-		}
-	}
-}
-
 // moments returns a function that sleeps for a seeded random part of a time.
 func moments() func(longest time.Duration) {
 	random := rand.New(rand.NewPCG(*seed, 0))
@@ -69,10 +59,7 @@ func moments() func(longest time.Duration) {
 }
 
 // A log gathers what children print, and shows its end if the test fails.
-type log struct {
-	mu   sync.Mutex
-	text bytes.Buffer
-}
+type log struct{ testkit.Buffer }
 
 func newLog(t *testing.T) *log {
 	l := &log{}
@@ -82,18 +69,6 @@ func newLog(t *testing.T) *log {
 		}
 	})
 	return l
-}
-
-func (l *log) Write(b []byte) (int, error) {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	return l.text.Write(b)
-}
-
-func (l *log) String() string {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	return l.text.String()
 }
 
 // launch starts a server that commits often, so that faults fall within commits.

@@ -18,6 +18,7 @@ import (
 	"github.com/koopstream/koopstream/internal/store"
 	"github.com/koopstream/koopstream/internal/store/internal/frame"
 	st "github.com/koopstream/koopstream/internal/store/storetest"
+	"github.com/koopstream/koopstream/internal/testkit"
 )
 
 func TestConformance(t *testing.T) {
@@ -52,7 +53,7 @@ func TestReplacedBytesAreRemoved(t *testing.T) {
 	}
 	for _, size := range []int{300_000, 10} {
 		st.Must(t, s.Commit(t.Context(), []store.Write{{Lease: lease, Checkpoint: st.Bytes(2, size)}})[0])
-		eventually(t, "only the checkpoint is left", func() bool { return state(t, s).Bytes < uint64(size)+1000 })
+		testkit.Eventually(t, "only the checkpoint is left", func() bool { return state(t, s).Bytes < uint64(size)+1000 })
 	}
 	st.Must(t, st.Append(t, s, lease, st.Bytes(3, 1<<20)))
 	st.Must(t, s.Delete(t.Context(), lease))
@@ -146,7 +147,7 @@ func TestOutlivesRestartOfNATS(t *testing.T) {
 	lease := st.Put(t, s, "a", want)
 	first.Shutdown()
 	first.WaitForShutdown()
-	eventually(t, "the status shows it", func() bool { return s.Status().Err != nil })
+	testkit.Eventually(t, "the status shows it", func() bool { return s.Status().Err != nil })
 	st.Is(t, s.Status().Err, store.ErrUnavailable)
 
 	startNATS(t, func(o *server.Options) { o.StoreDir, o.Port = dir, port })

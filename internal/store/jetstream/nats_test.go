@@ -39,15 +39,6 @@ func open(t testing.TB, url, address string) *Store {
 	return s
 }
 
-func eventually(t *testing.T, what string, holds func() bool) {
-	t.Helper()
-	for deadline := time.Now().Add(time.Minute); !holds(); time.Sleep(10 * time.Millisecond) {
-		if time.Now().After(deadline) {
-			t.Fatalf("waited in vain until %s", what)
-		}
-	}
-}
-
 // A link lies between a replica and NATS. While toNATS or toReplica is locked,
 // it holds back what goes that way.
 type link struct {
