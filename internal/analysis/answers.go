@@ -8,6 +8,7 @@ import (
 
 	"github.com/koopstream/koopstream/internal/kernel"
 	"github.com/koopstream/koopstream/internal/phrase"
+	"github.com/koopstream/koopstream/internal/refusal"
 )
 
 // The defaults and limits of questions.
@@ -34,10 +35,10 @@ type HarmonicAverage struct {
 func (r *Result) HarmonicAverage(f float64, runs []Run) ([]HarmonicAverage, error) {
 	step := r.Spectrum.Step
 	if step == 0 || len(runs) == 0 && len(r.history) == 0 {
-		return nil, refuse(ErrPrecondition, "the session has too few samples: send some first")
+		return nil, refusal.New(ErrPrecondition, "the session has too few samples: send some first")
 	}
 	if !(math.Abs(f*step) <= 0.5+1e-12) {
-		return nil, refuse(ErrInvalid, "the frequency is %g: give one up to the Nyquist frequency, %g", f, 0.5/step)
+		return nil, refusal.New(ErrInvalid, "the frequency is %g: give one up to the Nyquist frequency, %g", f, 0.5/step)
 	}
 	tracks, err := r.tracks(runs)
 	if err != nil {
@@ -85,7 +86,7 @@ type BasisRun struct {
 // 0 for the default, and with basis their values on the retained history.
 func (r *Result) POD(count int, basis bool) (*POD, error) {
 	if count < 0 {
-		return nil, refuse(ErrInvalid, "the count is %d: give 1 or more", count)
+		return nil, refusal.New(ErrInvalid, "the count is %d: give 1 or more", count)
 	}
 	if err := r.ready(); err != nil {
 		return nil, err
@@ -95,7 +96,7 @@ func (r *Result) POD(count int, basis bool) (*POD, error) {
 	}
 	d, err := r.model.POD(count)
 	if err != nil {
-		return nil, refuse(ErrPrecondition, "%v", err)
+		return nil, refusal.New(ErrPrecondition, "%v", err)
 	}
 	p := &POD{SingularValues: d.SingularValues, EnergyFractions: energyFractions(d.SingularValues), Coordinates: d.Coordinates, Delays: d.Delays, Rows: d.Rows}
 	if !basis {
@@ -145,9 +146,9 @@ func (r *Result) Forecast(steps int) (Run, error) {
 	width := len(r.Spectrum.Channels)
 	switch most := MaxForecastValues / width; {
 	case steps < 0:
-		return Run{}, refuse(ErrInvalid, "the forecast has %d steps: give 1 or more", steps)
+		return Run{}, refusal.New(ErrInvalid, "the forecast has %d steps: give 1 or more", steps)
 	case steps > most:
-		return Run{}, refuse(ErrLimit, "a forecast of %d steps is more than the limit of %d for %s: ask for fewer", steps, most, phrase.Count(width, "channel"))
+		return Run{}, refusal.New(ErrLimit, "a forecast of %d steps is more than the limit of %d for %s: ask for fewer", steps, most, phrase.Count(width, "channel"))
 	case steps == 0:
 		steps = DefaultForecastSteps
 	}
@@ -156,7 +157,7 @@ func (r *Result) Forecast(steps int) (Run, error) {
 	}
 	channels, err := r.model.Forecast(steps)
 	if err != nil {
-		return Run{}, refuse(ErrPrecondition, "%v", err)
+		return Run{}, refusal.New(ErrPrecondition, "%v", err)
 	}
 	t := track{number: 1, start: r.next, channels: channels}
 	if len(r.history) > 0 {
@@ -165,7 +166,7 @@ func (r *Result) Forecast(steps int) (Run, error) {
 	run := t.run()
 	for i, v := range run.Values {
 		if !(math.Abs(v) <= math.MaxFloat64) {
-			return Run{}, refuse(ErrInvalid, "a growing mode overflows after %s: ask for fewer", phrase.Count(i/width, "step"))
+			return Run{}, refusal.New(ErrInvalid, "a growing mode overflows after %s: ask for fewer", phrase.Count(i/width, "step"))
 		}
 	}
 	return run, nil

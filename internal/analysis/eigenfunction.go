@@ -7,6 +7,7 @@ import (
 	"github.com/koopstream/koopstream/internal/clock"
 	"github.com/koopstream/koopstream/internal/kernel"
 	"github.com/koopstream/koopstream/internal/phrase"
+	"github.com/koopstream/koopstream/internal/refusal"
 	"github.com/koopstream/koopstream/internal/spectrum"
 )
 
@@ -40,7 +41,7 @@ type EigenfunctionRun struct {
 // ready refuses a question that needs a model while there is none.
 func (r *Result) ready() error {
 	if r.model == nil {
-		return refuse(ErrPrecondition, "the session has too few samples: a first answer takes %s", phrase.Count(r.Spectrum.SamplesNeeded, "more sample"))
+		return refusal.New(ErrPrecondition, "the session has too few samples: a first answer takes %s", phrase.Count(r.Spectrum.SamplesNeeded, "more sample"))
 	}
 	return nil
 }
@@ -55,12 +56,12 @@ func (r *Result) pick(choice Choice) (int, error) {
 		if i := slices.IndexFunc(modes, func(m Mode) bool { return m.ID == *choice.ID }); i >= 0 {
 			return i, nil
 		}
-		return 0, refuse(ErrNotFound, "no mode has id %d: pick one from the present spectrum, or pick by frequency", *choice.ID)
+		return 0, refusal.New(ErrNotFound, "no mode has id %d: pick one from the present spectrum, or pick by frequency", *choice.ID)
 	}
 	if i := slices.IndexFunc(modes, func(m Mode) bool { return m.oscillates() }); i >= 0 {
 		return i, nil
 	}
-	return 0, refuse(ErrNotFound, "the spectrum has no oscillation: send more samples, or pick another mode by id or by frequency")
+	return 0, refusal.New(ErrNotFound, "the spectrum has no oscillation: send more samples, or pick another mode by id or by frequency")
 }
 
 // nearest returns the place of the mode that is meant by the frequency f: the
@@ -68,10 +69,10 @@ func (r *Result) pick(choice Choice) (int, error) {
 func (r *Result) nearest(f float64) (int, error) {
 	modes := r.Spectrum.Modes
 	if !(f >= 0 && f <= math.MaxFloat64) {
-		return 0, refuse(ErrInvalid, "the frequency is %g: give a finite one, zero or above", f)
+		return 0, refusal.New(ErrInvalid, "the frequency is %g: give a finite one, zero or above", f)
 	}
 	if len(modes) == 0 {
-		return 0, refuse(ErrNotFound, "the spectrum has no modes: send more samples")
+		return 0, refusal.New(ErrNotFound, "the spectrum has no modes: send more samples")
 	}
 	distance := func(i int) float64 { return math.Abs(modes[i].Frequency - f) }
 	best := 0
@@ -110,11 +111,11 @@ func (r *Result) tracks(runs []Run) ([]track, error) {
 	for i, run := range runs {
 		switch {
 		case len(run.Values) == 0 || len(run.Values)%width != 0:
-			return nil, refuse(ErrInvalid, "run %d has %s: give whole samples of %s", i+1, phrase.Count(len(run.Values), "value"), phrase.Count(width, "channel"))
+			return nil, refusal.New(ErrInvalid, "run %d has %s: give whole samples of %s", i+1, phrase.Count(len(run.Values), "value"), phrase.Count(width, "channel"))
 		case !(math.Abs(run.StartTime) <= clock.MaxValue):
-			return nil, refuse(ErrInvalid, "run %d starts at time %g: give a finite time", i+1, run.StartTime)
+			return nil, refusal.New(ErrInvalid, "run %d starts at time %g: give a finite time", i+1, run.StartTime)
 		case !(kernel.MaxAbs(run.Values) <= clock.MaxValue):
-			return nil, refuse(ErrInvalid, "run %d has a value that is missing or above %g in size: split the run there", i+1, clock.MaxValue)
+			return nil, refusal.New(ErrInvalid, "run %d has a value that is missing or above %g in size: split the run there", i+1, clock.MaxValue)
 		}
 		t := track{number: i + 1, start: run.StartTime, channels: make([][]float64, width)}
 		for c := range t.channels {
@@ -156,7 +157,7 @@ func evaluate(filters []bank, tracks []track) ([]track, error) {
 		points += max(0, t.len()-length+1)
 	}
 	if points*len(filters) > MaxValues || float64(points)*float64(taps) > maxProducts {
-		return nil, refuse(ErrLimit, "%s of %s in all, at %s, are too much for one answer: bring fewer samples at a time, or ask for fewer functions",
+		return nil, refusal.New(ErrLimit, "%s of %s in all, at %s, are too much for one answer: bring fewer samples at a time, or ask for fewer functions",
 			phrase.Count(len(filters), "filter"), phrase.Count(taps, "coefficient"), phrase.Count(points, "point"))
 	}
 	var results []track
@@ -175,7 +176,7 @@ func evaluate(filters []bank, tracks []track) ([]track, error) {
 				}
 			}
 			if !(kernel.MaxAbs(sum) <= math.MaxFloat64) {
-				return nil, refuse(ErrInvalid, "the values of run %d overflow the filter: give them in the session's units", t.number)
+				return nil, refusal.New(ErrInvalid, "the values of run %d overflow the filter: give them in the session's units", t.number)
 			}
 			result.channels = append(result.channels, sum)
 		}
@@ -205,7 +206,7 @@ func (r *Result) along(filters []bank, runs []Run) ([]track, error) {
 	values, err := evaluate(filters, tracks)
 	if err == nil && len(runs) > 0 && len(values) == 0 {
 		length, _ := reach(filters)
-		return nil, refuse(ErrInvalid, "no run is as long as the filter: bring at least %s", phrase.Count(length, "consecutive sample"))
+		return nil, refusal.New(ErrInvalid, "no run is as long as the filter: bring at least %s", phrase.Count(length, "consecutive sample"))
 	}
 	return values, err
 }
@@ -223,7 +224,7 @@ func (r *Result) Eigenfunction(choice Choice, runs []Run, exact bool) (*Eigenfun
 	}
 	filter, err := r.model.Eigenfunction(i, exact)
 	if err != nil {
-		return nil, refuse(ErrPrecondition, "%v", err)
+		return nil, refusal.New(ErrPrecondition, "%v", err)
 	}
 	values, err := r.along(parts(filter), runs)
 	if err != nil {

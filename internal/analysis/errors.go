@@ -1,9 +1,6 @@
 package analysis
 
-import (
-	"errors"
-	"fmt"
-)
+import "errors"
 
 // The kinds of refusal, to be matched with errors.Is. An error of none of these
 // kinds is a failure of the numerics.
@@ -17,16 +14,3 @@ var (
 	// ErrLimit marks a request that would pass a stated limit.
 	ErrLimit = errors.New("limit exceeded")
 )
-
-// A refusal has a kind, and a message that says what to change.
-type refusal struct {
-	kind    error
-	message string
-}
-
-func (r *refusal) Error() string { return r.message }
-func (r *refusal) Unwrap() error { return r.kind }
-
-func refuse(kind error, format string, args ...any) error {
-	return &refusal{kind, fmt.Sprintf(format, args...)}
-}

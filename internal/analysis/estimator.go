@@ -9,6 +9,7 @@ import (
 	"github.com/koopstream/koopstream/internal/auto"
 	"github.com/koopstream/koopstream/internal/dmd"
 	"github.com/koopstream/koopstream/internal/paper"
+	"github.com/koopstream/koopstream/internal/refusal"
 	"github.com/koopstream/koopstream/internal/spectrum"
 )
 
@@ -36,7 +37,7 @@ func (s *Settings) estimator(step float64) spectrum.Estimator {
 // other settings would mend.
 func (s *Settings) failure(err error) error {
 	if _, dependent := errors.AsType[*dmd.DependentError](err); dependent || errors.Is(err, paper.ErrScale) {
-		return refuse(ErrPrecondition, "method %v: %v", s.Method, err)
+		return refusal.New(ErrPrecondition, "method %v: %v", s.Method, err)
 	}
 	return fmt.Errorf("method %v: %w", s.Method, err)
 }

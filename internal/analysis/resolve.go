@@ -9,6 +9,7 @@ import (
 
 	"github.com/koopstream/koopstream/internal/clock"
 	"github.com/koopstream/koopstream/internal/phrase"
+	"github.com/koopstream/koopstream/internal/refusal"
 )
 
 // Resolve returns the settings with their defaults filled in, or says what is
@@ -30,17 +31,17 @@ func (s Settings) Resolve() (Settings, error) {
 func (s *Settings) checkNames() error {
 	switch n := len(s.Channels); {
 	case n == 0:
-		return refuse(ErrInvalid, "no channels are named: name at least one")
+		return refusal.New(ErrInvalid, "no channels are named: name at least one")
 	case n > MaxChannels:
-		return refuse(ErrLimit, "%d channels are more than the limit of %d: pick fewer, or stream their leading POD coefficients", n, MaxChannels)
+		return refusal.New(ErrLimit, "%d channels are more than the limit of %d: pick fewer, or stream their leading POD coefficients", n, MaxChannels)
 	}
 	for i, name := range s.Channels {
 		if !printable(name) {
-			return refuse(ErrInvalid, "the name of channel %d must be at most %d bytes of UTF-8, with no control characters", i+1, MaxNameBytes)
+			return refusal.New(ErrInvalid, "the name of channel %d must be at most %d bytes of UTF-8, with no control characters", i+1, MaxNameBytes)
 		}
 	}
 	if !printable(s.TimeUnit) {
-		return refuse(ErrInvalid, "the time unit must be at most %d bytes of UTF-8, with no control characters", MaxNameBytes)
+		return refusal.New(ErrInvalid, "the time unit must be at most %d bytes of UTF-8, with no control characters", MaxNameBytes)
 	}
 	return nil
 }
@@ -52,20 +53,20 @@ func printable(s string) bool {
 func (s *Settings) checkTime() error {
 	switch {
 	case s.Step != nil && !(*s.Step >= clock.MinStep && *s.Step <= clock.MaxValue):
-		return refuse(ErrInvalid, "the step is %g: give the time between samples, above zero (%g to %g), or leave it out and send times", *s.Step, clock.MinStep, clock.MaxValue)
+		return refusal.New(ErrInvalid, "the step is %g: give the time between samples, above zero (%g to %g), or leave it out and send times", *s.Step, clock.MinStep, clock.MaxValue)
 	case !(math.Abs(s.StartTime) <= clock.MaxValue):
-		return refuse(ErrInvalid, "the start time is %g: give a finite time, at most %g in size", s.StartTime, clock.MaxValue)
+		return refusal.New(ErrInvalid, "the start time is %g: give a finite time, at most %g in size", s.StartTime, clock.MaxValue)
 	case s.Step == nil && s.StartTime != 0:
-		return refuse(ErrInvalid, "a start time needs a step: give one, or leave the start time out and send times")
+		return refusal.New(ErrInvalid, "a start time needs a step: give one, or leave the start time out and send times")
 	case s.Window != 0 && s.HalfLife != 0:
-		return refuse(ErrInvalid, "a window and a half-life are two ways to forget: give one of them")
+		return refusal.New(ErrInvalid, "a window and a half-life are two ways to forget: give one of them")
 	}
 	name, span := s.forgetting()
 	switch {
 	case !(span >= 0 && span <= clock.MaxValue):
-		return refuse(ErrInvalid, "the %s is %g: give a time above zero, or 0 to forget nothing", name, span)
+		return refusal.New(ErrInvalid, "the %s is %g: give a time above zero, or 0 to forget nothing", name, span)
 	case span > 0 && s.Step != nil && span < MinMemorySteps**s.Step:
-		return refuse(ErrInvalid, "a %s of %g is under %d steps of %g: it is a time, so give one that holds several periods", name, span, MinMemorySteps, *s.Step)
+		return refusal.New(ErrInvalid, "a %s of %g is under %d steps of %g: it is a time, so give one that holds several periods", name, span, MinMemorySteps, *s.Step)
 	}
 	return nil
 }
@@ -81,19 +82,19 @@ func (s *Settings) forgetting() (string, float64) {
 func (s *Settings) resolveMethod() error {
 	switch {
 	case s.Method < Auto || s.Method > Subspace:
-		return refuse(ErrInvalid, "method %v is unknown: use auto, exact, svd, companion or subspace", s.Method)
+		return refusal.New(ErrInvalid, "method %v is unknown: use auto, exact, svd, companion or subspace", s.Method)
 	case s.Scale < 0 || s.Scale > ScaleNone:
-		return refuse(ErrInvalid, "scale number %d is unknown: use equal, paper or none", s.Scale)
+		return refusal.New(ErrInvalid, "scale number %d is unknown: use equal, paper or none", s.Scale)
 	case s.Threshold != nil && !(*s.Threshold >= 0 && *s.Threshold <= math.MaxFloat64):
-		return refuse(ErrInvalid, "the threshold is %g: give a finite number, zero or above", *s.Threshold)
+		return refusal.New(ErrInvalid, "the threshold is %g: give a finite number, zero or above", *s.Threshold)
 	case s.Rank < 0:
-		return refuse(ErrInvalid, "the rank is %d: give a count, or 0 to leave it to the data", s.Rank)
+		return refusal.New(ErrInvalid, "the rank is %d: give a count, or 0 to leave it to the data", s.Rank)
 	case s.Stride < 0:
-		return refuse(ErrInvalid, "the stride is %d: give 1 or more", s.Stride)
+		return refusal.New(ErrInvalid, "the stride is %d: give 1 or more", s.Stride)
 	case s.Stride > MaxStride:
-		return refuse(ErrLimit, "a stride of %d is more than the limit of %d: thin the samples before sending them", s.Stride, MaxStride)
+		return refusal.New(ErrLimit, "a stride of %d is more than the limit of %d: thin the samples before sending them", s.Stride, MaxStride)
 	case !(s.Tolerance >= 0 && s.Tolerance < 1):
-		return refuse(ErrInvalid, "the tolerance is %g: give a relative error in frequency between 0 and 1, such as 1e-3", s.Tolerance)
+		return refusal.New(ErrInvalid, "the tolerance is %g: give a relative error in frequency between 0 and 1, such as 1e-3", s.Tolerance)
 	}
 	if s.Tolerance == 0 {
 		s.Tolerance = DefaultTolerance
@@ -102,7 +103,7 @@ func (s *Settings) resolveMethod() error {
 		return s.checkUnused()
 	}
 	if s.Method == Companion && (s.Rank != 0 || s.Threshold != nil && *s.Threshold != DefaultThreshold) {
-		return refuse(ErrInvalid, "method companion truncates nothing, so it takes no rank or threshold: give fewer delays, or use method exact or svd")
+		return refusal.New(ErrInvalid, "method companion truncates nothing, so it takes no rank or threshold: give fewer delays, or use method exact or svd")
 	}
 	if len(s.Delays) == 0 {
 		s.Delays = []int{DefaultDelays}
@@ -129,28 +130,28 @@ func (s *Settings) checkUnused() error {
 	default:
 		return nil
 	}
-	return refuse(ErrInvalid, "method %v takes no %s: leave it out, or use method exact, svd or companion", s.Method, what)
+	return refusal.New(ErrInvalid, "method %v takes no %s: leave it out, or use method exact, svd or companion", s.Method, what)
 }
 
 func (s *Settings) resolveSizes() error {
 	channels, longest := len(s.Channels), 0
 	if n := len(s.Delays); n > 1 && n != channels {
-		return refuse(ErrInvalid, "%d counts of delays are given for %s: give one for all, or one for each", n, phrase.Count(channels, "channel"))
+		return refusal.New(ErrInvalid, "%d counts of delays are given for %s: give one for all, or one for each", n, phrase.Count(channels, "channel"))
 	}
 	for _, n := range s.Delays {
 		switch {
 		case n < 1:
-			return refuse(ErrInvalid, "%d delays are too few: give 1 or more", n)
+			return refusal.New(ErrInvalid, "%d delays are too few: give 1 or more", n)
 		case n > MaxDelays:
-			return refuse(ErrLimit, "%d delays are more than the limit of %d: give fewer, or leave them to method auto, which reaches slow modes by thinning", n, MaxDelays)
+			return refusal.New(ErrLimit, "%d delays are more than the limit of %d: give fewer, or leave them to method auto, which reaches slow modes by thinning", n, MaxDelays)
 		}
 		longest = max(longest, n)
 	}
 	switch most := MaxValues / channels; {
 	case s.History < 0:
-		return refuse(ErrInvalid, "the history is %d: give a count of samples, or 0 for the default", s.History)
+		return refusal.New(ErrInvalid, "the history is %d: give a count of samples, or 0 for the default", s.History)
 	case s.History > most:
-		return refuse(ErrLimit, "a history of %d samples is more than the limit of %d for %s: retain fewer", s.History, most, phrase.Count(channels, "channel"))
+		return refusal.New(ErrLimit, "a history of %d samples is more than the limit of %d for %s: retain fewer", s.History, most, phrase.Count(channels, "channel"))
 	case s.History == 0:
 		s.History = min(most, max(min(DefaultHistory, 16*DefaultHistory/channels), 4*longest, 256))
 	}
@@ -166,6 +167,6 @@ func (s *Settings) checkMemory() error {
 	if len(s.Delays) > 0 {
 		what += " at " + phrase.Count(slices.Max(s.Delays), "delay")
 	}
-	return refuse(ErrLimit, "%s would take %.4g GiB, and a session's limit is %d GiB: memory grows as (channels × delays)², so give fewer delays or pick fewer channels",
+	return refusal.New(ErrLimit, "%s would take %.4g GiB, and a session's limit is %d GiB: memory grows as (channels × delays)², so give fewer delays or pick fewer channels",
 		what, float64(need)/(1<<30), MaxMemory>>30)
 }

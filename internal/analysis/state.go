@@ -13,6 +13,7 @@ import (
 	"github.com/koopstream/koopstream/internal/codec"
 	"github.com/koopstream/koopstream/internal/kernel"
 	"github.com/koopstream/koopstream/internal/phrase"
+	"github.com/koopstream/koopstream/internal/refusal"
 	"github.com/koopstream/koopstream/internal/spectrum"
 )
 
@@ -82,15 +83,15 @@ func (s *State) Check(b Batch) error {
 	samples := len(b.Values) / channels
 	switch {
 	case len(b.Values)%channels != 0:
-		return refuse(ErrInvalid, "a batch of %s is ragged: each sample needs one for each of the %d channels", phrase.Count(len(b.Values), "value"), channels)
+		return refusal.New(ErrInvalid, "a batch of %s is ragged: each sample needs one for each of the %d channels", phrase.Count(len(b.Values), "value"), channels)
 	case s.settings.Step != nil && len(b.Times) > 0:
-		return refuse(ErrInvalid, "the batch carries times, but the session has a step: leave the times out, or create a session with no step")
+		return refusal.New(ErrInvalid, "the batch carries times, but the session has a step: leave the times out, or create a session with no step")
 	case s.settings.Step != nil:
 		return nil
 	case len(b.Times) == 0 && samples > 0:
-		return refuse(ErrInvalid, "the session has no step and the batch carries no times: send one time a sample, or create a session with a step")
+		return refusal.New(ErrInvalid, "the session has no step and the batch carries no times: send one time a sample, or create a session with a step")
 	case len(b.Times) != samples:
-		return refuse(ErrInvalid, "the batch has %s and %s: send one time a sample", phrase.Count(samples, "sample"), phrase.Count(len(b.Times), "time"))
+		return refusal.New(ErrInvalid, "the batch has %s and %s: send one time a sample", phrase.Count(samples, "sample"), phrase.Count(len(b.Times), "time"))
 	case kernel.MaxAbs(b.Times) <= math.MaxFloat64:
 		return nil
 	}
@@ -98,7 +99,7 @@ func (s *State) Check(b Batch) error {
 	for math.Abs(b.Times[i]) <= math.MaxFloat64 {
 		i++
 	}
-	return refuse(ErrInvalid, "the time of sample %d of the batch is %g: send finite times, and leave out a sample that has none", i+1, b.Times[i])
+	return refusal.New(ErrInvalid, "the time of sample %d of the batch is %g: send finite times, and leave out a sample that has none", i+1, b.Times[i])
 }
 
 // Append takes a batch that has passed Check. It neither keeps nor changes the

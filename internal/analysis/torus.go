@@ -1,6 +1,10 @@
 package analysis
 
-import "math"
+import (
+	"math"
+
+	"github.com/koopstream/koopstream/internal/refusal"
+)
 
 // A TorusRun is the torus coordinates along one run.
 type TorusRun struct {
@@ -18,14 +22,14 @@ func (r *Result) TorusCoordinates(runs []Run) ([]TorusRun, error) {
 		return nil, err
 	}
 	if len(r.torus) == 0 {
-		return nil, refuse(ErrPrecondition, "the spectrum has no basic frequencies, so the signal is on no limit cycle or torus: ask for a mode's eigenfunction instead")
+		return nil, refusal.New(ErrPrecondition, "the spectrum has no basic frequencies, so the signal is on no limit cycle or torus: ask for a mode's eigenfunction instead")
 	}
 	var filters []bank
 	for _, terms := range r.torus {
 		for _, term := range terms {
 			filter, err := r.model.Eigenfunction(term.Line, false)
 			if err != nil {
-				return nil, refuse(ErrPrecondition, "%v", err)
+				return nil, refusal.New(ErrPrecondition, "%v", err)
 			}
 			filters = append(filters, parts(filter)...)
 		}

@@ -8,6 +8,7 @@ import (
 
 	"github.com/koopstream/koopstream/internal/analysis"
 	"github.com/koopstream/koopstream/internal/codec"
+	"github.com/koopstream/koopstream/internal/refusal"
 	"github.com/koopstream/koopstream/internal/spectrum"
 	"github.com/koopstream/koopstream/internal/store"
 	"github.com/koopstream/koopstream/wire"
@@ -51,14 +52,14 @@ func codeTime(c *codec.Codec, t *time.Time) {
 	*t = time.Unix(0, nanoseconds)
 }
 
-func damaged(format string, args ...any) error { return refuse(ErrDamaged, format, args...) }
+func damaged(format string, args ...any) error { return refusal.New(ErrDamaged, format, args...) }
 
 // codeSummary codes the format and the Info.
 func codeSummary(c *codec.Codec, info *Info) error {
 	version := uint64(format)
 	c.Uint64(&version)
 	if version > format {
-		return refuse(store.ErrVersion, "the session has format %d, and this version of koopstream reads only format %d; upgrade it", version, format)
+		return refusal.New(store.ErrVersion, "the session has format %d, and this version of koopstream reads only format %d; upgrade it", version, format)
 	}
 	c.Check(version == format, "the format is 0")
 	info.code(c)

@@ -7,6 +7,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/koopstream/koopstream/internal/refusal"
 	"github.com/koopstream/koopstream/internal/store"
 )
 
@@ -115,7 +116,7 @@ func (c *committer) write(drafts []draft) (failure error) {
 	defer cancel()
 	for i, err := range c.m.config.Store.Commit(ctx, writes) {
 		if errors.Is(err, context.DeadlineExceeded) || errors.Is(err, context.Canceled) {
-			err = refuse(store.ErrUnavailable, "the store did not answer in time; reconnect")
+			err = refusal.New(store.ErrUnavailable, "the store did not answer in time; reconnect")
 		}
 		if errors.Is(err, store.ErrLost) {
 			go c.m.fence(drafts[i].s)

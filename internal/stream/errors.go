@@ -2,9 +2,10 @@ package stream
 
 import (
 	"errors"
-	"fmt"
 	"log/slog"
 	"runtime/debug"
+
+	"github.com/koopstream/koopstream/internal/refusal"
 )
 
 // The kinds of refusal, beside those of packages store and analysis. Match them
@@ -21,26 +22,13 @@ var (
 	ErrInternal = errors.New("a fault in koopstream")
 )
 
-// A refusal is an error of some kind with a message of its own.
-type refusal struct {
-	kind    error
-	message string
-}
-
-func (r *refusal) Error() string { return r.message }
-func (r *refusal) Unwrap() error { return r.kind }
-
-func refuse(kind error, format string, args ...any) error {
-	return &refusal{kind, fmt.Sprintf(format, args...)}
-}
-
 // contain runs work, and turns a panic into an error. The stack goes to the log
 // alone.
 func contain(logger *slog.Logger, what string, work func() error) (err error) {
 	defer func() {
 		if cause := recover(); cause != nil {
 			logger.Error("panic", "in", what, "cause", cause, "stack", string(debug.Stack()))
-			err = refuse(ErrInternal, "%s failed through a fault in koopstream; please report it, with the settings and the server's log", what)
+			err = refusal.New(ErrInternal, "%s failed through a fault in koopstream; please report it, with the settings and the server's log", what)
 		}
 	}()
 	return work()

@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/koopstream/koopstream/internal/analysis"
+	"github.com/koopstream/koopstream/internal/refusal"
 	"github.com/koopstream/koopstream/internal/store"
 )
 
@@ -157,7 +158,7 @@ func (m *Manager) checkCount(ctx context.Context, pending int) (err error) {
 		}
 	}
 	if count+pending > m.config.MaxSessions {
-		return refuse(ErrLimit, "this server keeps at most %d sessions; delete some, or raise its --max-sessions", m.config.MaxSessions)
+		return refusal.New(ErrLimit, "this server keeps at most %d sessions; delete some, or raise its --max-sessions", m.config.MaxSessions)
 	}
 	return nil
 }
@@ -201,7 +202,7 @@ func (m *Manager) Delete(ctx context.Context, name string) error {
 		}
 	}
 	if s != nil {
-		m.drop(s, refuse(store.ErrNotFound, "session %q has been deleted", name))
+		m.drop(s, refusal.New(store.ErrNotFound, "session %q has been deleted", name))
 	}
 	return nil
 }
@@ -270,9 +271,9 @@ func (m *Manager) Memory() (reserved, limit int64) { return m.budget.reserved(),
 func (m *Manager) Watchers() int { return int(m.watchers.Load()) }
 
 func taken(name string) error {
-	return refuse(store.ErrExists, "session %q exists; choose another name, or delete it first", name)
+	return refusal.New(store.ErrExists, "session %q exists; choose another name, or delete it first", name)
 }
 
 func unknown(name string) error {
-	return refuse(store.ErrNotFound, "there is no session %q; create it, or list the sessions to check its name", name)
+	return refusal.New(store.ErrNotFound, "there is no session %q; create it, or list the sessions to check its name", name)
 }

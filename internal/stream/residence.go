@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/koopstream/koopstream/internal/analysis"
+	"github.com/koopstream/koopstream/internal/refusal"
 	"github.com/koopstream/koopstream/internal/store"
 )
 
@@ -38,7 +39,7 @@ func (m *Manager) acquire(ctx context.Context, name string) (*Session, store.Lea
 }
 
 func moved(name string) error {
-	return refuse(store.ErrLost, "session %q has moved to another replica; reconnect", name)
+	return refusal.New(store.ErrLost, "session %q has moved to another replica; reconnect", name)
 }
 
 // build reserves a session's memory, and only then makes its state.
@@ -64,19 +65,19 @@ func (m *Manager) build(ctx context.Context, info Info, restore func(*Session) e
 // admit reserves a session's memory, or says why it cannot.
 func (m *Manager) admit(ctx context.Context, s *Session) error {
 	if size := len(encodeSummary(s.info)); size > store.MaxSummaryBytes {
-		return refuse(ErrLimit, "the channels' names and delays take %d bytes, and the limit is %d; use shorter names or fewer channels",
+		return refusal.New(ErrLimit, "the channels' names and delays take %d bytes, and the limit is %d; use shorter names or fewer channels",
 			size, store.MaxSummaryBytes)
 	}
 	need := s.footprint.state + s.footprint.solve
 	if need > m.budget.limit {
-		return refuse(ErrLimit, "with %d channels these settings need %s of memory, and the limit is %s; "+
+		return refusal.New(ErrLimit, "with %d channels these settings need %s of memory, and the limit is %s; "+
 			"use fewer channels, fewer delays or a shorter history, or raise koopstreamd's --max-memory",
 			s.channels, formatBytes(need), formatBytes(m.budget.limit))
 	}
 	if m.makeRoom(ctx, s.footprint) {
 		return nil
 	}
-	return refuse(ErrLimit, "session %q needs %s of memory, and sessions in use fill the limit of %s; "+
+	return refusal.New(ErrLimit, "session %q needs %s of memory, and sessions in use fill the limit of %s; "+
 		"close or delete some, or raise koopstreamd's --max-memory", s.name, formatBytes(need), formatBytes(m.budget.limit))
 }
 

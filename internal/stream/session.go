@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/koopstream/koopstream/internal/analysis"
+	"github.com/koopstream/koopstream/internal/refusal"
 	"github.com/koopstream/koopstream/internal/spectrum"
 	"github.com/koopstream/koopstream/internal/store"
 )
@@ -143,7 +144,7 @@ func (s *Session) Finish(ctx context.Context) error {
 }
 
 func (s *Session) finished() error {
-	return refuse(ErrFinished, "session %q is finished and takes no more samples; stream to another", s.name)
+	return refusal.New(ErrFinished, "session %q is finished and takes no more samples; stream to another", s.name)
 }
 
 // await returns the next value from a channel, unless the call or the session

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"io"
 
+	"github.com/koopstream/koopstream/internal/refusal"
 	"github.com/koopstream/koopstream/internal/store"
 )
 
@@ -13,7 +14,7 @@ func (s *Session) Export(ctx context.Context, send func(file []byte) error) erro
 	// The file stays in memory for as long as the caller takes to read it.
 	room := footprint{state: s.footprint.state}
 	if !s.m.makeRoom(ctx, room) {
-		return refuse(ErrLimit, "an export needs %s of memory, and sessions in use fill the limit of %s; "+
+		return refusal.New(ErrLimit, "an export needs %s of memory, and sessions in use fill the limit of %s; "+
 			"try again later, or raise koopstreamd's --max-memory", formatBytes(room.state), formatBytes(s.m.budget.limit))
 	}
 	defer s.m.budget.release(room)
@@ -47,7 +48,7 @@ func (m *Manager) Import(ctx context.Context, next func() ([]byte, error), renam
 		if size := len(file) + len(piece); size > cap(file) {
 			room := footprint{state: int64(max(size, cap(file)+cap(file)/2) - cap(file))}
 			if int64(size) > store.MaxWriteBytes || !m.makeRoom(ctx, room) {
-				return Info{}, refuse(ErrLimit, "there is no room for a file of %s or more: the limit is %s, within a --max-memory of %s",
+				return Info{}, refusal.New(ErrLimit, "there is no room for a file of %s or more: the limit is %s, within a --max-memory of %s",
 					formatBytes(int64(size)), formatBytes(store.MaxWriteBytes), formatBytes(m.budget.limit))
 			}
 			reserved = append(reserved, room)

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/koopstream/koopstream/internal/analysis"
+	"github.com/koopstream/koopstream/internal/refusal"
 	"github.com/koopstream/koopstream/wire"
 )
 
@@ -46,14 +47,14 @@ type Writer struct {
 // A writer with the same id, if that is not empty, is replaced at once.
 func (s *Session) Write(ctx context.Context, id string, solving Solving) (*Writer, error) {
 	if len(id) > MaxWriterID {
-		return nil, refuse(ErrInvalid, "a writer id of %d bytes is too long; use at most %d", len(id), MaxWriterID)
+		return nil, refusal.New(ErrInvalid, "a writer id of %d bytes is too long; use at most %d", len(id), MaxWriterID)
 	}
 	w := &Writer{s: s, id: id, solving: solving, moved: make(chan struct{}, 1), solved: make(chan struct{}, 1)}
 	w.ctx, w.end = context.WithCancelCause(ctx)
 	stop := context.AfterFunc(s.ended, func() { w.end(context.Cause(s.ended)) })
 	context.AfterFunc(w.ctx, func() { stop() })
 
-	patience, cancel := context.WithTimeoutCause(ctx, writerGrace, refuse(ErrBusy,
+	patience, cancel := context.WithTimeoutCause(ctx, writerGrace, refusal.New(ErrBusy,
 		"session %q has another writer; stop that one, or stream to another session", s.name))
 	defer cancel()
 	for {
@@ -175,7 +176,7 @@ func (s *Session) unseen(offset uint64, batch analysis.Batch) (analysis.Batch, u
 		return batch, 0, err
 	}
 	if offset > received {
-		return batch, 0, refuse(ErrHole, "a batch at offset %d would leave a hole, as session %q has %d samples; resend from offset %d",
+		return batch, 0, refusal.New(ErrHole, "a batch at offset %d would leave a hole, as session %q has %d samples; resend from offset %d",
 			offset, s.name, received, received)
 	}
 	if seen := min(received-offset, uint64(len(batch.Values)/s.channels)); seen > 0 {
