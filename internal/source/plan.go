@@ -91,6 +91,7 @@ func (p *plan) decide(settings []setting) error {
 	}
 	u.hasRuns = p.run != nil
 	p.noteMonths()
+	p.noteExtras()
 	return nil
 }
 
@@ -126,5 +127,17 @@ func (p *plan) noteMonths() {
 	year := p.columns[0]
 	if pace := paceOf(year.values); len(p.channels) >= 12 && year.within(1600, 2200) && pace.counts && pace.median == 1 {
 		p.note("each row is read as one sample a year; if the columns are months, write one row a month")
+	}
+}
+
+// noteExtras names the signals of a later file that the first file's channels leave out.
+func (p *plan) noteExtras() {
+	if p.req.like == nil || len(p.req.Columns) > 0 {
+		return
+	}
+	for _, col := range p.columns {
+		if col.Role == RoleSignal && !slices.Contains(p.channels, col) {
+			p.note("not used: %s, which is not a channel of the first file", col.title())
+		}
 	}
 }

@@ -231,6 +231,9 @@ func TestSeveralFiles(t *testing.T) {
 		_, err := read(t, source.Options{}, first, piece("t,x", 0, 9))
 		refused(t, err, 0, `"y"`, "--columns")
 	})
+	t.Run("a channel that the first lacks", func(t *testing.T) {
+		noted(t, mustRead(t, source.Options{}, piece("t,x", 0, 9), first), "column 3 (y), which is not a channel")
+	})
 	t.Run("steps that differ", func(t *testing.T) {
 		_, err := read(t, source.Options{}, save(t, "a", "# dt=1\n1\n2\n"), save(t, "b", "# dt=2\n1\n2\n"))
 		refused(t, err, 0, "step is 2")
