@@ -22,6 +22,7 @@ const (
 const (
 	tooVague     = "its frequency and damping are too uncertain for it to be a mode"
 	tooBrief     = "it dies away within a cycle, so it describes the colour of the noise"
+	noPeak       = "the spectrum has no peak there, so it describes the edge of filtered noise"
 	tooSlow      = "it changes too little within the record to be told from a trend"
 	tooFaint     = "it does not stand out from the noise around it"
 	tooSmall     = "it is under 1e-5 of the largest mode, where rounding and filters leave lines of their own"

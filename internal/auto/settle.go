@@ -2,6 +2,7 @@ package auto
 
 import (
 	"math"
+	"math/cmplx"
 	"slices"
 
 	"github.com/koopstream/koopstream/internal/kernel"
@@ -51,6 +52,34 @@ func (p *pass) doubtGrowth(afterStartUp bool) {
 			c.Half.Error, c.Drifting = 0, c.Drifting || c.Growth()*float64(p.last-p.first) > 1
 		}
 	}
+}
+
+// changedFrom reports whether what p leaves out of the whole was no start-up but another
+// regime: a long one, that oscillated as strongly from its start.
+func (p *pass) changedFrom(whole *pass) bool {
+	if p.skip > 0 || 5*(p.first-whole.first) < 2*(whole.last-whole.first) {
+		return false
+	}
+	return slices.ContainsFunc(whole.kept, func(c *candidate) bool {
+		if c.envelope == nil || c.view.step(c.envelope.Stretches[0].Time) > float64(whole.first+p.first)/2 {
+			return false
+		}
+		var early, all float64
+		stretches := c.envelope.Stretches
+		quarter := max(len(stretches)/4, 1)
+		for i, s := range stretches {
+			for _, value := range s.Values {
+				if all += lines.Power(value) / float64(len(stretches)); i < quarter {
+					early += lines.Power(value) / float64(quarter)
+				}
+			}
+		}
+		var ratio float64 // of the amplitudes, in the channel where the settled line is largest
+		if k, size := p.leading().strongest(); size > 0 {
+			ratio = math.Sqrt(early/all) * cmplx.Abs(c.Amplitudes[k]) / size
+		}
+		return math.Abs(math.Log(ratio)) < 0.1
+	})
 }
 
 // settleRuns leaves out the start of each of several runs, where that makes a line

@@ -48,6 +48,9 @@ func (e *estimator) Solve() (*spectrum.Estimate, error) {
 		return nil, err
 	}
 	settled.doubtGrowth(settled != whole)
+	if settled.changedFrom(whole) {
+		settled.leading().Drifting = true
+	}
 	estimate := settled.estimate(e)
 	if settled.skip > 0 {
 		estimate.Warnings = append(estimate.Warnings, fmt.Sprintf("The first %d samples of each run had not settled, and are left out.", settled.skip))

@@ -132,6 +132,11 @@ func (v *view) weigh(p pole, found []fittedLine, rest *lines.Periodogram) {
 	}
 	faint := decay > 0 && p.presence > 0.25 && rest.Ratio(k, p.Angle(), max(decay, 2*bin), lorentzian) > 3
 
+	if angle := p.Angle(); recent && p.presence > 0.25 && angle > 0 && decay > 0.08*angle &&
+		rest.Mean(k, angle, max(decay/2, 4*bin)) < 1.25*rest.Mean(k, angle-min(3*decay, 0.6*angle), max(decay, 4*bin)) && len(near) == 0 {
+		p.reason = noPeak
+		return
+	}
 	if decay*v.samples < 1 || decay < 2*p.GrowthError {
 		reach := max(2*math.Abs(p.Growth()), 3*p.AngleError, 2*bin)
 		switch {

@@ -3,6 +3,7 @@ package answers
 import (
 	"fmt"
 	"math"
+	"math/cmplx"
 	"slices"
 	"strings"
 	"testing"
@@ -170,4 +171,44 @@ func TestAForecastFollowsTheTangentOfACurvedTrend(t *testing.T) {
 	signal := func(t float64) float64 { return 0.02*t*t + cos(3, t) }
 	_, values := forecast(t, table(t, step, 0, 5000, func(t float64) float64 { return signal(t) + 0.05*e() }), "--steps", "100")
 	near(t, "the last value", values[99], signal(50.99), 0.05)
+}
+
+func TestAChangeOfRegimeIsNoStartUp(t *testing.T) {
+	e := noise()
+	for _, after := range []func(float64) float64{
+		func(t float64) float64 { return cos(3.3, t) },
+		func(t float64) float64 { return cos(3, t+0.1) },
+	} {
+		verdict(t, analyze(t, table(t, step, 0, 20_000, func(t float64) float64 {
+			if t > 110 {
+				return after(t) + 0.05*e()
+			}
+			return cos(3, t) + 0.05*e()
+		})), pb.Verdict_VERDICT_DRIFTING)
+	}
+}
+
+func TestAnAntiAliasFilterIsNoMode(t *testing.T) {
+	for _, cutOff := range []float64{2, 10, 30} {
+		// White noise through the three sections of a Butterworth filter of order 6.
+		e, k := noise(), math.Tan(math.Pi*cutOff*step)
+		var state [3][2]float64
+		s := analyze(t, table(t, step, 0, 20_000, func(float64) float64 {
+			x := e()
+			for i := range state {
+				z, damping := &state[i], 2*k*math.Sin(math.Pi*float64(2*i+1)/12)
+				w := (x - 2*(k*k-1)*z[0] - (1-damping+k*k)*z[1]) / (1 + damping + k*k)
+				x, z[0], z[1] = k*k*(w+2*z[0]+z[1]), w, z[0]
+			}
+			return x + 0.002*e()
+		}))
+		verdict(t, s, pb.Verdict_VERDICT_NO_OSCILLATION)
+	}
+}
+
+func TestAHeavilyDampedResonanceIsAMode(t *testing.T) {
+	e, angle := noise(), 2*math.Pi*8*step
+	lambda, z := cmplx.Exp(complex(-0.2/math.Sqrt(0.96)*angle, angle)), 0i
+	s := analyze(t, table(t, step, 0, 50_000, func(float64) float64 { z = lambda*z + complex(e(), e()); return real(z) + 0.3*e() }))
+	near(t, "the damping ratio", exactly(t, s, 1)[0].DampingRatio, 0.2, 0.01)
 }
