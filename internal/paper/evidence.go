@@ -76,6 +76,7 @@ func (f *fit) weighEvidence(lines []line, steps int64) {
 			f.allowForBias(l, phases)
 		}
 	}
+	f.allowForStride(lines)
 }
 
 // allowForBias widens a line's errors by what the noise that passes its filter does
@@ -204,10 +205,24 @@ func (f *fit) classify(l *line, p peaks, steps int64, overshadowed bool) kind {
 		return steady
 	case known && l.coherence < leastCoherence/2 && peak && f.Rank == f.columns && -l.Growth()*n > 0.25:
 		return resonance
-	case narrow || peak:
+	case narrow || peak || len(p) > 0 && f.rings(l, steps):
 		return broad
 	}
 	return noise
+}
+
+// rings reports whether a lightly damped line has most of a channel's variance, over
+// many periods. Such a line is no noise, even where the delays are too few to part
+// its peak from zero.
+func (f *fit) rings(l *line, steps int64) bool {
+	const mostDamping, leastPeriods = 0.1, 20
+	if max(-l.Growth(), l.incoherence()) > mostDamping*l.Angle() || l.Angle()*float64(steps) < 2*math.Pi*leastPeriods || f.cancels(*l) {
+		return false
+	}
+	return slices.ContainsFunc(f.channels, func(ch channel) bool {
+		ratio := cmplx.Abs(l.Amplitudes[ch.index]) / ch.spread
+		return 1 < ratio && ratio < 2
+	})
 }
 
 // leading returns the oscillations that count toward the verdict.

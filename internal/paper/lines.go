@@ -25,6 +25,8 @@ type line struct {
 	coherence, slip float64
 	// bias is the part of AngleError that more samples do not lessen.
 	bias float64
+	// blended says that the stride hides the difference between tones in this line.
+	blended bool
 }
 
 // leastModulus stands in for an eigenvalue of 0, which has no logarithm.

@@ -34,6 +34,21 @@ func whileStreaming(t *testing.T, c Config, x []float64) []spectrum.Verdict {
 	return verdicts
 }
 
+func TestAResonanceOscillatesWithLessThanAPeriodOfDelays(t *testing.T) {
+	pole := cmplx.Exp(complex(-0.02, 1) * complex(angleOf(2), 0))
+	for seed := range seeds(5) {
+		var state complex128
+		e := gaussian(seed)
+		x := sample(20_000, func(float64) float64 {
+			state = pole*state + complex(e(), 0)
+			return imag(state) + e()
+		})
+		if got := solve(t, settings(20), x); verdict(got) == spectrum.NoOscillation || verdict(got) == spectrum.Converged {
+			t.Errorf("seed %d has verdict %d, with its largest mode at %g Hz", seed, verdict(got), hertz(got.Lines[0]))
+		}
+	}
+}
+
 func TestNoiseAndChaosNeverConverge(t *testing.T) {
 	for seed := range seeds(4) {
 		e, state := gaussian(seed), 0.0

@@ -17,6 +17,8 @@ const (
 	onlyNoiseWarning = "No oscillation stands out from the noise; a weak or slow one would need more --delays, or --method auto."
 	cancelWarning    = "Some modes are far larger than the signal and cancel one another, as for a trend or too high a rank: " +
 		"read their amplitudes with care, or lower --rank."
+	strideWarning = "Rows that are --stride apart cannot tell some tones from one another, so a leading mode is a blend of them: " +
+		"use another stride, or none."
 	companionRankWarning = "The companion method has no truncation, so --rank is not used."
 )
 
@@ -63,6 +65,7 @@ func (f *fit) warnings(lines []line, steps int64) []string {
 	}), frequencyWarning)
 	add(lead == nil && slices.ContainsFunc(lines, func(l line) bool { return l.kind == noise }), onlyNoiseWarning)
 	add(slices.ContainsFunc(lines, f.cancels), cancelWarning)
+	add(slices.ContainsFunc(lines, func(l line) bool { return l.blended }), strideWarning)
 	return warnings
 }
 
