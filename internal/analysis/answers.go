@@ -35,7 +35,7 @@ type HarmonicAverage struct {
 func (r *Result) HarmonicAverage(f float64, runs []Run) ([]HarmonicAverage, error) {
 	step := r.Spectrum.Step
 	if step == 0 || len(runs) == 0 && len(r.history) == 0 {
-		return nil, refusal.New(ErrPrecondition, "the session has too few samples: send some first")
+		return nil, refusal.New(ErrPrecondition, "there are too few samples: send some first")
 	}
 	if !(math.Abs(f*step) <= 0.5+1e-12) {
 		return nil, refusal.New(ErrInvalid, "the frequency is %g: give one up to the Nyquist frequency, %g", f, 0.5/step)

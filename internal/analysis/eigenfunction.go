@@ -41,7 +41,7 @@ type EigenfunctionRun struct {
 // ready refuses a question that needs a model while there is none.
 func (r *Result) ready() error {
 	if r.model == nil {
-		return refusal.New(ErrPrecondition, "the session has too few samples: a first answer takes %s", phrase.Count(r.Spectrum.SamplesNeeded, "more sample"))
+		return refusal.New(ErrPrecondition, "there are too few samples: %s", r.Spectrum.lack("window or half-life"))
 	}
 	return nil
 }

@@ -64,7 +64,7 @@ func (s *Settings) checkTime() error {
 	name, span := s.forgetting()
 	switch {
 	case !(span >= 0 && span <= clock.MaxValue):
-		return refusal.New(ErrInvalid, "the %s is %g: give a time above zero, or 0 to forget nothing", name, span)
+		return refusal.New(ErrInvalid, "the %s is %g: give a time above zero and at most %g, or 0 to forget nothing", name, span, clock.MaxValue)
 	case span > 0 && s.Step != nil && span < MinMemorySteps**s.Step:
 		return refusal.New(ErrInvalid, "a %s of %g is under %d steps of %g: it is a time, so give one that holds several periods", name, span, MinMemorySteps, *s.Step)
 	}

@@ -108,8 +108,18 @@ func describe(e *spectrum.Estimate, lattice spectrum.Lattice, settings *Settings
 	for _, r := range e.Rejected[:min(len(e.Rejected), maxRejected)] {
 		s.Rejected = append(s.Rejected, RejectedMode{frequency(imag(r.Exponent), step), rate(real(r.Exponent), step), r.Amplitude, r.Reason})
 	}
-	if s.Verdict == spectrum.Converging && float64(e.Last-e.First)+float64(s.SamplesNeeded) > settings.capacity(step) {
-		s.SamplesNeeded = 0
+	// No count of samples is promised that the window or half-life would forget.
+	switch capacity := settings.capacity(step); s.Verdict {
+	case spectrum.Converging:
+		if float64(e.Last-e.First)+float64(s.SamplesNeeded) > capacity {
+			s.SamplesNeeded = 0
+		}
+	case spectrum.WarmingUp:
+		// The paper's methods only weigh rows by a half-life, and drop none.
+		if drops := settings.Window > 0 || !settings.Method.fromPaper(); drops && s.Input.Runs <= 1 && float64(s.Samples) > capacity {
+			s.SamplesNeeded = 0
+		}
+	default:
 	}
 	memory, _ := settings.forgetting()
 	s.Summary = summarize(&s, memory)

@@ -27,7 +27,7 @@ func summarize(s *Spectrum, memory string) string {
 	tolerance := percent(s.Tolerance, 3)
 	switch s.Verdict {
 	case spectrum.WarmingUp:
-		return fmt.Sprintf("Warming up: a first answer takes %s.", phrase.Count(s.SamplesNeeded, "more sample"))
+		return fmt.Sprintf("Warming up: %s.", s.lack(memory))
 	case spectrum.Converged:
 		return fmt.Sprintf("Converged to within %s: %s.", tolerance, s.subject())
 	case spectrum.Converging:
@@ -44,6 +44,14 @@ func summarize(s *Spectrum, memory string) string {
 		return "No oscillation: every mode is within the noise, dies before it turns, or has not yet completed a period."
 	}
 	return "No oscillation: nothing oscillates above the noise."
+}
+
+// lack says what a first answer is waiting for.
+func (s *Spectrum) lack(memory string) string {
+	if s.SamplesNeeded == 0 {
+		return fmt.Sprintf("the %s is too short for an answer, so lengthen it", memory)
+	}
+	return "a first answer takes " + phrase.Count(s.SamplesNeeded, "more sample")
 }
 
 func percent(share float64, digits int) string { return significant(100*share, digits) + "%" }

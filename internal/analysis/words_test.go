@@ -47,3 +47,16 @@ func TestMoreSamplesCannotHelpAShortMemory(t *testing.T) {
 		}
 	}
 }
+
+func TestAWindowTooShortForAnAnswerPromisesNone(t *testing.T) {
+	forMethods(t, func(t *testing.T, method Method) {
+		settings := settingsFor(method, "x")
+		settings.Window = 20 * step
+		for count, words := range map[int]string{10: "more samples", 3000: "the window is too short"} {
+			r := solve(t, settings, Batch{Values: samples(0, count, func(t float64) float64 { return cos(3, t, 0) })})
+			if s := r.Spectrum; s.Verdict != spectrum.WarmingUp || !strings.Contains(s.Summary, words) || (s.SamplesNeeded == 0) != (count == 3000) {
+				t.Errorf("%d samples need %d more: %s", count, s.SamplesNeeded, s.Summary)
+			}
+		}
+	})
+}
