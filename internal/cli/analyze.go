@@ -20,6 +20,7 @@ func (a *app) withPrivate(ctx context.Context, in *input, session string, settin
 	server := local.Start()
 	defer server.Stop()
 	client := sdk.New(server.Conn())
+	a.implyMethod(settings)
 	if _, err := client.CreateSession(ctx, session, settings); err != nil {
 		return blameInput(err)
 	}

@@ -5,6 +5,7 @@ package cli
 import (
 	"context"
 	"io"
+	"regexp"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -42,13 +43,21 @@ func Run(ctx context.Context, args []string, p Process) int {
 		return exitDone
 	}
 	if !a.started {
-		a.console.Say("koopstream: %s", strings.Join(strings.Fields(err.Error()), " "))
+		a.console.Say("koopstream: %s", plainly(err))
 		a.console.Say("Run '%s --help' for usage.", cmd.CommandPath())
 		return exitUnusable
 	}
 	code, message := explain(ctx, err)
 	a.console.Say("koopstream: %s", message)
 	return code
+}
+
+// exclusive matches cobra's words for two flags that rule each other out.
+var exclusive = regexp.MustCompile(`^if any flags in the group \[(\S+) (\S+)\] are set none .*`)
+
+// plainly returns a fault of the command line as one line of plain words.
+func plainly(err error) string {
+	return exclusive.ReplaceAllString(strings.Join(strings.Fields(err.Error()), " "), "give --$1 or --$2, not both")
 }
 
 func (a *app) root() *cobra.Command {

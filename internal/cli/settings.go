@@ -1,6 +1,8 @@
 package cli
 
 import (
+	"slices"
+
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
@@ -56,6 +58,28 @@ func (f *settingsFlags) of(info source.Info) *pb.Settings {
 		settings.Step, settings.StartTime = &info.Step, info.Start
 	}
 	return settings
+}
+
+// implyMethod picks the paper's method where none is named and a setting has a
+// meaning only there.
+func (a *app) implyMethod(settings *pb.Settings) {
+	var flag string
+	switch delays := settings.GetDelays(); {
+	case settings.GetMethod() != pb.Method_METHOD_UNSPECIFIED:
+		return
+	case settings.Threshold != nil:
+		flag = "--threshold"
+	case settings.GetScale() > pb.Scale_SCALE_EQUAL:
+		flag = "--scale"
+	case settings.GetStride() > 1:
+		flag = "--stride"
+	case len(delays) > 1 && slices.Min(delays) != slices.Max(delays):
+		flag = "--delays for each channel"
+	default:
+		return
+	}
+	settings.Method = pb.Method_METHOD_EXACT
+	a.console.Say("note: only the paper's methods take %s, so the method is exact and not auto", flag)
 }
 
 func timeUnit(info source.Info) string {

@@ -57,7 +57,9 @@ with --join, as the continuation of its last run.`,
 			}
 			defer files.close()
 			wanted := settings.of(files.Info())
-			if appending && existing != nil {
+			if existing == nil {
+				a.implyMethod(wanted)
+			} else if appending {
 				wanted.StartTime = 0 // the session's own stands
 			}
 			if _, err := client.EnsureSession(ctx, session, wanted); err != nil {
