@@ -2,6 +2,7 @@ package paper
 
 import (
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/dsp/fourier"
 )
@@ -11,6 +12,9 @@ const (
 	pointsPerBin = 4
 	// reach is how many bins to each side a peak is compared with.
 	reach = 5
+	// sidelobe is somewhat more than the share of a peak's power that the window puts
+	// into a false one beside it.
+	sidelobe = 2e-3
 )
 
 // peaks holds each channel's periodogram: the mean over the rows of the power
@@ -70,6 +74,9 @@ func (p peaks) prominence(angle float64) (sides int, summit bool) {
 		bin, power := s.bin, s.power
 		last := len(power) - 1
 		at := int(math.Round(angle / math.Pi * float64(last)))
+		if span := int(reach * bin); power[at] < sidelobe*slices.Max(power[max(at-span, 0):min(at+span, last)+1]) {
+			continue
+		}
 		falls, highest := 0, power[at]
 		for _, direction := range []int{-1, 1} {
 			valley := power[at]

@@ -49,6 +49,18 @@ func TestAResonanceOscillatesWithLessThanAPeriodOfDelays(t *testing.T) {
 	}
 }
 
+func TestTheSidelobeOfARandomWalkIsNoOscillation(t *testing.T) {
+	for seed := range seeds(5) {
+		e, state := gaussian(seed), 0.0
+		x := sample(5000, func(float64) float64 { state += e(); return state })
+		for _, delays := range []int{8, 12, 20, 50} {
+			if v := verdict(solve(t, settings(delays), x)); v != spectrum.NoOscillation {
+				t.Errorf("seed %d has verdict %d with %d delays", seed, v, delays)
+			}
+		}
+	}
+}
+
 func TestNoiseAndChaosNeverConverge(t *testing.T) {
 	for seed := range seeds(4) {
 		e, state := gaussian(seed), 0.0
