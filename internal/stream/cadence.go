@@ -32,6 +32,9 @@ var cadences = [...]cadence{
 // growth is the fraction, 1/growth, by which a session grows to earn a solve.
 const growth = 8
 
+// refreshShare times the cost of a solve stretches a refresh, to at most twice its time.
+const refreshShare = 40
+
 // next returns for whom the session's next solve is, and when it is due. The
 // caller holds mu.
 func (s *Session) next() (audience, time.Time) {
@@ -63,7 +66,7 @@ func (s *Session) next() (audience, time.Time) {
 	}
 	wait := max(c.rest, c.share*p.lastCost)
 	if s.info.Received-p.newest.Offset < p.newest.Offset/growth {
-		wait = max(wait, c.refresh)
+		wait = max(wait, c.refresh, min(refreshShare*p.lastCost, 2*c.refresh))
 	}
 	// A long silence earns no place ahead of others.
 	return who, later(p.lastEnd.Add(wait), p.since)

@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"slices"
+	"sync/atomic"
 	"time"
 
 	"github.com/koopstream/koopstream/internal/refusal"
@@ -15,7 +16,7 @@ const (
 	// groupBytes is about the most that one call to the store carries.
 	groupBytes = 32 << 20
 	// compactBytes bounds, for each commit, the checkpoints that could wait.
-	compactBytes  = 16 << 20
+	compactBytes  = 8 << 20
 	commitTimeout = 30 * time.Second
 )
 
@@ -24,6 +25,9 @@ type committer struct {
 	m     *Manager
 	hurry chan struct{}
 	arena []byte // holds the checkpoints of a group, and is used again
+	// strained says that the last timed commit took most of its interval. Work that
+	// can wait then gives way: the next commit's compaction, and solves.
+	strained atomic.Bool
 }
 
 // A draft is a write, and what becomes durable with it.
@@ -45,7 +49,9 @@ func (c *committer) run() {
 		case <-c.m.serving.Done():
 			return
 		case <-ticker.C:
+			begun := time.Now()
 			_ = c.commit(false)
+			c.strained.Store(time.Since(begun) > c.m.config.CommitInterval*3/5)
 		case <-c.hurry:
 			_ = c.commit(true)
 		}
@@ -60,6 +66,8 @@ func (c *committer) commit(urgentOnly bool) (err error) {
 	allowance := compactBytes
 	if c.m.serving.Err() != nil {
 		allowance = 0
+	} else if c.strained.Load() {
+		allowance /= 4
 	}
 	for _, s := range c.m.resident() {
 		s.mu.Lock()

@@ -151,6 +151,9 @@ func (q *scheduler) solve(j job) {
 	delete(q.running, j.s)
 	if !j.awaited() {
 		charge := cost * cadences[j.who].part / time.Duration(q.m.config.Solvers)
+		if q.m.committer.strained.Load() {
+			charge *= 4
+		}
 		q.rested[j.who] = later(q.rested[j.who], j.since).Add(charge)
 	}
 	signal(q.wake)

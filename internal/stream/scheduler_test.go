@@ -184,7 +184,8 @@ func TestACrowdLeavesRoomForWatchersAndAskers(t *testing.T) {
 			}
 			feed(20)
 			for _, seen := range watchers {
-				if gap := longestGap(seen()); len(seen()) < 5 || gap > 3*time.Second {
+				// Solves of 100 ms are refreshed after 4 s, and ten of them queue for under one more.
+				if gap := longestGap(seen()); len(seen()) < 5 || gap > 5*time.Second {
 					t.Errorf("a watcher got %d spectra, and waited %v", len(seen()), gap)
 				}
 			}
