@@ -2,6 +2,7 @@ package rpc
 
 import (
 	"context"
+	"errors"
 	"io"
 	"path"
 	"slices"
@@ -122,7 +123,7 @@ func (e directEnd) RecvMsg(message any) error {
 type directServer struct{ directEnd }
 
 func (s directServer) SendMsg(message any) error {
-	if err := s.send(message, s.ctx.Done()); err != io.EOF {
+	if err := s.send(message, s.ctx.Done()); !errors.Is(err, io.EOF) {
 		return err
 	}
 	return s.ctx.Err()
@@ -142,7 +143,7 @@ func (c *directClient) SendMsg(message any) error { return c.send(message, c.end
 
 func (c *directClient) RecvMsg(message any) error {
 	err := c.directEnd.RecvMsg(message)
-	if err == io.EOF && c.outcome != nil {
+	if errors.Is(err, io.EOF) && c.outcome != nil {
 		return c.outcome
 	}
 	return err

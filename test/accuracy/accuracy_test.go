@@ -68,7 +68,8 @@ func TestToneAtTheBound(t *testing.T) {
 	for i, n := range lengths {
 		var squares float64
 		for _, modes := range results {
-			squares += math.Pow(2*math.Pi*modes[i].frequency, 2) / float64(len(results))
+			miss := 2 * math.Pi * modes[i].frequency
+			squares += miss * miss / float64(len(results))
 		}
 		ratio := math.Sqrt(squares / (24 / math.Pow(float64(n), 3)))
 		hold(t, fmt.Sprintf("a tone at 0 dB, %.0e samples: rms frequency error over the Cramér–Rao bound", float64(n)), "%.2f",
