@@ -136,10 +136,16 @@ func (directServer) SetTrailer(metadata.MD)       {}
 type directClient struct {
 	directEnd
 	ended   <-chan struct{}
+	closed  bool  // for sending
 	outcome error // the handler's, once the responses are closed
 }
 
-func (c *directClient) SendMsg(message any) error { return c.send(message, c.ended) }
+func (c *directClient) SendMsg(message any) error {
+	if c.closed {
+		return status.Error(codes.Internal, "a message was sent after CloseSend")
+	}
+	return c.send(message, c.ended)
+}
 
 func (c *directClient) RecvMsg(message any) error {
 	err := c.directEnd.RecvMsg(message)
@@ -150,9 +156,9 @@ func (c *directClient) RecvMsg(message any) error {
 }
 
 func (c *directClient) CloseSend() error {
-	if c.out != nil {
+	if !c.closed {
 		close(c.out)
-		c.out = nil
+		c.closed = true
 	}
 	return nil
 }
