@@ -165,6 +165,15 @@ func TestBadQuestionsAreNamed(t *testing.T) {
 	refused(t, errOf(decay.Eigenfunction(Choice{}, nil, false)), ErrNotFound, "no oscillation")
 }
 
+func TestAnswersTooLargeAreRefusedBeforeTheWork(t *testing.T) {
+	filters := func(count, taps int) []bank {
+		return slices.Repeat([]bank{{taps: [][]float64{make([]float64, taps)}}}, count)
+	}
+	along := func(count int) []track { return []track{{channels: [][]float64{make([]float64, count)}}} }
+	refused(t, errOf(evaluate(filters(4097, 1), along(4096))), ErrLimit, "fewer functions")
+	refused(t, errOf(evaluate(filters(1, 500_000), along(1_000_000))), ErrLimit, "fewer samples")
+}
+
 func TestTooFewSamplesAreWarmingUp(t *testing.T) {
 	forMethods(t, func(t *testing.T, method Method) {
 		settings := settingsFor(method, "x")

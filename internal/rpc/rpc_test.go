@@ -7,6 +7,7 @@ import (
 	"strings"
 	"testing"
 
+	"google.golang.org/grpc"
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/mem"
 	"google.golang.org/grpc/status"
@@ -14,6 +15,7 @@ import (
 
 	pb "github.com/koopstream/koopstream/gen/koopstream/v1"
 	st "github.com/koopstream/koopstream/internal/store/storetest"
+	"github.com/koopstream/koopstream/wire"
 )
 
 func TestAPanicIsLoggedAndItsStackKeptFromTheClient(t *testing.T) {
@@ -52,5 +54,31 @@ func TestDecodingStopsAtTheFirstRunTooMany(t *testing.T) {
 		if len(got.GetRuns()) != want || got.GetExact() != (sent == want) {
 			t.Errorf("of %d runs, %d were decoded", sent, len(got.GetRuns()))
 		}
+	}
+}
+
+type oversized struct {
+	pb.UnimplementedKoopstreamServiceServer
+}
+
+func (oversized) ExportSession(_ *pb.ExportSessionRequest, call pb.KoopstreamService_ExportSessionServer) error {
+	return call.Send(&pb.ExportSessionResponse{Data: make([]byte, 256<<20)})
+}
+
+// The handlers refuse large answers before they compute them. This is the bound behind those.
+func TestAResponseOverTheLimitIsNotSent(t *testing.T) {
+	if testing.Short() {
+		t.Skip("too large for the race detector")
+	}
+	server := grpc.NewServer(wire.ServerOptions()...)
+	defer server.Stop()
+	pb.RegisterKoopstreamServiceServer(server, oversized{})
+	conn, err := ServeInProcess(server)
+	st.Must(t, err)
+	defer func() { st.Must(t, conn.Close()) }()
+	call, err := pb.NewKoopstreamServiceClient(conn).ExportSession(t.Context(), new(pb.ExportSessionRequest), grpc.MaxCallRecvMsgSize(1<<30))
+	st.Must(t, err)
+	if _, err := call.Recv(); status.Code(err) != codes.ResourceExhausted || !strings.Contains(err.Error(), "268435456") {
+		t.Errorf("got %v", err)
 	}
 }

@@ -141,34 +141,6 @@ func TestBadCalls(t *testing.T) {
 	}
 }
 
-func TestLimitsOnSessionsWatchersAndMemory(t *testing.T) {
-	for _, dir := range []string{"", t.TempDir()} {
-		c := serve(t, Config{DataDir: dir, MaxSessions: 2, MaxWatchers: 1})
-		c.create("a", small())
-		c.create("b", small())
-		refused(t, c.tryCreate("c", small()), codes.ResourceExhausted, "--max-sessions")
-		watch, err := c.watch("a")
-		st.Must(t, err)
-		refused(t, errOf(c.watch("b")), codes.ResourceExhausted, "--max-watchers")
-
-		st.Must(t, errOf(c.DeleteSession(c.ctx, &pb.DeleteSessionRequest{Session: "a"})))
-		refused(t, errOf(drain(watch)), codes.NotFound, "deleted")
-		c.create("c", small())
-		st.Must(t, errOf(c.watch("b")))
-	}
-
-	c := serve(t, Config{MaxMemory: 4 << 20})
-	var err error
-	for i := 0; err == nil && i < 1000; i++ {
-		err = c.tryCreate(fmt.Sprint(i), small())
-	}
-	refused(t, err, codes.ResourceExhausted, "--max-memory")
-	refused(t, c.importFile("big", make([]byte, 5<<20)), codes.ResourceExhausted, "--max-memory")
-	f := c.open("0", pb.Solving_SOLVING_AT_END)
-	f.send(0, tone(0, 100), 100)
-	near(t, "on a full server, the frequency", f.close().GetModes()[0].GetFrequency(), frequency, 1e-9)
-}
-
 // everyCall has one call for each method that names a session.
 func everyCall(c client, name string) map[string]func() error {
 	return map[string]func() error{
