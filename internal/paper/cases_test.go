@@ -215,6 +215,18 @@ func TestSamplesOfAnySize(t *testing.T) {
 	}
 }
 
+func TestARankThatDropsAToneIsPointedOut(t *testing.T) {
+	for _, deviation := range []float64{0, 0.3} {
+		noise := gaussian(1)
+		x := sample(20_000, func(t float64) float64 { return tone(3, t) + 0.7*tone(7.7, t) + 0.5*tone(13.1, t) + deviation*noise() })
+		for rank, want := range map[int]bool{2: true, 4: true, 5: true, 6: false, 8: false} {
+			if e := solve(t, ranked(rank, 128), x); warns(e, "modes are missing") != want || warns(e, "use --rank 6") != want {
+				t.Errorf("in noise of %g, rank %d has the warnings %q", deviation, rank, e.Warnings)
+			}
+		}
+	}
+}
+
 func TestForgettingFollowsAChange(t *testing.T) {
 	x := sample(30_000, func(t float64) float64 {
 		if t < 100 {

@@ -49,6 +49,9 @@ func (f *fit) warnings(lines []line, steps int64) []string {
 		add(s[f.Rank] > 1e-3*s[0], fmt.Sprintf("The threshold of %g drops much of the signal, whose largest singular value is %.3g: lower --threshold.",
 			f.config.Threshold, s[0]*f.unit))
 	}
+	if enough := f.rankWanted(); enough > 0 {
+		add(true, fmt.Sprintf("A rank of %d drops singular values that stand well above the rest, so modes are missing: use --rank %d.", f.Rank, enough))
+	}
 	add(f.config.Algorithm == Companion && f.config.Rank > 0 && f.config.Rank < f.Rank, companionRankWarning)
 	if lines == nil {
 		return warnings
@@ -67,6 +70,21 @@ func (f *fit) warnings(lines []line, steps int64) []string {
 	add(slices.ContainsFunc(lines, f.cancels), cancelWarning)
 	add(slices.ContainsFunc(lines, func(l line) bool { return l.blended }), strideWarning)
 	return warnings
+}
+
+// rankWanted returns where the singular values next fall steeply, if the rank that
+// was asked for drops some of about the size of the last one kept. Otherwise it is 0.
+func (f *fit) rankWanted() int {
+	s := f.SingularValues
+	if f.Rank == 0 || f.Rank != f.config.Rank || f.gram.Rows < 2*int64(f.columns) {
+		return 0
+	}
+	for k := f.Rank + 1; k <= len(s) && k < f.columns && s[k-1] > 0.1*s[f.Rank-1]; k++ {
+		if k == len(s) || s[k] < 0.25*s[k-1] {
+			return k
+		}
+	}
+	return 0
 }
 
 // dampingIsBiased reports whether the residual explains a tenth of the line's
