@@ -85,6 +85,10 @@ func (l *timeline) settleDates(rows []*row, req *request) {
 	} else if open != nil {
 		l.narrow(stamps, open, dotted)
 	}
+	if len(stamps) > 1 && mayBeDays(stamps) {
+		l.doubt = refuse("the number in %s may be a day or a year", quote(rows[0].cell(l.pieces[0].Number-1))).at(rows[0].line).
+			fix("write the dates in full, or %s", stepAdvice)
+	}
 	l.monthly = isMonthly(stamps, l.calendar.orders[0]) && l.doubt == nil
 }
 
@@ -151,4 +155,19 @@ func isMonthly(stamps []cell.Stamp, order cell.Order) bool {
 		previous = 12*year + inYear
 	}
 	return true
+}
+
+// mayBeDays reports whether dates such as Mar-12 could be days of a month. As
+// years, they would keep their number while the month changes.
+func mayBeDays(stamps []cell.Stamp) bool {
+	kept := 0
+	for i, s := range stamps {
+		if !s.YearOrDay {
+			return false
+		}
+		if before := stamps[max(i-1, 0)].Date.Numbers; s.Date.Numbers[0] == before[0] && s.Date.Numbers[1] != before[1] {
+			kept++
+		}
+	}
+	return 3*kept < len(stamps)
 }

@@ -46,6 +46,9 @@ func (p *plan) dateTimelines() []*timeline {
 			found = found[:len(found)-1]
 		}
 	}
+	if pieces := p.splitSeconds(); found == nil && pieces != nil {
+		add(pieces[0].within(6e8, 4e9), pieces)
+	}
 	if found == nil && (len(clock) > 1 || len(clock) == 1 && clock[0].part != partHour) {
 		l := add(false, clock)
 		if _, _, short := p.stampsIn(clock[0].column); short && clock[0].says("mm min") && clock[0].says("ss sec") {
@@ -106,6 +109,8 @@ func (p *plan) namedDate() []piece {
 		}
 	} else if inYear := p.named(0, "doy dayofyear yday jday julianday day", 1, 367); inYear != nil {
 		pieces = append(pieces, piece{inYear, partDayOfYear})
+	} else if inYear := p.named(0, "quarter qtr quartal trimestre", 1, 4); inYear != nil && inYear.whole {
+		pieces = append(pieces, piece{inYear, partQuarter})
 	}
 	return pieces
 }
@@ -176,6 +181,23 @@ func (p *plan) withMillis(pieces []piece) []piece {
 		return append(pieces, piece{milli, partMilli})
 	}
 	return pieces
+}
+
+// splitSeconds finds whole seconds followed by their fraction, as ROS and C's timespec have them.
+func (p *plan) splitSeconds() []piece {
+	for _, fraction := range p.columns[1:] {
+		whole := p.columns[fraction.Number-2]
+		if !whole.says("sec secs seconds") || !whole.whole || !whole.within(0, 4e9) || paceOf(whole.values).falls > 0.1 || !fraction.whole {
+			continue
+		}
+		switch {
+		case fraction.says("nanosec nanosecs nanos nsec nsecs nanoseconds") && fraction.within(0, 1e9-1):
+			return []piece{{whole, partSecond}, {fraction, partNano}}
+		case fraction.says("usec usecs micros microseconds") && fraction.within(0, 1e6-1) && paceOf(fraction.values).falls > 0:
+			return []piece{{whole, partSecond}, {fraction, partMicro}}
+		}
+	}
+	return nil
 }
 
 // suffixOf returns the column of AM and PM, or of zones, that follows a clock.

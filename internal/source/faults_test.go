@@ -237,3 +237,12 @@ func TestSmallMarkersAmongPositiveValues(t *testing.T) {
 	got := mustRead(t, source.Options{Step: 1}, save(t, "b", lines(5000, func(i int) string { return fmt.Sprint(through(i)) })))
 	same(t, "values that pass through", got.values, series(5000, through), 0)
 }
+
+func TestABareCountAboveALoneColumnIsPointedOut(t *testing.T) {
+	path := save(t, "a.txt", "200\n0.01\n"+lines(200, func(i int) string { return fmt.Sprint(wave(i)) }))
+	noted(t, mustRead(t, source.Options{Step: 1}, path), "200 in line 1")
+	got := mustRead(t, source.Options{Step: 1, SkipLines: 2}, path)
+	if same(t, "values", got.values, series(200, wave), 0); len(got.Notes) > 0 {
+		t.Errorf("the notes are %q", got.Notes)
+	}
+}

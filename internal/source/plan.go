@@ -91,6 +91,7 @@ func (p *plan) decide(settings []setting) error {
 	}
 	u.hasRuns = p.run != nil
 	p.noteMonths()
+	p.noteBareSettings()
 	p.noteExtras()
 	return nil
 }
@@ -127,6 +128,28 @@ func (p *plan) noteMonths() {
 	year := p.columns[0]
 	if pace := paceOf(year.values); len(p.channels) >= 12 && year.within(1600, 2200) && pace.counts && pace.median == 1 {
 		p.note("each row is read as one sample a year; if the columns are months, write one row a month")
+	}
+}
+
+// noteBareSettings speaks up for a count or a rate that stands unlabelled above a
+// lone column, where nothing but its size tells it from a sample.
+func (p *plan) noteBareSettings() {
+	const most = 4
+	values := p.columns[0].values
+	if len(p.columns) > 1 || len(p.rows) < most+enoughRows {
+		return
+	}
+	rest := slices.DeleteFunc(slices.Clone(values[most:]), func(value float64) bool { return !isFinite(value) })
+	if len(rest) < enoughRows {
+		return
+	}
+	low, high := slices.Min(rest), slices.Max(rest)
+	for i, value := range slices.Backward(values[:most]) {
+		if high > low && max(value-high, low-value) > 10*(high-low) {
+			p.note("%g in line %d is far from the numbers below it, and was read as a sample; if it is a count or a setting, "+
+				"give --skip-lines with the number of lines above the data", value, p.rows[i].line)
+			return
+		}
 	}
 }
 

@@ -97,13 +97,63 @@ func TestDayAndMonth(t *testing.T) {
 }
 
 func TestMonthsAreEqualSteps(t *testing.T) {
-	for _, layout := range []string{"2006-01", "Jan 2006", "2006-01-02", "01/02/2006", "02/01/2006", "200601", "2006,Jan"} {
+	for _, layout := range []string{"2006-01", "Jan 2006", "2006-01-02", "01/02/2006", "02/01/2006", "200601", "2006,Jan", "Jan-06", "06-Jan", "Jan 06", "2006M01"} {
 		t.Run(layout, func(t *testing.T) {
 			text := []string{"time,x\n", "year,month,x\n"}[strings.Count(layout, ",")] + lines(40, func(i int) string {
 				return fmt.Sprint(time.Date(1990, time.Month(1+i), 1, 0, 0, 0, 0, time.UTC).Format(layout), ",", wave(i))
 			})
 			evenSteps(t, mustRead(t, source.Options{}, save(t, "a.csv", text)), 40, 365.2425*86400/12)
 		})
+	}
+}
+
+func TestQuartersAreEqualSteps(t *testing.T) {
+	for _, layout := range []string{"%dQ%d", "%d-Q%d", "%d q%d", "Q%[2]d %[1]d", "%d,%d"} {
+		t.Run(layout, func(t *testing.T) {
+			text := []string{"period,x\n", "year,quarter,x\n"}[strings.Count(layout, ",")] + lines(40, func(i int) string {
+				return fmt.Sprintf(layout, 1970+i/4, 1+i%4) + fmt.Sprint(",", wave(i))
+			})
+			got := mustRead(t, source.Options{}, save(t, "a.csv", text))
+			same(t, "times", got.times, series(40, func(i int) float64 { return float64(i) * 365.2425 * 86400 / 4 }), 1e-6)
+			same(t, "values", got.values, series(40, wave), 0)
+		})
+	}
+}
+
+func TestYearsOfTwoDigitsFollowOn(t *testing.T) {
+	for _, first := range []int{1949, 1999, 2005} {
+		monthly := "month,x\n" + lines(40, func(i int) string {
+			return fmt.Sprint(time.Date(first, time.Month(1+i), 1, 0, 0, 0, 0, time.UTC).Format("Jan-06"), ",", wave(i))
+		})
+		evenSteps(t, mustRead(t, source.Options{}, save(t, "a.csv", monthly)), 40, 365.2425*86400/12)
+		for _, layout := range []string{"02-Jan-06", "01/02/06"} {
+			daily := dated(2000, time.Date(first, 12, 1, 0, 0, 0, 0, time.UTC), 24*time.Hour, layout)
+			evenSteps(t, mustRead(t, source.Options{}, save(t, "a.csv", daily)), 2000, 86400)
+		}
+	}
+}
+
+func TestDaysWithNoYearAreNotTakenForYears(t *testing.T) {
+	for _, layout := range []string{"Jan-02", "02-Jan", "Jan 02"} {
+		path := save(t, "a.csv", dated(90, time.Date(2024, 3, 1, 0, 0, 0, 0, time.UTC), 24*time.Hour, layout))
+		_, err := read(t, source.Options{}, path)
+		refused(t, err, 2, "a day or a year", "--dt")
+		same(t, "values", mustRead(t, source.Options{Step: 1}, path).values, series(90, wave), 0)
+	}
+}
+
+func TestSecondsAndTheirFractionInTwoColumns(t *testing.T) {
+	for header, parts := range map[string]int{"header.stamp.sec,header.stamp.nanosec": 1e9, "secs,nsecs": 1e9, "tv_sec,tv_usec": 1e6} {
+		for _, first := range []int{12, 1_700_000_000} {
+			got := mustRead(t, source.Options{}, save(t, "a.csv", header+",x\n"+lines(500, func(i int) string {
+				return fmt.Sprint(first+i/100, ",", i%100*(parts/100), ",", wave(i))
+			})))
+			same(t, "times", got.times, series(500, func(i int) float64 { return float64(first) + float64(i)/100 }), 1e-6)
+			same(t, "values", got.values, series(500, wave), 0)
+			if !got.Seconds || got.Dated != (first > 12) {
+				t.Errorf("%s from %d: in seconds %v, dated %v", header, first, got.Seconds, got.Dated)
+			}
+		}
 	}
 }
 

@@ -18,6 +18,7 @@ const (
 	partStamp               // a date, a time of day or both, as text
 	partCompact             // yyyymmdd, perhaps with hh, mm and ss
 	partYear
+	partQuarter
 	partMonth
 	partMonthName
 	partDay
@@ -26,6 +27,8 @@ const (
 	partMinute
 	partSecond
 	partMilli
+	partMicro
+	partNano
 	partHHMM
 	partHHMMSS
 	partSuffix // AM, PM or a zone, parted from the clock by a delimiter
@@ -50,7 +53,7 @@ type timeline struct {
 	remark         string
 	doubt          *Error // why it cannot be used as it stands
 
-	lastClock, turns float64 // a time of day with no date goes round
+	lastClock, turns float64 // a time of day with no date goes round, and so does a year with no century
 	joined           []byte
 
 	values []float64 // of the first rows
@@ -101,11 +104,18 @@ func (l *timeline) read(r *row, req *request) (float64, *Error) {
 		return l.scale.Of(clock + l.turns), nil
 	}
 	days, err := l.calendar.days(stamp.Date)
+	now, century := float64(days)*day+clock, 36525.0*day
 	if l.monthly {
 		year, inYear, _ := stamp.Date.Civil(l.calendar.orders[0])
-		return l.scale.Of(float64(12*(year-1970)+inYear-1) * month), err
+		now, century = float64(12*(year-1970)+inYear-1)*month, 1200*month
 	}
-	return l.scale.Of(float64(days)*day + clock), err
+	if stamp.ShortYear && err == nil {
+		if leap := l.lastClock - now; math.Abs(leap) > 0.9*century { // from 49 to 50
+			l.turns += math.Copysign(century, leap)
+		}
+		l.lastClock = now
+	}
+	return l.scale.Of(now + l.turns), err
 }
 
 // stamp gathers a row's date and time of day from all the pieces.
@@ -161,7 +171,9 @@ func (p part) apply(s *cell.Stamp, value float64) {
 		}
 		s.HasDate, s.Date = true, cell.Date{Numbers: [3]int{whole / 10000, whole / 100 % 100, whole % 100}, Known: true}
 	case partYear:
-		s.HasDate, s.Date = true, cell.Date{Numbers: [3]int{cell.FullYear(whole), 1, 1}, Known: true}
+		s.HasDate, s.ShortYear, s.Date = true, whole < 100, cell.Date{Numbers: [3]int{cell.FullYear(whole), 1, 1}, Known: true}
+	case partQuarter:
+		s.Date.Numbers[1] = 3*whole - 2
 	case partMonth:
 		s.Date.Numbers[1] = whole
 	case partDay:
@@ -176,6 +188,10 @@ func (p part) apply(s *cell.Stamp, value float64) {
 		s.Clock += value
 	case partMilli:
 		s.Clock += value / 1000
+	case partMicro:
+		s.Clock += value / 1e6
+	case partNano:
+		s.Clock += value / 1e9
 	case partHHMM:
 		s.Clock += float64(3600*(whole/100)) + 60*math.Mod(value, 100)
 	case partHHMMSS:

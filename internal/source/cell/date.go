@@ -1,6 +1,10 @@
 package cell
 
-import "time"
+import (
+	"regexp"
+	"strconv"
+	"time"
+)
 
 // Order is the order of the three numbers of a date.
 type Order int
@@ -49,4 +53,23 @@ func (d Date) Days(order Order) (int, bool) {
 	year, month, day := d.Civil(order)
 	at := time.Date(year, time.Month(month), day, 0, 0, 0, 0, time.UTC)
 	return int(at.Unix() / 86400), month >= 1 && month <= 12 && at.Day() == day && day <= 31
+}
+
+var period = regexp.MustCompile(`^(?:(\d{4})[-: ]?(?:[Qq]([1-4])|M(0?[1-9]|1[0-2]))|[Qq]([1-4])[-/ ](\d{4}))$`)
+
+// parsePeriod reads 1990Q2, Q2 1990 and 1990M04 as the day on which they begin.
+func parsePeriod(text []byte) (Date, bool) {
+	if len(text) > len("1990-M04") {
+		return Date{}, false
+	}
+	m := period.FindStringSubmatch(string(text))
+	if m == nil {
+		return Date{}, false
+	}
+	year, _ := strconv.Atoi(m[1] + m[5])
+	month, _ := strconv.Atoi(m[3])
+	if quarter, err := strconv.Atoi(m[2] + m[4]); err == nil {
+		month = 3*quarter - 2
+	}
+	return Date{Numbers: [3]int{year, month, 1}, Known: true}, true
 }

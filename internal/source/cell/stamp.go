@@ -13,14 +13,19 @@ type Stamp struct {
 	Clock             float64 // seconds after midnight
 	Zone              int     // seconds east of UTC
 	Groups            int     // 2 for hh:mm, 3 for hh:mm:ss, -2 for mm:ss.f
+	ShortYear         bool    // the year has no century
+	YearOrDay         bool    // Mar-12, taken as March 2012
 }
 
 // ParseStamp reads dates and times of day in the usual spellings: ISO 8601,
-// numbers between slashes, dots or dashes, names of months, AM and PM,
+// numbers between slashes, dots or dashes, names of months, quarters, AM and PM,
 // fractions of a second, and zones as offsets or common abbreviations.
 func ParseStamp(text []byte) (Stamp, bool) {
 	if len(text) < 4 || len(text) > 80 {
 		return Stamp{}, false
+	}
+	if date, ok := parsePeriod(text); ok {
+		return Stamp{Date: date, HasDate: true}, true
 	}
 	p := stampParser{text: text}
 	for p.at < len(text) {
@@ -201,9 +206,11 @@ func (p *stampParser) finish() bool {
 	case p.month > 0 && p.count == 2 && w[0] == 4:
 		n = [3]int{n[0], p.month, n[1]}
 	case p.month > 0 && p.count == 2:
-		n = [3]int{FullYear(n[1]), p.month, n[0]}
+		n, p.ShortYear = [3]int{FullYear(n[1]), p.month, n[0]}, w[1] <= 2
 	case p.month > 0 && p.count == 1 && w[0] == 4:
 		n = [3]int{n[0], p.month, 1}
+	case p.month > 0 && p.count == 1 && w[0] == 2 && !p.HasClock:
+		n, p.ShortYear, p.YearOrDay = [3]int{FullYear(n[0]), p.month, 1}, true, n[0] >= 1 && n[0] <= 31
 	case p.month > 0 || p.count == 1 || p.separator == ',' || p.separator == ' ' || p.separator == '\'':
 		return false
 	case p.count == 2 && p.separator != '.' && w[0] == 4 && w[1] <= 2:
@@ -213,7 +220,7 @@ func (p *stampParser) finish() bool {
 	case p.count == 2 || w[1] > 2 || w[0] == 3 || w[2] == 3:
 		return false
 	case w[0] < 4:
-		p.Date.Known, p.Date.Dotted = false, p.separator == '.'
+		p.Date.Known, p.Date.Dotted, p.ShortYear = false, p.separator == '.', w[2] <= 2
 	}
 	p.Date.Numbers = n
 	return !p.negative
