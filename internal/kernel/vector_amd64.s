@@ -21,7 +21,7 @@ DATA masks<>+120(SB)/8, $0x0000000000000000
 GLOBL masks<>(SB), RODATA|NOPTR, $128
 
 // func lagChunkAVX2(hi []float64, lo []float64, x []float64, y []float64, bias []float64, total float64, wide float64)
-// Requires: AVX, AVX2, CMOV, FMA3, SSE2
+// Requires: AVX, CMOV, FMA3
 TEXT ·lagChunkAVX2(SB), NOSPLIT, $288-136
 	MOVQ hi_base+0(FP), AX
 	MOVQ lo_base+24(FP), CX
@@ -38,8 +38,7 @@ loop1:
 	JL   done4
 
 loop3:
-	MOVSD        total+120(FP), X0
-	VBROADCASTSD X0, Y0
+	VBROADCASTSD total+120(FP), Y0
 	VXORPD       Y1, Y1, Y1
 	VMOVUPD      Y0, (SI)
 	VMOVUPD      Y1, 32(SI)
@@ -151,10 +150,8 @@ done8:
 	JGE     loop5
 
 done6:
-	MOVSD        total+120(FP), X0
-	VBROADCASTSD X0, Y0
-	MOVSD        wide+128(FP), X1
-	VBROADCASTSD X1, Y1
+	VBROADCASTSD total+120(FP), Y0
+	VBROADCASTSD wide+128(FP), Y1
 	VMOVUPD      (SI), Y2
 	VSUBPD       Y0, Y2, Y2
 	VADDPD       Y1, Y2, Y3
@@ -223,8 +220,7 @@ done2:
 	JL   done10
 
 loop9:
-	MOVSD        total+120(FP), X0
-	VBROADCASTSD X0, Y0
+	VBROADCASTSD total+120(FP), Y0
 	VXORPD       Y1, Y1, Y1
 	VMOVUPD      Y0, (SI)
 	VMOVUPD      Y1, 32(SI)
@@ -334,10 +330,8 @@ done14:
 	JGE     loop11
 
 done12:
-	MOVSD        total+120(FP), X0
-	VBROADCASTSD X0, Y0
-	MOVSD        wide+128(FP), X1
-	VBROADCASTSD X1, Y1
+	VBROADCASTSD total+120(FP), Y0
+	VBROADCASTSD wide+128(FP), Y1
 	VMOVUPD      (SI), Y2
 	VSUBPD       Y0, Y2, Y2
 	VADDPD       Y1, Y2, Y3
@@ -398,8 +392,7 @@ done10:
 	JL   done16
 
 loop15:
-	MOVSD        total+120(FP), X0
-	VBROADCASTSD X0, Y0
+	VBROADCASTSD total+120(FP), Y0
 	VXORPD       Y1, Y1, Y1
 	VMOVUPD      Y0, (SI)
 	VMOVUPD      Y1, 32(SI)
@@ -471,10 +464,8 @@ done20:
 	JGE     loop17
 
 done18:
-	MOVSD        total+120(FP), X0
-	VBROADCASTSD X0, Y0
-	MOVSD        wide+128(FP), X1
-	VBROADCASTSD X1, Y1
+	VBROADCASTSD total+120(FP), Y0
+	VBROADCASTSD wide+128(FP), Y1
 	VMOVUPD      (SI), Y2
 	VSUBPD       Y0, Y2, Y2
 	VADDPD       Y1, Y2, Y3
@@ -511,7 +502,7 @@ done16:
 	RET
 
 // func laneEnergyAVX2(x []float64) float64
-// Requires: AVX, FMA3, SSE2
+// Requires: AVX, FMA3
 TEXT ·laneEnergyAVX2(SB), NOSPLIT, $0-32
 	MOVQ   x_base+0(FP), AX
 	MOVQ   x_len+8(FP), CX
@@ -587,7 +578,7 @@ done25:
 	VMAXPD       X1, X0, X0
 	VUNPCKHPD    X0, X0, X1
 	VMAXPD       X1, X0, X0
-	MOVSD        X0, ret+24(FP)
+	VMOVSD       X0, ret+24(FP)
 	VZEROUPPER
 	RET
 
@@ -787,12 +778,11 @@ done32:
 	RET
 
 // func axpyAVX2(dst []float64, a float64, x []float64)
-// Requires: AVX, AVX2, FMA3, SSE2
+// Requires: AVX, FMA3
 TEXT ·axpyAVX2(SB), NOSPLIT, $0-56
 	MOVQ         dst_base+0(FP), AX
 	MOVQ         x_base+32(FP), CX
-	MOVSD        a+24(FP), X0
-	VBROADCASTSD X0, Y0
+	VBROADCASTSD a+24(FP), Y0
 	MOVQ         dst_len+8(FP), DX
 	CMPQ         DX, $0x00000008
 	JL           done38
@@ -834,11 +824,10 @@ done39:
 	RET
 
 // func scaleAVX2(x []float64, a float64)
-// Requires: AVX, AVX2, SSE2
+// Requires: AVX
 TEXT ·scaleAVX2(SB), NOSPLIT, $0-32
 	MOVQ         x_base+0(FP), AX
-	MOVSD        a+24(FP), X0
-	VBROADCASTSD X0, Y0
+	VBROADCASTSD a+24(FP), Y0
 	MOVQ         x_len+8(FP), CX
 	CMPQ         CX, $0x00000008
 	JL           done41
@@ -875,7 +864,7 @@ done42:
 	RET
 
 // func maxAbsAVX2(x []float64) float64
-// Requires: AVX, AVX2, SSE2
+// Requires: AVX, AVX2
 TEXT ·maxAbsAVX2(SB), NOSPLIT, $0-32
 	MOVQ         $0x7fffffffffffffff, AX
 	VMOVQ        AX, X0
@@ -927,7 +916,7 @@ done45:
 	VUNPCKHPD    X1, X1, X2
 	VPCMPGTQ     X1, X2, X0
 	VBLENDVPD    X0, X2, X1, X1
-	MOVSD        X1, ret+24(FP)
+	VMOVSD       X1, ret+24(FP)
 	VZEROUPPER
 	RET
 
@@ -1100,7 +1089,7 @@ done52:
 	RET
 
 // func gemmAVX2(m int, n int, k int, alpha float64, a []float64, aRow int, aCol int, b []float64, bRow int, c []float64, cRow int)
-// Requires: AVX, AVX2, FMA3, SSE2
+// Requires: AVX, FMA3
 TEXT ·gemmAVX2(SB), NOSPLIT, $16-136
 	MOVQ         m+0(FP), AX
 	MOVQ         AX, (SP)
@@ -1114,8 +1103,7 @@ TEXT ·gemmAVX2(SB), NOSPLIT, $16-136
 	SHLQ         $0x03, BX
 	MOVQ         bRow+96(FP), SI
 	SHLQ         $0x03, SI
-	MOVSD        alpha+24(FP), X0
-	VBROADCASTSD X0, Y0
+	VBROADCASTSD alpha+24(FP), Y0
 	CMPQ         (SP), $0x00000004
 	JL           done57
 
@@ -1856,7 +1844,7 @@ done83:
 	RET
 
 // func lagChunkAVX512(hi []float64, lo []float64, x []float64, y []float64, bias []float64, total float64, wide float64)
-// Requires: AVX, AVX512DQ, AVX512F, CMOV, SSE2
+// Requires: AVX, AVX512DQ, AVX512F, CMOV
 TEXT ·lagChunkAVX512(SB), NOSPLIT, $576-136
 	MOVQ hi_base+0(FP), AX
 	MOVQ lo_base+24(FP), CX
@@ -1873,8 +1861,7 @@ loop84:
 	JL   done87
 
 loop86:
-	MOVSD        total+120(FP), X0
-	VBROADCASTSD X0, Z0
+	VBROADCASTSD total+120(FP), Z0
 	VXORPD       Z1, Z1, Z1
 	VMOVUPD      Z0, (SI)
 	VMOVUPD      Z1, 64(SI)
@@ -1986,10 +1973,8 @@ done91:
 	JGE     loop88
 
 done89:
-	MOVSD         total+120(FP), X0
-	VBROADCASTSD  X0, Z0
-	MOVSD         wide+128(FP), X1
-	VBROADCASTSD  X1, Z1
+	VBROADCASTSD  total+120(FP), Z0
+	VBROADCASTSD  wide+128(FP), Z1
 	VMOVUPD       (SI), Z2
 	VSUBPD        Z0, Z2, Z2
 	VADDPD        Z1, Z2, Z3
@@ -2090,8 +2075,7 @@ done85:
 	JL   done93
 
 loop92:
-	MOVSD        total+120(FP), X0
-	VBROADCASTSD X0, Z0
+	VBROADCASTSD total+120(FP), Z0
 	VXORPD       Z1, Z1, Z1
 	VMOVUPD      Z0, (SI)
 	VMOVUPD      Z1, 64(SI)
@@ -2200,10 +2184,8 @@ done97:
 	JGE     loop94
 
 done95:
-	MOVSD         total+120(FP), X0
-	VBROADCASTSD  X0, Z0
-	MOVSD         wide+128(FP), X1
-	VBROADCASTSD  X1, Z1
+	VBROADCASTSD  total+120(FP), Z0
+	VBROADCASTSD  wide+128(FP), Z1
 	VMOVUPD       (SI), Z2
 	VSUBPD        Z0, Z2, Z2
 	VADDPD        Z1, Z2, Z3
@@ -2296,8 +2278,7 @@ done93:
 	JL   done99
 
 loop98:
-	MOVSD        total+120(FP), X0
-	VBROADCASTSD X0, Z0
+	VBROADCASTSD total+120(FP), Z0
 	VXORPD       Z1, Z1, Z1
 	VMOVUPD      Z0, (SI)
 	VMOVUPD      Z1, 64(SI)
@@ -2368,10 +2349,8 @@ done103:
 	JGE     loop100
 
 done101:
-	MOVSD         total+120(FP), X0
-	VBROADCASTSD  X0, Z0
-	MOVSD         wide+128(FP), X1
-	VBROADCASTSD  X1, Z1
+	VBROADCASTSD  total+120(FP), Z0
+	VBROADCASTSD  wide+128(FP), Z1
 	VMOVUPD       (SI), Z2
 	VSUBPD        Z0, Z2, Z2
 	VADDPD        Z1, Z2, Z3
@@ -2424,8 +2403,7 @@ done99:
 	JL   done105
 
 loop104:
-	MOVSD        total+120(FP), X0
-	VBROADCASTSD X0, Z0
+	VBROADCASTSD total+120(FP), Z0
 	VXORPD       Z1, Z1, Z1
 	VMOVUPD      Z0, (SI)
 	VMOVUPD      Z1, 64(SI)
@@ -2477,10 +2455,8 @@ done109:
 	JGE     loop106
 
 done107:
-	MOVSD         total+120(FP), X0
-	VBROADCASTSD  X0, Z0
-	MOVSD         wide+128(FP), X1
-	VBROADCASTSD  X1, Z1
+	VBROADCASTSD  total+120(FP), Z0
+	VBROADCASTSD  wide+128(FP), Z1
 	VMOVUPD       (SI), Z2
 	VSUBPD        Z0, Z2, Z0
 	VADDPD        Z1, Z0, Z2
@@ -2513,7 +2489,7 @@ done105:
 	RET
 
 // func laneEnergyAVX512(x []float64) float64
-// Requires: AVX, AVX512DQ, AVX512F, SSE2
+// Requires: AVX, AVX512DQ, AVX512F
 TEXT ·laneEnergyAVX512(SB), NOSPLIT, $0-32
 	MOVQ   x_base+0(FP), AX
 	MOVQ   x_len+8(FP), CX
@@ -2570,7 +2546,7 @@ done114:
 	VMAXPD        X1, X0, X0
 	VUNPCKHPD     X0, X0, X1
 	VMAXPD        X1, X0, X0
-	MOVSD         X0, ret+24(FP)
+	VMOVSD        X0, ret+24(FP)
 	VZEROUPPER
 	RET
 
@@ -2689,12 +2665,11 @@ done119:
 	RET
 
 // func axpyAVX512(dst []float64, a float64, x []float64)
-// Requires: AVX, AVX512F, SSE2
+// Requires: AVX, AVX512F
 TEXT ·axpyAVX512(SB), NOSPLIT, $0-56
 	MOVQ         dst_base+0(FP), AX
 	MOVQ         x_base+32(FP), CX
-	MOVSD        a+24(FP), X0
-	VBROADCASTSD X0, Z0
+	VBROADCASTSD a+24(FP), Z0
 	MOVQ         dst_len+8(FP), DX
 	CMPQ         DX, $0x00000008
 	JL           done123
@@ -2727,11 +2702,10 @@ done124:
 	RET
 
 // func scaleAVX512(x []float64, a float64)
-// Requires: AVX, AVX512F, SSE2
+// Requires: AVX, AVX512F
 TEXT ·scaleAVX512(SB), NOSPLIT, $0-32
 	MOVQ         x_base+0(FP), AX
-	MOVSD        a+24(FP), X0
-	VBROADCASTSD X0, Z0
+	VBROADCASTSD a+24(FP), Z0
 	MOVQ         x_len+8(FP), CX
 	CMPQ         CX, $0x00000008
 	JL           done126
@@ -2761,7 +2735,7 @@ done127:
 	RET
 
 // func maxAbsAVX512(x []float64) float64
-// Requires: AVX, AVX512DQ, AVX512F, AVX512VL, SSE2
+// Requires: AVX, AVX512DQ, AVX512F, AVX512VL
 TEXT ·maxAbsAVX512(SB), NOSPLIT, $0-32
 	MOVQ         $0x7fffffffffffffff, AX
 	VMOVQ        AX, X0
@@ -2799,7 +2773,7 @@ done130:
 	VPMAXSQ       X0, X1, X1
 	VUNPCKHPD     X1, X1, X0
 	VPMAXSQ       X0, X1, X1
-	MOVSD         X1, ret+24(FP)
+	VMOVSD        X1, ret+24(FP)
 	VZEROUPPER
 	RET
 
@@ -2946,7 +2920,7 @@ done137:
 	RET
 
 // func gemmAVX512(m int, n int, k int, alpha float64, a []float64, aRow int, aCol int, b []float64, bRow int, c []float64, cRow int)
-// Requires: AVX, AVX512DQ, AVX512F, SSE2
+// Requires: AVX, AVX512DQ, AVX512F
 TEXT ·gemmAVX512(SB), NOSPLIT, $16-136
 	MOVQ         m+0(FP), AX
 	MOVQ         AX, (SP)
@@ -2960,8 +2934,7 @@ TEXT ·gemmAVX512(SB), NOSPLIT, $16-136
 	SHLQ         $0x03, BX
 	MOVQ         bRow+96(FP), SI
 	SHLQ         $0x03, SI
-	MOVSD        alpha+24(FP), X0
-	VBROADCASTSD X0, Z0
+	VBROADCASTSD alpha+24(FP), Z0
 	CMPQ         (SP), $0x00000004
 	JL           done142
 

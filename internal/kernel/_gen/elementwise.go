@@ -94,6 +94,6 @@ func (s set) maxAbs() {
 	s.each(length("x"), []Register{x}, func(a access, i int) {
 		larger(s.binary(VANDPD, a.read(s.at(x, i)), magnitude), most[i], most[i])
 	})
-	Store(s.fold(larger, most), ReturnIndex(0))
+	result(s.fold(larger, most))
 	end()
 }

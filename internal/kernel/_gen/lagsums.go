@@ -127,7 +127,7 @@ func (s set) laneEnergy() {
 	for i := s.parts(); i < len(sums); i++ {
 		VADDPD(sums[i], sums[i%s.parts()], sums[i%s.parts()])
 	}
-	Store(s.fold(VMAXPD, sums), ReturnIndex(0))
+	result(s.fold(VMAXPD, sums))
 	end()
 }
 

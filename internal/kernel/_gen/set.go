@@ -4,6 +4,7 @@ import (
 	"fmt"
 
 	. "github.com/mmcloughlin/avo/build"
+	"github.com/mmcloughlin/avo/gotypes"
 	. "github.com/mmcloughlin/avo/operand"
 	. "github.com/mmcloughlin/avo/reg"
 )
@@ -65,8 +66,21 @@ func (s set) broadcast(src Op) VecVirtual {
 	return v
 }
 
+// slot addresses a parameter or a result. avo's Load and Store would move a float64 with an SSE
+// instruction, and one of those amid AVX code stalls many processors for hundreds of cycles.
+func slot(c gotypes.Component) Mem {
+	b, err := c.Resolve()
+	if err != nil {
+		panic(err)
+	}
+	return b.Addr
+}
+
 // scalar broadcasts a float64 parameter.
-func (s set) scalar(name string) VecVirtual { return s.broadcast(Load(Param(name), XMM())) }
+func (s set) scalar(name string) VecVirtual { return s.broadcast(slot(Param(name))) }
+
+// result returns the low lane of v.
+func result(v Register) { VMOVSD(v, slot(ReturnIndex(0))) }
 
 func (s set) binary(op func(...Op), a, b Op) VecVirtual {
 	v := s.vec()
