@@ -183,18 +183,22 @@ func (p *plan) withMillis(pieces []piece) []piece {
 	return pieces
 }
 
-// splitSeconds finds whole seconds followed by their fraction, as ROS and C's timespec have them.
+// splitSeconds finds whole seconds and their fraction, in columns whose names differ
+// in the last word alone, as ROS and C's timespec have them.
 func (p *plan) splitSeconds() []piece {
-	for _, fraction := range p.columns[1:] {
-		whole := p.columns[fraction.Number-2]
-		if !whole.says("sec secs seconds") || !whole.whole || !whole.within(0, 4e9) || paceOf(whole.values).falls > 0.1 || !fraction.whole {
-			continue
+	seconds := map[string]*column{}
+	for _, col := range p.columns {
+		if stem, unit := cutLastWord(col.written); among(unit, "sec secs seconds") && col.whole && col.within(0, 4e9) && paceOf(col.values).falls <= 0.1 {
+			seconds[stem] = col
 		}
-		switch {
-		case fraction.says("nanosec nanosecs nanos nsec nsecs nanoseconds") && fraction.within(0, 1e9-1):
-			return []piece{{whole, partSecond}, {fraction, partNano}}
-		case fraction.says("usec usecs micros microseconds") && fraction.within(0, 1e6-1) && paceOf(fraction.values).falls > 0:
-			return []piece{{whole, partSecond}, {fraction, partMicro}}
+	}
+	for _, col := range p.columns {
+		switch stem, unit := cutLastWord(col.written); {
+		case seconds[stem] == nil || !col.whole:
+		case among(unit, "nanosec nanosecs nanos nsec nsecs nanoseconds") && col.within(0, 1e9-1):
+			return []piece{{seconds[stem], partSecond}, {col, partNano}}
+		case among(unit, "usec usecs micros microseconds") && col.within(0, 1e6-1) && paceOf(col.values).falls > 0:
+			return []piece{{seconds[stem], partSecond}, {col, partMicro}}
 		}
 	}
 	return nil

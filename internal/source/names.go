@@ -68,6 +68,15 @@ func words(name string) []string {
 	return strings.Fields(spaced.String())
 }
 
+// cutLastWord parts a name into the words before its last, and that one.
+func cutLastWord(name string) (stem, last string) {
+	parts := words(name)
+	if len(parts) == 0 {
+		return "", ""
+	}
+	return strings.Join(parts[:len(parts)-1], " "), parts[len(parts)-1]
+}
+
 // among reports whether word is one of a list parted by blanks.
 func among(word, list string) bool {
 	for entry := range strings.SplitSeq(list, " ") {

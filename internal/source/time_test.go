@@ -143,10 +143,14 @@ func TestDaysWithNoYearAreNotTakenForYears(t *testing.T) {
 }
 
 func TestSecondsAndTheirFractionInTwoColumns(t *testing.T) {
-	for header, parts := range map[string]int{"header.stamp.sec,header.stamp.nanosec": 1e9, "secs,nsecs": 1e9, "tv_sec,tv_usec": 1e6} {
+	for header, parts := range map[string]int{"header.stamp.sec,header.stamp.nanosec": 1e9, "nsecs,secs": 1e9, "tv_sec,tv_usec": 1e6} {
 		for _, first := range []int{12, 1_700_000_000} {
 			got := mustRead(t, source.Options{}, save(t, "a.csv", header+",x\n"+lines(500, func(i int) string {
-				return fmt.Sprint(first+i/100, ",", i%100*(parts/100), ",", wave(i))
+				a, b := first+i/100, i%100*(parts/100)
+				if strings.HasSuffix(header, ",secs") {
+					a, b = b, a
+				}
+				return fmt.Sprint(a, ",", b, ",", wave(i))
 			})))
 			same(t, "times", got.times, series(500, func(i int) float64 { return float64(first) + float64(i)/100 }), 1e-6)
 			same(t, "values", got.values, series(500, wave), 0)
