@@ -93,6 +93,7 @@ func (h head) apply(sessions *bbolt.Bucket, w store.Write) (position, error) {
 	}
 	if w.Checkpoint != nil {
 		h = head{position: position{series: rand.Uint64()}, name: h.name, summary: h.summary}
+		readAhead(sessions.Bucket(h.name))
 		if err := sessions.DeleteBucket(h.name); err != nil && !errors.Is(err, bolterrors.ErrBucketNotFound) {
 			return position{}, err
 		}

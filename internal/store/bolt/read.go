@@ -43,6 +43,10 @@ func (s *Store) load(name string) (loaded store.Session, err error) {
 		}
 		h, err := readHead(session)
 		if err == nil {
+			readAhead(session)
+			for index := range h.parts {
+				readValueAhead(readPart(session, partKey(index)))
+			}
 			loaded, err = h.assemble(func(index uint64) []byte { return readPart(session, partKey(index)) })
 			s.touched(sessions.Tx(), int(h.size))
 		}

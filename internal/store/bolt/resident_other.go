@@ -4,5 +4,10 @@ package bolt
 
 import "go.etcd.io/bbolt"
 
-// touched does nothing here; see its twin for Linux.
+// These do nothing here; see their twins for Linux.
+
 func (*Store) touched(*bbolt.Tx, int) {}
+
+func readAhead(*bbolt.Bucket) {}
+
+func readValueAhead([]byte) {}

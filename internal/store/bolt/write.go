@@ -134,6 +134,7 @@ func (s *Store) SetAside(_ context.Context, l store.Lease, reason string) error 
 // Delete implements store.Store. A damaged session goes to a file in DamagedDir.
 func (s *Store) Delete(_ context.Context, l store.Lease) error {
 	return s.alter(l, func(sessions, session *bbolt.Bucket) error {
+		readAhead(session)
 		if _, err := readHead(session); errors.Is(err, frame.ErrDamaged) {
 			if err := keepSession(s.dir, session); err != nil {
 				return err
