@@ -50,7 +50,7 @@ func (f *fit) warnings(lines []line, steps int64) []string {
 			f.config.Threshold, s[0]*f.unit))
 	}
 	if enough := f.rankWanted(); enough > 0 {
-		add(true, fmt.Sprintf("A rank of %d drops singular values that stand well above the rest, so modes are missing: use --rank %d.", f.Rank, enough))
+		warnings = append(warnings, fmt.Sprintf("A rank of %d drops singular values that stand well above the rest, so modes are missing: use --rank %d.", f.Rank, enough))
 	}
 	add(f.config.Algorithm == Companion && f.config.Rank > 0 && f.config.Rank < f.Rank, companionRankWarning)
 	if lines == nil {

@@ -46,10 +46,12 @@ func (p *plan) dateTimelines() []*timeline {
 			found = found[:len(found)-1]
 		}
 	}
-	if pieces := p.splitSeconds(); found == nil && pieces != nil {
-		add(pieces[0].within(6e8, 4e9), pieces)
+	if found != nil {
+		return found
 	}
-	if found == nil && (len(clock) > 1 || len(clock) == 1 && clock[0].part != partHour) {
+	if pieces := p.splitSeconds(); pieces != nil {
+		add(pieces[0].within(6e8, 4e9), pieces)
+	} else if len(clock) > 1 || len(clock) == 1 && clock[0].part != partHour {
 		l := add(false, clock)
 		if _, _, short := p.stampsIn(clock[0].column); short && clock[0].says("mm min") && clock[0].says("ss sec") {
 			l.scale.Over = 60

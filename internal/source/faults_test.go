@@ -246,3 +246,10 @@ func TestABareCountAboveALoneColumnIsPointedOut(t *testing.T) {
 		t.Errorf("the notes are %q", got.Notes)
 	}
 }
+
+func TestAMarkerAtTheTopIsNotCalledACount(t *testing.T) {
+	got := mustRead(t, source.Options{Step: 1}, save(t, "a.txt", "-9999\n"+lines(200, func(i int) string { return fmt.Sprint(wave(i)) })))
+	if noted(t, got, "no value"); len(got.Notes) != 1 {
+		t.Errorf("the notes are %q", got.Notes)
+	}
+}

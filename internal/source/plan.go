@@ -145,7 +145,7 @@ func (p *plan) noteBareSettings() {
 	}
 	low, high := slices.Min(rest), slices.Max(rest)
 	for i, value := range slices.Backward(values[:most]) {
-		if high > low && max(value-high, low-value) > 10*(high-low) && !isCustomary(value) && !p.columns[0].markers.isNamed(value) {
+		if high > low && max(value-high, low-value) > 10*(high-low) {
 			p.note("%g in line %d is far from the numbers below it, and was read as a sample; if it is a count or a setting, "+
 				"give --skip-lines with the number of lines above the data", value, p.rows[i].line)
 			return

@@ -1,6 +1,7 @@
 package cell
 
 import (
+	"bytes"
 	"regexp"
 	"strconv"
 	"time"
@@ -59,7 +60,7 @@ var period = regexp.MustCompile(`^(?:(\d{4})[-: ]?(?:[Qq]([1-4])|M(0?[1-9]|1[0-2
 
 // parsePeriod reads 1990Q2, Q2 1990 and 1990M04 as the day on which they begin.
 func parsePeriod(text []byte) (Date, bool) {
-	if len(text) > len("1990-M04") {
+	if len(text) > len("1990-M04") || !bytes.ContainsAny(text, "QqM") { // times of day are as short, and come on every row
 		return Date{}, false
 	}
 	m := period.FindStringSubmatch(string(text))
