@@ -65,7 +65,6 @@ func (oversized) ExportSession(_ *pb.ExportSessionRequest, call pb.KoopstreamSer
 	return call.Send(&pb.ExportSessionResponse{Data: make([]byte, 256<<20)})
 }
 
-// The handlers refuse large answers before they compute them. This is the bound behind those.
 func TestAResponseOverTheLimitIsNotSent(t *testing.T) {
 	if testing.Short() {
 		t.Skip("too large for the race detector")
