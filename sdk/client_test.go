@@ -12,9 +12,9 @@ import (
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/status"
 
-	"github.com/koopstream/koopstream/internal/access"
-	"github.com/koopstream/koopstream/internal/access/testcert"
 	"github.com/koopstream/koopstream/internal/server"
+	"github.com/koopstream/koopstream/internal/server/auth"
+	"github.com/koopstream/koopstream/internal/testutil/testcert"
 	"github.com/koopstream/koopstream/sdk"
 )
 
@@ -65,7 +65,7 @@ func TestCredentials(t *testing.T) {
 	const token = "0123456789abcdef0123"
 	authority := testcert.NewAuthority(t)
 	own, mine := authority.Issue(t), authority.Issue(t)
-	address := startServer(t, server.Config{Access: access.Config{
+	address := startServer(t, server.Config{Access: auth.Config{
 		Tokens: token + " read-write", CertFile: own.CertFile, KeyFile: own.KeyFile, ClientCAFile: authority.CertFile,
 	}}).GRPCAddr()
 	for name, c := range map[string]struct {

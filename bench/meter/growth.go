@@ -5,7 +5,7 @@ import (
 	"time"
 
 	"github.com/koopstream/koopstream/internal/analysis"
-	"github.com/koopstream/koopstream/internal/codec"
+	"github.com/koopstream/koopstream/internal/state"
 )
 
 // A size is one session's worth of work. Delays of 0 leave them to the method.
@@ -44,7 +44,7 @@ func (t *trial) ingest() (r reading, err error) {
 		t.state.Append(analysis.Batch{Values: values[from:min(from+batch*t.channels, len(values))]})
 	}
 	r = reading{Seconds: time.Since(start).Seconds(), Work: 1}
-	stored := codec.NewWriter(nil)
+	stored := state.NewWriter(nil)
 	t.state.Code(stored)
 	t.bytes = len(stored.Data())
 	return r, nil

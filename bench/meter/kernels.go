@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/koopstream/koopstream/internal/kernel"
+	"github.com/koopstream/koopstream/internal/numeric/kernel"
 )
 
 const (

@@ -9,7 +9,7 @@ import (
 	"fmt"
 	"os"
 
-	"github.com/koopstream/koopstream/internal/kernel"
+	"github.com/koopstream/koopstream/internal/numeric/kernel"
 )
 
 const usage = `Usage: meter [flags] [kernels] [stream] [growth]   print those tables, or all

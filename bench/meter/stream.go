@@ -10,7 +10,7 @@ import (
 	"time"
 
 	pb "github.com/koopstream/koopstream/gen/koopstream/v1"
-	"github.com/koopstream/koopstream/internal/kernel"
+	"github.com/koopstream/koopstream/internal/numeric/kernel"
 	"github.com/koopstream/koopstream/sdk"
 	"github.com/koopstream/koopstream/test/daemon"
 )

@@ -16,7 +16,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/koopstream/koopstream/internal/kernel"
+	"github.com/koopstream/koopstream/internal/numeric/kernel"
 	"github.com/koopstream/koopstream/internal/server"
 	"github.com/koopstream/koopstream/internal/version"
 )

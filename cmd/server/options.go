@@ -10,9 +10,9 @@ import (
 
 	"github.com/spf13/pflag"
 
-	"github.com/koopstream/koopstream/internal/access"
-	"github.com/koopstream/koopstream/internal/metrics"
 	"github.com/koopstream/koopstream/internal/server"
+	"github.com/koopstream/koopstream/internal/server/auth"
+	"github.com/koopstream/koopstream/internal/server/metrics"
 	"github.com/koopstream/koopstream/internal/store"
 	"github.com/koopstream/koopstream/internal/store/jetstream"
 	"github.com/koopstream/koopstream/internal/stream"
@@ -106,7 +106,7 @@ func (o *options) resolve(flags *pflag.FlagSet, getenv func(string) string, log 
 	if c.MetricsSessions == 0 {
 		c.MetricsSessions = -1
 	}
-	c.Access.Tokens = access.Secret(getenv(access.TokensVariable))
+	c.Access.Tokens = auth.Secret(getenv(auth.TokensVariable))
 	var err error
 	c.Logger, err = o.logger(log)
 	return c, err

@@ -6,7 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/koopstream/koopstream/internal/kernel"
+	"github.com/koopstream/koopstream/internal/numeric/kernel"
 	"github.com/koopstream/koopstream/internal/phrase"
 	"github.com/koopstream/koopstream/internal/refusal"
 )

@@ -8,7 +8,7 @@ import (
 
 	"gonum.org/v1/gonum/stat"
 
-	"github.com/koopstream/koopstream/internal/spectrum"
+	"github.com/koopstream/koopstream/internal/estimator"
 )
 
 const f1, f2 = 7.0, 7 / math.Phi
@@ -180,7 +180,7 @@ func TestTooFewSamplesAreWarmingUp(t *testing.T) {
 		settings.Step = nil
 		for n := range 4 {
 			r := solve(t, settings, Batch{Values: samples(0, n, first), Times: samples(0, n, func(t float64) float64 { return t })})
-			if r.Spectrum.Verdict != spectrum.WarmingUp || r.Spectrum.SamplesNeeded <= 0 {
+			if r.Spectrum.Verdict != estimator.WarmingUp || r.Spectrum.SamplesNeeded <= 0 {
 				t.Errorf("%d samples give %q", n, r.Spectrum.Summary)
 			}
 			refused(t, errOf(r.Forecast(1)), ErrPrecondition, "too few samples")
@@ -189,18 +189,18 @@ func TestTooFewSamplesAreWarmingUp(t *testing.T) {
 }
 
 func TestAFrequencyPicksTheModeThatIsMeant(t *testing.T) {
-	mode := func(frequency, growth, size float64, verdict spectrum.Verdict) Mode {
+	mode := func(frequency, growth, size float64, verdict estimator.Verdict) Mode {
 		return Mode{Frequency: frequency, GrowthRate: growth, size: size, Verdict: verdict}
 	}
 	r := Result{Spectrum: Spectrum{Modes: []Mode{
-		mode(0, 0, 100, spectrum.NoOscillation),
-		mode(0.15827, 0, 3, spectrum.Converged),
-		mode(8.3, 0, 2, spectrum.Converged),
-		mode(0.1581, -0.3, 1, spectrum.Converging),
-		mode(8.32, 0, 0.5, spectrum.Converged),
-		mode(0.161, 0, 0.5, spectrum.NoOscillation),
-		mode(8, 0, 0.01, spectrum.Converged),
-		mode(8.29, 0, 0.01, spectrum.Converging),
+		mode(0, 0, 100, estimator.NoOscillation),
+		mode(0.15827, 0, 3, estimator.Converged),
+		mode(8.3, 0, 2, estimator.Converged),
+		mode(0.1581, -0.3, 1, estimator.Converging),
+		mode(8.32, 0, 0.5, estimator.Converged),
+		mode(0.161, 0, 0.5, estimator.NoOscillation),
+		mode(8, 0, 0.01, estimator.Converged),
+		mode(8.29, 0, 0.01, estimator.Converging),
 	}}}
 	for f, want := range map[float64]int{0: 0, 0.158: 1, 0.16: 1, 8.29: 2, 8.32: 4, 8: 6} {
 		if got := must(r.pick(Choice{Near: &f})); got != want {

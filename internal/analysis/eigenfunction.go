@@ -4,11 +4,11 @@ import (
 	"math"
 	"slices"
 
-	"github.com/koopstream/koopstream/internal/clock"
-	"github.com/koopstream/koopstream/internal/kernel"
+	"github.com/koopstream/koopstream/internal/analysis/resample"
+	"github.com/koopstream/koopstream/internal/estimator"
+	"github.com/koopstream/koopstream/internal/numeric/kernel"
 	"github.com/koopstream/koopstream/internal/phrase"
 	"github.com/koopstream/koopstream/internal/refusal"
-	"github.com/koopstream/koopstream/internal/spectrum"
 )
 
 // maxProducts bounds the work of one answer: filter taps × samples.
@@ -112,10 +112,10 @@ func (r *Result) tracks(runs []Run) ([]track, error) {
 		switch {
 		case len(run.Values) == 0 || len(run.Values)%width != 0:
 			return nil, refusal.New(ErrInvalid, "run %d has %s: give whole samples of %s", i+1, phrase.Count(len(run.Values), "value"), phrase.Count(width, "channel"))
-		case !(math.Abs(run.StartTime) <= clock.MaxValue):
+		case !(math.Abs(run.StartTime) <= resample.MaxValue):
 			return nil, refusal.New(ErrInvalid, "run %d starts at time %g: give a finite time", i+1, run.StartTime)
-		case !(kernel.MaxAbs(run.Values) <= clock.MaxValue):
-			return nil, refusal.New(ErrInvalid, "run %d has a value that is missing or above %g in size: split the run there", i+1, clock.MaxValue)
+		case !(kernel.MaxAbs(run.Values) <= resample.MaxValue):
+			return nil, refusal.New(ErrInvalid, "run %d has a value that is missing or above %g in size: split the run there", i+1, resample.MaxValue)
 		}
 		t := track{number: i + 1, start: run.StartTime, channels: make([][]float64, width)}
 		for c := range t.channels {
@@ -136,7 +136,7 @@ type bank struct {
 }
 
 // parts splits a complex filter into its real and imaginary parts.
-func parts(f *spectrum.Filter) []bank {
+func parts(f *estimator.Filter) []bank {
 	re, im := bank{constant: real(f.Constant)}, bank{constant: imag(f.Constant)}
 	for _, taps := range f.Taps {
 		a, b := make([]float64, len(taps)), make([]float64, len(taps))

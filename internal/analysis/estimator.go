@@ -6,11 +6,11 @@ import (
 	"math"
 	"slices"
 
-	"github.com/koopstream/koopstream/internal/auto"
 	"github.com/koopstream/koopstream/internal/dmd"
-	"github.com/koopstream/koopstream/internal/paper"
+	"github.com/koopstream/koopstream/internal/estimator"
+	"github.com/koopstream/koopstream/internal/estimator/hankel"
+	"github.com/koopstream/koopstream/internal/estimator/multirate"
 	"github.com/koopstream/koopstream/internal/refusal"
-	"github.com/koopstream/koopstream/internal/spectrum"
 )
 
 // A plan is an estimator's configuration, which knows its size in bytes.
@@ -26,38 +26,38 @@ func (s *Settings) plan(step float64) plan {
 	return s.auto(step)
 }
 
-func (s *Settings) estimator(step float64) spectrum.Estimator {
+func (s *Settings) estimator(step float64) estimator.Estimator {
 	if s.Method.fromPaper() {
-		return paper.New(s.paper(step))
+		return hankel.New(s.paper(step))
 	}
-	return auto.New(s.auto(step))
+	return multirate.New(s.auto(step))
 }
 
 // failure names the method in a solve's error, and makes a refusal of one that
 // other settings would mend.
 func (s *Settings) failure(err error) error {
-	if _, dependent := errors.AsType[*dmd.DependentError](err); dependent || errors.Is(err, paper.ErrScale) {
+	if _, dependent := errors.AsType[*dmd.DependentError](err); dependent || errors.Is(err, hankel.ErrScale) {
 		return refusal.New(ErrPrecondition, "method %v: %v", s.Method, err)
 	}
 	return fmt.Errorf("method %v: %w", s.Method, err)
 }
 
-func (s *Settings) paper(step float64) paper.Config {
+func (s *Settings) paper(step float64) hankel.Config {
 	delays := s.Delays
 	if len(delays) == 1 {
 		delays = slices.Repeat(delays, len(s.Channels))
 	}
-	return paper.Config{
+	return hankel.Config{
 		Channels: len(s.Channels), Names: s.Channels, Delays: delays, Stride: s.Stride,
-		Algorithm: map[Method]paper.Algorithm{Exact: paper.Exact, SVD: paper.SVD, Companion: paper.Companion}[s.Method],
-		Scale:     map[Scale]paper.Scale{ScaleEqual: paper.Equal, ScalePaper: paper.Paper, ScaleNone: paper.None}[s.Scale],
+		Algorithm: map[Method]hankel.Algorithm{Exact: hankel.Exact, SVD: hankel.SVD, Companion: hankel.Companion}[s.Method],
+		Scale:     map[Scale]hankel.Scale{ScaleEqual: hankel.Equal, ScalePaper: hankel.Paper, ScaleNone: hankel.None}[s.Scale],
 		Threshold: *s.Threshold, Rank: s.Rank, Tolerance: s.Tolerance,
 		Window: inSteps(s.Window, step), HalfLife: inSteps(s.HalfLife, step),
 	}
 }
 
-func (s *Settings) auto(step float64) auto.Config {
-	c := auto.Config{
+func (s *Settings) auto(step float64) multirate.Config {
+	c := multirate.Config{
 		Channels: len(s.Channels), Names: s.Channels, SingleRate: s.Method == Subspace,
 		Rank: s.Rank, Tolerance: s.Tolerance,
 		Window: inSteps(s.Window, step), HalfLife: inSteps(s.HalfLife, step),

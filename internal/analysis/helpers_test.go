@@ -6,7 +6,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/koopstream/koopstream/internal/codec"
+	"github.com/koopstream/koopstream/internal/state"
 )
 
 const step = 0.01
@@ -80,14 +80,14 @@ func refused(t *testing.T, err, kind error, words string) {
 
 func errOf[T any](_ T, err error) error { return err }
 
-func encode(v interface{ Code(*codec.Codec) }) []byte {
-	w := codec.NewWriter(nil)
+func encode(v interface{ Code(*state.Codec) }) []byte {
+	w := state.NewWriter(nil)
 	v.Code(w)
 	return w.Data()
 }
 
 func decode(settings Settings, data []byte) (*State, error) {
-	s, r := must(New(settings)), codec.NewReader(data)
+	s, r := must(New(settings)), state.NewReader(data)
 	s.Code(r)
 	return s, r.Err()
 }

@@ -3,9 +3,9 @@ package analysis
 import (
 	"slices"
 
-	"github.com/koopstream/koopstream/internal/clock"
-	"github.com/koopstream/koopstream/internal/codec"
-	"github.com/koopstream/koopstream/internal/kernel"
+	"github.com/koopstream/koopstream/internal/analysis/resample"
+	"github.com/koopstream/koopstream/internal/numeric/kernel"
+	"github.com/koopstream/koopstream/internal/state"
 )
 
 // A Run is an unbroken stretch of samples, one step apart.
@@ -74,7 +74,7 @@ func (h *history) Append(channels [][]float64) {
 		if len(h.spans) > 0 {
 			number += h.spans[len(h.spans)-1].number
 		}
-		h.spans = append(h.spans[max(0, len(h.spans)+1-clock.DatedRuns):], span{number: number, first: h.next})
+		h.spans = append(h.spans[max(0, len(h.spans)+1-resample.DatedRuns):], span{number: number, first: h.next})
 		h.open = true
 	}
 	h.spans[len(h.spans)-1].length += int64(n)
@@ -107,7 +107,7 @@ func (h *history) clone() history {
 
 // tracks returns up to count of the newest samples, oldest first. They may
 // share memory with h.
-func (h *history) tracks(c *clock.Clock, count int) []track {
+func (h *history) tracks(c *resample.Clock, count int) []track {
 	if h.head != 0 {
 		*h = h.clone()
 	}
@@ -130,7 +130,7 @@ func (h *history) tracks(c *clock.Clock, count int) []track {
 	return tracks
 }
 
-func (h *history) code(c *codec.Codec) {
+func (h *history) code(c *state.Codec) {
 	if h.head != 0 {
 		straight := h.clone()
 		h = &straight
@@ -139,14 +139,14 @@ func (h *history) code(c *codec.Codec) {
 		c.Floats(&h.rings[i])
 		ring := h.rings[i]
 		c.Check(len(ring) <= h.limit && len(ring) == len(h.rings[0]), "the history has the wrong length")
-		c.Check(!c.Reading() || kernel.MaxAbs(ring) <= clock.MaxValue, "the history holds an unusable value")
+		c.Check(!c.Reading() || kernel.MaxAbs(ring) <= resample.MaxValue, "the history holds an unusable value")
 	}
-	codec.List(c, &h.spans, func(s *span) {
-		codec.Int(c, &s.number)
-		codec.Int(c, &s.first)
-		codec.Int(c, &s.length)
+	state.List(c, &h.spans, func(s *span) {
+		state.Int(c, &s.number)
+		state.Int(c, &s.first)
+		state.Int(c, &s.length)
 	})
-	codec.Int(c, &h.next)
+	state.Int(c, &h.next)
 	c.Bool(&h.open)
-	c.Check(len(h.spans) <= clock.DatedRuns && (!h.open || len(h.spans) > 0), "the history has the wrong runs")
+	c.Check(len(h.spans) <= resample.DatedRuns && (!h.open || len(h.spans) > 0), "the history has the wrong runs")
 }

@@ -3,7 +3,7 @@ package analysis
 import (
 	"math"
 
-	"github.com/koopstream/koopstream/internal/clock"
+	"github.com/koopstream/koopstream/internal/analysis/resample"
 )
 
 // Memory returns the most bytes that a session with these resolved settings
@@ -27,11 +27,11 @@ func (s *Settings) nominalStep() float64 {
 	if s.Step != nil {
 		return *s.Step
 	}
-	return clock.MinStep
+	return resample.MinStep
 }
 
-func (s *Settings) clock() clock.Config {
-	c := clock.Config{Names: s.Channels, Start: s.StartTime}
+func (s *Settings) clock() resample.Config {
+	c := resample.Config{Names: s.Channels, Start: s.StartTime}
 	if s.Step != nil {
 		c.Step = *s.Step
 	}

@@ -7,7 +7,7 @@ import (
 	"unicode"
 	"unicode/utf8"
 
-	"github.com/koopstream/koopstream/internal/clock"
+	"github.com/koopstream/koopstream/internal/analysis/resample"
 	"github.com/koopstream/koopstream/internal/phrase"
 	"github.com/koopstream/koopstream/internal/refusal"
 )
@@ -52,10 +52,10 @@ func printable(s string) bool {
 
 func (s *Settings) checkTime() error {
 	switch {
-	case s.Step != nil && !(*s.Step >= clock.MinStep && *s.Step <= clock.MaxValue):
-		return refusal.New(ErrInvalid, "the step is %g: give the time between samples, above zero (%g to %g), or leave it out and send times", *s.Step, clock.MinStep, clock.MaxValue)
-	case !(math.Abs(s.StartTime) <= clock.MaxValue):
-		return refusal.New(ErrInvalid, "the start time is %g: give a finite time, at most %g in size", s.StartTime, clock.MaxValue)
+	case s.Step != nil && !(*s.Step >= resample.MinStep && *s.Step <= resample.MaxValue):
+		return refusal.New(ErrInvalid, "the step is %g: give the time between samples, above zero (%g to %g), or leave it out and send times", *s.Step, resample.MinStep, resample.MaxValue)
+	case !(math.Abs(s.StartTime) <= resample.MaxValue):
+		return refusal.New(ErrInvalid, "the start time is %g: give a finite time, at most %g in size", s.StartTime, resample.MaxValue)
 	case s.Step == nil && s.StartTime != 0:
 		return refusal.New(ErrInvalid, "a start time needs a step: give one, or leave the start time out and send times")
 	case s.Window != 0 && s.HalfLife != 0:
@@ -63,8 +63,8 @@ func (s *Settings) checkTime() error {
 	}
 	name, span := s.forgetting()
 	switch {
-	case !(span >= 0 && span <= clock.MaxValue):
-		return refusal.New(ErrInvalid, "the %s is %g: give a time above zero and at most %g, or 0 to forget nothing", name, span, clock.MaxValue)
+	case !(span >= 0 && span <= resample.MaxValue):
+		return refusal.New(ErrInvalid, "the %s is %g: give a time above zero and at most %g, or 0 to forget nothing", name, span, resample.MaxValue)
 	case span > 0 && s.Step != nil && span < MinMemorySteps**s.Step:
 		return refusal.New(ErrInvalid, "a %s of %g is under %d steps of %g: it is a time, so give one that holds several periods", name, span, MinMemorySteps, *s.Step)
 	}

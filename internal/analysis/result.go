@@ -5,8 +5,9 @@ import (
 	"math/cmplx"
 	"slices"
 
-	"github.com/koopstream/koopstream/internal/clock"
-	"github.com/koopstream/koopstream/internal/spectrum"
+	"github.com/koopstream/koopstream/internal/analysis/lattice"
+	"github.com/koopstream/koopstream/internal/analysis/resample"
+	"github.com/koopstream/koopstream/internal/estimator"
 )
 
 // maxRejected bounds the list of rejected candidates.
@@ -17,10 +18,10 @@ const maxRejected = 64
 type Result struct {
 	Spectrum Spectrum
 
-	model   spectrum.Model
+	model   estimator.Model
 	history []track
 	// torus has the terms of each coordinate on the limit cycle or torus.
-	torus [][]spectrum.Term
+	torus [][]lattice.Term
 	// next is the time of the step after the last sample.
 	next float64
 }
@@ -31,7 +32,7 @@ type Spectrum struct {
 	Samples, Rows      int64
 	Rank               int
 	SingularValues     []float64
-	Verdict            spectrum.Verdict
+	Verdict            estimator.Verdict
 	Summary            string
 	SamplesNeeded      int64
 	Modes              []Mode
@@ -46,7 +47,7 @@ type Spectrum struct {
 	PhaseTime          float64
 	StartTime, EndTime float64
 	Means, Trends      []float64
-	Input              clock.Counts
+	Input              resample.Counts
 }
 
 // A Mode is the API's message of that name. Until a Tracker has seen it, its ID
@@ -61,7 +62,7 @@ type Mode struct {
 	FrequencyError, GrowthRateError float64
 	AmplitudeErrors                 []float64
 	Converged                       bool
-	Verdict                         spectrum.Verdict
+	Verdict                         estimator.Verdict
 	Lattice                         []int32
 
 	// size is the amplitude with the channels on an equal footing.
@@ -71,7 +72,7 @@ type Mode struct {
 // amplitude returns that of the channel where the mode is largest.
 func (m *Mode) amplitude() float64 { return slices.Max(m.Amplitudes) }
 
-func (m *Mode) oscillates() bool { return m.Verdict != spectrum.NoOscillation }
+func (m *Mode) oscillates() bool { return m.Verdict != estimator.NoOscillation }
 
 // A RejectedMode is a candidate that is not among the modes.
 type RejectedMode struct {
@@ -80,8 +81,8 @@ type RejectedMode struct {
 }
 
 // describe judges an estimate and puts it in physical units.
-func describe(e *spectrum.Estimate, lattice spectrum.Lattice, settings *Settings, c *clock.Clock) Spectrum {
-	judgement := spectrum.Judge(e, settings.Tolerance)
+func describe(e *estimator.Estimate, lattice lattice.Lattice, settings *Settings, c *resample.Clock) Spectrum {
+	judgement := estimator.Judge(e, settings.Tolerance)
 	step := c.Step()
 	s := Spectrum{
 		Samples: c.Samples(), Rows: e.Rows, Rank: e.Rank, SingularValues: e.SingularValues,
@@ -96,7 +97,7 @@ func describe(e *spectrum.Estimate, lattice spectrum.Lattice, settings *Settings
 	}
 	for i := range e.Lines {
 		mode := describeLine(&e.Lines[i], step)
-		mode.ID, mode.Verdict, mode.Converged = uint32(i+1), judgement.Lines[i], judgement.Lines[i] == spectrum.Converged
+		mode.ID, mode.Verdict, mode.Converged = uint32(i+1), judgement.Lines[i], judgement.Lines[i] == estimator.Converged
 		if lattice.Basis != nil {
 			mode.Lattice = lattice.Labels[i]
 		}
@@ -110,11 +111,11 @@ func describe(e *spectrum.Estimate, lattice spectrum.Lattice, settings *Settings
 	}
 	// No count of samples is promised that the window or half-life would forget.
 	switch capacity := settings.capacity(step); s.Verdict {
-	case spectrum.Converging:
+	case estimator.Converging:
 		if float64(e.Last-e.First)+float64(s.SamplesNeeded) > capacity {
 			s.SamplesNeeded = 0
 		}
-	case spectrum.WarmingUp:
+	case estimator.WarmingUp:
 		// The paper's methods only weigh rows by a half-life, and drop none.
 		if drops := settings.Window > 0 || !settings.Method.fromPaper(); drops && s.Input.Runs <= 1 && float64(s.Samples) > capacity {
 			s.SamplesNeeded = 0
@@ -126,7 +127,7 @@ func describe(e *spectrum.Estimate, lattice spectrum.Lattice, settings *Settings
 	return s
 }
 
-func describeLine(l *spectrum.Line, step float64) Mode {
+func describeLine(l *estimator.Line, step float64) Mode {
 	m := Mode{
 		Eigenvalue: l.Eigenvalue(),
 		Frequency:  frequency(l.Angle(), step), AngularFrequency: rate(l.Angle(), step), GrowthRate: rate(l.Growth(), step),

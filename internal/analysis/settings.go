@@ -3,7 +3,7 @@ package analysis
 import (
 	"fmt"
 
-	"github.com/koopstream/koopstream/internal/codec"
+	"github.com/koopstream/koopstream/internal/state"
 )
 
 // A Method is an estimator. The values are those of the API; 0 is the default.
@@ -92,24 +92,24 @@ type Settings struct {
 
 // Code writes or reads the settings. Those read must pass through New or
 // Resolve before use.
-func (s *Settings) Code(c *codec.Codec) {
-	codec.List(c, &s.Channels, c.String)
+func (s *Settings) Code(c *state.Codec) {
+	state.List(c, &s.Channels, c.String)
 	codeOptional(c, &s.Step)
 	c.Float(&s.StartTime)
 	c.String(&s.TimeUnit)
-	codec.Int(c, &s.Method)
-	codec.List(c, &s.Delays, func(n *int) { codec.Int(c, n) })
+	state.Int(c, &s.Method)
+	state.List(c, &s.Delays, func(n *int) { state.Int(c, n) })
 	codeOptional(c, &s.Threshold)
-	codec.Int(c, &s.Rank)
-	codec.Int(c, &s.Scale)
-	codec.Int(c, &s.Stride)
+	state.Int(c, &s.Rank)
+	state.Int(c, &s.Scale)
+	state.Int(c, &s.Stride)
 	c.Float(&s.Window)
 	c.Float(&s.HalfLife)
 	c.Float(&s.Tolerance)
-	codec.Int(c, &s.History)
+	state.Int(c, &s.History)
 }
 
-func codeOptional(c *codec.Codec, v **float64) {
+func codeOptional(c *state.Codec, v **float64) {
 	present := *v != nil
 	c.Bool(&present)
 	if c.Reading() {

@@ -5,7 +5,7 @@ import (
 	"reflect"
 	"testing"
 
-	"github.com/koopstream/koopstream/internal/codec"
+	"github.com/koopstream/koopstream/internal/state"
 )
 
 func TestBadSettingsAreNamed(t *testing.T) {
@@ -49,7 +49,7 @@ func TestDefaultsAreFilledInOnceAndStored(t *testing.T) {
 	for method := range Subspace + 1 {
 		resolved := must(Settings{Channels: []string{"a", "b"}, Step: new(0.5), StartTime: 3, Method: method, HalfLife: 100}.Resolve())
 		var read Settings
-		r := codec.NewReader(encode(&resolved))
+		r := state.NewReader(encode(&resolved))
 		if read.Code(r); r.Err() != nil || !reflect.DeepEqual(must(read.Resolve()), resolved) {
 			t.Errorf("%+v came back as %+v: %v", resolved, read, r.Err())
 		}

@@ -9,12 +9,13 @@ package analysis
 import (
 	"math"
 
-	"github.com/koopstream/koopstream/internal/clock"
-	"github.com/koopstream/koopstream/internal/codec"
-	"github.com/koopstream/koopstream/internal/kernel"
+	"github.com/koopstream/koopstream/internal/analysis/lattice"
+	"github.com/koopstream/koopstream/internal/analysis/resample"
+	"github.com/koopstream/koopstream/internal/estimator"
+	"github.com/koopstream/koopstream/internal/numeric/kernel"
 	"github.com/koopstream/koopstream/internal/phrase"
 	"github.com/koopstream/koopstream/internal/refusal"
-	"github.com/koopstream/koopstream/internal/spectrum"
+	"github.com/koopstream/koopstream/internal/state"
 )
 
 // A Batch is consecutive samples.
@@ -32,7 +33,7 @@ type Batch struct {
 // concurrent use.
 type State struct {
 	settings Settings
-	clock    *clock.Clock
+	clock    *resample.Clock
 	regular  regular
 }
 
@@ -41,7 +42,7 @@ type regular struct {
 	settings *Settings
 	// step is the one for which the estimator was made, or 0 while there is none.
 	step      float64
-	estimator spectrum.Estimator
+	estimator estimator.Estimator
 	history   history
 }
 
@@ -69,7 +70,7 @@ func New(settings Settings) (*State, error) {
 	if err != nil {
 		return nil, err
 	}
-	s := &State{settings: settings, clock: clock.New(settings.clock())}
+	s := &State{settings: settings, clock: resample.New(settings.clock())}
 	s.regular = regular{settings: &s.settings, history: newHistory(len(settings.Channels), settings.History)}
 	return s, nil
 }
@@ -120,14 +121,14 @@ func (s *State) Clone() *State {
 
 // Code writes the state, or reads it into a State that New has just made with
 // the same settings. After an error in reading, the State must be dropped.
-func (s *State) Code(c *codec.Codec) {
+func (s *State) Code(c *state.Codec) {
 	s.clock.Code(c)
 	r := &s.regular
 	c.Float(&r.step)
 	if !c.Check(s.clock.Started() == (r.step != 0), "the clock and the estimator disagree") || r.step == 0 {
 		return
 	}
-	if !c.Check(r.step >= clock.MinStep && r.step <= math.MaxFloat64, "the step is out of range") {
+	if !c.Check(r.step >= resample.MinStep && r.step <= math.MaxFloat64, "the step is out of range") {
 		return
 	}
 	if c.Reading() {
@@ -161,7 +162,7 @@ func (s *State) Solve() (*Result, error) {
 		return nil, s.settings.failure(err)
 	}
 	r := &Result{model: estimate.Model, next: s.clock.Next(), history: s.regular.history.tracks(s.clock, s.settings.History)}
-	lattice := spectrum.FindLattice(estimate)
+	lattice := lattice.Find(estimate)
 	r.Spectrum, r.torus = describe(estimate, lattice, &s.settings, s.clock), lattice.Coordinates
 	return r, nil
 }

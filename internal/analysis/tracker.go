@@ -4,8 +4,8 @@ import (
 	"math"
 	"slices"
 
-	"github.com/koopstream/koopstream/internal/codec"
-	"github.com/koopstream/koopstream/internal/spectrum"
+	"github.com/koopstream/koopstream/internal/analysis/tracking"
+	"github.com/koopstream/koopstream/internal/state"
 )
 
 // The bounds of mode histories.
@@ -33,7 +33,7 @@ type ModeHistory struct {
 // A Tracker follows a session's modes from solve to solve. The zero Tracker is
 // ready for use. It is not safe for concurrent use.
 type Tracker struct {
-	identities spectrum.Identities
+	identities tracking.Identities
 	// histories has the leading modes of the last solve, and then those that led
 	// most recently before it.
 	histories []ModeHistory
@@ -44,10 +44,10 @@ type Tracker struct {
 // histories. Results must come in the order of their samples.
 func (t *Tracker) Track(r *Result) {
 	s := &r.Spectrum
-	sightings := make([]spectrum.Sighting, len(s.Modes))
+	sightings := make([]tracking.Sighting, len(s.Modes))
 	for i := range s.Modes {
 		m := &s.Modes[i]
-		sightings[i] = spectrum.Sighting{
+		sightings[i] = tracking.Sighting{
 			Exponent: complex(m.GrowthRate, m.AngularFrequency),
 			Error:    math.Hypot(m.GrowthRateError, 2*math.Pi*m.FrequencyError),
 			Size:     m.amplitude(),
@@ -104,13 +104,13 @@ func (t *Tracker) Histories() []ModeHistory {
 }
 
 // Code writes or reads the tracker.
-func (t *Tracker) Code(c *codec.Codec) {
+func (t *Tracker) Code(c *state.Codec) {
 	t.identities.Code(c)
-	codec.List(c, &t.histories, func(h *ModeHistory) {
-		codec.Int(c, &h.ID)
-		codec.List(c, &h.Points, func(p *ModePoint) {
-			codec.Int(c, &p.Samples)
-			codec.Int(c, &p.Rows)
+	state.List(c, &t.histories, func(h *ModeHistory) {
+		state.Int(c, &h.ID)
+		state.List(c, &h.Points, func(p *ModePoint) {
+			state.Int(c, &p.Samples)
+			state.Int(c, &p.Rows)
 			for _, v := range []*float64{&p.Frequency, &p.FrequencyError, &p.GrowthRate, &p.GrowthRateError, &p.DampingRatio, &p.Amplitude} {
 				c.Float(v)
 				c.Check(math.Abs(*v) <= math.MaxFloat64, "a mode's history is not finite")
@@ -118,6 +118,6 @@ func (t *Tracker) Code(c *codec.Codec) {
 		})
 		c.Check(len(h.Points) <= HistoryPoints, "a mode's history is too long")
 	})
-	codec.Int(c, &t.leading)
+	state.Int(c, &t.leading)
 	c.Check(t.leading >= 0 && t.leading <= len(t.histories) && len(t.histories) <= 2*HistoryModes, "the histories are miscounted")
 }

@@ -7,7 +7,7 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/koopstream/koopstream/internal/codec"
+	"github.com/koopstream/koopstream/internal/state"
 )
 
 func TestModesKeepTheirIDsAsOneFadesIntoAnother(t *testing.T) {
@@ -35,7 +35,7 @@ func TestModesKeepTheirIDsAsOneFadesIntoAnother(t *testing.T) {
 				}
 			}
 			// A restart of the server keeps the ids too.
-			reader := codec.NewReader(encode(tracker))
+			reader := state.NewReader(encode(tracker))
 			tracker = new(Tracker)
 			if tracker.Code(reader); reader.Err() != nil {
 				t.Fatal(reader.Err())
@@ -75,7 +75,7 @@ func TestAHistoryIsBoundedAndSpansTheRecord(t *testing.T) {
 	for at := range 200 {
 		damaged := slices.Clone(data)
 		damaged[at] ^= 0x81
-		r := codec.NewReader(damaged)
+		r := state.NewReader(damaged)
 		tracker = Tracker{}
 		if tracker.Code(r); r.Err() == nil {
 			if track(600_000); len(tracker.Histories()) != 1 {

@@ -6,8 +6,8 @@ import (
 	"slices"
 	"strconv"
 
+	"github.com/koopstream/koopstream/internal/estimator"
 	"github.com/koopstream/koopstream/internal/phrase"
-	"github.com/koopstream/koopstream/internal/spectrum"
 )
 
 // roughly rounds a count up to two significant digits.
@@ -26,14 +26,14 @@ const outOfReach = 100
 func summarize(s *Spectrum, memory string) string {
 	tolerance := percent(s.Tolerance, 3)
 	switch s.Verdict {
-	case spectrum.WarmingUp:
+	case estimator.WarmingUp:
 		return fmt.Sprintf("Warming up: %s.", s.lack(memory))
-	case spectrum.Converged:
+	case estimator.Converged:
 		return fmt.Sprintf("Converged to within %s: %s.", tolerance, s.subject())
-	case spectrum.Converging:
+	case estimator.Converging:
 		return fmt.Sprintf("Converging: %s; %s.", s.subject(), s.outlook(tolerance, memory))
-	case spectrum.Drifting:
-		m := s.Modes[s.first(spectrum.Drifting)]
+	case estimator.Drifting:
+		m := s.Modes[s.first(estimator.Drifting)]
 		if m.GrowthRate*(s.EndTime-s.StartTime) > 1 && m.GrowthRate > 2*m.GrowthRateError {
 			return fmt.Sprintf("Drifting: the oscillation near %s is still growing, and its frequency may change as it levels off.", s.frequencies(m.Frequency))
 		}
@@ -64,7 +64,7 @@ func significant(x float64, digits int) string {
 }
 
 // first returns the place of the largest mode that has the verdict, or -1.
-func (s *Spectrum) first(v spectrum.Verdict) int {
+func (s *Spectrum) first(v estimator.Verdict) int {
 	return slices.IndexFunc(s.Modes, func(m Mode) bool { return m.Verdict == v })
 }
 
@@ -84,7 +84,7 @@ func (s *Spectrum) outlook(tolerance, memory string) string {
 	found := s.oscillations()
 	worst, doubt := found[0], 0.0
 	for _, m := range found {
-		if own := 2 * m.FrequencyError / m.Frequency; !m.Converged && m.size >= spectrum.LeadingShare*found[0].size && own >= doubt {
+		if own := 2 * m.FrequencyError / m.Frequency; !m.Converged && m.size >= estimator.LeadingShare*found[0].size && own >= doubt {
 			worst, doubt = m, own
 		}
 	}

@@ -6,8 +6,8 @@ import (
 	"github.com/spf13/cobra"
 
 	pb "github.com/koopstream/koopstream/gen/koopstream/v1"
+	"github.com/koopstream/koopstream/internal/cli/local"
 	"github.com/koopstream/koopstream/internal/cli/render"
-	"github.com/koopstream/koopstream/internal/local"
 	"github.com/koopstream/koopstream/sdk"
 )
 

@@ -13,9 +13,9 @@ import (
 	"github.com/spf13/cobra"
 
 	pb "github.com/koopstream/koopstream/gen/koopstream/v1"
+	"github.com/koopstream/koopstream/internal/cli/systems"
+	"github.com/koopstream/koopstream/internal/server/httpapi"
 	"github.com/koopstream/koopstream/internal/source"
-	"github.com/koopstream/koopstream/internal/systems"
-	"github.com/koopstream/koopstream/internal/web"
 	"github.com/koopstream/koopstream/sdk"
 )
 
@@ -99,7 +99,7 @@ func servePage(client *sdk.Client, address string) (url string, stop func(), err
 	if err != nil {
 		return "", nil, err
 	}
-	server := &http.Server{Handler: web.Handler(client.API(), web.Options{}), ReadHeaderTimeout: 10 * time.Second}
+	server := &http.Server{Handler: httpapi.Handler(client.API(), httpapi.Options{}), ReadHeaderTimeout: 10 * time.Second}
 	go func() { _ = server.Serve(listener) }()
 	return "http://" + listener.Addr().String() + "/", func() { _ = server.Close() }, nil
 }

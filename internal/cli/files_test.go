@@ -13,8 +13,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/koopstream/koopstream/internal/records"
-	"github.com/koopstream/koopstream/internal/testkit"
+	"github.com/koopstream/koopstream/internal/testutil"
+	"github.com/koopstream/koopstream/internal/testutil/records"
 	"github.com/koopstream/koopstream/sdk"
 )
 
@@ -247,7 +247,7 @@ func TestDemo(t *testing.T) {
 	u.near("the leading frequency", s.GetModes()[0].GetFrequency(), 1, 1e-6)
 
 	c := u.start(line, nil, true)
-	testkit.Eventually(u, "the demo waits", func() bool { return strings.Contains(c.err.String(), "Ctrl-C") })
+	testutil.Eventually(u, "the demo waits", func() bool { return strings.Contains(c.err.String(), "Ctrl-C") })
 	response, err := http.Get(regexp.MustCompile(`http://\S+/`).FindString(c.err.String()) + "api/v1/sessions/torus/spectrum")
 	u.check(err)
 	defer response.Body.Close()

@@ -10,7 +10,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/koopstream/koopstream/internal/cli/render"
-	"github.com/koopstream/koopstream/internal/systems"
+	"github.com/koopstream/koopstream/internal/cli/systems"
 )
 
 // systemFlags choose a record of a built-in system.

@@ -17,7 +17,7 @@ import (
 	pb "github.com/koopstream/koopstream/gen/koopstream/v1"
 	"github.com/koopstream/koopstream/internal/cli"
 	"github.com/koopstream/koopstream/internal/server"
-	"github.com/koopstream/koopstream/internal/testkit"
+	"github.com/koopstream/koopstream/internal/testutil"
 	"github.com/koopstream/koopstream/sdk"
 )
 
@@ -72,7 +72,7 @@ func (u *user) near(what string, got, want, within float64) {
 }
 
 // output is a buffer that a test may read while a command writes.
-type output = testkit.Buffer
+type output = testutil.Buffer
 
 // screen is an output that is a terminal of 80 by 24.
 type screen struct{ *output }
@@ -185,7 +185,7 @@ func (u *user) session(name string) *pb.Session {
 
 func (u *user) waitFor(name string, samples uint64) {
 	u.Helper()
-	testkit.Eventually(u, fmt.Sprint(name, " has ", samples, " samples"), func() bool { return u.session(name).GetReceivedOffset() >= samples })
+	testutil.Eventually(u, fmt.Sprint(name, " has ", samples, " samples"), func() bool { return u.session(name).GetReceivedOffset() >= samples })
 }
 
 // tones is 3·cos(2π·10t + 0.4) + cos(2π·√10·t).

@@ -12,8 +12,8 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/koopstream/koopstream/internal/analysis/resample"
 	"github.com/koopstream/koopstream/internal/cli/render"
-	"github.com/koopstream/koopstream/internal/clock"
 	"github.com/koopstream/koopstream/internal/source"
 )
 
@@ -91,13 +91,13 @@ func (a *app) inspect() *cobra.Command {
 func (a *app) examine(ctx context.Context, in *input) (*inspection, error) {
 	info := in.Info()
 	stepless := !info.HasTimes && info.Step == 0
-	config := clock.Config{Names: info.Names()}
+	config := resample.Config{Names: info.Names()}
 	if stepless {
 		config.Step = 1 // to count samples and gaps; it is not reported
 	} else if !info.HasTimes {
 		config.Step, config.Start = info.Step, info.Start
 	}
-	timer, channels := clock.New(config), len(info.Channels)
+	timer, channels := resample.New(config), len(info.Channels)
 	low, high := slices.Repeat([]float64{math.Inf(1)}, channels), slices.Repeat([]float64{math.Inf(-1)}, channels)
 	first, last := math.Inf(1), math.Inf(-1)
 	var read atomic.Uint64
@@ -111,7 +111,7 @@ func (a *app) examine(ctx context.Context, in *input) (*inspection, error) {
 		}
 		for sample := range slices.Chunk(batch.Values, channels) {
 			for c, v := range sample {
-				if math.Abs(v) <= clock.MaxValue {
+				if math.Abs(v) <= resample.MaxValue {
 					low[c], high[c] = min(low[c], v), max(high[c], v)
 				}
 			}

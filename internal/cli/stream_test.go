@@ -11,9 +11,9 @@ import (
 
 	"google.golang.org/protobuf/proto"
 
-	"github.com/koopstream/koopstream/internal/access"
-	"github.com/koopstream/koopstream/internal/access/testcert"
-	"github.com/koopstream/koopstream/internal/testkit"
+	"github.com/koopstream/koopstream/internal/server/auth"
+	"github.com/koopstream/koopstream/internal/testutil"
+	"github.com/koopstream/koopstream/internal/testutil/testcert"
 )
 
 func TestAStreamOfAFileIsItsAnalysis(t *testing.T) {
@@ -90,7 +90,7 @@ func TestAStreamRidesOutARestart(t *testing.T) {
 	u.check(u.server.Stop())
 	u.send(pipe, rows(tones, 700, 2000))
 	pipe.Close()
-	testkit.Eventually(u, "the loss is noticed", func() bool { return strings.Contains(c.err.String(), "reconnecting") })
+	testutil.Eventually(u, "the loss is noticed", func() bool { return strings.Contains(c.err.String(), "reconnecting") })
 	u.startServer()
 	u.hasTones(c.exits(0, "reconnected").last(), 2000)
 }
@@ -161,7 +161,7 @@ func TestUpdatesAreRedrawnInATerminalAndPlainInAPipe(t *testing.T) {
 	u.send(pipe, header+rows(tones, 0, 700))
 	u.waitFor("s", 700)
 	watcher := u.run("watch --session s")
-	testkit.Eventually(u, "both show an update", func() bool {
+	testutil.Eventually(u, "both show an update", func() bool {
 		return strings.Contains(c.out.String(), "trend") && strings.Contains(watcher.out.String(), "Hz 10.0")
 	})
 	pipe.Close()
@@ -206,7 +206,7 @@ func TestCredentialsByFlagAndByEnvironment(t *testing.T) {
 	authority := testcert.NewAuthority(t)
 	own, mine := authority.Issue(t), authority.Issue(t)
 	u := newUser(t)
-	u.config.Access = access.Config{Tokens: token + " read-only", CertFile: own.CertFile, KeyFile: own.KeyFile, ClientCAFile: authority.CertFile}
+	u.config.Access = auth.Config{Tokens: token + " read-only", CertFile: own.CertFile, KeyFile: own.KeyFile, ClientCAFile: authority.CertFile}
 	u.startServer()
 	u.write("token", token+"\n")
 	tls := " --ca " + authority.CertFile + " --cert " + mine.CertFile + " --key " + mine.KeyFile

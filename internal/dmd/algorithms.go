@@ -13,7 +13,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/koopstream/koopstream/internal/linalg"
+	"github.com/koopstream/koopstream/internal/numeric/linalg"
 )
 
 // A DependentError says that Algorithm 1 has no unique answer.

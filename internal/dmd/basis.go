@@ -6,8 +6,8 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/koopstream/koopstream/internal/kernel"
-	"github.com/koopstream/koopstream/internal/linalg"
+	"github.com/koopstream/koopstream/internal/numeric/kernel"
+	"github.com/koopstream/koopstream/internal/numeric/linalg"
 )
 
 // RoundingFloor is the share of the largest singular value under which the others

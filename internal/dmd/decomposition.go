@@ -9,8 +9,8 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/koopstream/koopstream/internal/kernel"
-	"github.com/koopstream/koopstream/internal/linalg"
+	"github.com/koopstream/koopstream/internal/numeric/kernel"
+	"github.com/koopstream/koopstream/internal/numeric/linalg"
 )
 
 // ErrZeroEigenvalue is returned for the exact mode of λ = 0, which has none.

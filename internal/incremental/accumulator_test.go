@@ -10,7 +10,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/koopstream/koopstream/internal/codec"
+	"github.com/koopstream/koopstream/internal/state"
 )
 
 func noise(rng *rand.Rand, channels, count int) [][]float64 {
@@ -190,14 +190,14 @@ func TestDamagedStateIsRefusedOrHarmless(t *testing.T) {
 	for range 40 {
 		c, runs := randomCase(rng)
 		data := encode(feedWhole(c, runs))
-		reader := codec.NewReader(data[:rng.IntN(len(data))])
-		if New(c).Code(reader); !errors.Is(reader.Err(), codec.ErrMalformed) {
+		reader := state.NewReader(data[:rng.IntN(len(data))])
+		if New(c).Code(reader); !errors.Is(reader.Err(), state.ErrMalformed) {
 			t.Fatalf("a cut state gave the error %v", reader.Err())
 		}
 		for range 50 {
 			at, bit := rng.IntN(min(len(data), pick(rng, 100, 1000, 1<<30))), byte(1)<<rng.IntN(8)
 			data[at] ^= bit
-			a, reader := New(c), codec.NewReader(data)
+			a, reader := New(c), state.NewReader(data)
 			if a.Code(reader); reader.Err() == nil {
 				a.Append(noise(rng, c.Channels, 100))
 				if s := a.Snapshot(); len(s.Chunks) > 0 {

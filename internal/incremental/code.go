@@ -3,8 +3,8 @@ package incremental
 import (
 	"math"
 
-	"github.com/koopstream/koopstream/internal/codec"
-	"github.com/koopstream/koopstream/internal/kernel"
+	"github.com/koopstream/koopstream/internal/numeric/kernel"
+	"github.com/koopstream/koopstream/internal/state"
 )
 
 // largestSample bounds what a stored sample may be. It leaves room for the gain of
@@ -13,11 +13,11 @@ const largestSample = 1e120
 
 // Code writes the state, or reads it into an Accumulator that was newly made with
 // the same Config. After an error the Accumulator must not be used.
-func (a *Accumulator) Code(c *codec.Codec) {
+func (a *Accumulator) Code(c *state.Codec) {
 	l := a.layout
-	codec.Int(c, &a.step)
-	codec.Int(c, &a.latest)
-	codec.Int(c, &a.length)
+	state.Int(c, &a.step)
+	state.Int(c, &a.latest)
+	state.Int(c, &a.length)
 	a.next.code(c)
 	c.Check(-1 <= a.latest && a.latest < a.step && a.step < 2*lastStep, "the step is out of range")
 	c.Check(0 < a.length && a.length <= 2*lastStep, "the length of a chunk is out of range")
@@ -35,7 +35,7 @@ func (a *Accumulator) Code(c *codec.Codec) {
 		before = *s
 		c.Check(before.last.step < a.next.step && before.last.run <= a.next.run, "a chunk is beyond the samples")
 	}
-	codec.List(c, &a.chunks, next)
+	state.List(c, &a.chunks, next)
 	isPartial := a.partial != nil
 	if c.Bool(&isPartial); isPartial && c.Check(before != nil, "partial sums have no chunk") {
 		next(&a.partial)
@@ -45,15 +45,15 @@ func (a *Accumulator) Code(c *codec.Codec) {
 	}
 }
 
-func (p *place) code(c *codec.Codec) {
-	codec.Int(c, &p.step)
-	codec.Int(c, &p.run)
-	codec.Int(c, &p.trajectory)
+func (p *place) code(c *state.Codec) {
+	state.Int(c, &p.step)
+	state.Int(c, &p.run)
+	state.Int(c, &p.trajectory)
 	c.Check(0 <= p.step && p.step < 2*lastStep, "a row's step is out of range")
 }
 
 // codeFloats codes n numbers, none larger than limit.
-func codeFloats(c *codec.Codec, v *[]float64, n int, limit float64) {
+func codeFloats(c *state.Codec, v *[]float64, n int, limit float64) {
 	c.Floats(v)
 	if c.Reading() {
 		c.Check(len(*v) == n, "the sums are of other settings")
@@ -61,21 +61,21 @@ func codeFloats(c *codec.Codec, v *[]float64, n int, limit float64) {
 	}
 }
 
-func (v *vector) code(c *codec.Codec, n int) {
+func (v *vector) code(c *state.Codec, n int) {
 	codeFloats(c, &v.hi, n, math.MaxFloat64)
 	codeFloats(c, &v.lo, n, math.MaxFloat64)
 }
 
-func (m *moments) code(c *codec.Codec, n int) {
+func (m *moments) code(c *state.Codec, n int) {
 	m.plain.code(c, n)
 	m.timed.code(c, n)
 }
 
 // codeStretch codes s, which comes after before, or first if that is nil.
-func (l *layout) codeStretch(c *codec.Codec, s, before *stretch) {
+func (l *layout) codeStretch(c *state.Codec, s, before *stretch) {
 	s.first.code(c)
 	s.last.code(c)
-	codec.Int(c, &s.rows)
+	state.Int(c, &s.rows)
 	c.Check(0 < s.rows && s.rows <= s.last.step-s.first.step+1, "a chunk's rows do not fit its steps")
 	c.Check(before == nil || before.last.step < s.first.step, "chunks are out of order")
 	codeFloats(c, &s.levels, l.Channels, -silent)
@@ -95,8 +95,8 @@ func (l *layout) codeStretch(c *codec.Codec, s, before *stretch) {
 		s.head = before.tail
 	}
 	codeFloats(c, &s.tail, samples, largestSample)
-	codec.List(c, &s.edges, func(e *edge) {
-		codec.Int(c, &e.step)
+	state.List(c, &s.edges, func(e *edge) {
+		state.Int(c, &e.step)
 		c.Bool(&e.start)
 		codeFloats(c, &e.samples, samples, largestSample)
 		c.Check(-int64(l.Stride) <= e.step && e.step <= s.last.step, "an edge is outside its chunk")

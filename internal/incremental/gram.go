@@ -7,8 +7,8 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/koopstream/koopstream/internal/kernel"
-	"github.com/koopstream/koopstream/internal/linalg"
+	"github.com/koopstream/koopstream/internal/numeric/kernel"
+	"github.com/koopstream/koopstream/internal/numeric/linalg"
 )
 
 // PivotFloor is the share of a channel's largest diagonal element under which a

@@ -7,8 +7,8 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/koopstream/koopstream/internal/codec"
-	"github.com/koopstream/koopstream/internal/kernel"
+	"github.com/koopstream/koopstream/internal/numeric/kernel"
+	"github.com/koopstream/koopstream/internal/state"
 )
 
 func pick[T any](rng *rand.Rand, choices ...T) T { return choices[rng.IntN(len(choices))] }
@@ -57,7 +57,7 @@ func randomCase(rng *rand.Rand) (Config, []run) {
 }
 
 func encode(a *Accumulator) []byte {
-	w := codec.NewWriter(nil)
+	w := state.NewWriter(nil)
 	a.Code(w)
 	return w.Data()
 }
@@ -96,7 +96,7 @@ func feedInPieces(t *testing.T, rng *rand.Rand, c Config, runs []run) *Accumulat
 				a = a.Clone()
 				old.Append(r.samples)
 			case 2:
-				reader := codec.NewReader(encode(a))
+				reader := state.NewReader(encode(a))
 				a = New(c)
 				if a.Code(reader); reader.Err() != nil || len(reader.Data()) > 0 {
 					t.Fatalf("restoring: %v, with %d bytes left", reader.Err(), len(reader.Data()))

@@ -3,8 +3,8 @@ package incremental
 import (
 	"slices"
 
-	"github.com/koopstream/koopstream/internal/kernel"
-	"github.com/koopstream/koopstream/internal/linalg"
+	"github.com/koopstream/koopstream/internal/numeric/kernel"
+	"github.com/koopstream/koopstream/internal/numeric/linalg"
 )
 
 // A summer makes stretches from blocks of samples. It holds only scratch space.

@@ -4,7 +4,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/koopstream/koopstream/internal/kernel"
+	"github.com/koopstream/koopstream/internal/numeric/kernel"
 )
 
 type dd = kernel.DD

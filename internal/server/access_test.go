@@ -17,9 +17,9 @@ import (
 	"google.golang.org/grpc/metadata"
 
 	pb "github.com/koopstream/koopstream/gen/koopstream/v1"
-	"github.com/koopstream/koopstream/internal/access"
-	"github.com/koopstream/koopstream/internal/access/testcert"
+	"github.com/koopstream/koopstream/internal/server/auth"
 	st "github.com/koopstream/koopstream/internal/store/storetest"
+	"github.com/koopstream/koopstream/internal/testutil/testcert"
 )
 
 const (
@@ -58,7 +58,7 @@ func get(t testing.TB, s *Server, path, token string, config *tls.Config) (code 
 
 func TestTokensGuardEveryCall(t *testing.T) {
 	var log logBuffer
-	s := start(t, Config{HTTP: loopback, Access: access.Config{Tokens: tokens}, Logger: log.logger()})
+	s := start(t, Config{HTTP: loopback, Access: auth.Config{Tokens: tokens}, Logger: log.logger()})
 	anyone := dial(t, s.GRPCAddr())
 	writer, reader, confined := anyone.as(writerToken), anyone.as(readerToken), anyone.as(confinedToken)
 	writer.fill("bridge", 200)
@@ -113,7 +113,7 @@ func TestTokensGuardEveryCall(t *testing.T) {
 func TestReloadRevokesAToken(t *testing.T) {
 	file := filepath.Join(t.TempDir(), "tokens")
 	st.Must(t, os.WriteFile(file, []byte(writerToken+" read-write"), 0o600))
-	s := start(t, Config{Access: access.Config{TokensFile: file}})
+	s := start(t, Config{Access: auth.Config{TokensFile: file}})
 	c := dial(t, s.GRPCAddr()).as(writerToken)
 	c.create("a", small())
 	st.Must(t, os.WriteFile(file, []byte(readerToken+" read-only"), 0o600))
@@ -132,7 +132,7 @@ func TestTLSAndClientCertificates(t *testing.T) {
 		return &tls.Config{RootCAs: authority.Pool(), Certificates: certificates}
 	}
 	for _, clientCA := range []string{"", authority.CertFile} {
-		s := start(t, Config{HTTP: loopback, Access: access.Config{CertFile: own.CertFile, KeyFile: own.KeyFile, ClientCAFile: clientCA}})
+		s := start(t, Config{HTTP: loopback, Access: auth.Config{CertFile: own.CertFile, KeyFile: own.KeyFile, ClientCAFile: clientCA}})
 		for name, caller := range map[string]struct {
 			config   *tls.Config
 			admitted bool

@@ -7,7 +7,7 @@ import (
 	"google.golang.org/protobuf/proto"
 
 	pb "github.com/koopstream/koopstream/gen/koopstream/v1"
-	"github.com/koopstream/koopstream/internal/records"
+	"github.com/koopstream/koopstream/internal/testutil/records"
 )
 
 // The three tables of Arbabi and Mezić (2017), in rad/s, as printed and as a

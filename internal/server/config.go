@@ -10,7 +10,7 @@ import (
 	"strconv"
 	"time"
 
-	"github.com/koopstream/koopstream/internal/access"
+	"github.com/koopstream/koopstream/internal/server/auth"
 	"github.com/koopstream/koopstream/internal/store"
 	"github.com/koopstream/koopstream/internal/store/bolt"
 	"github.com/koopstream/koopstream/internal/store/jetstream"
@@ -34,7 +34,7 @@ type Config struct {
 	// HTTPHosts are further names by which browsers may reach the page.
 	HTTPHosts []string
 	// Access says how callers prove who they are.
-	Access access.Config
+	Access auth.Config
 
 	// DataDir is the folder that keeps sessions. With neither it nor NATS.URL,
 	// sessions live in memory alone.

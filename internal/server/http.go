@@ -9,16 +9,16 @@ import (
 	"time"
 
 	pb "github.com/koopstream/koopstream/gen/koopstream/v1"
-	"github.com/koopstream/koopstream/internal/metrics"
-	"github.com/koopstream/koopstream/internal/rpc"
-	"github.com/koopstream/koopstream/internal/web"
+	"github.com/koopstream/koopstream/internal/server/grpcapi"
+	"github.com/koopstream/koopstream/internal/server/httpapi"
+	"github.com/koopstream/koopstream/internal/server/metrics"
 )
 
 // serveHTTP serves the page, the metrics and health. The page calls the service
 // through a pipe, past the same interceptors as any other client.
-func (s *Server) serveHTTP(service *rpc.Service, listener net.Listener) error {
+func (s *Server) serveHTTP(service *grpcapi.Service, listener net.Listener) error {
 	inner := s.newGRPC(service)
-	conn, err := rpc.ServeInProcess(inner)
+	conn, err := grpcapi.ServeInProcess(inner)
 	if err != nil {
 		return err
 	}
@@ -27,14 +27,14 @@ func (s *Server) serveHTTP(service *rpc.Service, listener net.Listener) error {
 		inner.Stop()
 	})
 
-	options := web.Options{Hosts: s.config.HTTPHosts, AnyHost: s.control.Guarded()}
+	options := httpapi.Options{Hosts: s.config.HTTPHosts, AnyHost: s.control.Guarded()}
 	if s.grpcAddr != DefaultListen {
 		options.Server = s.grpcAddr
 	}
 	mux := http.NewServeMux()
 	mux.HandleFunc("GET /healthz", s.serveHealth)
-	mux.Handle("GET /metrics", s.control.Handler(web.Guard(options, s.metricsHandler())))
-	mux.Handle("/", s.control.Handler(web.Handler(pb.NewKoopstreamServiceClient(conn), options)))
+	mux.Handle("GET /metrics", s.control.Handler(httpapi.Guard(options, s.metricsHandler())))
+	mux.Handle("/", s.control.Handler(httpapi.Handler(pb.NewKoopstreamServiceClient(conn), options)))
 	server := &http.Server{
 		Handler:           mux,
 		ReadHeaderTimeout: 10 * time.Second,
@@ -65,7 +65,7 @@ func (s *Server) metricsHandler() http.Handler {
 		for _, report := range s.sessions.Reports() {
 			session := metrics.Session{Name: report.Name, Received: report.Received, Durable: report.Durable, Unsaved: report.Unsaved}
 			if report.Newest.Spectrum != nil {
-				session.Spectrum = rpc.SpectrumProto(report.Name, report.Newest)
+				session.Spectrum = grpcapi.SpectrumProto(report.Name, report.Newest)
 			}
 			sessions = append(sessions, session)
 		}

@@ -17,10 +17,10 @@ import (
 	"github.com/koopstream/koopstream/internal/store"
 	"github.com/koopstream/koopstream/internal/store/bolt"
 	st "github.com/koopstream/koopstream/internal/store/storetest"
-	"github.com/koopstream/koopstream/internal/testkit"
+	"github.com/koopstream/koopstream/internal/testutil"
 )
 
-type logBuffer struct{ testkit.Buffer }
+type logBuffer struct{ testutil.Buffer }
 
 func (b *logBuffer) logger() *slog.Logger {
 	return slog.New(slog.NewTextHandler(b, &slog.HandlerOptions{Level: slog.LevelDebug}))
@@ -82,13 +82,13 @@ func TestAFullDiskShowsInHealthAndEndsAStreamClearly(t *testing.T) {
 	if session := c.session("a"); session.GetReceivedOffset() != 1<<18 || session.GetDurableOffset() >= 1<<18 {
 		t.Errorf("the session is %v", session)
 	}
-	testkit.Eventually(t, "health fails", func() bool {
+	testutil.Eventually(t, "health fails", func() bool {
 		code, body := get(t, s, "/healthz", "", nil)
 		return code == 503 && strings.Contains(body, "full") && !c.serving()
 	})
 	st.Must(t, errOf(c.DeleteSession(c.ctx, &pb.DeleteSessionRequest{Session: "a"})))
 	c.fill("b", 10)
-	testkit.Eventually(t, "health returns", c.serving)
+	testutil.Eventually(t, "health returns", c.serving)
 }
 
 func TestADamagedSessionIsReportedAndTheOthersServed(t *testing.T) {

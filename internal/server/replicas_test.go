@@ -13,10 +13,10 @@ import (
 	"google.golang.org/protobuf/proto"
 
 	pb "github.com/koopstream/koopstream/gen/koopstream/v1"
-	"github.com/koopstream/koopstream/internal/access"
-	"github.com/koopstream/koopstream/internal/access/testcert"
+	"github.com/koopstream/koopstream/internal/server/auth"
 	"github.com/koopstream/koopstream/internal/store/jetstream"
 	st "github.com/koopstream/koopstream/internal/store/storetest"
+	"github.com/koopstream/koopstream/internal/testutil/testcert"
 )
 
 func startNATS(t testing.TB) (address string) {
@@ -71,7 +71,7 @@ func TestAnyReplicaServesAnyCall(t *testing.T) {
 	config := Config{
 		HTTP:   loopback,
 		NATS:   jetstream.Options{URL: startNATS(t)},
-		Access: access.Config{Tokens: tokens, CertFile: own.CertFile, KeyFile: own.KeyFile, ClientCAFile: authority.CertFile},
+		Access: auth.Config{Tokens: tokens, CertFile: own.CertFile, KeyFile: own.KeyFile, ClientCAFile: authority.CertFile},
 	}
 	secure := &tls.Config{RootCAs: authority.Pool(), Certificates: []tls.Certificate{authority.Issue(t).TLS}}
 	first, second := start(t, config), start(t, config)

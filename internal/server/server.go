@@ -20,9 +20,9 @@ import (
 	healthpb "google.golang.org/grpc/health/grpc_health_v1"
 	"google.golang.org/grpc/reflection"
 
-	"github.com/koopstream/koopstream/internal/access"
-	"github.com/koopstream/koopstream/internal/metrics"
-	"github.com/koopstream/koopstream/internal/rpc"
+	"github.com/koopstream/koopstream/internal/server/auth"
+	"github.com/koopstream/koopstream/internal/server/grpcapi"
+	"github.com/koopstream/koopstream/internal/server/metrics"
 	"github.com/koopstream/koopstream/internal/store"
 	"github.com/koopstream/koopstream/internal/stream"
 )
@@ -33,11 +33,11 @@ const farewell = 500 * time.Millisecond
 // A Server is a running koopstreamd.
 type Server struct {
 	config    Config
-	control   *access.Control
+	control   *auth.Control
 	metrics   *metrics.Metrics
 	store     store.Store // nil where sessions live in memory alone
 	sessions  *stream.Manager
-	forwarder *rpc.Forwarder
+	forwarder *grpcapi.Forwarder
 	health    *health.Server
 
 	grpcAddr, httpAddr string
@@ -64,7 +64,7 @@ func StartContext(ctx context.Context, config Config) (*Server, error) {
 
 func (s *Server) start(ctx context.Context) (err error) {
 	config := s.config
-	if s.control, err = access.New(config.Access); err != nil {
+	if s.control, err = auth.New(config.Access); err != nil {
 		return err
 	}
 	grpcListener, err := s.listen(config.Listen, "--listen")
@@ -86,7 +86,7 @@ func (s *Server) start(ctx context.Context) (err error) {
 		s.store = s.metrics.Store(s.store)
 	}
 	if config.NATS.URL != "" {
-		s.forwarder = rpc.NewForwarder(s.store, s.peerCredentials)
+		s.forwarder = grpcapi.NewForwarder(s.store, s.peerCredentials)
 	}
 	s.sessions = stream.NewManager(stream.Config{
 		Store:          s.store,
@@ -100,7 +100,7 @@ func (s *Server) start(ctx context.Context) (err error) {
 		Logger:         config.Logger,
 		Observer:       s.metrics,
 	})
-	service := rpc.NewService(s.sessions, config.Logger)
+	service := grpcapi.NewService(s.sessions, config.Logger)
 	s.serveGRPC(service, grpcListener)
 	if httpListener != nil {
 		return s.serveHTTP(service, httpListener)
@@ -127,15 +127,15 @@ func (s *Server) peerCredentials() credentials.TransportCredentials {
 	return insecure.NewCredentials()
 }
 
-func (s *Server) newGRPC(service *rpc.Service, extra ...grpc.ServerOption) *grpc.Server {
-	return rpc.NewServer(service,
-		rpc.Options{Authenticate: s.control.Authenticate, Logger: s.config.Logger, Forwarder: s.forwarder},
+func (s *Server) newGRPC(service *grpcapi.Service, extra ...grpc.ServerOption) *grpc.Server {
+	return grpcapi.NewServer(service,
+		grpcapi.Options{Authenticate: s.control.Authenticate, Logger: s.config.Logger, Forwarder: s.forwarder},
 		append(extra,
 			grpc.ChainUnaryInterceptor(s.metrics.Calls.UnaryServerInterceptor()),
 			grpc.ChainStreamInterceptor(s.metrics.Calls.StreamServerInterceptor()))...)
 }
 
-func (s *Server) serveGRPC(service *rpc.Service, listener net.Listener) {
+func (s *Server) serveGRPC(service *grpcapi.Service, listener net.Listener) {
 	// A connection that never finishes its handshake would also hold up Stop.
 	options := []grpc.ServerOption{grpc.ConnectionTimeout(5 * time.Second)}
 	if config := s.control.ServerTLS(); config != nil {

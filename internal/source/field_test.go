@@ -6,8 +6,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/koopstream/koopstream/internal/records"
 	"github.com/koopstream/koopstream/internal/source"
+	"github.com/koopstream/koopstream/internal/testutil/records"
 )
 
 // The counts and steps are those published with the records; the first values

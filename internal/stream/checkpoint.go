@@ -7,9 +7,9 @@ import (
 	"time"
 
 	"github.com/koopstream/koopstream/internal/analysis"
-	"github.com/koopstream/koopstream/internal/codec"
+	"github.com/koopstream/koopstream/internal/estimator"
 	"github.com/koopstream/koopstream/internal/refusal"
-	"github.com/koopstream/koopstream/internal/spectrum"
+	"github.com/koopstream/koopstream/internal/state"
 	"github.com/koopstream/koopstream/internal/store"
 	"github.com/koopstream/koopstream/wire"
 )
@@ -31,31 +31,31 @@ const (
 
 var castagnoli = crc32.MakeTable(crc32.Castagnoli)
 
-func (info *Info) code(c *codec.Codec) {
+func (info *Info) code(c *state.Codec) {
 	c.String(&info.Name)
 	c.Uint64(&info.Received)
-	codec.Int(c, &info.Digest.Values)
-	codec.Int(c, &info.Digest.Times)
-	codec.Int(c, &info.Digest.Runs)
+	state.Int(c, &info.Digest.Values)
+	state.Int(c, &info.Digest.Times)
+	state.Int(c, &info.Digest.Runs)
 	c.Bool(&info.Finished)
-	codec.Int(c, &info.Verdict)
+	state.Int(c, &info.Verdict)
 	codeTime(c, &info.Created)
 	codeTime(c, &info.Updated)
 	info.Settings.Code(c)
 	c.Check(info.Received < 1<<62, "the offset is out of range")
-	c.Check(info.Verdict >= 0 && info.Verdict <= spectrum.NoOscillation, "the verdict is unknown")
+	c.Check(info.Verdict >= 0 && info.Verdict <= estimator.NoOscillation, "the verdict is unknown")
 }
 
-func codeTime(c *codec.Codec, t *time.Time) {
+func codeTime(c *state.Codec, t *time.Time) {
 	nanoseconds := t.UnixNano()
-	codec.Int(c, &nanoseconds)
+	state.Int(c, &nanoseconds)
 	*t = time.Unix(0, nanoseconds)
 }
 
 func damaged(format string, args ...any) error { return refusal.New(ErrDamaged, format, args...) }
 
 // codeSummary codes the format and the Info.
-func codeSummary(c *codec.Codec, info *Info) error {
+func codeSummary(c *state.Codec, info *Info) error {
 	version := uint64(format)
 	c.Uint64(&version)
 	if version > format {
@@ -70,14 +70,14 @@ func codeSummary(c *codec.Codec, info *Info) error {
 }
 
 func encodeSummary(info Info) []byte {
-	c := codec.NewWriter(make([]byte, 0, 256))
+	c := state.NewWriter(make([]byte, 0, 256))
 	_ = codeSummary(c, &info) // only reading can fail
 	return c.Data()
 }
 
 func decodeSummary(data []byte) (Info, error) {
 	var info Info
-	if err := codeSummary(codec.NewReader(data), &info); err != nil {
+	if err := codeSummary(state.NewReader(data), &info); err != nil {
 		return Info{}, err
 	}
 	info.Durable = info.Received
@@ -90,7 +90,7 @@ func (s *Session) encode(data []byte, info Info) ([]byte, error) {
 		return nil, err
 	}
 	start := len(data)
-	c := codec.NewWriter(append(data, magic...))
+	c := state.NewWriter(append(data, magic...))
 	err := contain(s.m.config.Logger, "writing a checkpoint", func() error {
 		_ = codeSummary(c, &info) // only reading can fail
 		s.codeTracker(c)
@@ -101,7 +101,7 @@ func (s *Session) encode(data []byte, info Info) ([]byte, error) {
 	return binary.LittleEndian.AppendUint32(data, crc32.Checksum(data[start:], castagnoli)), err
 }
 
-func (s *Session) codeTracker(c *codec.Codec) {
+func (s *Session) codeTracker(c *state.Codec) {
 	s.naming.Lock()
 	defer s.naming.Unlock()
 	s.tracker.Code(c)
@@ -117,7 +117,7 @@ func decodeHeader(data []byte) (info Info, body []byte, err error) {
 	if crc32.Checksum(data[:end], castagnoli) != binary.LittleEndian.Uint32(data[end:]) {
 		return Info{}, nil, damaged("its checksum does not match, so it was cut short or altered")
 	}
-	c := codec.NewReader(data[len(magic):end])
+	c := state.NewReader(data[len(magic):end])
 	if err := codeSummary(c, &info); err != nil {
 		return Info{}, nil, err
 	}
@@ -128,7 +128,7 @@ func decodeHeader(data []byte) (info Info, body []byte, err error) {
 }
 
 func (s *Session) decodeBody(body []byte) error {
-	c := codec.NewReader(body)
+	c := state.NewReader(body)
 	s.codeTracker(c)
 	s.state.Code(c)
 	if !c.Check(len(c.Data()) == 0, "bytes follow its end") {
@@ -163,7 +163,7 @@ func (s *Session) restore(body []byte, stored store.Session) error {
 
 // appendBatchEntry writes what replay reads, with the samples as one block.
 func appendBatchEntry(record []byte, offset uint64, batch analysis.Batch) []byte {
-	c, kind := codec.NewWriter(record), uint64(batchEntry)
+	c, kind := state.NewWriter(record), uint64(batchEntry)
 	c.Uint64(&kind)
 	c.Uint64(&offset)
 	c.Bool(&batch.NewRun)
@@ -176,14 +176,14 @@ func appendBatchEntry(record []byte, offset uint64, batch analysis.Batch) []byte
 
 // trackerEntry logs the modes' ids and histories, which samples do not decide.
 func (s *Session) trackerEntry() []byte {
-	c, kind := codec.NewWriter(nil), uint64(trackerEntry)
+	c, kind := state.NewWriter(nil), uint64(trackerEntry)
 	c.Uint64(&kind)
 	s.codeTracker(c)
 	return c.Data()
 }
 
 func (s *Session) replay(record []byte) error {
-	c := codec.NewReader(record)
+	c := state.NewReader(record)
 	for len(c.Data()) > 0 {
 		var kind, offset uint64
 		var batch analysis.Batch

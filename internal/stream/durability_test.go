@@ -11,7 +11,7 @@ import (
 	"github.com/koopstream/koopstream/internal/analysis"
 	"github.com/koopstream/koopstream/internal/store"
 	st "github.com/koopstream/koopstream/internal/store/storetest"
-	"github.com/koopstream/koopstream/internal/testkit"
+	"github.com/koopstream/koopstream/internal/testutil"
 )
 
 // Whatever is resent, and whenever the server crashes or the disk fails, the
@@ -128,7 +128,7 @@ func TestManySessionsShareACommit(t *testing.T) {
 func TestAFastWriterHurriesTheCommit(t *testing.T) {
 	s := create(t, newDisk(t).start(t), "a", small())
 	extend(t, write(t, s, AtEnd), hurryAfter/8)
-	testkit.Eventually(t, "the samples are durable", func() bool { return s.Info().Durable == hurryAfter/8 })
+	testutil.Eventually(t, "the samples are durable", func() bool { return s.Info().Durable == hurryAfter/8 })
 }
 
 func TestAFullDiskLosesNothingAndHoldsNoMoreMemory(t *testing.T) {
@@ -150,7 +150,7 @@ func TestAFullDiskLosesNothingAndHoldsNoMoreMemory(t *testing.T) {
 		t.Errorf("with the disk full: %+v, and %d bytes waiting", info, pending)
 	}
 	d.fail(nil)
-	testkit.Eventually(t, "all is durable", func() bool { return s.Info().Durable == 10_100 })
+	testutil.Eventually(t, "all is durable", func() bool { return s.Info().Durable == 10_100 })
 	if got := open(t, d.crash(t, m), "a").Info().Received; got != 10_100 {
 		t.Errorf("%d samples came back", got)
 	}
@@ -185,7 +185,7 @@ func TestIdleSessionsLeaveMemoryAndReturn(t *testing.T) {
 	}
 	used, idle := feed("used"), feed("idle")
 	idle.Release()
-	testkit.Eventually(t, "only the session in use is in memory", func() bool {
+	testutil.Eventually(t, "only the session in use is in memory", func() bool {
 		reserved, _ := m.Memory()
 		return reserved == used.footprint.state && m.find("used") == used
 	})

@@ -6,8 +6,8 @@ import (
 	"time"
 
 	"github.com/koopstream/koopstream/internal/analysis"
+	"github.com/koopstream/koopstream/internal/estimator"
 	"github.com/koopstream/koopstream/internal/refusal"
-	"github.com/koopstream/koopstream/internal/spectrum"
 	"github.com/koopstream/koopstream/internal/store"
 )
 
@@ -24,7 +24,7 @@ type Info struct {
 	Digest            Digest
 	Finished          bool
 	// Verdict is that of the newest solve, or zero before the first.
-	Verdict          spectrum.Verdict
+	Verdict          estimator.Verdict
 	Created, Updated time.Time
 	// Damage, in a listing, is why the stored session cannot be read.
 	Damage string

@@ -10,7 +10,7 @@ import (
 	"time"
 
 	"github.com/koopstream/koopstream/internal/analysis"
-	"github.com/koopstream/koopstream/internal/codec"
+	"github.com/koopstream/koopstream/internal/state"
 	"github.com/koopstream/koopstream/internal/store"
 	"github.com/koopstream/koopstream/internal/store/bolt"
 	st "github.com/koopstream/koopstream/internal/store/storetest"
@@ -79,9 +79,9 @@ func export(t testing.TB, s *Session) (file []byte) {
 	return file
 }
 
-func stateBytes(state *analysis.State) []byte {
-	c := codec.NewWriter(nil)
-	state.Code(c)
+func stateBytes(s *analysis.State) []byte {
+	c := state.NewWriter(nil)
+	s.Code(c)
 	return c.Data()
 }
 

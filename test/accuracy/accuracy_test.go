@@ -7,8 +7,8 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/koopstream/koopstream/internal/spectrum"
-	"github.com/koopstream/koopstream/internal/systems"
+	"github.com/koopstream/koopstream/internal/cli/systems"
+	"github.com/koopstream/koopstream/internal/estimator"
 )
 
 func covered(got, truth, standardError float64) bool { return math.Abs(got-truth) <= 2*standardError }
@@ -149,7 +149,7 @@ func TestToneSteppedAcrossTheBand(t *testing.T) {
 	})
 }
 
-func converged(o outcome) bool { return o.verdict == spectrum.Converged }
+func converged(o outcome) bool { return o.verdict == estimator.Converged }
 
 func TestUntilConverged(t *testing.T) {
 	within := func(ok bool) bool { return ok }
@@ -181,7 +181,7 @@ func TestNoise(t *testing.T) {
 			return []outcome{s.at(300), s.at(5000), s.at(100_000)}
 		})
 		holdShare(t, noise.name+" gives an oscillation, at 300, 5,000 or 1e5 samples", slices.Concat(results...), 0, 2, func(o outcome) bool {
-			return o.verdict != spectrum.NoOscillation
+			return o.verdict != estimator.NoOscillation
 		})
 	}
 }
@@ -194,7 +194,7 @@ func TestChirp(t *testing.T) {
 			return tone(from*(1+rise*t/(0.02*float64(samples))), 0, t) + 0.1*random.NormFloat64()
 		}).at(samples)
 	})
-	holdShare(t, "a chirp that rises by 1 to 200% is drifting", results, 100, 100, func(o outcome) bool { return o.verdict == spectrum.Drifting })
+	holdShare(t, "a chirp that rises by 1 to 200% is drifting", results, 100, 100, func(o outcome) bool { return o.verdict == estimator.Drifting })
 }
 
 func TestLorenz(t *testing.T) {
@@ -203,7 +203,7 @@ func TestLorenz(t *testing.T) {
 		s := single(t, 0.01, system(t, systems.Lorenz(), seed))
 		for _, n := range []int{128, 256, 512, 1000, 3000, 10_000, 200_000} {
 			for _, m := range s.at(n).modes {
-				if m.verdict == spectrum.Converged && m.damping() < 0.01 {
+				if m.verdict == estimator.Converged && m.damping() < 0.01 {
 					undamped = append(undamped, m)
 				}
 			}

@@ -12,9 +12,9 @@ import (
 	"sync"
 	"testing"
 
-	"github.com/koopstream/koopstream/internal/auto"
-	"github.com/koopstream/koopstream/internal/spectrum"
-	"github.com/koopstream/koopstream/internal/systems"
+	"github.com/koopstream/koopstream/internal/cli/systems"
+	"github.com/koopstream/koopstream/internal/estimator"
+	"github.com/koopstream/koopstream/internal/estimator/multirate"
 )
 
 var (
@@ -98,14 +98,14 @@ func holdShare[T any](t *testing.T, what string, results []T, low, high float64,
 // A mode is a line in the units of its trial.
 type mode struct {
 	frequency, frequencyError, growth, growthError, amplitude, amplitudeError float64
-	verdict                                                                   spectrum.Verdict
+	verdict                                                                   estimator.Verdict
 }
 
 func (m mode) damping() float64 { return -m.growth / math.Hypot(m.growth, 2*math.Pi*m.frequency) }
 
 // An outcome is the verdict and the modes that have a frequency.
 type outcome struct {
-	verdict spectrum.Verdict
+	verdict estimator.Verdict
 	modes   []mode
 }
 
@@ -121,14 +121,14 @@ func (o outcome) near(frequency float64) (nearest mode) {
 // A session is an estimator and the signal that feeds it.
 type session struct {
 	t               *testing.T
-	estimator       spectrum.Estimator
+	estimator       estimator.Estimator
 	step, tolerance float64
 	channels, taken int
 	signal          func(t float64, sample []float64)
 }
 
 func start(t *testing.T, channels int, step, tolerance float64, signal func(t float64, sample []float64)) *session {
-	return &session{t, auto.New(auto.Config{Channels: channels, Tolerance: tolerance}), step, tolerance, channels, 0, signal}
+	return &session{t, multirate.New(multirate.Config{Channels: channels, Tolerance: tolerance}), step, tolerance, channels, 0, signal}
 }
 
 func single(t *testing.T, step float64, signal func(t float64) float64) *session {
@@ -155,7 +155,7 @@ func (s *session) at(samples int) outcome {
 		s.t.Error(err)
 		return outcome{}
 	}
-	judgement := spectrum.Judge(estimate, s.tolerance)
+	judgement := estimator.Judge(estimate, s.tolerance)
 	o, cycle := outcome{verdict: judgement.Verdict}, 2*math.Pi*s.step
 	for i, l := range estimate.Lines {
 		if l.Angle() > 0 {

@@ -6,7 +6,7 @@ import (
 	"testing"
 
 	pb "github.com/koopstream/koopstream/gen/koopstream/v1"
-	"github.com/koopstream/koopstream/internal/records"
+	"github.com/koopstream/koopstream/internal/testutil/records"
 )
 
 func field(t *testing.T, name string, flags ...string) *pb.Spectrum {

@@ -10,7 +10,7 @@ export default defineConfig(
   js.configs.recommended,
   { rules: { "no-undef": "off" } }, // tsc knows the globals
   {
-    files: ["internal/web/**/*.js"],
+    files: ["internal/server/httpapi/**/*.js"],
     extends: [typescript.configs.strictTypeChecked],
     languageOptions: { parserOptions: { projectService: true } },
     rules: {

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
 
-import { duration, measurement } from "../../internal/web/static/format.js";
+import { duration, measurement } from "../../internal/server/httpapi/static/format.js";
 
 void test("a value and its error end at the same digit", () => {
   /** @type {[number, number, string][]} */

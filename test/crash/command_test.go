@@ -14,7 +14,7 @@ import (
 
 	"google.golang.org/protobuf/encoding/protojson"
 
-	"github.com/koopstream/koopstream/internal/testkit"
+	"github.com/koopstream/koopstream/internal/testutil"
 	"github.com/koopstream/koopstream/sdk"
 	"github.com/koopstream/koopstream/test/daemon"
 )
@@ -58,7 +58,7 @@ func TestStreamCommandLosesNothing(t *testing.T) {
 	var reached uint64
 	for kill := range kills {
 		direct, from := dial(t, server.GRPC), uint64(0)
-		testkit.Eventually(t, "the command feeds the session", func() bool {
+		testutil.Eventually(t, "the command feeds the session", func() bool {
 			session, _ := direct.Session(t.Context(), "broken") // it may not exist yet
 			reached, from = session.GetDurableOffset(), cmp.Or(from, session.GetReceivedOffset())
 			return from > 0 && reached > from || reached == count

@@ -7,7 +7,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"github.com/koopstream/koopstream/internal/testkit"
+	"github.com/koopstream/koopstream/internal/testutil"
 	"github.com/koopstream/koopstream/test/daemon"
 )
 
@@ -27,7 +27,7 @@ func TestFullDiskLosesNothing(t *testing.T) {
 	feeds := startFeeds(t, front.address, 50_000)
 	health := func(want int, words string) {
 		t.Helper()
-		testkit.Eventually(t, "health says "+words, func() bool {
+		testutil.Eventually(t, "health says "+words, func() bool {
 			code, body, _ := server.Get("/healthz", patience)
 			return code == want && strings.Contains(body, words)
 		})
@@ -39,7 +39,7 @@ func TestFullDiskLosesNothing(t *testing.T) {
 		for _, feed := range feeds.all {
 			before, err := feed.client.Session(t.Context(), feed.name)
 			must(t, err)
-			testkit.Eventually(t, "more samples are received", func() bool { return feed.writer.Progress().Received > before.GetReceivedOffset()+5000 })
+			testutil.Eventually(t, "more samples are received", func() bool { return feed.writer.Progress().Received > before.GetReceivedOffset()+5000 })
 			if durable := feed.writer.Progress().Durable; durable > before.GetDurableOffset() {
 				t.Errorf("%s: the durable offset went from %d to %d on a full disk", feed.name, before.GetDurableOffset(), durable)
 			}

@@ -13,7 +13,7 @@ import (
 	"google.golang.org/protobuf/proto"
 
 	pb "github.com/koopstream/koopstream/gen/koopstream/v1"
-	"github.com/koopstream/koopstream/internal/testkit"
+	"github.com/koopstream/koopstream/internal/testutil"
 	"github.com/koopstream/koopstream/sdk"
 )
 
@@ -122,7 +122,7 @@ func (f *feeds) flowing(t *testing.T) time.Duration {
 		written[i] = feed.writer.Progress().Written
 	}
 	for i, feed := range f.all {
-		testkit.Eventually(t, feed.name+" flows", func() bool { return feed.writer.Progress().Durable > written[i] })
+		testutil.Eventually(t, feed.name+" flows", func() bool { return feed.writer.Progress().Durable > written[i] })
 	}
 	return time.Since(start)
 }

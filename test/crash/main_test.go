@@ -11,7 +11,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/koopstream/koopstream/internal/testkit"
+	"github.com/koopstream/koopstream/internal/testutil"
 	"github.com/koopstream/koopstream/sdk"
 	"github.com/koopstream/koopstream/test/daemon"
 	"github.com/koopstream/koopstream/test/daemon/cluster"
@@ -25,7 +25,7 @@ var (
 var serverBinary string
 
 // patience bounds a wait for what must happen, on however loaded a machine.
-const patience = testkit.Patience
+const patience = testutil.Patience
 
 func TestMain(m *testing.M) {
 	cluster.Main()
@@ -59,7 +59,7 @@ func moments() func(longest time.Duration) {
 }
 
 // A log gathers what children print, and shows its end if the test fails.
-type log struct{ testkit.Buffer }
+type log struct{ testutil.Buffer }
 
 func newLog(t *testing.T) *log {
 	l := &log{}

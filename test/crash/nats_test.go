@@ -13,7 +13,7 @@ import (
 	"github.com/nats-io/nats.go/jetstream"
 
 	shared "github.com/koopstream/koopstream/internal/store/jetstream"
-	"github.com/koopstream/koopstream/internal/testkit"
+	"github.com/koopstream/koopstream/internal/testutil"
 	"github.com/koopstream/koopstream/test/daemon/cluster"
 )
 
@@ -38,7 +38,7 @@ func startCluster(t *testing.T) watchedCluster {
 // leader waits until all three copies of the stream are current, and returns
 // the node that leads it.
 func (c watchedCluster) leader(t *testing.T) (node int) {
-	testkit.Eventually(t, "the stream has three copies", func() bool {
+	testutil.Eventually(t, "the stream has three copies", func() bool {
 		ctx, cancel := context.WithTimeout(t.Context(), time.Second)
 		defer cancel()
 		stream, err := c.js.Stream(ctx, shared.DefaultName)

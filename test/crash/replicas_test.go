@@ -11,7 +11,7 @@ import (
 	"time"
 
 	"github.com/koopstream/koopstream/internal/store/jetstream"
-	"github.com/koopstream/koopstream/internal/testkit"
+	"github.com/koopstream/koopstream/internal/testutil"
 	"github.com/koopstream/koopstream/test/daemon"
 )
 
@@ -32,7 +32,7 @@ func TestReplicasLoseNothing(t *testing.T) {
 	must(t, err)
 	defer observer.Close()
 	owner := func(session string) (i int) {
-		testkit.Eventually(t, session+" has an owner", func() bool {
+		testutil.Eventually(t, session+" has an owner", func() bool {
 			address, _ := observer.Owner(t.Context(), session)
 			i = slices.IndexFunc(replicas, func(s *daemon.Server) bool { return s.GRPC == address })
 			return i >= 0

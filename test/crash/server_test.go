@@ -9,7 +9,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/koopstream/koopstream/internal/testkit"
+	"github.com/koopstream/koopstream/internal/testutil"
 	"github.com/koopstream/koopstream/sdk"
 )
 
@@ -62,7 +62,7 @@ func TestSIGTERMCommitsWithStreamsOpen(t *testing.T) {
 	<-watching
 	received := make([]uint64, len(feeds.all))
 	for i, feed := range feeds.all {
-		testkit.Eventually(t, "samples await a commit", func() bool {
+		testutil.Eventually(t, "samples await a commit", func() bool {
 			progress := feed.writer.Progress()
 			received[i] = progress.Received
 			return progress.Received > progress.Durable

@@ -10,7 +10,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	pb "github.com/koopstream/koopstream/gen/koopstream/v1"
-	"github.com/koopstream/koopstream/internal/records"
+	"github.com/koopstream/koopstream/internal/testutil/records"
 )
 
 const (

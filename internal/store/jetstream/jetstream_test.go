@@ -14,11 +14,11 @@ import (
 	"github.com/nats-io/nats.go/jetstream"
 	"github.com/nats-io/nkeys"
 
-	"github.com/koopstream/koopstream/internal/access/testcert"
 	"github.com/koopstream/koopstream/internal/store"
 	"github.com/koopstream/koopstream/internal/store/internal/frame"
 	st "github.com/koopstream/koopstream/internal/store/storetest"
-	"github.com/koopstream/koopstream/internal/testkit"
+	"github.com/koopstream/koopstream/internal/testutil"
+	"github.com/koopstream/koopstream/internal/testutil/testcert"
 )
 
 func TestConformance(t *testing.T) {
@@ -53,7 +53,7 @@ func TestReplacedBytesAreRemoved(t *testing.T) {
 	}
 	for _, size := range []int{300_000, 10} {
 		st.Must(t, s.Commit(t.Context(), []store.Write{{Lease: lease, Checkpoint: st.Bytes(2, size)}})[0])
-		testkit.Eventually(t, "only the checkpoint is left", func() bool { return state(t, s).Bytes < uint64(size)+1000 })
+		testutil.Eventually(t, "only the checkpoint is left", func() bool { return state(t, s).Bytes < uint64(size)+1000 })
 	}
 	st.Must(t, st.Append(t, s, lease, st.Bytes(3, 1<<20)))
 	st.Must(t, s.Delete(t.Context(), lease))
@@ -147,7 +147,7 @@ func TestOutlivesRestartOfNATS(t *testing.T) {
 	lease := st.Put(t, s, "a", want)
 	first.Shutdown()
 	first.WaitForShutdown()
-	testkit.Eventually(t, "the status shows it", func() bool { return s.Status().Err != nil })
+	testutil.Eventually(t, "the status shows it", func() bool { return s.Status().Err != nil })
 	st.Is(t, s.Status().Err, store.ErrUnavailable)
 
 	startNATS(t, func(o *server.Options) { o.StoreDir, o.Port = dir, port })

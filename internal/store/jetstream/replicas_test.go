@@ -9,7 +9,7 @@ import (
 
 	"github.com/koopstream/koopstream/internal/store"
 	st "github.com/koopstream/koopstream/internal/store/storetest"
-	"github.com/koopstream/koopstream/internal/testkit"
+	"github.com/koopstream/koopstream/internal/testutil"
 )
 
 func ownedBy(t *testing.T, s *Store, name, address string) {
@@ -94,7 +94,7 @@ func TestPausedOwnerIsFenced(t *testing.T) {
 			{Lease: leases["made again"], Checkpoint: st.Bytes(2, 300_000)},
 		})
 	}()
-	testkit.Eventually(t, "the writes are sent", func() bool { return a.conn.Stats().OutMsgs >= sent+4 || !a.conn.IsConnected() })
+	testutil.Eventually(t, "the writes are sent", func() bool { return a.conn.Stats().OutMsgs >= sent+4 || !a.conn.IsConnected() })
 	link.toReplica.Unlock()
 	for _, err := range <-outcome {
 		st.Is(t, err, store.ErrLost)
@@ -119,7 +119,7 @@ func TestPatrolFindsUnannouncedTakeover(t *testing.T) {
 	h, err := b.head(t.Context(), "s")
 	st.Must(t, err)
 	st.Must(t, b.newLease("s", h).note(t.Context(), func(*entry) {}))
-	testkit.Eventually(t, "the old lease ends", func() bool { return a.leaseOf("s") == nil })
+	testutil.Eventually(t, "the old lease ends", func() bool { return a.leaseOf("s") == nil })
 	st.Fenced(t, a, lease)
 }
 
@@ -140,7 +140,7 @@ func TestWriteWhoseAnswerIsLostIsReplaced(t *testing.T) {
 			ctx, giveUp := context.WithCancel(t.Context())
 			outcome := make(chan error)
 			go func() { outcome <- s.Commit(ctx, []store.Write{failed})[0] }()
-			testkit.Eventually(t, "the write has landed", func() bool {
+			testutil.Eventually(t, "the write has landed", func() bool {
 				h, err := observer.head(t.Context(), "s")
 				return err == nil && string(h.summary) == "failed"
 			})

@@ -1,0 +1,45 @@
+// Package local runs a server inside the calling process, with no store and no
+// socket, so that a file is analysed by the same session code as a live feed.
+package local
+
+import (
+	"context"
+	"log/slog"
+
+	"google.golang.org/grpc"
+
+	"github.com/koopstream/koopstream/internal/server/grpcapi"
+	"github.com/koopstream/koopstream/internal/stream"
+)
+
+// A Server is a running in-process server.
+type Server struct {
+	sessions *stream.Manager
+	conn     grpc.ClientConnInterface
+}
+
+// Start starts a server. It solves only for a stream, a watcher or a caller.
+func Start() *Server {
+	// Only a panic is logged, with the stack that its report needs.
+	logger := slog.New(panicsOnly{slog.Default().Handler()})
+	sessions := stream.NewManager(stream.Config{Logger: logger})
+	return &Server{sessions, grpcapi.NewService(sessions, logger).Direct()}
+}
+
+// Conn returns the connection to the server.
+func (s *Server) Conn() grpc.ClientConnInterface { return s.conn }
+
+// Stop ends every call and forgets every session.
+func (s *Server) Stop() {
+	_ = s.sessions.Close() // with no store there is no commit to fail
+}
+
+// panicsOnly drops the record of each failed solve, whose error the caller shows.
+type panicsOnly struct{ slog.Handler }
+
+func (h panicsOnly) Handle(ctx context.Context, record slog.Record) error {
+	if record.Message != "panic" {
+		return nil
+	}
+	return h.Handler.Handle(ctx, record)
+}

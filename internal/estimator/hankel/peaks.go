@@ -1,0 +1,98 @@
+package hankel
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/dsp/fourier"
+)
+
+const (
+	// pointsPerBin is the grid of a periodogram; a bin is 2π/(n+1).
+	pointsPerBin = 4
+	// reach is how many bins to each side a peak is compared with.
+	reach = 5
+	// sidelobe is somewhat more than the share of a peak's power that the window puts
+	// into a false one beside it.
+	sidelobe = 2e-3
+)
+
+// peaks holds each channel's periodogram: the mean over the rows of the power
+// spectrum of a row, less the columns' means, under a Hann window.
+type peaks []periodogram
+
+type periodogram struct {
+	power []float64 // from 0 to π
+	bin   float64   // in points
+	// chance is the most that noise stands above its valleys.
+	chance float64
+}
+
+func (f *fit) newPeaks() peaks {
+	var p peaks
+	for _, ch := range f.channels {
+		width := ch.delays + 1
+		if ch.constant || width < fewDelays/2 {
+			continue
+		}
+		window := make([]float64, width)
+		for j := range window {
+			window[j] = math.Pow(math.Sin(math.Pi*(float64(j)+0.5)/float64(width)), 2)
+		}
+		// A power of two keeps the transform fast whatever the number of delays.
+		size := 1 << int(math.Ceil(math.Log2(float64(pointsPerBin*width))))
+		lags := make([]float64, size)
+		for i, row := range f.gram.CenteredRows(ch.inH, ch.inH+width) {
+			for k, product := range row {
+				lags[k] += window[i] * window[i+k] * product
+			}
+		}
+		lags[0] /= 2
+		var power []float64
+		for _, z := range fourier.NewFFT(size).Coefficients(nil, lags) {
+			power = append(power, max(real(z), 1e-13*lags[0]))
+		}
+		rows := f.spareRows() + float64(f.Rank)
+		averages := 1 + (rows-1)*min(2*float64(f.config.Stride)/float64(width), 1)
+		p = append(p, periodogram{power, float64(size) / float64(width), chanceRatio(averages, len(f.channels))})
+	}
+	return p
+}
+
+// chanceRatio returns a ratio of peak to valley that noise seldom reaches in any
+// channel, in a mean of so many periodograms. It takes the quantiles of their gamma
+// distribution by Wilson and Hilferty's cube.
+func chanceRatio(averages float64, channels int) float64 {
+	quantile := func(z float64) float64 { return math.Pow(1-1/(9*averages)+z/(3*math.Sqrt(averages)), 3) }
+	return max(quantile(math.Sqrt(18+2*math.Log(float64(channels))))/quantile(-1.5), 2)
+}
+
+// prominence returns on how many sides of an angle the periodogram falls away, in
+// the channel where it does so best, and whether the angle is at the top of its peak.
+func (p peaks) prominence(angle float64) (sides int, summit bool) {
+	for _, s := range p {
+		bin, power := s.bin, s.power
+		last := len(power) - 1
+		at := int(math.Round(angle / math.Pi * float64(last)))
+		if span := int(reach * bin); power[at] < sidelobe*slices.Max(power[max(at-span, 0):min(at+span, last)+1]) {
+			continue
+		}
+		falls, highest := 0, power[at]
+		for _, direction := range []int{-1, 1} {
+			valley := power[at]
+			for k, i := 1, at+direction; float64(k) <= reach*bin && 0 <= i && i <= last; k, i = k+1, i+direction {
+				v := power[i]
+				if valley = min(valley, v); float64(k) <= bin {
+					highest = max(highest, v)
+				}
+			}
+			if power[at] > s.chance*valley {
+				falls++
+			}
+		}
+		if top := power[at] >= 0.75*highest; falls > sides || falls == sides && top {
+			sides, summit = falls, top
+		}
+	}
+	return sides, summit
+}

@@ -1,0 +1,43 @@
+package auth
+
+import (
+	"context"
+	"strings"
+
+	"google.golang.org/grpc"
+	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/metadata"
+	"google.golang.org/grpc/status"
+)
+
+const authorization = "authorization"
+
+// Authenticate is the AuthFunc of the middleware's auth interceptors. Health
+// checks pass without a token, since load balancers send none, and get no
+// grant.
+func (c *Control) Authenticate(ctx context.Context) (context.Context, error) {
+	if method, _ := grpc.Method(ctx); strings.HasPrefix(method, "/grpc.health.v1.Health/") {
+		return ctx, nil
+	}
+	grant, err := c.authenticate(bearer(incomingHeader(ctx)))
+	if err != nil {
+		return nil, status.Error(codes.Unauthenticated, err.Error())
+	}
+	return NewContext(ctx, grant), nil
+}
+
+// Forward returns a context whose outgoing calls carry the token of the
+// incoming one, so that the replica that owns a session checks it too.
+func Forward(ctx context.Context) context.Context {
+	if header := incomingHeader(ctx); header != "" {
+		return metadata.AppendToOutgoingContext(ctx, authorization, header)
+	}
+	return ctx
+}
+
+func incomingHeader(ctx context.Context) string {
+	if values := metadata.ValueFromIncomingContext(ctx, authorization); len(values) > 0 {
+		return values[0]
+	}
+	return ""
+}

@@ -1,0 +1,32 @@
+package auth
+
+import (
+	"cmp"
+	"net/http"
+
+	"google.golang.org/grpc/metadata"
+)
+
+// Handler authenticates each request before next sees it. The token comes as
+// a bearer token or, for browsers, as the password of basic authentication. A
+// token in a URL is not taken, because URLs end up in logs.
+//
+// The request's context carries the grant, and works with Forward.
+func (c *Control) Handler(next http.Handler) http.Handler {
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		user, password, _ := r.BasicAuth()
+		secret := cmp.Or(bearer(r.Header.Get(authorization)), password, user)
+		grant, err := c.authenticate(secret)
+		if err != nil {
+			w.Header().Add("WWW-Authenticate", `Basic realm="koopstream: give a token as the password"`)
+			w.Header().Add("WWW-Authenticate", `Bearer realm="koopstream"`)
+			http.Error(w, err.Error(), http.StatusUnauthorized)
+			return
+		}
+		ctx := NewContext(r.Context(), grant)
+		if len(c.current.Load().tokens) > 0 {
+			ctx = metadata.NewIncomingContext(ctx, metadata.Pairs(authorization, "Bearer "+secret))
+		}
+		next.ServeHTTP(w, r.WithContext(ctx))
+	})
+}

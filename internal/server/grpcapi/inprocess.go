@@ -1,0 +1,29 @@
+package grpcapi
+
+import (
+	"context"
+	"net"
+
+	"google.golang.org/grpc"
+	"google.golang.org/grpc/credentials/insecure"
+	"google.golang.org/grpc/test/bufconn"
+
+	"github.com/koopstream/koopstream/wire"
+)
+
+const pipeBytes = 256 << 10
+
+// ServeInProcess serves on a pipe in memory, until the server is stopped, and
+// returns a connection to it.
+func ServeInProcess(server *grpc.Server) (*grpc.ClientConn, error) {
+	listener := bufconn.Listen(pipeBytes)
+	conn, err := grpc.NewClient("passthrough:///koopstream", append(wire.DialOptions(),
+		grpc.WithTransportCredentials(insecure.NewCredentials()),
+		grpc.WithContextDialer(func(ctx context.Context, _ string) (net.Conn, error) { return listener.DialContext(ctx) }),
+	)...)
+	if err != nil {
+		return nil, err
+	}
+	go func() { _ = server.Serve(listener) }() // a pipe cannot fail to accept
+	return conn, nil
+}
