@@ -56,11 +56,31 @@ type Estimate struct {
 	// Means and Trends are each channel's offset at the middle of the span and
 	// its slope a step, where the method sets them apart from the lines.
 	Means, Trends []float64
-	Rejected      []Rejection
-	Warnings      []string
+	// Explained is the share of the variance over the span that the lines account
+	// for, with channels on an equal footing.
+	Explained float64
+	// Continuum returns a channel's fitted continuous spectrum, which is the
+	// background and the resonances, at an angle from 0 to π. White noise of variance
+	// v has v at every angle. It is nil for a method that fits none.
+	Continuum func(channel int, angle float64) float64
+	Rejected  []Rejection
+	Warnings  []string
 	// Model is nil while Needed is above zero.
 	Model Model
 }
+
+// A Kind is what keeps a mode going. The values are those of the API.
+type Kind int
+
+// The kinds.
+const (
+	// Sustained keeps its amplitude: a line of the point spectrum.
+	Sustained Kind = iota + 1
+	// Transient decays or grows freely.
+	Transient
+	// Resonance is driven by noise.
+	Resonance
+)
 
 // A Line is a real eigenvalue or a conjugate pair. An error of 0 means that
 // there is no estimate of it.
@@ -71,6 +91,9 @@ type Line struct {
 	// Amplitudes hold, for each channel, the amplitude of the steady tone of
 	// equal power and, as the angle, the phase at step First.
 	Amplitudes []complex128
+	// Initial has each channel's amplitude at step First.
+	Initial []float64
+	Kind    Kind
 	// Size orders the lines: the amplitude, with channels on an equal footing.
 	Size float64
 	// Residual is ‖Yv − λXv‖ / ‖Xv‖.
