@@ -4,6 +4,10 @@
 // its fields to a Codec, which writes the field or fills it in. A reading Codec
 // never allocates much more than the bytes it was given, and after its first
 // error leaves every field zero, so a layout checks Err once, at its end.
+//
+// Fields are grouped in sections, each with a kind, a version and a length, and
+// with the constants on which its shapes depend. docs/session-format.md says how
+// to change one.
 package state
 
 import (
@@ -14,13 +18,19 @@ import (
 	"slices"
 )
 
-// ErrMalformed is wrapped by every error of a reading Codec.
-var ErrMalformed = errors.New("malformed state")
+// Every error of a reading Codec wraps one of these.
+var (
+	// ErrMalformed marks fields that do not fit their layout.
+	ErrMalformed = errors.New("malformed state")
+	// ErrUnsupported marks a section of a later version, or of other constants.
+	ErrUnsupported = errors.New("state of another version of koopstream")
+)
 
 // A Codec either writes fields to a buffer or reads them from one.
 type Codec struct {
 	buf     []byte
 	reading bool
+	format1 bool
 	err     error
 }
 
@@ -44,10 +54,17 @@ func (c *Codec) Err() error { return c.err }
 // all is well so far.
 func (c *Codec) Check(ok bool, what string) bool {
 	if c.reading && !ok && c.err == nil {
-		c.err = fmt.Errorf("%w: %s", ErrMalformed, what)
-		c.buf = nil
+		c.fail(fmt.Errorf("%w: %s", ErrMalformed, what))
 	}
 	return c.err == nil
+}
+
+// fail keeps the first error, and leaves nothing to read.
+func (c *Codec) fail(err error) {
+	if c.err == nil {
+		c.err = err
+	}
+	c.buf = nil
 }
 
 func (c *Codec) take(n int) []byte {

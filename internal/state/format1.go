@@ -1,0 +1,13 @@
+package state
+
+// NewFormat1Reader returns a Codec that reads data of format 1, which is fields
+// alone, with neither sections nor constants.
+func NewFormat1Reader(data []byte) *Codec { return &Codec{buf: data, reading: true, format1: true} }
+
+// Format1 reports whether c reads format 1. A type whose layout has changed since
+// then hands c to a reader of its own, in a file named format1.go, which takes no
+// constant from today's code.
+func (c *Codec) Format1() bool { return c.format1 }
+
+// format1Constants are those with which format 1 was written. They never change.
+var format1Constants = map[string]float64{}
