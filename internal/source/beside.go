@@ -8,6 +8,8 @@ import (
 	"math"
 	"path/filepath"
 	"sync/atomic"
+
+	"github.com/koopstream/koopstream/internal/source/decode"
 )
 
 // beside lays the channels of several files side by side, row by row. The
@@ -29,7 +31,7 @@ type lane struct {
 	lead     float64 // how far its times are ahead of the first lane's
 }
 
-func openBeside(ctx context.Context, paths []string, opts Options, done *atomic.Int64) (*beside, error) {
+func openBeside(ctx context.Context, paths []string, opts decode.Request, done *atomic.Int64) (*beside, error) {
 	s := &beside{}
 	for _, path := range paths {
 		c, err := openChain(ctx, []string{path}, opts, done)
@@ -100,9 +102,9 @@ func (s *beside) inStep(n int) (int, error) {
 			if begins {
 				l.lead = l.held.Times[i] - t
 			} else if math.Abs(l.held.Times[i]-t-l.lead) > step/2 {
-				return i, l.file.blame(refuse("its sample %d, at time %.12g, is out of step with %s",
+				return i, l.file.blame(decode.Refuse("its sample %d, at time %.12g, is out of step with %s",
 					s.count+int64(i)+1, l.held.Times[i], s.lanes[0].name).
-					fix("--beside needs files with the same steps and the same holes"))
+					Advise("--beside needs files with the same steps and the same holes"))
 			}
 		}
 		s.previous, s.step = t, step
@@ -130,7 +132,7 @@ func (s *beside) describe() Info {
 		bases[filepath.Base(l.name)]++
 	}
 	for n, l := range s.lanes {
-		prefix := printable(filepath.Base(l.name))
+		prefix := decode.Printable(filepath.Base(l.name))
 		if bases[filepath.Base(l.name)] > 1 {
 			prefix = fmt.Sprintf("file %d", n+1)
 		}

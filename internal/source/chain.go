@@ -11,22 +11,20 @@ import (
 	"slices"
 	"sync/atomic"
 
+	"github.com/koopstream/koopstream/internal/source/decode"
 	"github.com/koopstream/koopstream/internal/source/feed"
 )
-
-// maxNotes bounds the notes of a long list of files, or of one often replaced.
-const maxNotes = 100
 
 // chain reads files one after another, as runs or as pieces of one run.
 type chain struct {
 	ctx   context.Context
-	opts  Options
+	opts  decode.Request
 	done  *atomic.Int64
 	paths []string // not yet opened
 	many  bool     // notes must name their file
 
 	file  *file
-	first *understanding
+	first *decode.Understanding
 	notes []string // of the files already read
 	span  span
 
@@ -36,7 +34,7 @@ type chain struct {
 	used   bool
 }
 
-func openChain(ctx context.Context, paths []string, opts Options, done *atomic.Int64) (*chain, error) {
+func openChain(ctx context.Context, paths []string, opts decode.Request, done *atomic.Int64) (*chain, error) {
 	c := &chain{ctx: ctx, opts: opts, done: done, paths: paths, many: len(paths) > 1}
 	if opts.Join && c.many {
 		c.sortPieces()
@@ -45,7 +43,7 @@ func openChain(ctx context.Context, paths []string, opts Options, done *atomic.I
 		return nil, err
 	}
 	var err error
-	if c.span, err = newSpan(&opts, c.first.Info); err != nil {
+	if c.span, err = newSpan(&opts.Options, c.first.Info); err != nil {
 		c.close()
 		return nil, err
 	}
@@ -65,13 +63,13 @@ func (c *chain) sortPieces() {
 		if stat, err := os.Stat(path); err != nil || path == "-" || !stat.Mode().IsRegular() {
 			return
 		}
-		f, err := openFile(c.ctx, path, request{Options: c.opts}, false, new(atomic.Int64))
+		f, err := openFile(c.ctx, path, c.opts, false, new(atomic.Int64))
 		if err != nil {
 			return // reported when its turn comes
 		}
-		b, err := f.read(1)
+		b, err := f.Read(1)
 		f.close()
-		if err != nil || b.Times == nil || f.understanding().doubtful {
+		if err != nil || b.Times == nil || f.Understanding().Doubtful {
 			return
 		}
 		starts[path] = b.Times[0]
@@ -90,9 +88,11 @@ func (c *chain) advance() error {
 	c.close()
 	c.notes, c.file = c.allNotes(), nil
 	follow := c.opts.Follow && len(c.paths) == 0
+	req := c.opts
+	req.Like = c.first
 	var err error
 	for {
-		c.file, err = openFile(c.ctx, path, request{Options: c.opts, like: c.first}, follow, c.done)
+		c.file, err = openFile(c.ctx, path, req, follow, c.done)
 		if !errors.Is(err, feed.ErrReplaced) {
 			break
 		}
@@ -100,7 +100,7 @@ func (c *chain) advance() error {
 	if err != nil {
 		return err
 	}
-	now := c.file.understanding()
+	now := c.file.Understanding()
 	if c.first == nil {
 		c.first, c.start = now, now.Start
 		return nil
@@ -116,12 +116,12 @@ func (c *chain) advance() error {
 func sameClock(first, other Info) error {
 	switch {
 	case first.HasTimes && !other.HasTimes:
-		return refuse("it has no times, but the first file has").fix("give --time none and --dt to use one step for all")
+		return decode.Refuse("it has no times, but the first file has").Advise("give --time none and --dt to use one step for all")
 	case !first.HasTimes && other.HasTimes:
-		return refuse("it has times, but the first file has none").fix("give --time none and --dt to use one step for all")
+		return decode.Refuse("it has times, but the first file has none").Advise("give --time none and --dt to use one step for all")
 	case math.Abs(first.Step-other.Step) > 1e-9*first.Step:
-		return refuse("its step is %g, but that of the first file is %g", other.Step, first.Step).
-			fix("read them separately, or give --dt if one of the two is wrong")
+		return decode.Refuse("its step is %g, but that of the first file is %g", other.Step, first.Step).
+			Advise("read them separately, or give --dt if one of the two is wrong")
 	}
 	return nil
 }
@@ -130,8 +130,8 @@ func (c *chain) read(limit int) (Batch, error) {
 	for {
 		var b Batch
 		err := io.EOF
-		if !c.span.passed || c.file.understanding().hasRuns {
-			b, err = c.file.read(limit)
+		if !c.span.passed || c.file.Understanding().HasRuns {
+			b, err = c.file.Read(limit)
 		}
 		switch {
 		case errors.Is(err, feed.ErrReplaced):
@@ -139,7 +139,7 @@ func (c *chain) read(limit int) (Batch, error) {
 			if !c.opts.Join {
 				note += " as a new run"
 			}
-			c.opts.notify(note)
+			c.opts.Tell(note)
 			c.paths = []string{c.file.path}
 		case errors.Is(err, io.EOF) && (len(c.paths) == 0 || c.span.passed && c.opts.Join):
 			if !c.used {
@@ -163,7 +163,7 @@ func (c *chain) read(limit int) (Batch, error) {
 
 // trim cuts a batch to the span, and reports whether anything is left.
 func (c *chain) trim(b *Batch) bool {
-	if c.newRun = c.newRun || b.NewRun; b.NewRun && !b.goesOn {
+	if c.newRun = c.newRun || b.NewRun; b.NewRun && !b.SameClock {
 		c.index = 0
 		c.span.restart()
 	}
@@ -183,11 +183,11 @@ func (c *chain) allNotes() []string {
 	if c.file == nil {
 		return notes
 	}
-	for _, note := range c.file.notes() {
+	for _, note := range c.file.Notes() {
 		if c.many {
 			note = fmt.Sprintf("%s: %s", c.file.name, note)
 		}
-		if len(notes) < maxNotes && !slices.Contains(notes, note) {
+		if len(notes) < decode.MaxNotes && !slices.Contains(notes, note) {
 			notes = append(notes, note)
 		}
 	}

@@ -9,14 +9,18 @@
 // Resampling, bridging holes and skipping rows whose time does not advance are
 // left to the receiver.
 //
-// A [Reader] draws on a chain of files, or on several chains side by side. Each
-// file is opened as a stream of bytes (package feed), and given to a decoder:
+// A [Reader] draws on a chain of files, or on several chains side by side. The
+// packages below it each have one job, and import only those listed after them:
 //
-//   - a table, for text, JSON and sheets (package workbook). These yield rows of
-//     fields; the first rows show the dialect, the body of data and the header,
-//     and package cell reads each field.
-//   - an array, for NumPy, WAV and raw numbers.
+//	xlsx       the rows of a workbook
+//	table      text and JSON Lines to samples
+//	binary     arrays and sound to samples
+//	plan       the role of each column
+//	timestamp  the time of each row
+//	column     what a column holds
+//	decode     options, descriptions, batches and errors
+//	cell       one field
+//	feed       the bytes of files, pipes and growing files
 //
-// Both make a plan from their first values: a role for each column, and a
-// timeline or a step.
+// A new format is a file in binary or a table.RowSource, and a case in format.go.
 package source

@@ -8,38 +8,14 @@ import (
 	"os"
 	"sync/atomic"
 
+	"github.com/koopstream/koopstream/internal/source/decode"
 	"github.com/koopstream/koopstream/internal/source/feed"
+	"github.com/koopstream/koopstream/internal/source/table"
 )
-
-// request is what is asked of one file.
-type request struct {
-	Options
-	like    *understanding // the first file, whose channels a later one must have
-	growing bool           // the file is followed
-}
-
-// understanding is what the start of a file showed.
-type understanding struct {
-	Info
-	named      bool // the columns have names of their own
-	timeColumn int  // the number of the one column that holds the time, or 0
-	hasRuns    bool // a column says which run a row belongs to
-	doubtful   bool // day and month could not be told apart
-	backward   bool // the newest row comes first
-	dateOrder  string
-}
-
-// decoder reads one format.
-type decoder interface {
-	// read returns between 1 and limit samples or an error, never both.
-	read(limit int) (Batch, error)
-	understanding() *understanding
-	notes() []string
-}
 
 // file is an opened input, whose errors carry its name.
 type file struct {
-	decoder
+	decode.Decoder
 	path, name string
 	bytes      *feed.Buffer
 	whole      *io.SectionReader // nil unless the bytes are those of a plain file
@@ -60,14 +36,14 @@ func cannotOpen(path string, err error) error {
 	return e
 }
 
-func openFile(ctx context.Context, path string, req request, follow bool, done *atomic.Int64) (*file, error) {
+func openFile(ctx context.Context, path string, req decode.Request, follow bool, done *atomic.Int64) (*file, error) {
 	ctx, cancel := context.WithCancel(ctx)
 	f := &file{path: path, name: path, done: done, cleanups: []func(){cancel}}
 	err := f.connect(ctx, &req, follow)
 	if err == nil {
-		f.decoder, err = f.decode(&req)
+		f.Decoder, err = f.decode(&req)
 	}
-	if err == nil && f.understanding().backward {
+	if err == nil && f.Understanding().Backward {
 		err = f.reverse()
 	}
 	if err != nil {
@@ -79,7 +55,7 @@ func openFile(ctx context.Context, path string, req request, follow bool, done *
 }
 
 // connect sets up the stream of bytes.
-func (f *file) connect(ctx context.Context, req *request, follow bool) error {
+func (f *file) connect(ctx context.Context, req *decode.Request, follow bool) error {
 	src := req.Stdin
 	if f.path == "-" {
 		if f.name = "standard input"; src == nil {
@@ -87,7 +63,7 @@ func (f *file) connect(ctx context.Context, req *request, follow bool) error {
 		}
 	} else {
 		if follow {
-			if err := feed.Await(ctx, f.path, func() { req.notify("waiting for " + f.path + " to appear") }); err != nil {
+			if err := feed.Await(ctx, f.path, func() { req.Tell("waiting for " + f.path + " to appear") }); err != nil {
 				return err
 			}
 		}
@@ -106,9 +82,9 @@ func (f *file) connect(ctx context.Context, req *request, follow bool) error {
 		case err != nil:
 			return err
 		case stat.IsDir():
-			return refuse("this is a folder").fix("name the files in it")
+			return decode.Refuse("this is a folder").Advise("name the files in it")
 		case stat.Mode().IsRegular() && follow && f.path != "-":
-			src, req.growing = feed.Follow(ctx, opened), true
+			src, req.Growing = feed.Follow(ctx, opened), true
 		case stat.Mode().IsRegular():
 			if live = false; f.path != "-" {
 				f.whole = io.NewSectionReader(opened, 0, stat.Size())
@@ -143,12 +119,12 @@ func (c countedAt) ReadAt(p []byte, offset int64) (int, error) {
 
 // seekable returns the bytes from offset on, for a format that is not laid out
 // in the order of time. What is not a plain file is first copied to a temporary one.
-func (f *file) seekable(offset int64, req *request) (*io.SectionReader, error) {
+func (f *file) seekable(offset int64, req *decode.Request) (*io.SectionReader, error) {
 	if f.whole != nil {
 		return io.NewSectionReader(countedAt{f.whole, f.done}, offset, f.whole.Size()-offset), nil
 	}
-	if req.growing {
-		return nil, refuse("this format is not written in the order of time, so it cannot be followed").fix("leave out --follow")
+	if req.Growing {
+		return nil, decode.Refuse("this format is not written in the order of time, so it cannot be followed").Advise("leave out --follow")
 	}
 	spool, err := f.temporary()
 	if err != nil {
@@ -169,8 +145,8 @@ func (f *file) temporary() (*os.File, error) {
 	return spool, nil
 }
 
-func (f *file) read(limit int) (Batch, error) {
-	b, err := f.decoder.read(limit)
+func (f *file) Read(limit int) (Batch, error) {
+	b, err := f.Decoder.Read(limit)
 	f.discount(err)
 	return b, f.blame(err)
 }
@@ -180,20 +156,12 @@ func (f *file) discount(ended error) {
 	var ahead int64
 	if f.whole != nil && ended == nil {
 		ahead = int64(len(f.bytes.Bytes()))
-		if t, ok := f.decoder.(*table); ok {
-			for r := range t.ahead.queue {
-				ahead += int64(len(t.ahead.queue[r].text)) + 1
-			}
+		if t, ok := f.Decoder.(*table.Table); ok {
+			ahead += t.Buffered()
 		}
 	}
 	f.done.Add(f.ahead - ahead)
 	f.ahead = ahead
-}
-
-// passes reports whether err is a signal to the caller, and no fault of the input.
-func passes(err error) bool {
-	return errors.Is(err, io.EOF) || errors.Is(err, feed.ErrReplaced) ||
-		errors.Is(err, context.Canceled) || errors.Is(err, context.DeadlineExceeded)
 }
 
 // blame puts the file's name on an error.
@@ -203,7 +171,7 @@ func (f *file) blame(err error) error {
 		named.File = f.name
 		return &named
 	}
-	if err == nil || passes(err) {
+	if err == nil || decode.Passes(err) {
 		return err
 	}
 	return &Error{File: f.name, Cause: err.Error(), Err: err}

@@ -1,26 +1,18 @@
 package source
 
 import (
-	"bytes"
 	"compress/gzip"
 	"errors"
 	"io"
 	"path/filepath"
 	"strings"
 
+	"github.com/koopstream/koopstream/internal/source/binary"
+	"github.com/koopstream/koopstream/internal/source/decode"
 	"github.com/koopstream/koopstream/internal/source/feed"
+	"github.com/koopstream/koopstream/internal/source/table"
+	"github.com/koopstream/koopstream/internal/source/xlsx"
 )
-
-// begins reports whether the bytes start with magic. It waits for more only
-// while they still might.
-func begins(b *feed.Buffer, magic string) bool {
-	for len(b.Bytes()) < len(magic) {
-		if !strings.HasPrefix(magic, string(b.Bytes())) || b.Fill(feed.Forever) != nil {
-			return false
-		}
-	}
-	return bytes.HasPrefix(b.Bytes(), []byte(magic))
-}
 
 // unread lists formats that are recognised only to be refused by name.
 var unread = []struct{ magic, name, fix string }{
@@ -41,15 +33,15 @@ var unread = []struct{ magic, name, fix string }{
 
 // decode recognises the format by its first bytes, and only raw numbers, which
 // have no mark, by the file's name.
-func (f *file) decode(req *request) (decoder, error) {
+func (f *file) decode(req *decode.Request) (decode.Decoder, error) {
 	if err := f.bytes.Need(1, feed.Forever); errors.Is(err, io.EOF) {
-		return nil, refuse("it is empty")
+		return nil, decode.Refuse("it is empty")
 	} else if err != nil {
 		return nil, err
 	}
 	name := strings.ToLower(f.path)
 	rawType := map[string]string{".f32": "float32", ".f64": "float64"}[filepath.Ext(name)]
-	if rawType == "" && begins(f.bytes, "\x1f\x8b\x08") {
+	if rawType == "" && decode.Begins(f.bytes, "\x1f\x8b\x08") {
 		unzipped, err := gzip.NewReader(f.bytes)
 		if err != nil {
 			return nil, gzipFault(err)
@@ -65,30 +57,31 @@ func (f *file) decode(req *request) (decoder, error) {
 	case format != "":
 	case req.RawType != "":
 		format = "raw"
-	case begins(f.bytes, npyMagic):
+	case decode.Begins(f.bytes, binary.NpyMagic):
 		format = "npy"
-	case begins(f.bytes, "RIFF") || begins(f.bytes, "RF64"):
+	case decode.Begins(f.bytes, "RIFF") || decode.Begins(f.bytes, "RF64"):
 		format = "wav"
-	case begins(f.bytes, "PK\x03\x04"):
+	case decode.Begins(f.bytes, "PK\x03\x04"):
 		format = "xlsx"
 	default:
 		for _, other := range unread {
-			if begins(f.bytes, other.magic) {
-				return nil, refuse("this is %s, which cannot be read", other.name).fix("%s", other.fix)
+			if decode.Begins(f.bytes, other.magic) {
+				return nil, decode.Refuse("this is %s, which cannot be read", other.name).Advise("%s", other.fix)
 			}
 		}
 	}
+	whole := decode.File{Bytes: f.bytes, Seekable: func(offset int64) (*io.SectionReader, error) { return f.seekable(offset, req) }}
 	switch format {
 	case "raw":
-		return openRaw(f.bytes, req)
+		return binary.OpenRaw(f.bytes, req)
 	case "npy":
-		return openNPY(f, req)
+		return binary.OpenNPY(whole, req)
 	case "wav":
-		return openWAV(f.bytes, req)
+		return binary.OpenWAV(f.bytes, req)
 	case "xlsx":
-		return openXLSX(f, req)
+		return xlsx.Open(whole, req)
 	}
-	return openText(f.bytes, req)
+	return table.OpenText(f.bytes, req)
 }
 
 type gunzip struct{ *gzip.Reader }
@@ -99,7 +92,7 @@ func (g gunzip) Read(p []byte) (int, error) {
 }
 
 func gzipFault(err error) error {
-	if err == nil || passes(err) {
+	if err == nil || decode.Passes(err) {
 		return err
 	}
 	return &Error{Cause: "the gzip data are damaged or cut short (" + err.Error() + ")", Fix: "copy the file again", Err: err}

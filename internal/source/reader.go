@@ -8,6 +8,8 @@ import (
 	"os"
 	"slices"
 	"sync/atomic"
+
+	"github.com/koopstream/koopstream/internal/source/decode"
 )
 
 // maxBatchValues bounds a batch, whatever size is asked for.
@@ -40,8 +42,9 @@ type Reader struct {
 // Open reads enough of the first input to understand it. The path "-" is
 // standard input. Unusable input is reported as an *Error, here or by Next.
 // Ending ctx ends any wait, with ctx's error.
-func Open(ctx context.Context, paths []string, opts Options) (*Reader, error) {
-	if err := opts.check(paths); err != nil {
+func Open(ctx context.Context, paths []string, options Options) (*Reader, error) {
+	opts := decode.Request{Options: options}
+	if err := opts.Check(paths); err != nil {
 		return nil, err
 	}
 	r := &Reader{limit: opts.Samples, latest: math.Inf(-1)}
@@ -74,7 +77,7 @@ func Open(ctx context.Context, paths []string, opts Options) (*Reader, error) {
 		return nil, err
 	}
 	info := r.in.describe()
-	r.channels, r.coarse = len(info.Channels), info.coarse
+	r.channels, r.coarse = len(info.Channels), info.Coarse
 	return r, nil
 }
 
@@ -87,7 +90,7 @@ func (r *Reader) Info() Info {
 			"--samples counts over all files, and was reached before %s; use --to to shorten each run", c.paths[0]))
 	}
 	for n, note := range info.Notes {
-		info.Notes[n] = printable(note)
+		info.Notes[n] = decode.Printable(note)
 	}
 	return info
 }

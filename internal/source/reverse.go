@@ -4,12 +4,15 @@ import (
 	"errors"
 	"io"
 	"os"
+
+	"github.com/koopstream/koopstream/internal/source/binary"
+	"github.com/koopstream/koopstream/internal/source/decode"
 )
 
 // reversed reads a file that has its newest row first. The samples go to a
 // temporary file, and are read back from its end.
 type reversed struct {
-	decoder
+	decode.Decoder
 	spool  *os.File
 	width  int   // numbers a sample, its time included
 	left   int64 // samples in the spool
@@ -17,9 +20,9 @@ type reversed struct {
 }
 
 func (v *reversed) fill() error {
-	channels := len(v.understanding().Channels)
+	channels := len(v.Understanding().Channels)
 	for {
-		b, err := v.decoder.read(windowRows)
+		b, err := v.Decoder.Read(decode.WindowRows)
 		if errors.Is(err, io.EOF) {
 			return nil
 		} else if err != nil {
@@ -31,14 +34,14 @@ func (v *reversed) fill() error {
 				numbers = append(numbers, b.Times[i])
 			}
 		}
-		if _, err := v.spool.Write(bytesOf(numbers)); err != nil {
+		if _, err := v.spool.Write(binary.BytesOf(numbers)); err != nil {
 			return err
 		}
 		v.left += int64(len(b.Values) / channels)
 	}
 }
 
-func (v *reversed) read(limit int) (Batch, error) {
+func (v *reversed) Read(limit int) (Batch, error) {
 	var b Batch
 	if !v.filled {
 		if err := v.fill(); err != nil {
@@ -51,10 +54,10 @@ func (v *reversed) read(limit int) (Batch, error) {
 		return b, io.EOF
 	}
 	numbers, size := make([]float64, int(n)*v.width), int64(8*v.width)
-	if _, err := v.spool.ReadAt(bytesOf(numbers), v.left*size); err != nil {
+	if _, err := v.spool.ReadAt(binary.BytesOf(numbers), v.left*size); err != nil {
 		return b, err
 	}
-	channels := len(v.understanding().Channels)
+	channels := len(v.Understanding().Channels)
 	for at := len(numbers) - v.width; at >= 0; at -= v.width {
 		b.Values = append(b.Values, numbers[at:at+channels]...)
 		b.Times = append(b.Times, numbers[at+channels:at+v.width]...)
@@ -64,13 +67,13 @@ func (v *reversed) read(limit int) (Batch, error) {
 
 // reverse makes the file's decoder give the oldest sample first.
 func (f *file) reverse() error {
-	u := f.understanding()
-	if u.hasRuns {
-		return refuse("it has several runs, and their times run backwards").fix("sort the rows with the oldest first")
+	u := f.Understanding()
+	if u.HasRuns {
+		return decode.Refuse("it has several runs, and their times run backwards").Advise("sort the rows with the oldest first")
 	}
 	spool, err := f.temporary()
-	v := &reversed{decoder: f.decoder, spool: spool, width: len(u.Channels)}
-	if f.decoder = v; u.HasTimes {
+	v := &reversed{Decoder: f.Decoder, spool: spool, width: len(u.Channels)}
+	if f.Decoder = v; u.HasTimes {
 		v.width++
 	}
 	return err

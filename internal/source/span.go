@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/koopstream/koopstream/internal/source/cell"
+	"github.com/koopstream/koopstream/internal/source/decode"
 )
 
 // span keeps the samples between --from and --to.
@@ -34,7 +35,7 @@ func newSpan(opts *Options, info Info) (span, error) {
 		return s, err
 	}
 	if s.from.relative == s.to.relative && s.from.value > s.to.value {
-		return s, refuse("--from %s is after --to %s", opts.From, opts.To)
+		return s, decode.Refuse("--from %s is after --to %s", opts.From, opts.To)
 	}
 	return s, nil
 }
@@ -44,7 +45,7 @@ func parseBound(flag, text string, open float64, info Info) (bound, error) {
 		return bound{value: open}, nil
 	}
 	if !info.HasTimes && info.Step == 0 {
-		return bound{}, refuse("%s needs times, and the input has none", flag).fix("give the step with --dt or --rate")
+		return bound{}, decode.Refuse("%s needs times, and the input has none", flag).Advise("give the step with --dt or --rate")
 	}
 	if value, ok := cell.Plain([]byte(text), '.'); ok {
 		return bound{value, info.Dated && math.Abs(value) < earliestEpoch}, nil
@@ -56,9 +57,9 @@ func parseBound(flag, text string, open float64, info Info) (bound, error) {
 	days, exists := stamp.Date.Days(cell.YMD)
 	switch {
 	case !ok || !stamp.HasDate || !stamp.Date.Known || !exists:
-		return bound{}, refuse("%s is %q", flag, text).fix("give a number, or a date such as 2024-01-31T12:00:00")
+		return bound{}, decode.Refuse("%s is %q", flag, text).Advise("give a number, or a date such as 2024-01-31T12:00:00")
 	case !info.Dated:
-		return bound{}, refuse("%s is a date, but the input's times are not dates", flag).fix("give a number")
+		return bound{}, decode.Refuse("%s is a date, but the input's times are not dates", flag).Advise("give a number")
 	}
 	return bound{value: 86400*float64(days) + stamp.Clock - float64(stamp.Zone)}, nil
 }
@@ -120,9 +121,9 @@ func (s *span) cutStepped(b *Batch, channels int, step float64) {
 func (s *span) nothing() error {
 	switch {
 	case s.earliest > s.latest:
-		return refuse("there are no samples")
+		return decode.Refuse("there are no samples")
 	case s.passed:
-		return refuse("no sample lies between --from and --to; the times begin at %.12g", s.earliest)
+		return decode.Refuse("no sample lies between --from and --to; the times begin at %.12g", s.earliest)
 	}
-	return refuse("no sample lies after --from; the times run from %.12g to %.12g", s.earliest, s.latest)
+	return decode.Refuse("no sample lies after --from; the times run from %.12g to %.12g", s.earliest, s.latest)
 }

@@ -1,0 +1,229 @@
+package table
+
+import (
+	"bytes"
+	"cmp"
+	"errors"
+	"io"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/tidwall/gjson"
+
+	"github.com/koopstream/koopstream/internal/source/column"
+	"github.com/koopstream/koopstream/internal/source/decode"
+	"github.com/koopstream/koopstream/internal/source/feed"
+)
+
+// maxNesting bounds the depth of a JSON record.
+const maxNesting = 32
+
+// lenientJSON mends what Python and people write, and JSON does not allow.
+var lenientJSON = strings.NewReplacer("-Infinity", "null", "Infinity", "null", "NaN", "null", ",}", "}", ", }", "}")
+
+// looksLikeJSON tells a record or a list from a heading such as [Data].
+func looksLikeJSON(b *feed.Buffer) bool {
+	for {
+		text := bytes.TrimLeft(b.Bytes(), " \t\r\n\x1e")
+		for isAside(text) {
+			_, text, _ = bytes.Cut(text, []byte("\n"))
+			text = bytes.TrimLeft(text, " \t\r\n")
+		}
+		if len(text) > 0 && text[0] != '[' {
+			return text[0] == '{'
+		}
+		if rest := bytes.TrimLeft(text, "[ \t\r\n"); len(rest) > 0 {
+			return bytes.IndexByte([]byte(`{"-0123456789`), rest[0]) >= 0
+		}
+		if len(b.Bytes()) > 4096 || b.Fill(feed.Forever) != nil {
+			return false
+		}
+	}
+}
+
+// isAside reports whether text begins a comment or a Markdown fence.
+func isAside(text []byte) bool {
+	return len(text) > 0 && (text[0] == '#' || text[0] == '/' || text[0] == '`')
+}
+
+// jsonRows lays JSON records out as rows: one a line, or the elements of one
+// list however it is printed. Nested names are joined with dots.
+type jsonRows struct {
+	*lines
+	rest    []byte // of the current line
+	unended bool
+	record  []byte
+	depth   int
+	began   int  // the line on which record began
+	started bool // the first record has been met
+	listed  bool // the records are elements of one list
+
+	places map[string]int // nil until the first rows have shown the names
+	path   []byte
+	values []byte
+	extra  string // a name that came too late to be a column
+}
+
+func (j *jsonRows) Next(r *column.Row, patience time.Duration) error {
+	for {
+		if len(j.rest) == 0 {
+			err := j.lines.next(r, patience)
+			if errors.Is(err, io.EOF) && j.depth > 0 {
+				j.unended = true
+				break
+			} else if err != nil {
+				return err
+			}
+			j.rest, j.unended = r.Text, r.Unended
+		}
+		if j.scan() {
+			break
+		}
+		if len(j.record) > decode.MaxLine {
+			return decode.Refuse("the record is longer than the limit of %d bytes", decode.MaxLine).At(j.began).Advise("write one sample a record")
+		}
+	}
+	r.Text, r.Line, r.Unended, r.Comment, j.depth = j.record, j.began, j.unended, false, 0
+	if j.places != nil {
+		j.split(r, false)
+	}
+	return nil
+}
+
+// scan moves bytes from the line to the record, and reports whether that is over.
+func (j *jsonRows) scan() bool {
+	if j.depth == 0 {
+		j.rest = bytes.TrimLeft(j.rest, " \t,]\x1e\x00\x1a")
+		if !j.started && len(j.rest) > 0 {
+			inner := TrimSpace(j.rest[1:])
+			if j.started = true; j.rest[0] == '[' && (len(inner) == 0 || inner[0] == '{' || inner[0] == '[') {
+				j.rest, j.listed = inner, true
+			}
+		}
+		if len(j.rest) == 0 || isAside(j.rest) {
+			j.rest = nil
+			return false
+		}
+		j.record, j.began = j.record[:0], j.number
+	}
+	quoted := false
+	for at := 0; at < len(j.rest); at++ {
+		switch c := j.rest[at]; {
+		case c == '"':
+			quoted = !quoted
+		case quoted && c == '\\':
+			at++
+		case quoted:
+		case c == '{' || c == '[':
+			j.depth++
+		case c == '}' || c == ']':
+			if j.depth--; j.depth == 0 {
+				j.record, j.rest = append(j.record, j.rest[:at+1]...), j.rest[at+1:]
+				return true
+			}
+		}
+	}
+	// A record goes on over the line's end only if it was printed that way from its start.
+	oneLine := j.began == j.number && len(TrimSpace(j.rest)) > 1 && !j.listed
+	j.record, j.rest = append(j.record, j.rest...), nil
+	return j.depth <= 0 || oneLine || quoted
+}
+
+// split lays out a record's values by their names, adding names if it may.
+func (j *jsonRows) split(r *column.Row, learn bool) {
+	text := string(r.Text)
+	r.Cells, r.Fault = r.Cells[:0], nil
+	if strings.Count(text, "[")+strings.Count(text, "{") > decode.MaxColumns {
+		r.Fault = tooWide()
+		return
+	}
+	if !gjson.Valid(text) {
+		text = lenientJSON.Replace(text)
+		if !gjson.Valid(text) {
+			r.Fault = decode.Refuse("%s is not valid JSON", decode.Quote(r.Text))
+			return
+		}
+	}
+	r.Cells = append(r.Cells, make([][]byte, len(j.places))...)
+	j.path, j.values = j.path[:0], j.values[:0]
+	if learn {
+		j.values = nil // the first rows are all kept
+	}
+	j.walk(gjson.Parse(text), r, 0, learn)
+}
+
+func (j *jsonRows) walk(value gjson.Result, r *column.Row, depth int, learn bool) {
+	if value.Type == gjson.JSON {
+		if depth == maxNesting {
+			r.Fault = decode.Refuse("the record is nested deeper than the limit of %d", maxNesting)
+			return
+		}
+		outer, index := len(j.path), int64(0)
+		value.ForEach(func(key, inner gjson.Result) bool {
+			if j.path = j.path[:outer]; outer > 0 {
+				j.path = append(j.path, '.')
+			}
+			if index++; key.Type == gjson.String {
+				j.path = append(j.path, key.Str...)
+			} else {
+				j.path = strconv.AppendInt(j.path, index, 10)
+			}
+			j.walk(inner, r, depth+1, learn)
+			return r.Fault == nil
+		})
+		return
+	}
+	place, known := j.places[string(j.path)]
+	switch {
+	case !known && !learn:
+		if j.extra == "" && value.Type == gjson.Number {
+			j.extra = decode.Quote(j.path) + ", first met at line " + strconv.Itoa(r.Line)
+		}
+		return
+	case !known && (len(j.places) == decode.MaxColumns || len(j.path) > 1024):
+		r.Fault = tooWide()
+		return
+	case !known:
+		place, r.Cells = len(j.places), append(r.Cells, nil)
+		j.places[string(j.path)] = place
+	}
+	text, start := value.Raw, len(j.values)
+	if value.Type == gjson.String {
+		text = value.Str
+	}
+	j.values = append(j.values, text...)
+	r.Cells[place] = TrimSpace(j.values[start:])
+}
+
+func (j *jsonRows) Prepare(window []column.Row) ([]column.Row, Dialect, error) {
+	j.places = map[string]int{}
+	for r := range window {
+		if j.split(&window[r], true); window[r].Fault != nil && len(j.places) == 0 && r == len(window)-1 || len(j.places) == decode.MaxColumns {
+			return nil, Dialect{}, cmp.Or(window[r].Fault, tooWide()).At(window[r].Line)
+		}
+	}
+	j.values = nil
+	names := column.Row{Cells: make([][]byte, len(j.places))}
+	for name, place := range j.places {
+		if name != strconv.Itoa(place+1) { // the elements of a bare list have no names
+			names.Cells[place] = []byte(name)
+		}
+	}
+	if len(window) == 1 && len(j.places) > 64 {
+		return nil, Dialect{}, decode.Refuse("one record holds lists of all the samples").At(window[0].Line).Advise("write one record a sample, as JSON Lines")
+	}
+	for r := range window {
+		if window[r].Fault == nil {
+			window[r].Cells = append(window[r].Cells, make([][]byte, len(j.places)-len(window[r].Cells))...)
+		}
+	}
+	return append([]column.Row{names}, window...), Dialect{keyed: true, Detail: "one record a sample"}, nil
+}
+
+func (j *jsonRows) notes() []string {
+	if j.extra == "" {
+		return nil
+	}
+	return []string{"not read: " + j.extra + ", because the first records do not have it"}
+}

@@ -1,0 +1,194 @@
+package table
+
+import (
+	"bytes"
+	"errors"
+	"io"
+	"time"
+
+	"golang.org/x/text/encoding"
+
+	"github.com/koopstream/koopstream/internal/source/cell"
+	"github.com/koopstream/koopstream/internal/source/column"
+	"github.com/koopstream/koopstream/internal/source/decode"
+	"github.com/koopstream/koopstream/internal/source/feed"
+)
+
+// OpenText reads a text table or JSON Lines.
+func OpenText(b *feed.Buffer, req *decode.Request) (decode.Decoder, error) {
+	charset, name, err := findCharset(b, req.Encoding)
+	if err != nil {
+		return nil, err
+	}
+	if charset != nil {
+		b = b.Wrap(charset.NewDecoder().Reader(b))
+	}
+	if decode.Begins(b, byteOrderMark) {
+		b.Discard(len(byteOrderMark))
+	}
+	if b.Need(1, feed.Forever) == nil && isBinary(b.Bytes()) {
+		return nil, decode.Refuse("this is not text, nor a format that is known").
+			Advise("for raw numbers give --raw-type float32 or float64, and --raw-channels; for text give --encoding")
+	}
+	in := &lines{bytes: b, skip: req.SkipLines}
+	if req.Format == "jsonl" || req.Format == "" && looksLikeJSON(b) {
+		return Open(&jsonRows{lines: in}, req, "jsonl")
+	}
+	rows := &textRows{lines: in, req: req, charset: name}
+	return Open(rows, req, "table")
+}
+
+// lines numbers the lines of a text.
+type lines struct {
+	bytes  *feed.Buffer
+	number int
+	skip   int
+}
+
+func (l *lines) next(r *column.Row, patience time.Duration) error {
+	for {
+		text, ended, err := l.bytes.Line(decode.MaxLine, patience)
+		if err != nil {
+			if errors.Is(err, feed.ErrLongLine) {
+				return decode.Refuse("the line is longer than the limit of %d bytes", decode.MaxLine).At(l.number + 1).
+					Advise("write one sample a line, or for raw numbers give --raw-type")
+			}
+			return err
+		}
+		if l.number++; l.number <= l.skip {
+			continue
+		}
+		if len(text) > 0 && text[0] == byteOrderMark[0] { // left by files put end to end
+			text = bytes.TrimPrefix(text, []byte(byteOrderMark))
+		}
+		r.Text, r.Line, r.Unended, r.Comment = text, l.number, !ended, false
+		return nil
+	}
+}
+
+// textRows splits lines into fields.
+type textRows struct {
+	*lines
+	req     *decode.Request
+	charset string
+	legacy  encoding.Encoding // of the lines that are not UTF-8, where it could be told
+	dialect Dialect           // zero until it is known
+
+	quoted             []byte // a row whose quoted field has not closed yet
+	quotedAt, quoteRun int
+}
+
+// maxQuotedLines bounds a quoted field, so that a stray quote cannot swallow a file.
+const maxQuotedLines = 20
+
+func (t *textRows) Next(r *column.Row, patience time.Duration) error {
+	for {
+		if err := t.lines.next(r, patience); err != nil {
+			if t.quoteRun > 0 && errors.Is(err, io.EOF) {
+				return t.unclosed()
+			}
+			return err
+		}
+		if t.legacy != nil {
+			r.Text = decode.Recode(r.Text, t.legacy)
+		}
+		if t.quoteRun > 0 {
+			t.quoted = append(append(t.quoted, ' '), r.Text...)
+			r.Text, r.Line = t.quoted, t.quotedAt
+		}
+		if r.Comment = isComment(r.Text); r.Comment || !opensQuote(r.Text) {
+			break
+		}
+		if t.quoteRun == 0 && (r.Unended || t.req.SkipBadLines && t.dialect.delimiter != 0) {
+			break
+		}
+		t.quoted, t.quotedAt = append(t.quoted[:0], r.Text...), r.Line
+		if t.quoteRun++; t.quoteRun > maxQuotedLines || len(t.quoted) > decode.MaxLine {
+			return t.unclosed()
+		}
+	}
+	t.quoteRun = 0
+	return t.split(r)
+}
+
+func (t *textRows) unclosed() error {
+	return decode.Refuse("a quote opens and does not close").At(t.quotedAt).Advise("mend the line, or pass it with --skip-lines if it is above the table")
+}
+
+func (t *textRows) split(r *column.Row) error {
+	if r.Cells = r.Cells[:0]; t.dialect.delimiter == 0 {
+		return nil
+	}
+	text := r.Text
+	if r.Comment {
+		text = uncomment(text)
+	}
+	if r.Cells = t.dialect.split(text, r.Cells); len(r.Cells) > decode.MaxColumns {
+		return tooWide().At(r.Line)
+	}
+	return nil
+}
+
+func tooWide() *decode.Error {
+	return decode.Refuse("there are more columns than the limit of %d", decode.MaxColumns).Advise("write one sample a line, with only the channels needed")
+}
+
+func (t *textRows) Prepare(window []column.Row) ([]column.Row, Dialect, error) {
+	if t.charset == "" {
+		t.legacy, t.charset = guessCodePage(window)
+		for r := 0; t.legacy != nil && r < len(window); r++ {
+			window[r].Text = decode.Recode(window[r].Text, t.legacy)
+		}
+	}
+	var err error
+	if t.dialect, err = findDialect(window, t.req); err != nil {
+		return nil, t.dialect, err
+	}
+	t.dialect.charset = t.charset
+	for r := range window {
+		if err := t.split(&window[r]); err != nil {
+			return nil, t.dialect, err
+		}
+	}
+	return window, t.dialect, nil
+}
+
+func isComment(text []byte) bool {
+	if text = TrimSpace(text); len(text) == 0 {
+		return false
+	}
+	switch text[0] {
+	case '#': // but not a spreadsheet's #N/A
+		end := bytes.IndexAny(text, ",;| \t")
+		if end < 0 {
+			end = len(text)
+		}
+		return end > 3 && text[1] == '#' || end < 3 || !cell.IsMissing(decode.String(text[:end]))
+	case '%', '@', '!':
+		return true
+	case ';': // as SoX writes, and no row whose first field is empty
+		return len(text) > 2 && text[1] == ' ' && bytes.Count(text, []byte(";")) == 1 && bytes.Count(text, []byte(" ")) > 1
+	case '/':
+		return len(text) > 1 && text[1] == '/'
+	}
+	return false
+}
+
+func uncomment(text []byte) []byte { return bytes.TrimLeft(TrimSpace(text), "#%@!/; ") }
+
+// opensQuote reports whether the line ends inside a quoted field.
+func opensQuote(text []byte) bool {
+	for at := 0; ; {
+		next := bytes.IndexByte(text[at:], '"')
+		if next < 0 {
+			return false
+		}
+		if at += next; at > 0 && bytes.IndexByte([]byte(",;|\t"), text[at-1]) < 0 {
+			at++ // a mark for inches, not the start of a field
+			continue
+		}
+		if at = closingQuote(text, at) + 1; at == 0 {
+			return true
+		}
+	}
+}
