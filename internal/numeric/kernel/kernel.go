@@ -33,7 +33,7 @@ func madd(a, b, c float64) float64 {
 }
 
 // need panics unless each slice holds n values.
-func need(n int, slices ...[]float64) {
+func need[T float64 | complex128](n int, slices ...[]T) {
 	for _, s := range slices {
 		if len(s) < n {
 			panic("kernel: slice is too short")
