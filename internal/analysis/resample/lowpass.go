@@ -4,6 +4,8 @@ import (
 	"math"
 	"sort"
 	"sync"
+
+	"github.com/koopstream/koopstream/internal/numeric/dsp"
 )
 
 const (
@@ -18,20 +20,12 @@ const (
 // lowPassTaps is half of a sinc under a Kaiser window, at fine points a step. It
 // is flat to 1e-5 up to 0.4 cycles a step, and as far down from 0.6 on.
 var lowPassTaps = sync.OnceValue(func() []float64 {
-	bessel := func(x float64) float64 {
-		sum, term := 1.0, 1.0
-		for k := 1.0; k < 30; k++ {
-			term = float64(term * (x * x / (4 * k * k)))
-			sum += term
-		}
-		return sum
-	}
 	const beta = 10
 	taps := make([]float64, lowPassReach*fine)
 	taps[0] = 1
 	for j := 1; j < len(taps); j++ {
 		x, edge := math.Pi*float64(j)/fine, float64(j)/float64(len(taps))
-		taps[j] = math.Sin(x) / x * bessel(beta*math.Sqrt(1-float64(edge*edge))) / bessel(beta)
+		taps[j] = math.Sin(x) / x * dsp.BesselI0(beta*math.Sqrt(1-float64(edge*edge))) / dsp.BesselI0(beta)
 	}
 	return taps
 })
