@@ -661,7 +661,9 @@ func (x *Session) GetDamage() string {
 type Batch struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// The number of samples sent to the session before this batch. Samples that the
-	// server has are skipped, so resending is safe.
+	// server has are skipped, so resending is safe; where it can tell that they differ,
+	// the call's spectra carry a warning. A second batch at offset 0 in one call, with
+	// other samples, is taken for a forgotten offset and refused.
 	Offset uint64 `protobuf:"varint,1,opt,name=offset,proto3" json:"offset,omitempty"`
 	// Sample after sample, each with one value a channel. A sample with a value that is
 	// not finite, or above 1e100 in size, is counted as missing and uses up its offset.
@@ -1175,6 +1177,163 @@ func (*StreamResponse_Spectrum) isStreamResponse_Message() {}
 
 func (*StreamResponse_SolveFailure) isStreamResponse_Message() {}
 
+// The request of Append.
+type AppendRequest struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The name of an existing session.
+	Session string `protobuf:"bytes,1,opt,name=session,proto3" json:"session,omitempty"`
+	// As in a Batch.
+	Values []float64 `protobuf:"fixed64,2,rep,packed,name=values,proto3" json:"values,omitempty"`
+	// As in a Batch.
+	Times []float64 `protobuf:"fixed64,3,rep,packed,name=times,proto3" json:"times,omitempty"`
+	// As in a Batch.
+	NewRun bool `protobuf:"varint,4,opt,name=new_run,json=newRun,proto3" json:"new_run,omitempty"`
+	// The number of samples sent to the session before these; those that it has are
+	// skipped. Left out, the samples go at the end, except that leading samples at times
+	// which the session's run already covers are skipped.
+	Offset        *uint64 `protobuf:"varint,5,opt,name=offset,proto3,oneof" json:"offset,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *AppendRequest) Reset() {
+	*x = AppendRequest{}
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[10]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *AppendRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*AppendRequest) ProtoMessage() {}
+
+func (x *AppendRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[10]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use AppendRequest.ProtoReflect.Descriptor instead.
+func (*AppendRequest) Descriptor() ([]byte, []int) {
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{10}
+}
+
+func (x *AppendRequest) GetSession() string {
+	if x != nil {
+		return x.Session
+	}
+	return ""
+}
+
+func (x *AppendRequest) GetValues() []float64 {
+	if x != nil {
+		return x.Values
+	}
+	return nil
+}
+
+func (x *AppendRequest) GetTimes() []float64 {
+	if x != nil {
+		return x.Times
+	}
+	return nil
+}
+
+func (x *AppendRequest) GetNewRun() bool {
+	if x != nil {
+		return x.NewRun
+	}
+	return false
+}
+
+func (x *AppendRequest) GetOffset() uint64 {
+	if x != nil && x.Offset != nil {
+		return *x.Offset
+	}
+	return 0
+}
+
+// The response of Append.
+type AppendResponse struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The number of samples in the session, all durable: the offset of the next.
+	DurableOffset uint64 `protobuf:"varint,1,opt,name=durable_offset,json=durableOffset,proto3" json:"durable_offset,omitempty"`
+	// How many of the request's samples were new.
+	Appended uint64 `protobuf:"varint,2,opt,name=appended,proto3" json:"appended,omitempty"`
+	// How many of them the session had already.
+	Skipped uint64 `protobuf:"varint,3,opt,name=skipped,proto3" json:"skipped,omitempty"`
+	// What the sender should know, in plain words.
+	Warnings      []string `protobuf:"bytes,4,rep,name=warnings,proto3" json:"warnings,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *AppendResponse) Reset() {
+	*x = AppendResponse{}
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[11]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *AppendResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*AppendResponse) ProtoMessage() {}
+
+func (x *AppendResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[11]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use AppendResponse.ProtoReflect.Descriptor instead.
+func (*AppendResponse) Descriptor() ([]byte, []int) {
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{11}
+}
+
+func (x *AppendResponse) GetDurableOffset() uint64 {
+	if x != nil {
+		return x.DurableOffset
+	}
+	return 0
+}
+
+func (x *AppendResponse) GetAppended() uint64 {
+	if x != nil {
+		return x.Appended
+	}
+	return 0
+}
+
+func (x *AppendResponse) GetSkipped() uint64 {
+	if x != nil {
+		return x.Skipped
+	}
+	return 0
+}
+
+func (x *AppendResponse) GetWarnings() []string {
+	if x != nil {
+		return x.Warnings
+	}
+	return nil
+}
+
 // Complex is a complex number.
 type Complex struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -1188,7 +1347,7 @@ type Complex struct {
 
 func (x *Complex) Reset() {
 	*x = Complex{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[10]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[12]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1200,7 +1359,7 @@ func (x *Complex) String() string {
 func (*Complex) ProtoMessage() {}
 
 func (x *Complex) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[10]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[12]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1213,7 +1372,7 @@ func (x *Complex) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Complex.ProtoReflect.Descriptor instead.
 func (*Complex) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{10}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{12}
 }
 
 func (x *Complex) GetRe() float64 {
@@ -1272,7 +1431,7 @@ type Mode struct {
 
 func (x *Mode) Reset() {
 	*x = Mode{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[11]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[13]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1284,7 +1443,7 @@ func (x *Mode) String() string {
 func (*Mode) ProtoMessage() {}
 
 func (x *Mode) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[11]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[13]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1297,7 +1456,7 @@ func (x *Mode) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Mode.ProtoReflect.Descriptor instead.
 func (*Mode) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{11}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{13}
 }
 
 func (x *Mode) GetId() uint32 {
@@ -1422,7 +1581,7 @@ type RejectedMode struct {
 
 func (x *RejectedMode) Reset() {
 	*x = RejectedMode{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[12]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[14]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1434,7 +1593,7 @@ func (x *RejectedMode) String() string {
 func (*RejectedMode) ProtoMessage() {}
 
 func (x *RejectedMode) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[12]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[14]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1447,7 +1606,7 @@ func (x *RejectedMode) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RejectedMode.ProtoReflect.Descriptor instead.
 func (*RejectedMode) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{12}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{14}
 }
 
 func (x *RejectedMode) GetFrequency() float64 {
@@ -1501,7 +1660,7 @@ type InputCounts struct {
 
 func (x *InputCounts) Reset() {
 	*x = InputCounts{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[13]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[15]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1513,7 +1672,7 @@ func (x *InputCounts) String() string {
 func (*InputCounts) ProtoMessage() {}
 
 func (x *InputCounts) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[13]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[15]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1526,7 +1685,7 @@ func (x *InputCounts) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use InputCounts.ProtoReflect.Descriptor instead.
 func (*InputCounts) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{13}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{15}
 }
 
 func (x *InputCounts) GetReceived() uint64 {
@@ -1638,7 +1797,7 @@ type Spectrum struct {
 
 func (x *Spectrum) Reset() {
 	*x = Spectrum{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[14]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[16]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1650,7 +1809,7 @@ func (x *Spectrum) String() string {
 func (*Spectrum) ProtoMessage() {}
 
 func (x *Spectrum) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[14]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[16]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1663,7 +1822,7 @@ func (x *Spectrum) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Spectrum.ProtoReflect.Descriptor instead.
 func (*Spectrum) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{14}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{16}
 }
 
 func (x *Spectrum) GetSession() string {
@@ -1850,7 +2009,7 @@ type ModeChoice struct {
 
 func (x *ModeChoice) Reset() {
 	*x = ModeChoice{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[15]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[17]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1862,7 +2021,7 @@ func (x *ModeChoice) String() string {
 func (*ModeChoice) ProtoMessage() {}
 
 func (x *ModeChoice) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[15]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[17]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1875,7 +2034,7 @@ func (x *ModeChoice) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ModeChoice.ProtoReflect.Descriptor instead.
 func (*ModeChoice) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{15}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{17}
 }
 
 func (x *ModeChoice) GetBy() isModeChoice_By {
@@ -1936,7 +2095,7 @@ type Run struct {
 
 func (x *Run) Reset() {
 	*x = Run{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[16]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[18]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1948,7 +2107,7 @@ func (x *Run) String() string {
 func (*Run) ProtoMessage() {}
 
 func (x *Run) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[16]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[18]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1961,7 +2120,7 @@ func (x *Run) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Run.ProtoReflect.Descriptor instead.
 func (*Run) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{16}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{18}
 }
 
 func (x *Run) GetNumber() uint32 {
@@ -2001,7 +2160,7 @@ type CreateSessionRequest struct {
 
 func (x *CreateSessionRequest) Reset() {
 	*x = CreateSessionRequest{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[17]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[19]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2013,7 +2172,7 @@ func (x *CreateSessionRequest) String() string {
 func (*CreateSessionRequest) ProtoMessage() {}
 
 func (x *CreateSessionRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[17]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[19]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2026,7 +2185,7 @@ func (x *CreateSessionRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use CreateSessionRequest.ProtoReflect.Descriptor instead.
 func (*CreateSessionRequest) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{17}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{19}
 }
 
 func (x *CreateSessionRequest) GetSession() string {
@@ -2061,7 +2220,7 @@ type CreateSessionResponse struct {
 
 func (x *CreateSessionResponse) Reset() {
 	*x = CreateSessionResponse{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[18]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[20]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2073,7 +2232,7 @@ func (x *CreateSessionResponse) String() string {
 func (*CreateSessionResponse) ProtoMessage() {}
 
 func (x *CreateSessionResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[18]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[20]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2086,7 +2245,7 @@ func (x *CreateSessionResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use CreateSessionResponse.ProtoReflect.Descriptor instead.
 func (*CreateSessionResponse) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{18}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{20}
 }
 
 func (x *CreateSessionResponse) GetSession() *Session {
@@ -2107,7 +2266,7 @@ type GetSessionRequest struct {
 
 func (x *GetSessionRequest) Reset() {
 	*x = GetSessionRequest{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[19]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[21]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2119,7 +2278,7 @@ func (x *GetSessionRequest) String() string {
 func (*GetSessionRequest) ProtoMessage() {}
 
 func (x *GetSessionRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[19]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[21]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2132,7 +2291,7 @@ func (x *GetSessionRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetSessionRequest.ProtoReflect.Descriptor instead.
 func (*GetSessionRequest) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{19}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{21}
 }
 
 func (x *GetSessionRequest) GetSession() string {
@@ -2153,7 +2312,7 @@ type GetSessionResponse struct {
 
 func (x *GetSessionResponse) Reset() {
 	*x = GetSessionResponse{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[20]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[22]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2165,7 +2324,7 @@ func (x *GetSessionResponse) String() string {
 func (*GetSessionResponse) ProtoMessage() {}
 
 func (x *GetSessionResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[20]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[22]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2178,7 +2337,7 @@ func (x *GetSessionResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetSessionResponse.ProtoReflect.Descriptor instead.
 func (*GetSessionResponse) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{20}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{22}
 }
 
 func (x *GetSessionResponse) GetSession() *Session {
@@ -2203,7 +2362,7 @@ type ListSessionsRequest struct {
 
 func (x *ListSessionsRequest) Reset() {
 	*x = ListSessionsRequest{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[21]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[23]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2215,7 +2374,7 @@ func (x *ListSessionsRequest) String() string {
 func (*ListSessionsRequest) ProtoMessage() {}
 
 func (x *ListSessionsRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[21]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[23]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2228,7 +2387,7 @@ func (x *ListSessionsRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListSessionsRequest.ProtoReflect.Descriptor instead.
 func (*ListSessionsRequest) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{21}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{23}
 }
 
 func (x *ListSessionsRequest) GetPageSize() uint32 {
@@ -2265,7 +2424,7 @@ type ListSessionsResponse struct {
 
 func (x *ListSessionsResponse) Reset() {
 	*x = ListSessionsResponse{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[22]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[24]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2277,7 +2436,7 @@ func (x *ListSessionsResponse) String() string {
 func (*ListSessionsResponse) ProtoMessage() {}
 
 func (x *ListSessionsResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[22]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[24]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2290,7 +2449,7 @@ func (x *ListSessionsResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListSessionsResponse.ProtoReflect.Descriptor instead.
 func (*ListSessionsResponse) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{22}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{24}
 }
 
 func (x *ListSessionsResponse) GetSessions() []*Session {
@@ -2318,7 +2477,7 @@ type FinishSessionRequest struct {
 
 func (x *FinishSessionRequest) Reset() {
 	*x = FinishSessionRequest{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[23]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[25]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2330,7 +2489,7 @@ func (x *FinishSessionRequest) String() string {
 func (*FinishSessionRequest) ProtoMessage() {}
 
 func (x *FinishSessionRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[23]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[25]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2343,7 +2502,7 @@ func (x *FinishSessionRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use FinishSessionRequest.ProtoReflect.Descriptor instead.
 func (*FinishSessionRequest) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{23}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{25}
 }
 
 func (x *FinishSessionRequest) GetSession() string {
@@ -2364,7 +2523,7 @@ type FinishSessionResponse struct {
 
 func (x *FinishSessionResponse) Reset() {
 	*x = FinishSessionResponse{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[24]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[26]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2376,7 +2535,7 @@ func (x *FinishSessionResponse) String() string {
 func (*FinishSessionResponse) ProtoMessage() {}
 
 func (x *FinishSessionResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[24]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[26]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2389,7 +2548,7 @@ func (x *FinishSessionResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use FinishSessionResponse.ProtoReflect.Descriptor instead.
 func (*FinishSessionResponse) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{24}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{26}
 }
 
 func (x *FinishSessionResponse) GetSpectrum() *Spectrum {
@@ -2410,7 +2569,7 @@ type DeleteSessionRequest struct {
 
 func (x *DeleteSessionRequest) Reset() {
 	*x = DeleteSessionRequest{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[25]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[27]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2422,7 +2581,7 @@ func (x *DeleteSessionRequest) String() string {
 func (*DeleteSessionRequest) ProtoMessage() {}
 
 func (x *DeleteSessionRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[25]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[27]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2435,7 +2594,7 @@ func (x *DeleteSessionRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use DeleteSessionRequest.ProtoReflect.Descriptor instead.
 func (*DeleteSessionRequest) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{25}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{27}
 }
 
 func (x *DeleteSessionRequest) GetSession() string {
@@ -2454,7 +2613,7 @@ type DeleteSessionResponse struct {
 
 func (x *DeleteSessionResponse) Reset() {
 	*x = DeleteSessionResponse{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[26]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[28]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2466,7 +2625,7 @@ func (x *DeleteSessionResponse) String() string {
 func (*DeleteSessionResponse) ProtoMessage() {}
 
 func (x *DeleteSessionResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[26]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[28]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2479,7 +2638,7 @@ func (x *DeleteSessionResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use DeleteSessionResponse.ProtoReflect.Descriptor instead.
 func (*DeleteSessionResponse) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{26}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{28}
 }
 
 // The request of GetSpectrum.
@@ -2496,7 +2655,7 @@ type GetSpectrumRequest struct {
 
 func (x *GetSpectrumRequest) Reset() {
 	*x = GetSpectrumRequest{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[27]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[29]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2508,7 +2667,7 @@ func (x *GetSpectrumRequest) String() string {
 func (*GetSpectrumRequest) ProtoMessage() {}
 
 func (x *GetSpectrumRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[27]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[29]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2521,7 +2680,7 @@ func (x *GetSpectrumRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetSpectrumRequest.ProtoReflect.Descriptor instead.
 func (*GetSpectrumRequest) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{27}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{29}
 }
 
 func (x *GetSpectrumRequest) GetSession() string {
@@ -2549,7 +2708,7 @@ type GetSpectrumResponse struct {
 
 func (x *GetSpectrumResponse) Reset() {
 	*x = GetSpectrumResponse{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[28]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[30]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2561,7 +2720,7 @@ func (x *GetSpectrumResponse) String() string {
 func (*GetSpectrumResponse) ProtoMessage() {}
 
 func (x *GetSpectrumResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[28]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[30]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2574,7 +2733,7 @@ func (x *GetSpectrumResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetSpectrumResponse.ProtoReflect.Descriptor instead.
 func (*GetSpectrumResponse) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{28}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{30}
 }
 
 func (x *GetSpectrumResponse) GetSpectrum() *Spectrum {
@@ -2595,7 +2754,7 @@ type WatchSpectrumRequest struct {
 
 func (x *WatchSpectrumRequest) Reset() {
 	*x = WatchSpectrumRequest{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[29]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[31]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2607,7 +2766,7 @@ func (x *WatchSpectrumRequest) String() string {
 func (*WatchSpectrumRequest) ProtoMessage() {}
 
 func (x *WatchSpectrumRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[29]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[31]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2620,7 +2779,7 @@ func (x *WatchSpectrumRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use WatchSpectrumRequest.ProtoReflect.Descriptor instead.
 func (*WatchSpectrumRequest) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{29}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{31}
 }
 
 func (x *WatchSpectrumRequest) GetSession() string {
@@ -2641,7 +2800,7 @@ type WatchSpectrumResponse struct {
 
 func (x *WatchSpectrumResponse) Reset() {
 	*x = WatchSpectrumResponse{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[30]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[32]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2653,7 +2812,7 @@ func (x *WatchSpectrumResponse) String() string {
 func (*WatchSpectrumResponse) ProtoMessage() {}
 
 func (x *WatchSpectrumResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[30]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[32]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2666,7 +2825,7 @@ func (x *WatchSpectrumResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use WatchSpectrumResponse.ProtoReflect.Descriptor instead.
 func (*WatchSpectrumResponse) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{30}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{32}
 }
 
 func (x *WatchSpectrumResponse) GetSpectrum() *Spectrum {
@@ -2687,7 +2846,7 @@ type GetModeHistoryRequest struct {
 
 func (x *GetModeHistoryRequest) Reset() {
 	*x = GetModeHistoryRequest{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[31]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[33]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2699,7 +2858,7 @@ func (x *GetModeHistoryRequest) String() string {
 func (*GetModeHistoryRequest) ProtoMessage() {}
 
 func (x *GetModeHistoryRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[31]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[33]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2712,7 +2871,7 @@ func (x *GetModeHistoryRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetModeHistoryRequest.ProtoReflect.Descriptor instead.
 func (*GetModeHistoryRequest) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{31}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{33}
 }
 
 func (x *GetModeHistoryRequest) GetSession() string {
@@ -2747,7 +2906,7 @@ type ModePoint struct {
 
 func (x *ModePoint) Reset() {
 	*x = ModePoint{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[32]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[34]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2759,7 +2918,7 @@ func (x *ModePoint) String() string {
 func (*ModePoint) ProtoMessage() {}
 
 func (x *ModePoint) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[32]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[34]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2772,7 +2931,7 @@ func (x *ModePoint) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ModePoint.ProtoReflect.Descriptor instead.
 func (*ModePoint) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{32}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{34}
 }
 
 func (x *ModePoint) GetSamples() uint64 {
@@ -2844,7 +3003,7 @@ type ModeHistory struct {
 
 func (x *ModeHistory) Reset() {
 	*x = ModeHistory{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[33]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[35]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2856,7 +3015,7 @@ func (x *ModeHistory) String() string {
 func (*ModeHistory) ProtoMessage() {}
 
 func (x *ModeHistory) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[33]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[35]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2869,7 +3028,7 @@ func (x *ModeHistory) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ModeHistory.ProtoReflect.Descriptor instead.
 func (*ModeHistory) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{33}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{35}
 }
 
 func (x *ModeHistory) GetId() uint32 {
@@ -2897,7 +3056,7 @@ type GetModeHistoryResponse struct {
 
 func (x *GetModeHistoryResponse) Reset() {
 	*x = GetModeHistoryResponse{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[34]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[36]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2909,7 +3068,7 @@ func (x *GetModeHistoryResponse) String() string {
 func (*GetModeHistoryResponse) ProtoMessage() {}
 
 func (x *GetModeHistoryResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[34]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[36]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2922,7 +3081,7 @@ func (x *GetModeHistoryResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetModeHistoryResponse.ProtoReflect.Descriptor instead.
 func (*GetModeHistoryResponse) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{34}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{36}
 }
 
 func (x *GetModeHistoryResponse) GetModes() []*ModeHistory {
@@ -2952,7 +3111,7 @@ type GetEigenfunctionRequest struct {
 
 func (x *GetEigenfunctionRequest) Reset() {
 	*x = GetEigenfunctionRequest{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[35]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[37]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2964,7 +3123,7 @@ func (x *GetEigenfunctionRequest) String() string {
 func (*GetEigenfunctionRequest) ProtoMessage() {}
 
 func (x *GetEigenfunctionRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[35]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[37]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2977,7 +3136,7 @@ func (x *GetEigenfunctionRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetEigenfunctionRequest.ProtoReflect.Descriptor instead.
 func (*GetEigenfunctionRequest) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{35}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{37}
 }
 
 func (x *GetEigenfunctionRequest) GetSession() string {
@@ -3028,7 +3187,7 @@ type ChannelFilter struct {
 
 func (x *ChannelFilter) Reset() {
 	*x = ChannelFilter{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[36]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[38]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3040,7 +3199,7 @@ func (x *ChannelFilter) String() string {
 func (*ChannelFilter) ProtoMessage() {}
 
 func (x *ChannelFilter) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[36]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[38]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3053,7 +3212,7 @@ func (x *ChannelFilter) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ChannelFilter.ProtoReflect.Descriptor instead.
 func (*ChannelFilter) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{36}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{38}
 }
 
 func (x *ChannelFilter) GetRe() []float64 {
@@ -3088,7 +3247,7 @@ type EigenfunctionRun struct {
 
 func (x *EigenfunctionRun) Reset() {
 	*x = EigenfunctionRun{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[37]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[39]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3100,7 +3259,7 @@ func (x *EigenfunctionRun) String() string {
 func (*EigenfunctionRun) ProtoMessage() {}
 
 func (x *EigenfunctionRun) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[37]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[39]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3113,7 +3272,7 @@ func (x *EigenfunctionRun) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use EigenfunctionRun.ProtoReflect.Descriptor instead.
 func (*EigenfunctionRun) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{37}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{39}
 }
 
 func (x *EigenfunctionRun) GetNumber() uint32 {
@@ -3164,7 +3323,7 @@ type GetEigenfunctionResponse struct {
 
 func (x *GetEigenfunctionResponse) Reset() {
 	*x = GetEigenfunctionResponse{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[38]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[40]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3176,7 +3335,7 @@ func (x *GetEigenfunctionResponse) String() string {
 func (*GetEigenfunctionResponse) ProtoMessage() {}
 
 func (x *GetEigenfunctionResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[38]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[40]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3189,7 +3348,7 @@ func (x *GetEigenfunctionResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetEigenfunctionResponse.ProtoReflect.Descriptor instead.
 func (*GetEigenfunctionResponse) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{38}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{40}
 }
 
 func (x *GetEigenfunctionResponse) GetMode() *Mode {
@@ -3242,7 +3401,7 @@ type GetTorusCoordinatesRequest struct {
 
 func (x *GetTorusCoordinatesRequest) Reset() {
 	*x = GetTorusCoordinatesRequest{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[39]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[41]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3254,7 +3413,7 @@ func (x *GetTorusCoordinatesRequest) String() string {
 func (*GetTorusCoordinatesRequest) ProtoMessage() {}
 
 func (x *GetTorusCoordinatesRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[39]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[41]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3267,7 +3426,7 @@ func (x *GetTorusCoordinatesRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetTorusCoordinatesRequest.ProtoReflect.Descriptor instead.
 func (*GetTorusCoordinatesRequest) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{39}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{41}
 }
 
 func (x *GetTorusCoordinatesRequest) GetSession() string {
@@ -3306,7 +3465,7 @@ type TorusRun struct {
 
 func (x *TorusRun) Reset() {
 	*x = TorusRun{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[40]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[42]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3318,7 +3477,7 @@ func (x *TorusRun) String() string {
 func (*TorusRun) ProtoMessage() {}
 
 func (x *TorusRun) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[40]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[42]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3331,7 +3490,7 @@ func (x *TorusRun) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use TorusRun.ProtoReflect.Descriptor instead.
 func (*TorusRun) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{40}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{42}
 }
 
 func (x *TorusRun) GetNumber() uint32 {
@@ -3370,7 +3529,7 @@ type GetTorusCoordinatesResponse struct {
 
 func (x *GetTorusCoordinatesResponse) Reset() {
 	*x = GetTorusCoordinatesResponse{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[41]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[43]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3382,7 +3541,7 @@ func (x *GetTorusCoordinatesResponse) String() string {
 func (*GetTorusCoordinatesResponse) ProtoMessage() {}
 
 func (x *GetTorusCoordinatesResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[41]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[43]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3395,7 +3554,7 @@ func (x *GetTorusCoordinatesResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetTorusCoordinatesResponse.ProtoReflect.Descriptor instead.
 func (*GetTorusCoordinatesResponse) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{41}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{43}
 }
 
 func (x *GetTorusCoordinatesResponse) GetBasicFrequencies() []float64 {
@@ -3436,7 +3595,7 @@ type GetHarmonicAverageRequest struct {
 
 func (x *GetHarmonicAverageRequest) Reset() {
 	*x = GetHarmonicAverageRequest{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[42]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[44]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3448,7 +3607,7 @@ func (x *GetHarmonicAverageRequest) String() string {
 func (*GetHarmonicAverageRequest) ProtoMessage() {}
 
 func (x *GetHarmonicAverageRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[42]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[44]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3461,7 +3620,7 @@ func (x *GetHarmonicAverageRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetHarmonicAverageRequest.ProtoReflect.Descriptor instead.
 func (*GetHarmonicAverageRequest) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{42}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{44}
 }
 
 func (x *GetHarmonicAverageRequest) GetSession() string {
@@ -3510,7 +3669,7 @@ type HarmonicAverage struct {
 
 func (x *HarmonicAverage) Reset() {
 	*x = HarmonicAverage{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[43]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[45]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3522,7 +3681,7 @@ func (x *HarmonicAverage) String() string {
 func (*HarmonicAverage) ProtoMessage() {}
 
 func (x *HarmonicAverage) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[43]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[45]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3535,7 +3694,7 @@ func (x *HarmonicAverage) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use HarmonicAverage.ProtoReflect.Descriptor instead.
 func (*HarmonicAverage) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{43}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{45}
 }
 
 func (x *HarmonicAverage) GetNumber() uint32 {
@@ -3577,7 +3736,7 @@ type GetHarmonicAverageResponse struct {
 
 func (x *GetHarmonicAverageResponse) Reset() {
 	*x = GetHarmonicAverageResponse{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[44]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[46]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3589,7 +3748,7 @@ func (x *GetHarmonicAverageResponse) String() string {
 func (*GetHarmonicAverageResponse) ProtoMessage() {}
 
 func (x *GetHarmonicAverageResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[44]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[46]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3602,7 +3761,7 @@ func (x *GetHarmonicAverageResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetHarmonicAverageResponse.ProtoReflect.Descriptor instead.
 func (*GetHarmonicAverageResponse) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{44}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{46}
 }
 
 func (x *GetHarmonicAverageResponse) GetRuns() []*HarmonicAverage {
@@ -3629,7 +3788,7 @@ type GetPodRequest struct {
 
 func (x *GetPodRequest) Reset() {
 	*x = GetPodRequest{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[45]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[47]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3641,7 +3800,7 @@ func (x *GetPodRequest) String() string {
 func (*GetPodRequest) ProtoMessage() {}
 
 func (x *GetPodRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[45]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[47]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3654,7 +3813,7 @@ func (x *GetPodRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetPodRequest.ProtoReflect.Descriptor instead.
 func (*GetPodRequest) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{45}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{47}
 }
 
 func (x *GetPodRequest) GetSession() string {
@@ -3696,7 +3855,7 @@ type Vector struct {
 
 func (x *Vector) Reset() {
 	*x = Vector{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[46]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[48]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3708,7 +3867,7 @@ func (x *Vector) String() string {
 func (*Vector) ProtoMessage() {}
 
 func (x *Vector) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[46]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[48]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3721,7 +3880,7 @@ func (x *Vector) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Vector.ProtoReflect.Descriptor instead.
 func (*Vector) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{46}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{48}
 }
 
 func (x *Vector) GetValues() []float64 {
@@ -3746,7 +3905,7 @@ type BasisRun struct {
 
 func (x *BasisRun) Reset() {
 	*x = BasisRun{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[47]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[49]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3758,7 +3917,7 @@ func (x *BasisRun) String() string {
 func (*BasisRun) ProtoMessage() {}
 
 func (x *BasisRun) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[47]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[49]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3771,7 +3930,7 @@ func (x *BasisRun) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use BasisRun.ProtoReflect.Descriptor instead.
 func (*BasisRun) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{47}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{49}
 }
 
 func (x *BasisRun) GetNumber() uint32 {
@@ -3819,7 +3978,7 @@ type GetPodResponse struct {
 
 func (x *GetPodResponse) Reset() {
 	*x = GetPodResponse{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[48]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[50]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3831,7 +3990,7 @@ func (x *GetPodResponse) String() string {
 func (*GetPodResponse) ProtoMessage() {}
 
 func (x *GetPodResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[48]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[50]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3844,7 +4003,7 @@ func (x *GetPodResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetPodResponse.ProtoReflect.Descriptor instead.
 func (*GetPodResponse) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{48}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{50}
 }
 
 func (x *GetPodResponse) GetSingularValues() []float64 {
@@ -3911,7 +4070,7 @@ type GetForecastRequest struct {
 
 func (x *GetForecastRequest) Reset() {
 	*x = GetForecastRequest{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[49]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[51]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3923,7 +4082,7 @@ func (x *GetForecastRequest) String() string {
 func (*GetForecastRequest) ProtoMessage() {}
 
 func (x *GetForecastRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[49]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[51]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3936,7 +4095,7 @@ func (x *GetForecastRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetForecastRequest.ProtoReflect.Descriptor instead.
 func (*GetForecastRequest) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{49}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{51}
 }
 
 func (x *GetForecastRequest) GetSession() string {
@@ -3975,7 +4134,7 @@ type GetForecastResponse struct {
 
 func (x *GetForecastResponse) Reset() {
 	*x = GetForecastResponse{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[50]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[52]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3987,7 +4146,7 @@ func (x *GetForecastResponse) String() string {
 func (*GetForecastResponse) ProtoMessage() {}
 
 func (x *GetForecastResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[50]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[52]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4000,7 +4159,7 @@ func (x *GetForecastResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetForecastResponse.ProtoReflect.Descriptor instead.
 func (*GetForecastResponse) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{50}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{52}
 }
 
 func (x *GetForecastResponse) GetForecast() *Run {
@@ -4037,7 +4196,7 @@ type GetRecentSamplesRequest struct {
 
 func (x *GetRecentSamplesRequest) Reset() {
 	*x = GetRecentSamplesRequest{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[51]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[53]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4049,7 +4208,7 @@ func (x *GetRecentSamplesRequest) String() string {
 func (*GetRecentSamplesRequest) ProtoMessage() {}
 
 func (x *GetRecentSamplesRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[51]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[53]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4062,7 +4221,7 @@ func (x *GetRecentSamplesRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetRecentSamplesRequest.ProtoReflect.Descriptor instead.
 func (*GetRecentSamplesRequest) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{51}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{53}
 }
 
 func (x *GetRecentSamplesRequest) GetSession() string {
@@ -4094,7 +4253,7 @@ type GetRecentSamplesResponse struct {
 
 func (x *GetRecentSamplesResponse) Reset() {
 	*x = GetRecentSamplesResponse{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[52]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[54]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4106,7 +4265,7 @@ func (x *GetRecentSamplesResponse) String() string {
 func (*GetRecentSamplesResponse) ProtoMessage() {}
 
 func (x *GetRecentSamplesResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[52]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[54]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4119,7 +4278,7 @@ func (x *GetRecentSamplesResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetRecentSamplesResponse.ProtoReflect.Descriptor instead.
 func (*GetRecentSamplesResponse) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{52}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{54}
 }
 
 func (x *GetRecentSamplesResponse) GetRuns() []*Run {
@@ -4154,7 +4313,7 @@ type ExportSessionRequest struct {
 
 func (x *ExportSessionRequest) Reset() {
 	*x = ExportSessionRequest{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[53]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[55]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4166,7 +4325,7 @@ func (x *ExportSessionRequest) String() string {
 func (*ExportSessionRequest) ProtoMessage() {}
 
 func (x *ExportSessionRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[53]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[55]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4179,7 +4338,7 @@ func (x *ExportSessionRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ExportSessionRequest.ProtoReflect.Descriptor instead.
 func (*ExportSessionRequest) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{53}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{55}
 }
 
 func (x *ExportSessionRequest) GetSession() string {
@@ -4200,7 +4359,7 @@ type ExportSessionResponse struct {
 
 func (x *ExportSessionResponse) Reset() {
 	*x = ExportSessionResponse{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[54]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[56]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4212,7 +4371,7 @@ func (x *ExportSessionResponse) String() string {
 func (*ExportSessionResponse) ProtoMessage() {}
 
 func (x *ExportSessionResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[54]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[56]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4225,7 +4384,7 @@ func (x *ExportSessionResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ExportSessionResponse.ProtoReflect.Descriptor instead.
 func (*ExportSessionResponse) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{54}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{56}
 }
 
 func (x *ExportSessionResponse) GetData() []byte {
@@ -4249,7 +4408,7 @@ type ImportSessionRequest struct {
 
 func (x *ImportSessionRequest) Reset() {
 	*x = ImportSessionRequest{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[55]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[57]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4261,7 +4420,7 @@ func (x *ImportSessionRequest) String() string {
 func (*ImportSessionRequest) ProtoMessage() {}
 
 func (x *ImportSessionRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[55]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[57]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4274,7 +4433,7 @@ func (x *ImportSessionRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ImportSessionRequest.ProtoReflect.Descriptor instead.
 func (*ImportSessionRequest) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{55}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{57}
 }
 
 func (x *ImportSessionRequest) GetSession() string {
@@ -4302,7 +4461,7 @@ type ImportSessionResponse struct {
 
 func (x *ImportSessionResponse) Reset() {
 	*x = ImportSessionResponse{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[56]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[58]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4314,7 +4473,7 @@ func (x *ImportSessionResponse) String() string {
 func (*ImportSessionResponse) ProtoMessage() {}
 
 func (x *ImportSessionResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[56]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[58]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4327,7 +4486,7 @@ func (x *ImportSessionResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ImportSessionResponse.ProtoReflect.Descriptor instead.
 func (*ImportSessionResponse) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{56}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{58}
 }
 
 func (x *ImportSessionResponse) GetSession() *Session {
@@ -4406,7 +4565,19 @@ const file_koopstream_v1_koopstream_proto_rawDesc = "" +
 	"\x03ack\x18\x02 \x01(\v2\x12.koopstream.v1.AckH\x00R\x03ack\x125\n" +
 	"\bspectrum\x18\x03 \x01(\v2\x17.koopstream.v1.SpectrumH\x00R\bspectrum\x12B\n" +
 	"\rsolve_failure\x18\x04 \x01(\v2\x1b.koopstream.v1.SolveFailureH\x00R\fsolveFailureB\t\n" +
-	"\amessage\")\n" +
+	"\amessage\"\x98\x01\n" +
+	"\rAppendRequest\x12\x18\n" +
+	"\asession\x18\x01 \x01(\tR\asession\x12\x16\n" +
+	"\x06values\x18\x02 \x03(\x01R\x06values\x12\x14\n" +
+	"\x05times\x18\x03 \x03(\x01R\x05times\x12\x17\n" +
+	"\anew_run\x18\x04 \x01(\bR\x06newRun\x12\x1b\n" +
+	"\x06offset\x18\x05 \x01(\x04H\x00R\x06offset\x88\x01\x01B\t\n" +
+	"\a_offset\"\x89\x01\n" +
+	"\x0eAppendResponse\x12%\n" +
+	"\x0edurable_offset\x18\x01 \x01(\x04R\rdurableOffset\x12\x1a\n" +
+	"\bappended\x18\x02 \x01(\x04R\bappended\x12\x18\n" +
+	"\askipped\x18\x03 \x01(\x04R\askipped\x12\x1a\n" +
+	"\bwarnings\x18\x04 \x03(\tR\bwarnings\")\n" +
 	"\aComplex\x12\x0e\n" +
 	"\x02re\x18\x01 \x01(\x01R\x02re\x12\x0e\n" +
 	"\x02im\x18\x02 \x01(\x01R\x02im\"\x9d\x04\n" +
@@ -4657,7 +4828,7 @@ const file_koopstream_v1_koopstream_proto_rawDesc = "" +
 	"\x12VERDICT_CONVERGING\x10\x02\x12\x15\n" +
 	"\x11VERDICT_CONVERGED\x10\x03\x12\x14\n" +
 	"\x10VERDICT_DRIFTING\x10\x04\x12\x1a\n" +
-	"\x16VERDICT_NO_OSCILLATION\x10\x052\xad\f\n" +
+	"\x16VERDICT_NO_OSCILLATION\x10\x052\xf4\f\n" +
 	"\x11KoopstreamService\x12Z\n" +
 	"\rCreateSession\x12#.koopstream.v1.CreateSessionRequest\x1a$.koopstream.v1.CreateSessionResponse\x12Q\n" +
 	"\n" +
@@ -4665,7 +4836,8 @@ const file_koopstream_v1_koopstream_proto_rawDesc = "" +
 	"\fListSessions\x12\".koopstream.v1.ListSessionsRequest\x1a#.koopstream.v1.ListSessionsResponse\x12Z\n" +
 	"\rFinishSession\x12#.koopstream.v1.FinishSessionRequest\x1a$.koopstream.v1.FinishSessionResponse\x12Z\n" +
 	"\rDeleteSession\x12#.koopstream.v1.DeleteSessionRequest\x1a$.koopstream.v1.DeleteSessionResponse\x12I\n" +
-	"\x06Stream\x12\x1c.koopstream.v1.StreamRequest\x1a\x1d.koopstream.v1.StreamResponse(\x010\x01\x12T\n" +
+	"\x06Stream\x12\x1c.koopstream.v1.StreamRequest\x1a\x1d.koopstream.v1.StreamResponse(\x010\x01\x12E\n" +
+	"\x06Append\x12\x1c.koopstream.v1.AppendRequest\x1a\x1d.koopstream.v1.AppendResponse\x12T\n" +
 	"\vGetSpectrum\x12!.koopstream.v1.GetSpectrumRequest\x1a\".koopstream.v1.GetSpectrumResponse\x12\\\n" +
 	"\rWatchSpectrum\x12#.koopstream.v1.WatchSpectrumRequest\x1a$.koopstream.v1.WatchSpectrumResponse0\x01\x12]\n" +
 	"\x0eGetModeHistory\x12$.koopstream.v1.GetModeHistoryRequest\x1a%.koopstream.v1.GetModeHistoryResponse\x12c\n" +
@@ -4676,7 +4848,8 @@ const file_koopstream_v1_koopstream_proto_rawDesc = "" +
 	"\vGetForecast\x12!.koopstream.v1.GetForecastRequest\x1a\".koopstream.v1.GetForecastResponse\x12c\n" +
 	"\x10GetRecentSamples\x12&.koopstream.v1.GetRecentSamplesRequest\x1a'.koopstream.v1.GetRecentSamplesResponse\x12\\\n" +
 	"\rExportSession\x12#.koopstream.v1.ExportSessionRequest\x1a$.koopstream.v1.ExportSessionResponse0\x01\x12\\\n" +
-	"\rImportSession\x12#.koopstream.v1.ImportSessionRequest\x1a$.koopstream.v1.ImportSessionResponse(\x01BAZ?github.com/koopstream/koopstream/gen/koopstream/v1;koopstreamv1b\x06proto3"
+	"\rImportSession\x12#.koopstream.v1.ImportSessionRequest\x1a$.koopstream.v1.ImportSessionResponse(\x01Bw\n" +
+	"\x11com.koopstream.v1B\x0fKoopstreamProtoP\x01Z?github.com/koopstream/koopstream/gen/koopstream/v1;koopstreamv1\xaa\x02\rKoopstream.V1b\x06proto3"
 
 var (
 	file_koopstream_v1_koopstream_proto_rawDescOnce sync.Once
@@ -4691,7 +4864,7 @@ func file_koopstream_v1_koopstream_proto_rawDescGZIP() []byte {
 }
 
 var file_koopstream_v1_koopstream_proto_enumTypes = make([]protoimpl.EnumInfo, 4)
-var file_koopstream_v1_koopstream_proto_msgTypes = make([]protoimpl.MessageInfo, 57)
+var file_koopstream_v1_koopstream_proto_msgTypes = make([]protoimpl.MessageInfo, 59)
 var file_koopstream_v1_koopstream_proto_goTypes = []any{
 	(Method)(0),                         // 0: koopstream.v1.Method
 	(Scale)(0),                          // 1: koopstream.v1.Scale
@@ -4707,54 +4880,56 @@ var file_koopstream_v1_koopstream_proto_goTypes = []any{
 	(*Ack)(nil),                         // 11: koopstream.v1.Ack
 	(*SolveFailure)(nil),                // 12: koopstream.v1.SolveFailure
 	(*StreamResponse)(nil),              // 13: koopstream.v1.StreamResponse
-	(*Complex)(nil),                     // 14: koopstream.v1.Complex
-	(*Mode)(nil),                        // 15: koopstream.v1.Mode
-	(*RejectedMode)(nil),                // 16: koopstream.v1.RejectedMode
-	(*InputCounts)(nil),                 // 17: koopstream.v1.InputCounts
-	(*Spectrum)(nil),                    // 18: koopstream.v1.Spectrum
-	(*ModeChoice)(nil),                  // 19: koopstream.v1.ModeChoice
-	(*Run)(nil),                         // 20: koopstream.v1.Run
-	(*CreateSessionRequest)(nil),        // 21: koopstream.v1.CreateSessionRequest
-	(*CreateSessionResponse)(nil),       // 22: koopstream.v1.CreateSessionResponse
-	(*GetSessionRequest)(nil),           // 23: koopstream.v1.GetSessionRequest
-	(*GetSessionResponse)(nil),          // 24: koopstream.v1.GetSessionResponse
-	(*ListSessionsRequest)(nil),         // 25: koopstream.v1.ListSessionsRequest
-	(*ListSessionsResponse)(nil),        // 26: koopstream.v1.ListSessionsResponse
-	(*FinishSessionRequest)(nil),        // 27: koopstream.v1.FinishSessionRequest
-	(*FinishSessionResponse)(nil),       // 28: koopstream.v1.FinishSessionResponse
-	(*DeleteSessionRequest)(nil),        // 29: koopstream.v1.DeleteSessionRequest
-	(*DeleteSessionResponse)(nil),       // 30: koopstream.v1.DeleteSessionResponse
-	(*GetSpectrumRequest)(nil),          // 31: koopstream.v1.GetSpectrumRequest
-	(*GetSpectrumResponse)(nil),         // 32: koopstream.v1.GetSpectrumResponse
-	(*WatchSpectrumRequest)(nil),        // 33: koopstream.v1.WatchSpectrumRequest
-	(*WatchSpectrumResponse)(nil),       // 34: koopstream.v1.WatchSpectrumResponse
-	(*GetModeHistoryRequest)(nil),       // 35: koopstream.v1.GetModeHistoryRequest
-	(*ModePoint)(nil),                   // 36: koopstream.v1.ModePoint
-	(*ModeHistory)(nil),                 // 37: koopstream.v1.ModeHistory
-	(*GetModeHistoryResponse)(nil),      // 38: koopstream.v1.GetModeHistoryResponse
-	(*GetEigenfunctionRequest)(nil),     // 39: koopstream.v1.GetEigenfunctionRequest
-	(*ChannelFilter)(nil),               // 40: koopstream.v1.ChannelFilter
-	(*EigenfunctionRun)(nil),            // 41: koopstream.v1.EigenfunctionRun
-	(*GetEigenfunctionResponse)(nil),    // 42: koopstream.v1.GetEigenfunctionResponse
-	(*GetTorusCoordinatesRequest)(nil),  // 43: koopstream.v1.GetTorusCoordinatesRequest
-	(*TorusRun)(nil),                    // 44: koopstream.v1.TorusRun
-	(*GetTorusCoordinatesResponse)(nil), // 45: koopstream.v1.GetTorusCoordinatesResponse
-	(*GetHarmonicAverageRequest)(nil),   // 46: koopstream.v1.GetHarmonicAverageRequest
-	(*HarmonicAverage)(nil),             // 47: koopstream.v1.HarmonicAverage
-	(*GetHarmonicAverageResponse)(nil),  // 48: koopstream.v1.GetHarmonicAverageResponse
-	(*GetPodRequest)(nil),               // 49: koopstream.v1.GetPodRequest
-	(*Vector)(nil),                      // 50: koopstream.v1.Vector
-	(*BasisRun)(nil),                    // 51: koopstream.v1.BasisRun
-	(*GetPodResponse)(nil),              // 52: koopstream.v1.GetPodResponse
-	(*GetForecastRequest)(nil),          // 53: koopstream.v1.GetForecastRequest
-	(*GetForecastResponse)(nil),         // 54: koopstream.v1.GetForecastResponse
-	(*GetRecentSamplesRequest)(nil),     // 55: koopstream.v1.GetRecentSamplesRequest
-	(*GetRecentSamplesResponse)(nil),    // 56: koopstream.v1.GetRecentSamplesResponse
-	(*ExportSessionRequest)(nil),        // 57: koopstream.v1.ExportSessionRequest
-	(*ExportSessionResponse)(nil),       // 58: koopstream.v1.ExportSessionResponse
-	(*ImportSessionRequest)(nil),        // 59: koopstream.v1.ImportSessionRequest
-	(*ImportSessionResponse)(nil),       // 60: koopstream.v1.ImportSessionResponse
-	(*timestamppb.Timestamp)(nil),       // 61: google.protobuf.Timestamp
+	(*AppendRequest)(nil),               // 14: koopstream.v1.AppendRequest
+	(*AppendResponse)(nil),              // 15: koopstream.v1.AppendResponse
+	(*Complex)(nil),                     // 16: koopstream.v1.Complex
+	(*Mode)(nil),                        // 17: koopstream.v1.Mode
+	(*RejectedMode)(nil),                // 18: koopstream.v1.RejectedMode
+	(*InputCounts)(nil),                 // 19: koopstream.v1.InputCounts
+	(*Spectrum)(nil),                    // 20: koopstream.v1.Spectrum
+	(*ModeChoice)(nil),                  // 21: koopstream.v1.ModeChoice
+	(*Run)(nil),                         // 22: koopstream.v1.Run
+	(*CreateSessionRequest)(nil),        // 23: koopstream.v1.CreateSessionRequest
+	(*CreateSessionResponse)(nil),       // 24: koopstream.v1.CreateSessionResponse
+	(*GetSessionRequest)(nil),           // 25: koopstream.v1.GetSessionRequest
+	(*GetSessionResponse)(nil),          // 26: koopstream.v1.GetSessionResponse
+	(*ListSessionsRequest)(nil),         // 27: koopstream.v1.ListSessionsRequest
+	(*ListSessionsResponse)(nil),        // 28: koopstream.v1.ListSessionsResponse
+	(*FinishSessionRequest)(nil),        // 29: koopstream.v1.FinishSessionRequest
+	(*FinishSessionResponse)(nil),       // 30: koopstream.v1.FinishSessionResponse
+	(*DeleteSessionRequest)(nil),        // 31: koopstream.v1.DeleteSessionRequest
+	(*DeleteSessionResponse)(nil),       // 32: koopstream.v1.DeleteSessionResponse
+	(*GetSpectrumRequest)(nil),          // 33: koopstream.v1.GetSpectrumRequest
+	(*GetSpectrumResponse)(nil),         // 34: koopstream.v1.GetSpectrumResponse
+	(*WatchSpectrumRequest)(nil),        // 35: koopstream.v1.WatchSpectrumRequest
+	(*WatchSpectrumResponse)(nil),       // 36: koopstream.v1.WatchSpectrumResponse
+	(*GetModeHistoryRequest)(nil),       // 37: koopstream.v1.GetModeHistoryRequest
+	(*ModePoint)(nil),                   // 38: koopstream.v1.ModePoint
+	(*ModeHistory)(nil),                 // 39: koopstream.v1.ModeHistory
+	(*GetModeHistoryResponse)(nil),      // 40: koopstream.v1.GetModeHistoryResponse
+	(*GetEigenfunctionRequest)(nil),     // 41: koopstream.v1.GetEigenfunctionRequest
+	(*ChannelFilter)(nil),               // 42: koopstream.v1.ChannelFilter
+	(*EigenfunctionRun)(nil),            // 43: koopstream.v1.EigenfunctionRun
+	(*GetEigenfunctionResponse)(nil),    // 44: koopstream.v1.GetEigenfunctionResponse
+	(*GetTorusCoordinatesRequest)(nil),  // 45: koopstream.v1.GetTorusCoordinatesRequest
+	(*TorusRun)(nil),                    // 46: koopstream.v1.TorusRun
+	(*GetTorusCoordinatesResponse)(nil), // 47: koopstream.v1.GetTorusCoordinatesResponse
+	(*GetHarmonicAverageRequest)(nil),   // 48: koopstream.v1.GetHarmonicAverageRequest
+	(*HarmonicAverage)(nil),             // 49: koopstream.v1.HarmonicAverage
+	(*GetHarmonicAverageResponse)(nil),  // 50: koopstream.v1.GetHarmonicAverageResponse
+	(*GetPodRequest)(nil),               // 51: koopstream.v1.GetPodRequest
+	(*Vector)(nil),                      // 52: koopstream.v1.Vector
+	(*BasisRun)(nil),                    // 53: koopstream.v1.BasisRun
+	(*GetPodResponse)(nil),              // 54: koopstream.v1.GetPodResponse
+	(*GetForecastRequest)(nil),          // 55: koopstream.v1.GetForecastRequest
+	(*GetForecastResponse)(nil),         // 56: koopstream.v1.GetForecastResponse
+	(*GetRecentSamplesRequest)(nil),     // 57: koopstream.v1.GetRecentSamplesRequest
+	(*GetRecentSamplesResponse)(nil),    // 58: koopstream.v1.GetRecentSamplesResponse
+	(*ExportSessionRequest)(nil),        // 59: koopstream.v1.ExportSessionRequest
+	(*ExportSessionResponse)(nil),       // 60: koopstream.v1.ExportSessionResponse
+	(*ImportSessionRequest)(nil),        // 61: koopstream.v1.ImportSessionRequest
+	(*ImportSessionResponse)(nil),       // 62: koopstream.v1.ImportSessionResponse
+	(*timestamppb.Timestamp)(nil),       // 63: google.protobuf.Timestamp
 }
 var file_koopstream_v1_koopstream_proto_depIdxs = []int32{
 	0,  // 0: koopstream.v1.Settings.method:type_name -> koopstream.v1.Method
@@ -4762,85 +4937,87 @@ var file_koopstream_v1_koopstream_proto_depIdxs = []int32{
 	4,  // 2: koopstream.v1.Session.settings:type_name -> koopstream.v1.Settings
 	5,  // 3: koopstream.v1.Session.digest:type_name -> koopstream.v1.InputDigest
 	3,  // 4: koopstream.v1.Session.verdict:type_name -> koopstream.v1.Verdict
-	61, // 5: koopstream.v1.Session.create_time:type_name -> google.protobuf.Timestamp
-	61, // 6: koopstream.v1.Session.update_time:type_name -> google.protobuf.Timestamp
+	63, // 5: koopstream.v1.Session.create_time:type_name -> google.protobuf.Timestamp
+	63, // 6: koopstream.v1.Session.update_time:type_name -> google.protobuf.Timestamp
 	2,  // 7: koopstream.v1.Open.solving:type_name -> koopstream.v1.Solving
 	8,  // 8: koopstream.v1.StreamRequest.open:type_name -> koopstream.v1.Open
 	7,  // 9: koopstream.v1.StreamRequest.batch:type_name -> koopstream.v1.Batch
 	9,  // 10: koopstream.v1.StreamRequest.flush:type_name -> koopstream.v1.Flush
 	6,  // 11: koopstream.v1.StreamResponse.opened:type_name -> koopstream.v1.Session
 	11, // 12: koopstream.v1.StreamResponse.ack:type_name -> koopstream.v1.Ack
-	18, // 13: koopstream.v1.StreamResponse.spectrum:type_name -> koopstream.v1.Spectrum
+	20, // 13: koopstream.v1.StreamResponse.spectrum:type_name -> koopstream.v1.Spectrum
 	12, // 14: koopstream.v1.StreamResponse.solve_failure:type_name -> koopstream.v1.SolveFailure
-	14, // 15: koopstream.v1.Mode.eigenvalue:type_name -> koopstream.v1.Complex
+	16, // 15: koopstream.v1.Mode.eigenvalue:type_name -> koopstream.v1.Complex
 	3,  // 16: koopstream.v1.Mode.verdict:type_name -> koopstream.v1.Verdict
 	3,  // 17: koopstream.v1.Spectrum.verdict:type_name -> koopstream.v1.Verdict
-	15, // 18: koopstream.v1.Spectrum.modes:type_name -> koopstream.v1.Mode
-	16, // 19: koopstream.v1.Spectrum.rejected:type_name -> koopstream.v1.RejectedMode
+	17, // 18: koopstream.v1.Spectrum.modes:type_name -> koopstream.v1.Mode
+	18, // 19: koopstream.v1.Spectrum.rejected:type_name -> koopstream.v1.RejectedMode
 	0,  // 20: koopstream.v1.Spectrum.method:type_name -> koopstream.v1.Method
-	17, // 21: koopstream.v1.Spectrum.input:type_name -> koopstream.v1.InputCounts
+	19, // 21: koopstream.v1.Spectrum.input:type_name -> koopstream.v1.InputCounts
 	4,  // 22: koopstream.v1.CreateSessionRequest.settings:type_name -> koopstream.v1.Settings
 	6,  // 23: koopstream.v1.CreateSessionResponse.session:type_name -> koopstream.v1.Session
 	6,  // 24: koopstream.v1.GetSessionResponse.session:type_name -> koopstream.v1.Session
 	6,  // 25: koopstream.v1.ListSessionsResponse.sessions:type_name -> koopstream.v1.Session
-	18, // 26: koopstream.v1.FinishSessionResponse.spectrum:type_name -> koopstream.v1.Spectrum
-	18, // 27: koopstream.v1.GetSpectrumResponse.spectrum:type_name -> koopstream.v1.Spectrum
-	18, // 28: koopstream.v1.WatchSpectrumResponse.spectrum:type_name -> koopstream.v1.Spectrum
-	36, // 29: koopstream.v1.ModeHistory.points:type_name -> koopstream.v1.ModePoint
-	37, // 30: koopstream.v1.GetModeHistoryResponse.modes:type_name -> koopstream.v1.ModeHistory
-	19, // 31: koopstream.v1.GetEigenfunctionRequest.mode:type_name -> koopstream.v1.ModeChoice
-	20, // 32: koopstream.v1.GetEigenfunctionRequest.runs:type_name -> koopstream.v1.Run
-	15, // 33: koopstream.v1.GetEigenfunctionResponse.mode:type_name -> koopstream.v1.Mode
-	40, // 34: koopstream.v1.GetEigenfunctionResponse.filter:type_name -> koopstream.v1.ChannelFilter
-	14, // 35: koopstream.v1.GetEigenfunctionResponse.constant:type_name -> koopstream.v1.Complex
-	41, // 36: koopstream.v1.GetEigenfunctionResponse.runs:type_name -> koopstream.v1.EigenfunctionRun
-	20, // 37: koopstream.v1.GetTorusCoordinatesRequest.runs:type_name -> koopstream.v1.Run
-	44, // 38: koopstream.v1.GetTorusCoordinatesResponse.runs:type_name -> koopstream.v1.TorusRun
-	20, // 39: koopstream.v1.GetHarmonicAverageRequest.runs:type_name -> koopstream.v1.Run
-	14, // 40: koopstream.v1.HarmonicAverage.averages:type_name -> koopstream.v1.Complex
-	47, // 41: koopstream.v1.GetHarmonicAverageResponse.runs:type_name -> koopstream.v1.HarmonicAverage
-	50, // 42: koopstream.v1.BasisRun.functions:type_name -> koopstream.v1.Vector
-	50, // 43: koopstream.v1.GetPodResponse.coordinates:type_name -> koopstream.v1.Vector
-	51, // 44: koopstream.v1.GetPodResponse.basis:type_name -> koopstream.v1.BasisRun
-	20, // 45: koopstream.v1.GetForecastResponse.forecast:type_name -> koopstream.v1.Run
-	20, // 46: koopstream.v1.GetRecentSamplesResponse.runs:type_name -> koopstream.v1.Run
+	20, // 26: koopstream.v1.FinishSessionResponse.spectrum:type_name -> koopstream.v1.Spectrum
+	20, // 27: koopstream.v1.GetSpectrumResponse.spectrum:type_name -> koopstream.v1.Spectrum
+	20, // 28: koopstream.v1.WatchSpectrumResponse.spectrum:type_name -> koopstream.v1.Spectrum
+	38, // 29: koopstream.v1.ModeHistory.points:type_name -> koopstream.v1.ModePoint
+	39, // 30: koopstream.v1.GetModeHistoryResponse.modes:type_name -> koopstream.v1.ModeHistory
+	21, // 31: koopstream.v1.GetEigenfunctionRequest.mode:type_name -> koopstream.v1.ModeChoice
+	22, // 32: koopstream.v1.GetEigenfunctionRequest.runs:type_name -> koopstream.v1.Run
+	17, // 33: koopstream.v1.GetEigenfunctionResponse.mode:type_name -> koopstream.v1.Mode
+	42, // 34: koopstream.v1.GetEigenfunctionResponse.filter:type_name -> koopstream.v1.ChannelFilter
+	16, // 35: koopstream.v1.GetEigenfunctionResponse.constant:type_name -> koopstream.v1.Complex
+	43, // 36: koopstream.v1.GetEigenfunctionResponse.runs:type_name -> koopstream.v1.EigenfunctionRun
+	22, // 37: koopstream.v1.GetTorusCoordinatesRequest.runs:type_name -> koopstream.v1.Run
+	46, // 38: koopstream.v1.GetTorusCoordinatesResponse.runs:type_name -> koopstream.v1.TorusRun
+	22, // 39: koopstream.v1.GetHarmonicAverageRequest.runs:type_name -> koopstream.v1.Run
+	16, // 40: koopstream.v1.HarmonicAverage.averages:type_name -> koopstream.v1.Complex
+	49, // 41: koopstream.v1.GetHarmonicAverageResponse.runs:type_name -> koopstream.v1.HarmonicAverage
+	52, // 42: koopstream.v1.BasisRun.functions:type_name -> koopstream.v1.Vector
+	52, // 43: koopstream.v1.GetPodResponse.coordinates:type_name -> koopstream.v1.Vector
+	53, // 44: koopstream.v1.GetPodResponse.basis:type_name -> koopstream.v1.BasisRun
+	22, // 45: koopstream.v1.GetForecastResponse.forecast:type_name -> koopstream.v1.Run
+	22, // 46: koopstream.v1.GetRecentSamplesResponse.runs:type_name -> koopstream.v1.Run
 	6,  // 47: koopstream.v1.ImportSessionResponse.session:type_name -> koopstream.v1.Session
-	21, // 48: koopstream.v1.KoopstreamService.CreateSession:input_type -> koopstream.v1.CreateSessionRequest
-	23, // 49: koopstream.v1.KoopstreamService.GetSession:input_type -> koopstream.v1.GetSessionRequest
-	25, // 50: koopstream.v1.KoopstreamService.ListSessions:input_type -> koopstream.v1.ListSessionsRequest
-	27, // 51: koopstream.v1.KoopstreamService.FinishSession:input_type -> koopstream.v1.FinishSessionRequest
-	29, // 52: koopstream.v1.KoopstreamService.DeleteSession:input_type -> koopstream.v1.DeleteSessionRequest
+	23, // 48: koopstream.v1.KoopstreamService.CreateSession:input_type -> koopstream.v1.CreateSessionRequest
+	25, // 49: koopstream.v1.KoopstreamService.GetSession:input_type -> koopstream.v1.GetSessionRequest
+	27, // 50: koopstream.v1.KoopstreamService.ListSessions:input_type -> koopstream.v1.ListSessionsRequest
+	29, // 51: koopstream.v1.KoopstreamService.FinishSession:input_type -> koopstream.v1.FinishSessionRequest
+	31, // 52: koopstream.v1.KoopstreamService.DeleteSession:input_type -> koopstream.v1.DeleteSessionRequest
 	10, // 53: koopstream.v1.KoopstreamService.Stream:input_type -> koopstream.v1.StreamRequest
-	31, // 54: koopstream.v1.KoopstreamService.GetSpectrum:input_type -> koopstream.v1.GetSpectrumRequest
-	33, // 55: koopstream.v1.KoopstreamService.WatchSpectrum:input_type -> koopstream.v1.WatchSpectrumRequest
-	35, // 56: koopstream.v1.KoopstreamService.GetModeHistory:input_type -> koopstream.v1.GetModeHistoryRequest
-	39, // 57: koopstream.v1.KoopstreamService.GetEigenfunction:input_type -> koopstream.v1.GetEigenfunctionRequest
-	43, // 58: koopstream.v1.KoopstreamService.GetTorusCoordinates:input_type -> koopstream.v1.GetTorusCoordinatesRequest
-	46, // 59: koopstream.v1.KoopstreamService.GetHarmonicAverage:input_type -> koopstream.v1.GetHarmonicAverageRequest
-	49, // 60: koopstream.v1.KoopstreamService.GetPod:input_type -> koopstream.v1.GetPodRequest
-	53, // 61: koopstream.v1.KoopstreamService.GetForecast:input_type -> koopstream.v1.GetForecastRequest
-	55, // 62: koopstream.v1.KoopstreamService.GetRecentSamples:input_type -> koopstream.v1.GetRecentSamplesRequest
-	57, // 63: koopstream.v1.KoopstreamService.ExportSession:input_type -> koopstream.v1.ExportSessionRequest
-	59, // 64: koopstream.v1.KoopstreamService.ImportSession:input_type -> koopstream.v1.ImportSessionRequest
-	22, // 65: koopstream.v1.KoopstreamService.CreateSession:output_type -> koopstream.v1.CreateSessionResponse
-	24, // 66: koopstream.v1.KoopstreamService.GetSession:output_type -> koopstream.v1.GetSessionResponse
-	26, // 67: koopstream.v1.KoopstreamService.ListSessions:output_type -> koopstream.v1.ListSessionsResponse
-	28, // 68: koopstream.v1.KoopstreamService.FinishSession:output_type -> koopstream.v1.FinishSessionResponse
-	30, // 69: koopstream.v1.KoopstreamService.DeleteSession:output_type -> koopstream.v1.DeleteSessionResponse
-	13, // 70: koopstream.v1.KoopstreamService.Stream:output_type -> koopstream.v1.StreamResponse
-	32, // 71: koopstream.v1.KoopstreamService.GetSpectrum:output_type -> koopstream.v1.GetSpectrumResponse
-	34, // 72: koopstream.v1.KoopstreamService.WatchSpectrum:output_type -> koopstream.v1.WatchSpectrumResponse
-	38, // 73: koopstream.v1.KoopstreamService.GetModeHistory:output_type -> koopstream.v1.GetModeHistoryResponse
-	42, // 74: koopstream.v1.KoopstreamService.GetEigenfunction:output_type -> koopstream.v1.GetEigenfunctionResponse
-	45, // 75: koopstream.v1.KoopstreamService.GetTorusCoordinates:output_type -> koopstream.v1.GetTorusCoordinatesResponse
-	48, // 76: koopstream.v1.KoopstreamService.GetHarmonicAverage:output_type -> koopstream.v1.GetHarmonicAverageResponse
-	52, // 77: koopstream.v1.KoopstreamService.GetPod:output_type -> koopstream.v1.GetPodResponse
-	54, // 78: koopstream.v1.KoopstreamService.GetForecast:output_type -> koopstream.v1.GetForecastResponse
-	56, // 79: koopstream.v1.KoopstreamService.GetRecentSamples:output_type -> koopstream.v1.GetRecentSamplesResponse
-	58, // 80: koopstream.v1.KoopstreamService.ExportSession:output_type -> koopstream.v1.ExportSessionResponse
-	60, // 81: koopstream.v1.KoopstreamService.ImportSession:output_type -> koopstream.v1.ImportSessionResponse
-	65, // [65:82] is the sub-list for method output_type
-	48, // [48:65] is the sub-list for method input_type
+	14, // 54: koopstream.v1.KoopstreamService.Append:input_type -> koopstream.v1.AppendRequest
+	33, // 55: koopstream.v1.KoopstreamService.GetSpectrum:input_type -> koopstream.v1.GetSpectrumRequest
+	35, // 56: koopstream.v1.KoopstreamService.WatchSpectrum:input_type -> koopstream.v1.WatchSpectrumRequest
+	37, // 57: koopstream.v1.KoopstreamService.GetModeHistory:input_type -> koopstream.v1.GetModeHistoryRequest
+	41, // 58: koopstream.v1.KoopstreamService.GetEigenfunction:input_type -> koopstream.v1.GetEigenfunctionRequest
+	45, // 59: koopstream.v1.KoopstreamService.GetTorusCoordinates:input_type -> koopstream.v1.GetTorusCoordinatesRequest
+	48, // 60: koopstream.v1.KoopstreamService.GetHarmonicAverage:input_type -> koopstream.v1.GetHarmonicAverageRequest
+	51, // 61: koopstream.v1.KoopstreamService.GetPod:input_type -> koopstream.v1.GetPodRequest
+	55, // 62: koopstream.v1.KoopstreamService.GetForecast:input_type -> koopstream.v1.GetForecastRequest
+	57, // 63: koopstream.v1.KoopstreamService.GetRecentSamples:input_type -> koopstream.v1.GetRecentSamplesRequest
+	59, // 64: koopstream.v1.KoopstreamService.ExportSession:input_type -> koopstream.v1.ExportSessionRequest
+	61, // 65: koopstream.v1.KoopstreamService.ImportSession:input_type -> koopstream.v1.ImportSessionRequest
+	24, // 66: koopstream.v1.KoopstreamService.CreateSession:output_type -> koopstream.v1.CreateSessionResponse
+	26, // 67: koopstream.v1.KoopstreamService.GetSession:output_type -> koopstream.v1.GetSessionResponse
+	28, // 68: koopstream.v1.KoopstreamService.ListSessions:output_type -> koopstream.v1.ListSessionsResponse
+	30, // 69: koopstream.v1.KoopstreamService.FinishSession:output_type -> koopstream.v1.FinishSessionResponse
+	32, // 70: koopstream.v1.KoopstreamService.DeleteSession:output_type -> koopstream.v1.DeleteSessionResponse
+	13, // 71: koopstream.v1.KoopstreamService.Stream:output_type -> koopstream.v1.StreamResponse
+	15, // 72: koopstream.v1.KoopstreamService.Append:output_type -> koopstream.v1.AppendResponse
+	34, // 73: koopstream.v1.KoopstreamService.GetSpectrum:output_type -> koopstream.v1.GetSpectrumResponse
+	36, // 74: koopstream.v1.KoopstreamService.WatchSpectrum:output_type -> koopstream.v1.WatchSpectrumResponse
+	40, // 75: koopstream.v1.KoopstreamService.GetModeHistory:output_type -> koopstream.v1.GetModeHistoryResponse
+	44, // 76: koopstream.v1.KoopstreamService.GetEigenfunction:output_type -> koopstream.v1.GetEigenfunctionResponse
+	47, // 77: koopstream.v1.KoopstreamService.GetTorusCoordinates:output_type -> koopstream.v1.GetTorusCoordinatesResponse
+	50, // 78: koopstream.v1.KoopstreamService.GetHarmonicAverage:output_type -> koopstream.v1.GetHarmonicAverageResponse
+	54, // 79: koopstream.v1.KoopstreamService.GetPod:output_type -> koopstream.v1.GetPodResponse
+	56, // 80: koopstream.v1.KoopstreamService.GetForecast:output_type -> koopstream.v1.GetForecastResponse
+	58, // 81: koopstream.v1.KoopstreamService.GetRecentSamples:output_type -> koopstream.v1.GetRecentSamplesResponse
+	60, // 82: koopstream.v1.KoopstreamService.ExportSession:output_type -> koopstream.v1.ExportSessionResponse
+	62, // 83: koopstream.v1.KoopstreamService.ImportSession:output_type -> koopstream.v1.ImportSessionResponse
+	66, // [66:84] is the sub-list for method output_type
+	48, // [48:66] is the sub-list for method input_type
 	48, // [48:48] is the sub-list for extension type_name
 	48, // [48:48] is the sub-list for extension extendee
 	0,  // [0:48] is the sub-list for field type_name
@@ -4863,7 +5040,8 @@ func file_koopstream_v1_koopstream_proto_init() {
 		(*StreamResponse_Spectrum)(nil),
 		(*StreamResponse_SolveFailure)(nil),
 	}
-	file_koopstream_v1_koopstream_proto_msgTypes[15].OneofWrappers = []any{
+	file_koopstream_v1_koopstream_proto_msgTypes[10].OneofWrappers = []any{}
+	file_koopstream_v1_koopstream_proto_msgTypes[17].OneofWrappers = []any{
 		(*ModeChoice_Id)(nil),
 		(*ModeChoice_Near)(nil),
 	}
@@ -4873,7 +5051,7 @@ func file_koopstream_v1_koopstream_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_koopstream_v1_koopstream_proto_rawDesc), len(file_koopstream_v1_koopstream_proto_rawDesc)),
 			NumEnums:      4,
-			NumMessages:   57,
+			NumMessages:   59,
 			NumExtensions: 0,
 			NumServices:   1,
 		},

@@ -46,6 +46,7 @@ const (
 	KoopstreamService_FinishSession_FullMethodName       = "/koopstream.v1.KoopstreamService/FinishSession"
 	KoopstreamService_DeleteSession_FullMethodName       = "/koopstream.v1.KoopstreamService/DeleteSession"
 	KoopstreamService_Stream_FullMethodName              = "/koopstream.v1.KoopstreamService/Stream"
+	KoopstreamService_Append_FullMethodName              = "/koopstream.v1.KoopstreamService/Append"
 	KoopstreamService_GetSpectrum_FullMethodName         = "/koopstream.v1.KoopstreamService/GetSpectrum"
 	KoopstreamService_WatchSpectrum_FullMethodName       = "/koopstream.v1.KoopstreamService/WatchSpectrum"
 	KoopstreamService_GetModeHistory_FullMethodName      = "/koopstream.v1.KoopstreamService/GetModeHistory"
@@ -81,6 +82,11 @@ type KoopstreamServiceClient interface {
 	// sample durable, sends an Ack and a spectrum that cover them all, and ends the call.
 	// The session stays open. A session has one writer at a time.
 	Stream(ctx context.Context, opts ...grpc.CallOption) (grpc.BidiStreamingClient[StreamRequest, StreamResponse], error)
+	// Adds samples to a session, and answers once they are durable. It needs no
+	// streaming. Calls on one session take turns; an open Stream shuts them out. After
+	// an error some of the samples may have been taken, so repeat the call only if it has
+	// an offset or times.
+	Append(ctx context.Context, in *AppendRequest, opts ...grpc.CallOption) (*AppendResponse, error)
 	// Returns the spectrum of all samples received, solving first if need be.
 	GetSpectrum(ctx context.Context, in *GetSpectrumRequest, opts ...grpc.CallOption) (*GetSpectrumResponse, error)
 	// Sends the present spectrum and then each new one, until the session is finished. A
@@ -177,6 +183,16 @@ func (c *koopstreamServiceClient) Stream(ctx context.Context, opts ...grpc.CallO
 
 // This type alias is provided for backwards compatibility with existing code that references the prior non-generic stream type by name.
 type KoopstreamService_StreamClient = grpc.BidiStreamingClient[StreamRequest, StreamResponse]
+
+func (c *koopstreamServiceClient) Append(ctx context.Context, in *AppendRequest, opts ...grpc.CallOption) (*AppendResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(AppendResponse)
+	err := c.cc.Invoke(ctx, KoopstreamService_Append_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
 
 func (c *koopstreamServiceClient) GetSpectrum(ctx context.Context, in *GetSpectrumRequest, opts ...grpc.CallOption) (*GetSpectrumResponse, error) {
 	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
@@ -331,6 +347,11 @@ type KoopstreamServiceServer interface {
 	// sample durable, sends an Ack and a spectrum that cover them all, and ends the call.
 	// The session stays open. A session has one writer at a time.
 	Stream(grpc.BidiStreamingServer[StreamRequest, StreamResponse]) error
+	// Adds samples to a session, and answers once they are durable. It needs no
+	// streaming. Calls on one session take turns; an open Stream shuts them out. After
+	// an error some of the samples may have been taken, so repeat the call only if it has
+	// an offset or times.
+	Append(context.Context, *AppendRequest) (*AppendResponse, error)
 	// Returns the spectrum of all samples received, solving first if need be.
 	GetSpectrum(context.Context, *GetSpectrumRequest) (*GetSpectrumResponse, error)
 	// Sends the present spectrum and then each new one, until the session is finished. A
@@ -382,6 +403,9 @@ func (UnimplementedKoopstreamServiceServer) DeleteSession(context.Context, *Dele
 }
 func (UnimplementedKoopstreamServiceServer) Stream(grpc.BidiStreamingServer[StreamRequest, StreamResponse]) error {
 	return status.Error(codes.Unimplemented, "method Stream not implemented")
+}
+func (UnimplementedKoopstreamServiceServer) Append(context.Context, *AppendRequest) (*AppendResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method Append not implemented")
 }
 func (UnimplementedKoopstreamServiceServer) GetSpectrum(context.Context, *GetSpectrumRequest) (*GetSpectrumResponse, error) {
 	return nil, status.Error(codes.Unimplemented, "method GetSpectrum not implemented")
@@ -533,6 +557,24 @@ func _KoopstreamService_Stream_Handler(srv interface{}, stream grpc.ServerStream
 
 // This type alias is provided for backwards compatibility with existing code that references the prior non-generic stream type by name.
 type KoopstreamService_StreamServer = grpc.BidiStreamingServer[StreamRequest, StreamResponse]
+
+func _KoopstreamService_Append_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(AppendRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(KoopstreamServiceServer).Append(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: KoopstreamService_Append_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(KoopstreamServiceServer).Append(ctx, req.(*AppendRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
 
 func _KoopstreamService_GetSpectrum_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
 	in := new(GetSpectrumRequest)
@@ -733,6 +775,10 @@ var KoopstreamService_ServiceDesc = grpc.ServiceDesc{
 		{
 			MethodName: "DeleteSession",
 			Handler:    _KoopstreamService_DeleteSession_Handler,
+		},
+		{
+			MethodName: "Append",
+			Handler:    _KoopstreamService_Append_Handler,
 		},
 		{
 			MethodName: "GetSpectrum",

@@ -189,6 +189,32 @@ class StreamResponse(_message.Message):
     solve_failure: SolveFailure
     def __init__(self, opened: _Optional[_Union[Session, _Mapping]] = ..., ack: _Optional[_Union[Ack, _Mapping]] = ..., spectrum: _Optional[_Union[Spectrum, _Mapping]] = ..., solve_failure: _Optional[_Union[SolveFailure, _Mapping]] = ...) -> None: ...
 
+class AppendRequest(_message.Message):
+    __slots__ = ("session", "values", "times", "new_run", "offset")
+    SESSION_FIELD_NUMBER: _ClassVar[int]
+    VALUES_FIELD_NUMBER: _ClassVar[int]
+    TIMES_FIELD_NUMBER: _ClassVar[int]
+    NEW_RUN_FIELD_NUMBER: _ClassVar[int]
+    OFFSET_FIELD_NUMBER: _ClassVar[int]
+    session: str
+    values: _containers.RepeatedScalarFieldContainer[float]
+    times: _containers.RepeatedScalarFieldContainer[float]
+    new_run: bool
+    offset: int
+    def __init__(self, session: _Optional[str] = ..., values: _Optional[_Iterable[float]] = ..., times: _Optional[_Iterable[float]] = ..., new_run: bool = ..., offset: _Optional[int] = ...) -> None: ...
+
+class AppendResponse(_message.Message):
+    __slots__ = ("durable_offset", "appended", "skipped", "warnings")
+    DURABLE_OFFSET_FIELD_NUMBER: _ClassVar[int]
+    APPENDED_FIELD_NUMBER: _ClassVar[int]
+    SKIPPED_FIELD_NUMBER: _ClassVar[int]
+    WARNINGS_FIELD_NUMBER: _ClassVar[int]
+    durable_offset: int
+    appended: int
+    skipped: int
+    warnings: _containers.RepeatedScalarFieldContainer[str]
+    def __init__(self, durable_offset: _Optional[int] = ..., appended: _Optional[int] = ..., skipped: _Optional[int] = ..., warnings: _Optional[_Iterable[str]] = ...) -> None: ...
+
 class Complex(_message.Message):
     __slots__ = ("re", "im")
     RE_FIELD_NUMBER: _ClassVar[int]

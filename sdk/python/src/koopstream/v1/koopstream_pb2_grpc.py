@@ -45,6 +45,11 @@ class KoopstreamServiceStub(object):
                 request_serializer=koopstream_dot_v1_dot_koopstream__pb2.StreamRequest.SerializeToString,
                 response_deserializer=koopstream_dot_v1_dot_koopstream__pb2.StreamResponse.FromString,
                 )
+        self.Append = channel.unary_unary(
+                '/koopstream.v1.KoopstreamService/Append',
+                request_serializer=koopstream_dot_v1_dot_koopstream__pb2.AppendRequest.SerializeToString,
+                response_deserializer=koopstream_dot_v1_dot_koopstream__pb2.AppendResponse.FromString,
+                )
         self.GetSpectrum = channel.unary_unary(
                 '/koopstream.v1.KoopstreamService/GetSpectrum',
                 request_serializer=koopstream_dot_v1_dot_koopstream__pb2.GetSpectrumRequest.SerializeToString,
@@ -147,6 +152,16 @@ class KoopstreamServiceServicer(object):
         acknowledgements and spectra. When you close your side, the server makes every
         sample durable, sends an Ack and a spectrum that cover them all, and ends the call.
         The session stays open. A session has one writer at a time.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def Append(self, request, context):
+        """Adds samples to a session, and answers once they are durable. It needs no
+        streaming. Calls on one session take turns; an open Stream shuts them out. After
+        an error some of the samples may have been taken, so repeat the call only if it has
+        an offset or times.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -263,6 +278,11 @@ def add_KoopstreamServiceServicer_to_server(servicer, server):
                     servicer.Stream,
                     request_deserializer=koopstream_dot_v1_dot_koopstream__pb2.StreamRequest.FromString,
                     response_serializer=koopstream_dot_v1_dot_koopstream__pb2.StreamResponse.SerializeToString,
+            ),
+            'Append': grpc.unary_unary_rpc_method_handler(
+                    servicer.Append,
+                    request_deserializer=koopstream_dot_v1_dot_koopstream__pb2.AppendRequest.FromString,
+                    response_serializer=koopstream_dot_v1_dot_koopstream__pb2.AppendResponse.SerializeToString,
             ),
             'GetSpectrum': grpc.unary_unary_rpc_method_handler(
                     servicer.GetSpectrum,
@@ -429,6 +449,23 @@ class KoopstreamService(object):
         return grpc.experimental.stream_stream(request_iterator, target, '/koopstream.v1.KoopstreamService/Stream',
             koopstream_dot_v1_dot_koopstream__pb2.StreamRequest.SerializeToString,
             koopstream_dot_v1_dot_koopstream__pb2.StreamResponse.FromString,
+            options, channel_credentials,
+            insecure, call_credentials, compression, wait_for_ready, timeout, metadata)
+
+    @staticmethod
+    def Append(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(request, target, '/koopstream.v1.KoopstreamService/Append',
+            koopstream_dot_v1_dot_koopstream__pb2.AppendRequest.SerializeToString,
+            koopstream_dot_v1_dot_koopstream__pb2.AppendResponse.FromString,
             options, channel_credentials,
             insecure, call_credentials, compression, wait_for_ready, timeout, metadata)
 

@@ -83,6 +83,16 @@ class KoopstreamServiceStub:
     The session stays open. A session has one writer at a time.
     """
 
+    Append: grpc.UnaryUnaryMultiCallable[
+        koopstream.v1.koopstream_pb2.AppendRequest,
+        koopstream.v1.koopstream_pb2.AppendResponse,
+    ]
+    """Adds samples to a session, and answers once they are durable. It needs no
+    streaming. Calls on one session take turns; an open Stream shuts them out. After
+    an error some of the samples may have been taken, so repeat the call only if it has
+    an offset or times.
+    """
+
     GetSpectrum: grpc.UnaryUnaryMultiCallable[
         koopstream.v1.koopstream_pb2.GetSpectrumRequest,
         koopstream.v1.koopstream_pb2.GetSpectrumResponse,
@@ -196,6 +206,16 @@ class KoopstreamServiceAsyncStub:
     acknowledgements and spectra. When you close your side, the server makes every
     sample durable, sends an Ack and a spectrum that cover them all, and ends the call.
     The session stays open. A session has one writer at a time.
+    """
+
+    Append: grpc.aio.UnaryUnaryMultiCallable[
+        koopstream.v1.koopstream_pb2.AppendRequest,
+        koopstream.v1.koopstream_pb2.AppendResponse,
+    ]
+    """Adds samples to a session, and answers once they are durable. It needs no
+    streaming. Calls on one session take turns; an open Stream shuts them out. After
+    an error some of the samples may have been taken, so repeat the call only if it has
+    an offset or times.
     """
 
     GetSpectrum: grpc.aio.UnaryUnaryMultiCallable[
@@ -323,6 +343,18 @@ class KoopstreamServiceServicer(metaclass=abc.ABCMeta):
         acknowledgements and spectra. When you close your side, the server makes every
         sample durable, sends an Ack and a spectrum that cover them all, and ends the call.
         The session stays open. A session has one writer at a time.
+        """
+
+    @abc.abstractmethod
+    def Append(
+        self,
+        request: koopstream.v1.koopstream_pb2.AppendRequest,
+        context: _ServicerContext,
+    ) -> typing.Union[koopstream.v1.koopstream_pb2.AppendResponse, collections.abc.Awaitable[koopstream.v1.koopstream_pb2.AppendResponse]]:
+        """Adds samples to a session, and answers once they are durable. It needs no
+        streaming. Calls on one session take turns; an open Stream shuts them out. After
+        an error some of the samples may have been taken, so repeat the call only if it has
+        an offset or times.
         """
 
     @abc.abstractmethod

@@ -383,7 +383,9 @@ export interface Session {
 export interface Batch {
   /**
    * The number of samples sent to the session before this batch. Samples that the
-   * server has are skipped, so resending is safe.
+   * server has are skipped, so resending is safe; where it can tell that they differ,
+   * the call's spectra carry a warning. A second batch at offset 0 in one call, with
+   * other samples, is taken for a forgotten offset and refused.
    */
   offset: number;
   /**
@@ -476,6 +478,36 @@ export interface StreamResponse {
     | undefined;
   /** A new solve has failed. */
   solveFailure?: SolveFailure | undefined;
+}
+
+/** The request of Append. */
+export interface AppendRequest {
+  /** The name of an existing session. */
+  session: string;
+  /** As in a Batch. */
+  values: number[];
+  /** As in a Batch. */
+  times: number[];
+  /** As in a Batch. */
+  newRun: boolean;
+  /**
+   * The number of samples sent to the session before these; those that it has are
+   * skipped. Left out, the samples go at the end, except that leading samples at times
+   * which the session's run already covers are skipped.
+   */
+  offset?: number | undefined;
+}
+
+/** The response of Append. */
+export interface AppendResponse {
+  /** The number of samples in the session, all durable: the offset of the next. */
+  durableOffset: number;
+  /** How many of the request's samples were new. */
+  appended: number;
+  /** How many of them the session had already. */
+  skipped: number;
+  /** What the sender should know, in plain words. */
+  warnings: string[];
 }
 
 /** Complex is a complex number. */
@@ -2070,6 +2102,228 @@ export const StreamResponse: MessageFns<StreamResponse> = {
     message.solveFailure = (object.solveFailure !== undefined && object.solveFailure !== null)
       ? SolveFailure.fromPartial(object.solveFailure)
       : undefined;
+    return message;
+  },
+};
+
+function createBaseAppendRequest(): AppendRequest {
+  return { session: "", values: [], times: [], newRun: false, offset: undefined };
+}
+
+export const AppendRequest: MessageFns<AppendRequest> = {
+  encode(message: AppendRequest, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.session !== "") {
+      writer.uint32(10).string(message.session);
+    }
+    if (message.values.length !== 0) {
+      writer.uint32(18).fork();
+      for (const v of message.values) {
+        writer.double(v);
+      }
+      writer.join();
+    }
+    if (message.times.length !== 0) {
+      writer.uint32(26).fork();
+      for (const v of message.times) {
+        writer.double(v);
+      }
+      writer.join();
+    }
+    if (message.newRun !== false) {
+      writer.uint32(32).bool(message.newRun);
+    }
+    if (message.offset !== undefined) {
+      writer.uint32(40).uint64(message.offset);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): AppendRequest {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseAppendRequest();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.session = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag === 17) {
+              message.values.push(reader.double());
+
+              continue;
+            }
+
+            if (tag === 18) {
+              const end2 = reader.uint32() + reader.pos;
+              while (reader.pos < end2) {
+                message.values.push(reader.double());
+              }
+
+              continue;
+            }
+
+            break;
+          }
+          case 3: {
+            if (tag === 25) {
+              message.times.push(reader.double());
+
+              continue;
+            }
+
+            if (tag === 26) {
+              const end2 = reader.uint32() + reader.pos;
+              while (reader.pos < end2) {
+                message.times.push(reader.double());
+              }
+
+              continue;
+            }
+
+            break;
+          }
+          case 4: {
+            if (tag !== 32) {
+              break;
+            }
+
+            message.newRun = reader.bool();
+            continue;
+          }
+          case 5: {
+            if (tag !== 40) {
+              break;
+            }
+
+            message.offset = longToNumber(reader.uint64());
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<AppendRequest>): AppendRequest {
+    return AppendRequest.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<AppendRequest>): AppendRequest {
+    const message = createBaseAppendRequest();
+    message.session = object.session ?? "";
+    message.values = object.values?.map((e) => e) || [];
+    message.times = object.times?.map((e) => e) || [];
+    message.newRun = object.newRun ?? false;
+    message.offset = object.offset ?? undefined;
+    return message;
+  },
+};
+
+function createBaseAppendResponse(): AppendResponse {
+  return { durableOffset: 0, appended: 0, skipped: 0, warnings: [] };
+}
+
+export const AppendResponse: MessageFns<AppendResponse> = {
+  encode(message: AppendResponse, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.durableOffset !== 0) {
+      writer.uint32(8).uint64(message.durableOffset);
+    }
+    if (message.appended !== 0) {
+      writer.uint32(16).uint64(message.appended);
+    }
+    if (message.skipped !== 0) {
+      writer.uint32(24).uint64(message.skipped);
+    }
+    for (const v of message.warnings) {
+      writer.uint32(34).string(v!);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): AppendResponse {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseAppendResponse();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 8) {
+              break;
+            }
+
+            message.durableOffset = longToNumber(reader.uint64());
+            continue;
+          }
+          case 2: {
+            if (tag !== 16) {
+              break;
+            }
+
+            message.appended = longToNumber(reader.uint64());
+            continue;
+          }
+          case 3: {
+            if (tag !== 24) {
+              break;
+            }
+
+            message.skipped = longToNumber(reader.uint64());
+            continue;
+          }
+          case 4: {
+            if (tag !== 34) {
+              break;
+            }
+
+            message.warnings.push(reader.string());
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<AppendResponse>): AppendResponse {
+    return AppendResponse.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<AppendResponse>): AppendResponse {
+    const message = createBaseAppendResponse();
+    message.durableOffset = object.durableOffset ?? 0;
+    message.appended = object.appended ?? 0;
+    message.skipped = object.skipped ?? 0;
+    message.warnings = object.warnings?.map((e) => e) || [];
     return message;
   },
 };
@@ -6346,6 +6600,21 @@ export const KoopstreamServiceService = {
     responseSerialize: (value: StreamResponse): Buffer => Buffer.from(StreamResponse.encode(value).finish()),
     responseDeserialize: (value: Buffer): StreamResponse => StreamResponse.decode(value),
   },
+  /**
+   * Adds samples to a session, and answers once they are durable. It needs no
+   * streaming. Calls on one session take turns; an open Stream shuts them out. After
+   * an error some of the samples may have been taken, so repeat the call only if it has
+   * an offset or times.
+   */
+  append: {
+    path: "/koopstream.v1.KoopstreamService/Append" as const,
+    requestStream: false as const,
+    responseStream: false as const,
+    requestSerialize: (value: AppendRequest): Buffer => Buffer.from(AppendRequest.encode(value).finish()),
+    requestDeserialize: (value: Buffer): AppendRequest => AppendRequest.decode(value),
+    responseSerialize: (value: AppendResponse): Buffer => Buffer.from(AppendResponse.encode(value).finish()),
+    responseDeserialize: (value: Buffer): AppendResponse => AppendResponse.decode(value),
+  },
   /** Returns the spectrum of all samples received, solving first if need be. */
   getSpectrum: {
     path: "/koopstream.v1.KoopstreamService/GetSpectrum" as const,
@@ -6498,6 +6767,13 @@ export interface KoopstreamServiceServer extends UntypedServiceImplementation {
    * The session stays open. A session has one writer at a time.
    */
   stream: handleBidiStreamingCall<StreamRequest, StreamResponse>;
+  /**
+   * Adds samples to a session, and answers once they are durable. It needs no
+   * streaming. Calls on one session take turns; an open Stream shuts them out. After
+   * an error some of the samples may have been taken, so repeat the call only if it has
+   * an offset or times.
+   */
+  append: handleUnaryCall<AppendRequest, AppendResponse>;
   /** Returns the spectrum of all samples received, solving first if need be. */
   getSpectrum: handleUnaryCall<GetSpectrumRequest, GetSpectrumResponse>;
   /**
@@ -6621,6 +6897,27 @@ export interface KoopstreamServiceClient extends Client {
   stream(): ClientDuplexStream<StreamRequest, StreamResponse>;
   stream(options: Partial<CallOptions>): ClientDuplexStream<StreamRequest, StreamResponse>;
   stream(metadata: Metadata, options?: Partial<CallOptions>): ClientDuplexStream<StreamRequest, StreamResponse>;
+  /**
+   * Adds samples to a session, and answers once they are durable. It needs no
+   * streaming. Calls on one session take turns; an open Stream shuts them out. After
+   * an error some of the samples may have been taken, so repeat the call only if it has
+   * an offset or times.
+   */
+  append(
+    request: AppendRequest,
+    callback: (error: ServiceError | null, response: AppendResponse) => void,
+  ): ClientUnaryCall;
+  append(
+    request: AppendRequest,
+    metadata: Metadata,
+    callback: (error: ServiceError | null, response: AppendResponse) => void,
+  ): ClientUnaryCall;
+  append(
+    request: AppendRequest,
+    metadata: Metadata,
+    options: Partial<CallOptions>,
+    callback: (error: ServiceError | null, response: AppendResponse) => void,
+  ): ClientUnaryCall;
   /** Returns the spectrum of all samples received, solving first if need be. */
   getSpectrum(
     request: GetSpectrumRequest,
