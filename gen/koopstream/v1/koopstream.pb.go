@@ -292,6 +292,124 @@ func (Verdict) EnumDescriptor() ([]byte, []int) {
 	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{3}
 }
 
+// ModeKind says what keeps a mode going.
+type ModeKind int32
+
+const (
+	// The method does not say.
+	ModeKind_MODE_KIND_UNSPECIFIED ModeKind = 0
+	// It keeps going: a line of the point spectrum.
+	ModeKind_MODE_KIND_LINE ModeKind = 1
+	// It decays or grows freely.
+	ModeKind_MODE_KIND_TRANSIENT ModeKind = 2
+	// Noise drives it.
+	ModeKind_MODE_KIND_RESONANCE ModeKind = 3
+)
+
+// Enum value maps for ModeKind.
+var (
+	ModeKind_name = map[int32]string{
+		0: "MODE_KIND_UNSPECIFIED",
+		1: "MODE_KIND_LINE",
+		2: "MODE_KIND_TRANSIENT",
+		3: "MODE_KIND_RESONANCE",
+	}
+	ModeKind_value = map[string]int32{
+		"MODE_KIND_UNSPECIFIED": 0,
+		"MODE_KIND_LINE":        1,
+		"MODE_KIND_TRANSIENT":   2,
+		"MODE_KIND_RESONANCE":   3,
+	}
+)
+
+func (x ModeKind) Enum() *ModeKind {
+	p := new(ModeKind)
+	*p = x
+	return p
+}
+
+func (x ModeKind) String() string {
+	return protoimpl.X.EnumStringOf(x.Descriptor(), protoreflect.EnumNumber(x))
+}
+
+func (ModeKind) Descriptor() protoreflect.EnumDescriptor {
+	return file_koopstream_v1_koopstream_proto_enumTypes[4].Descriptor()
+}
+
+func (ModeKind) Type() protoreflect.EnumType {
+	return &file_koopstream_v1_koopstream_proto_enumTypes[4]
+}
+
+func (x ModeKind) Number() protoreflect.EnumNumber {
+	return protoreflect.EnumNumber(x)
+}
+
+// Deprecated: Use ModeKind.Descriptor instead.
+func (ModeKind) EnumDescriptor() ([]byte, []int) {
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{4}
+}
+
+// MeanState says how far a channel's mean can be trusted.
+type MeanState int32
+
+const (
+	// Never sent.
+	MeanState_MEAN_STATE_UNSPECIFIED MeanState = 0
+	// More samples are needed.
+	MeanState_MEAN_STATE_SETTLING MeanState = 1
+	// Two standard errors are within the mean tolerance, and no trend matters.
+	MeanState_MEAN_STATE_SETTLED MeanState = 2
+	// The mean is still moving by more than the tolerance.
+	MeanState_MEAN_STATE_TRENDING MeanState = 3
+	// The mean, or the swing about it, departs faster and faster.
+	MeanState_MEAN_STATE_DIVERGING MeanState = 4
+)
+
+// Enum value maps for MeanState.
+var (
+	MeanState_name = map[int32]string{
+		0: "MEAN_STATE_UNSPECIFIED",
+		1: "MEAN_STATE_SETTLING",
+		2: "MEAN_STATE_SETTLED",
+		3: "MEAN_STATE_TRENDING",
+		4: "MEAN_STATE_DIVERGING",
+	}
+	MeanState_value = map[string]int32{
+		"MEAN_STATE_UNSPECIFIED": 0,
+		"MEAN_STATE_SETTLING":    1,
+		"MEAN_STATE_SETTLED":     2,
+		"MEAN_STATE_TRENDING":    3,
+		"MEAN_STATE_DIVERGING":   4,
+	}
+)
+
+func (x MeanState) Enum() *MeanState {
+	p := new(MeanState)
+	*p = x
+	return p
+}
+
+func (x MeanState) String() string {
+	return protoimpl.X.EnumStringOf(x.Descriptor(), protoreflect.EnumNumber(x))
+}
+
+func (MeanState) Descriptor() protoreflect.EnumDescriptor {
+	return file_koopstream_v1_koopstream_proto_enumTypes[5].Descriptor()
+}
+
+func (MeanState) Type() protoreflect.EnumType {
+	return &file_koopstream_v1_koopstream_proto_enumTypes[5]
+}
+
+func (x MeanState) Number() protoreflect.EnumNumber {
+	return protoreflect.EnumNumber(x)
+}
+
+// Deprecated: Use MeanState.Descriptor instead.
+func (MeanState) EnumDescriptor() ([]byte, []int) {
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{5}
+}
+
 // Settings are fixed when a session is created. Zero means the default, and a Session
 // reports the values in force.
 type Settings struct {
@@ -329,7 +447,10 @@ type Settings struct {
 	Tolerance float64 `protobuf:"fixed64,13,opt,name=tolerance,proto3" json:"tolerance,omitempty"`
 	// How many of the newest samples to retain for eigenfunctions and figures; default
 	// 16,384, and fewer above 16 channels.
-	History       uint32 `protobuf:"varint,14,opt,name=history,proto3" json:"history,omitempty"`
+	History uint32 `protobuf:"varint,14,opt,name=history,proto3" json:"history,omitempty"`
+	// A mean has settled when two standard errors are within this share of the larger of
+	// its size and the deviation, and no trend matters; default 0.01.
+	MeanTolerance float64 `protobuf:"fixed64,15,opt,name=mean_tolerance,json=meanTolerance,proto3" json:"mean_tolerance,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -458,6 +579,13 @@ func (x *Settings) GetTolerance() float64 {
 func (x *Settings) GetHistory() uint32 {
 	if x != nil {
 		return x.History
+	}
+	return 0
+}
+
+func (x *Settings) GetMeanTolerance() float64 {
+	if x != nil {
+		return x.MeanTolerance
 	}
 	return 0
 }
@@ -1334,6 +1462,116 @@ func (x *AppendResponse) GetWarnings() []string {
 	return nil
 }
 
+// Statistics are a channel's averages from the end of its start-up to its last sample.
+// They reach back no further than a window, or 2.9 half-lives.
+type Statistics struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// In the channel's unit, with tones taken out.
+	Mean float64 `protobuf:"fixed64,1,opt,name=mean,proto3" json:"mean,omitempty"`
+	// Its standard error, which allows for correlation: two cover the mean 95 times in 100.
+	MeanError float64 `protobuf:"fixed64,2,opt,name=mean_error,json=meanError,proto3" json:"mean_error,omitempty"`
+	// The standard deviation, tones included, in the channel's unit.
+	Deviation float64 `protobuf:"fixed64,3,opt,name=deviation,proto3" json:"deviation,omitempty"`
+	// Its standard error.
+	DeviationError float64 `protobuf:"fixed64,4,opt,name=deviation_error,json=deviationError,proto3" json:"deviation_error,omitempty"`
+	// How many independent samples of the noise would give the same mean_error.
+	EffectiveSamples float64 `protobuf:"fixed64,5,opt,name=effective_samples,json=effectiveSamples,proto3" json:"effective_samples,omitempty"`
+	// The time at which the averaging starts.
+	StartTime float64 `protobuf:"fixed64,6,opt,name=start_time,json=startTime,proto3" json:"start_time,omitempty"`
+	// While settling, about how many more samples it will take; 0 where unknown.
+	SamplesNeeded uint64 `protobuf:"varint,7,opt,name=samples_needed,json=samplesNeeded,proto3" json:"samples_needed,omitempty"`
+	// The verdict on the mean.
+	State         MeanState `protobuf:"varint,8,opt,name=state,proto3,enum=koopstream.v1.MeanState" json:"state,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Statistics) Reset() {
+	*x = Statistics{}
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[12]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Statistics) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Statistics) ProtoMessage() {}
+
+func (x *Statistics) ProtoReflect() protoreflect.Message {
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[12]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Statistics.ProtoReflect.Descriptor instead.
+func (*Statistics) Descriptor() ([]byte, []int) {
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{12}
+}
+
+func (x *Statistics) GetMean() float64 {
+	if x != nil {
+		return x.Mean
+	}
+	return 0
+}
+
+func (x *Statistics) GetMeanError() float64 {
+	if x != nil {
+		return x.MeanError
+	}
+	return 0
+}
+
+func (x *Statistics) GetDeviation() float64 {
+	if x != nil {
+		return x.Deviation
+	}
+	return 0
+}
+
+func (x *Statistics) GetDeviationError() float64 {
+	if x != nil {
+		return x.DeviationError
+	}
+	return 0
+}
+
+func (x *Statistics) GetEffectiveSamples() float64 {
+	if x != nil {
+		return x.EffectiveSamples
+	}
+	return 0
+}
+
+func (x *Statistics) GetStartTime() float64 {
+	if x != nil {
+		return x.StartTime
+	}
+	return 0
+}
+
+func (x *Statistics) GetSamplesNeeded() uint64 {
+	if x != nil {
+		return x.SamplesNeeded
+	}
+	return 0
+}
+
+func (x *Statistics) GetState() MeanState {
+	if x != nil {
+		return x.State
+	}
+	return MeanState_MEAN_STATE_UNSPECIFIED
+}
+
 // Complex is a complex number.
 type Complex struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -1347,7 +1585,7 @@ type Complex struct {
 
 func (x *Complex) Reset() {
 	*x = Complex{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[12]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[13]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1359,7 +1597,7 @@ func (x *Complex) String() string {
 func (*Complex) ProtoMessage() {}
 
 func (x *Complex) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[12]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[13]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1372,7 +1610,7 @@ func (x *Complex) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Complex.ProtoReflect.Descriptor instead.
 func (*Complex) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{12}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{13}
 }
 
 func (x *Complex) GetRe() float64 {
@@ -1424,14 +1662,21 @@ type Mode struct {
 	// The verdict on this mode alone.
 	Verdict Verdict `protobuf:"varint,14,opt,name=verdict,proto3,enum=koopstream.v1.Verdict" json:"verdict,omitempty"`
 	// The integers k with frequency = k · basic_frequencies, where there are such.
-	Lattice       []int32 `protobuf:"zigzag32,15,rep,packed,name=lattice,proto3" json:"lattice,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
+	Lattice []int32 `protobuf:"zigzag32,15,rep,packed,name=lattice,proto3" json:"lattice,omitempty"`
+	// What keeps it going.
+	Kind ModeKind `protobuf:"varint,16,opt,name=kind,proto3,enum=koopstream.v1.ModeKind" json:"kind,omitempty"`
+	// 1 / (2 · damping_ratio); 0 where the damping cannot be told from zero.
+	QualityFactor float64 `protobuf:"fixed64,17,opt,name=quality_factor,json=qualityFactor,proto3" json:"quality_factor,omitempty"`
+	// One a channel, at the spectrum's phase_time: with these the formula above rebuilds
+	// the signal.
+	InitialAmplitudes []float64 `protobuf:"fixed64,18,rep,packed,name=initial_amplitudes,json=initialAmplitudes,proto3" json:"initial_amplitudes,omitempty"`
+	unknownFields     protoimpl.UnknownFields
+	sizeCache         protoimpl.SizeCache
 }
 
 func (x *Mode) Reset() {
 	*x = Mode{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[13]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[14]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1443,7 +1688,7 @@ func (x *Mode) String() string {
 func (*Mode) ProtoMessage() {}
 
 func (x *Mode) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[13]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[14]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1456,7 +1701,7 @@ func (x *Mode) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Mode.ProtoReflect.Descriptor instead.
 func (*Mode) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{13}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{14}
 }
 
 func (x *Mode) GetId() uint32 {
@@ -1564,6 +1809,27 @@ func (x *Mode) GetLattice() []int32 {
 	return nil
 }
 
+func (x *Mode) GetKind() ModeKind {
+	if x != nil {
+		return x.Kind
+	}
+	return ModeKind_MODE_KIND_UNSPECIFIED
+}
+
+func (x *Mode) GetQualityFactor() float64 {
+	if x != nil {
+		return x.QualityFactor
+	}
+	return 0
+}
+
+func (x *Mode) GetInitialAmplitudes() []float64 {
+	if x != nil {
+		return x.InitialAmplitudes
+	}
+	return nil
+}
+
 // RejectedMode is a candidate that is not among the modes.
 type RejectedMode struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -1581,7 +1847,7 @@ type RejectedMode struct {
 
 func (x *RejectedMode) Reset() {
 	*x = RejectedMode{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[14]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[15]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1593,7 +1859,7 @@ func (x *RejectedMode) String() string {
 func (*RejectedMode) ProtoMessage() {}
 
 func (x *RejectedMode) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[14]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[15]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1606,7 +1872,7 @@ func (x *RejectedMode) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RejectedMode.ProtoReflect.Descriptor instead.
 func (*RejectedMode) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{14}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{15}
 }
 
 func (x *RejectedMode) GetFrequency() float64 {
@@ -1660,7 +1926,7 @@ type InputCounts struct {
 
 func (x *InputCounts) Reset() {
 	*x = InputCounts{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[15]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[16]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1672,7 +1938,7 @@ func (x *InputCounts) String() string {
 func (*InputCounts) ProtoMessage() {}
 
 func (x *InputCounts) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[15]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[16]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1685,7 +1951,7 @@ func (x *InputCounts) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use InputCounts.ProtoReflect.Descriptor instead.
 func (*InputCounts) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{15}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{16}
 }
 
 func (x *InputCounts) GetReceived() uint64 {
@@ -1790,14 +2056,20 @@ type Spectrum struct {
 	// Each channel's slope, in its unit per unit of time, where the method sets it apart.
 	Trends []float64 `protobuf:"fixed64,23,rep,packed,name=trends,proto3" json:"trends,omitempty"`
 	// What was done with the input.
-	Input         *InputCounts `protobuf:"bytes,24,opt,name=input,proto3" json:"input,omitempty"`
+	Input *InputCounts `protobuf:"bytes,24,opt,name=input,proto3" json:"input,omitempty"`
+	// One a channel, once there are samples.
+	Statistics []*Statistics `protobuf:"bytes,25,rep,name=statistics,proto3" json:"statistics,omitempty"`
+	// The share of the variance from start_time to end_time that the modes account for.
+	Explained float64 `protobuf:"fixed64,26,opt,name=explained,proto3" json:"explained,omitempty"`
+	// The share that the states of the means are judged by.
+	MeanTolerance float64 `protobuf:"fixed64,27,opt,name=mean_tolerance,json=meanTolerance,proto3" json:"mean_tolerance,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Spectrum) Reset() {
 	*x = Spectrum{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[16]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[17]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1809,7 +2081,7 @@ func (x *Spectrum) String() string {
 func (*Spectrum) ProtoMessage() {}
 
 func (x *Spectrum) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[16]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[17]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1822,7 +2094,7 @@ func (x *Spectrum) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Spectrum.ProtoReflect.Descriptor instead.
 func (*Spectrum) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{16}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{17}
 }
 
 func (x *Spectrum) GetSession() string {
@@ -1993,6 +2265,27 @@ func (x *Spectrum) GetInput() *InputCounts {
 	return nil
 }
 
+func (x *Spectrum) GetStatistics() []*Statistics {
+	if x != nil {
+		return x.Statistics
+	}
+	return nil
+}
+
+func (x *Spectrum) GetExplained() float64 {
+	if x != nil {
+		return x.Explained
+	}
+	return 0
+}
+
+func (x *Spectrum) GetMeanTolerance() float64 {
+	if x != nil {
+		return x.MeanTolerance
+	}
+	return 0
+}
+
 // ModeChoice picks one mode; left empty, it picks the largest oscillation.
 type ModeChoice struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -2009,7 +2302,7 @@ type ModeChoice struct {
 
 func (x *ModeChoice) Reset() {
 	*x = ModeChoice{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[17]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[18]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2021,7 +2314,7 @@ func (x *ModeChoice) String() string {
 func (*ModeChoice) ProtoMessage() {}
 
 func (x *ModeChoice) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[17]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[18]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2034,7 +2327,7 @@ func (x *ModeChoice) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ModeChoice.ProtoReflect.Descriptor instead.
 func (*ModeChoice) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{17}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{18}
 }
 
 func (x *ModeChoice) GetBy() isModeChoice_By {
@@ -2095,7 +2388,7 @@ type Run struct {
 
 func (x *Run) Reset() {
 	*x = Run{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[18]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[19]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2107,7 +2400,7 @@ func (x *Run) String() string {
 func (*Run) ProtoMessage() {}
 
 func (x *Run) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[18]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[19]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2120,7 +2413,7 @@ func (x *Run) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Run.ProtoReflect.Descriptor instead.
 func (*Run) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{18}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{19}
 }
 
 func (x *Run) GetNumber() uint32 {
@@ -2160,7 +2453,7 @@ type CreateSessionRequest struct {
 
 func (x *CreateSessionRequest) Reset() {
 	*x = CreateSessionRequest{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[19]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[20]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2172,7 +2465,7 @@ func (x *CreateSessionRequest) String() string {
 func (*CreateSessionRequest) ProtoMessage() {}
 
 func (x *CreateSessionRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[19]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[20]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2185,7 +2478,7 @@ func (x *CreateSessionRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use CreateSessionRequest.ProtoReflect.Descriptor instead.
 func (*CreateSessionRequest) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{19}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{20}
 }
 
 func (x *CreateSessionRequest) GetSession() string {
@@ -2220,7 +2513,7 @@ type CreateSessionResponse struct {
 
 func (x *CreateSessionResponse) Reset() {
 	*x = CreateSessionResponse{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[20]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[21]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2232,7 +2525,7 @@ func (x *CreateSessionResponse) String() string {
 func (*CreateSessionResponse) ProtoMessage() {}
 
 func (x *CreateSessionResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[20]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[21]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2245,7 +2538,7 @@ func (x *CreateSessionResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use CreateSessionResponse.ProtoReflect.Descriptor instead.
 func (*CreateSessionResponse) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{20}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{21}
 }
 
 func (x *CreateSessionResponse) GetSession() *Session {
@@ -2266,7 +2559,7 @@ type GetSessionRequest struct {
 
 func (x *GetSessionRequest) Reset() {
 	*x = GetSessionRequest{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[21]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[22]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2278,7 +2571,7 @@ func (x *GetSessionRequest) String() string {
 func (*GetSessionRequest) ProtoMessage() {}
 
 func (x *GetSessionRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[21]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[22]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2291,7 +2584,7 @@ func (x *GetSessionRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetSessionRequest.ProtoReflect.Descriptor instead.
 func (*GetSessionRequest) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{21}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{22}
 }
 
 func (x *GetSessionRequest) GetSession() string {
@@ -2312,7 +2605,7 @@ type GetSessionResponse struct {
 
 func (x *GetSessionResponse) Reset() {
 	*x = GetSessionResponse{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[22]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[23]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2324,7 +2617,7 @@ func (x *GetSessionResponse) String() string {
 func (*GetSessionResponse) ProtoMessage() {}
 
 func (x *GetSessionResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[22]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[23]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2337,7 +2630,7 @@ func (x *GetSessionResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetSessionResponse.ProtoReflect.Descriptor instead.
 func (*GetSessionResponse) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{22}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{23}
 }
 
 func (x *GetSessionResponse) GetSession() *Session {
@@ -2362,7 +2655,7 @@ type ListSessionsRequest struct {
 
 func (x *ListSessionsRequest) Reset() {
 	*x = ListSessionsRequest{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[23]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[24]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2374,7 +2667,7 @@ func (x *ListSessionsRequest) String() string {
 func (*ListSessionsRequest) ProtoMessage() {}
 
 func (x *ListSessionsRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[23]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[24]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2387,7 +2680,7 @@ func (x *ListSessionsRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListSessionsRequest.ProtoReflect.Descriptor instead.
 func (*ListSessionsRequest) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{23}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{24}
 }
 
 func (x *ListSessionsRequest) GetPageSize() uint32 {
@@ -2424,7 +2717,7 @@ type ListSessionsResponse struct {
 
 func (x *ListSessionsResponse) Reset() {
 	*x = ListSessionsResponse{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[24]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[25]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2436,7 +2729,7 @@ func (x *ListSessionsResponse) String() string {
 func (*ListSessionsResponse) ProtoMessage() {}
 
 func (x *ListSessionsResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[24]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[25]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2449,7 +2742,7 @@ func (x *ListSessionsResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListSessionsResponse.ProtoReflect.Descriptor instead.
 func (*ListSessionsResponse) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{24}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{25}
 }
 
 func (x *ListSessionsResponse) GetSessions() []*Session {
@@ -2477,7 +2770,7 @@ type FinishSessionRequest struct {
 
 func (x *FinishSessionRequest) Reset() {
 	*x = FinishSessionRequest{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[25]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[26]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2489,7 +2782,7 @@ func (x *FinishSessionRequest) String() string {
 func (*FinishSessionRequest) ProtoMessage() {}
 
 func (x *FinishSessionRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[25]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[26]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2502,7 +2795,7 @@ func (x *FinishSessionRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use FinishSessionRequest.ProtoReflect.Descriptor instead.
 func (*FinishSessionRequest) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{25}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{26}
 }
 
 func (x *FinishSessionRequest) GetSession() string {
@@ -2523,7 +2816,7 @@ type FinishSessionResponse struct {
 
 func (x *FinishSessionResponse) Reset() {
 	*x = FinishSessionResponse{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[26]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[27]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2535,7 +2828,7 @@ func (x *FinishSessionResponse) String() string {
 func (*FinishSessionResponse) ProtoMessage() {}
 
 func (x *FinishSessionResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[26]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[27]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2548,7 +2841,7 @@ func (x *FinishSessionResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use FinishSessionResponse.ProtoReflect.Descriptor instead.
 func (*FinishSessionResponse) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{26}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{27}
 }
 
 func (x *FinishSessionResponse) GetSpectrum() *Spectrum {
@@ -2569,7 +2862,7 @@ type DeleteSessionRequest struct {
 
 func (x *DeleteSessionRequest) Reset() {
 	*x = DeleteSessionRequest{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[27]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[28]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2581,7 +2874,7 @@ func (x *DeleteSessionRequest) String() string {
 func (*DeleteSessionRequest) ProtoMessage() {}
 
 func (x *DeleteSessionRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[27]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[28]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2594,7 +2887,7 @@ func (x *DeleteSessionRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use DeleteSessionRequest.ProtoReflect.Descriptor instead.
 func (*DeleteSessionRequest) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{27}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{28}
 }
 
 func (x *DeleteSessionRequest) GetSession() string {
@@ -2613,7 +2906,7 @@ type DeleteSessionResponse struct {
 
 func (x *DeleteSessionResponse) Reset() {
 	*x = DeleteSessionResponse{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[28]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[29]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2625,7 +2918,7 @@ func (x *DeleteSessionResponse) String() string {
 func (*DeleteSessionResponse) ProtoMessage() {}
 
 func (x *DeleteSessionResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[28]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[29]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2638,7 +2931,7 @@ func (x *DeleteSessionResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use DeleteSessionResponse.ProtoReflect.Descriptor instead.
 func (*DeleteSessionResponse) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{28}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{29}
 }
 
 // The request of GetSpectrum.
@@ -2655,7 +2948,7 @@ type GetSpectrumRequest struct {
 
 func (x *GetSpectrumRequest) Reset() {
 	*x = GetSpectrumRequest{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[29]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[30]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2667,7 +2960,7 @@ func (x *GetSpectrumRequest) String() string {
 func (*GetSpectrumRequest) ProtoMessage() {}
 
 func (x *GetSpectrumRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[29]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[30]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2680,7 +2973,7 @@ func (x *GetSpectrumRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetSpectrumRequest.ProtoReflect.Descriptor instead.
 func (*GetSpectrumRequest) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{29}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{30}
 }
 
 func (x *GetSpectrumRequest) GetSession() string {
@@ -2708,7 +3001,7 @@ type GetSpectrumResponse struct {
 
 func (x *GetSpectrumResponse) Reset() {
 	*x = GetSpectrumResponse{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[30]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[31]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2720,7 +3013,7 @@ func (x *GetSpectrumResponse) String() string {
 func (*GetSpectrumResponse) ProtoMessage() {}
 
 func (x *GetSpectrumResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[30]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[31]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2733,7 +3026,7 @@ func (x *GetSpectrumResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetSpectrumResponse.ProtoReflect.Descriptor instead.
 func (*GetSpectrumResponse) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{30}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{31}
 }
 
 func (x *GetSpectrumResponse) GetSpectrum() *Spectrum {
@@ -2754,7 +3047,7 @@ type WatchSpectrumRequest struct {
 
 func (x *WatchSpectrumRequest) Reset() {
 	*x = WatchSpectrumRequest{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[31]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[32]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2766,7 +3059,7 @@ func (x *WatchSpectrumRequest) String() string {
 func (*WatchSpectrumRequest) ProtoMessage() {}
 
 func (x *WatchSpectrumRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[31]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[32]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2779,7 +3072,7 @@ func (x *WatchSpectrumRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use WatchSpectrumRequest.ProtoReflect.Descriptor instead.
 func (*WatchSpectrumRequest) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{31}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{32}
 }
 
 func (x *WatchSpectrumRequest) GetSession() string {
@@ -2800,7 +3093,7 @@ type WatchSpectrumResponse struct {
 
 func (x *WatchSpectrumResponse) Reset() {
 	*x = WatchSpectrumResponse{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[32]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[33]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2812,7 +3105,7 @@ func (x *WatchSpectrumResponse) String() string {
 func (*WatchSpectrumResponse) ProtoMessage() {}
 
 func (x *WatchSpectrumResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[32]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[33]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2825,7 +3118,7 @@ func (x *WatchSpectrumResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use WatchSpectrumResponse.ProtoReflect.Descriptor instead.
 func (*WatchSpectrumResponse) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{32}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{33}
 }
 
 func (x *WatchSpectrumResponse) GetSpectrum() *Spectrum {
@@ -2846,7 +3139,7 @@ type GetModeHistoryRequest struct {
 
 func (x *GetModeHistoryRequest) Reset() {
 	*x = GetModeHistoryRequest{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[33]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[34]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2858,7 +3151,7 @@ func (x *GetModeHistoryRequest) String() string {
 func (*GetModeHistoryRequest) ProtoMessage() {}
 
 func (x *GetModeHistoryRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[33]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[34]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2871,7 +3164,7 @@ func (x *GetModeHistoryRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetModeHistoryRequest.ProtoReflect.Descriptor instead.
 func (*GetModeHistoryRequest) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{33}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{34}
 }
 
 func (x *GetModeHistoryRequest) GetSession() string {
@@ -2906,7 +3199,7 @@ type ModePoint struct {
 
 func (x *ModePoint) Reset() {
 	*x = ModePoint{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[34]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[35]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2918,7 +3211,7 @@ func (x *ModePoint) String() string {
 func (*ModePoint) ProtoMessage() {}
 
 func (x *ModePoint) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[34]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[35]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2931,7 +3224,7 @@ func (x *ModePoint) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ModePoint.ProtoReflect.Descriptor instead.
 func (*ModePoint) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{34}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{35}
 }
 
 func (x *ModePoint) GetSamples() uint64 {
@@ -3003,7 +3296,7 @@ type ModeHistory struct {
 
 func (x *ModeHistory) Reset() {
 	*x = ModeHistory{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[35]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[36]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3015,7 +3308,7 @@ func (x *ModeHistory) String() string {
 func (*ModeHistory) ProtoMessage() {}
 
 func (x *ModeHistory) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[35]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[36]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3028,7 +3321,7 @@ func (x *ModeHistory) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ModeHistory.ProtoReflect.Descriptor instead.
 func (*ModeHistory) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{35}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{36}
 }
 
 func (x *ModeHistory) GetId() uint32 {
@@ -3056,7 +3349,7 @@ type GetModeHistoryResponse struct {
 
 func (x *GetModeHistoryResponse) Reset() {
 	*x = GetModeHistoryResponse{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[36]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[37]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3068,7 +3361,7 @@ func (x *GetModeHistoryResponse) String() string {
 func (*GetModeHistoryResponse) ProtoMessage() {}
 
 func (x *GetModeHistoryResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[36]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[37]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3081,7 +3374,7 @@ func (x *GetModeHistoryResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetModeHistoryResponse.ProtoReflect.Descriptor instead.
 func (*GetModeHistoryResponse) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{36}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{37}
 }
 
 func (x *GetModeHistoryResponse) GetModes() []*ModeHistory {
@@ -3089,6 +3382,685 @@ func (x *GetModeHistoryResponse) GetModes() []*ModeHistory {
 		return x.Modes
 	}
 	return nil
+}
+
+// The request of GetModeTrack.
+type GetModeTrackRequest struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The session's name.
+	Session string `protobuf:"bytes,1,opt,name=session,proto3" json:"session,omitempty"`
+	// The length in time of the spans to solve, at most 10,000 of them; 0 asks for the
+	// stored series.
+	Span float64 `protobuf:"fixed64,2,opt,name=span,proto3" json:"span,omitempty"`
+	// The time from one span to the next; default half a span.
+	Every float64 `protobuf:"fixed64,3,opt,name=every,proto3" json:"every,omitempty"`
+	// As in GetSpectrumRequest.
+	AllowStale    bool `protobuf:"varint,4,opt,name=allow_stale,json=allowStale,proto3" json:"allow_stale,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *GetModeTrackRequest) Reset() {
+	*x = GetModeTrackRequest{}
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[38]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *GetModeTrackRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*GetModeTrackRequest) ProtoMessage() {}
+
+func (x *GetModeTrackRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[38]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use GetModeTrackRequest.ProtoReflect.Descriptor instead.
+func (*GetModeTrackRequest) Descriptor() ([]byte, []int) {
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{38}
+}
+
+func (x *GetModeTrackRequest) GetSession() string {
+	if x != nil {
+		return x.Session
+	}
+	return ""
+}
+
+func (x *GetModeTrackRequest) GetSpan() float64 {
+	if x != nil {
+		return x.Span
+	}
+	return 0
+}
+
+func (x *GetModeTrackRequest) GetEvery() float64 {
+	if x != nil {
+		return x.Every
+	}
+	return 0
+}
+
+func (x *GetModeTrackRequest) GetAllowStale() bool {
+	if x != nil {
+		return x.AllowStale
+	}
+	return false
+}
+
+// TrackPoint is one oscillation in one span of time.
+type TrackPoint struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The span's middle.
+	Time float64 `protobuf:"fixed64,1,opt,name=time,proto3" json:"time,omitempty"`
+	// Its length, in time.
+	Span float64 `protobuf:"fixed64,2,opt,name=span,proto3" json:"span,omitempty"`
+	// In cycles per unit of time.
+	Frequency float64 `protobuf:"fixed64,3,opt,name=frequency,proto3" json:"frequency,omitempty"`
+	// One standard error of frequency, in its unit.
+	FrequencyError float64 `protobuf:"fixed64,4,opt,name=frequency_error,json=frequencyError,proto3" json:"frequency_error,omitempty"`
+	// A fraction; positive for decay. The stored series has it from the width of the
+	// peak, which a wandering frequency adds to.
+	DampingRatio float64 `protobuf:"fixed64,5,opt,name=damping_ratio,json=dampingRatio,proto3" json:"damping_ratio,omitempty"`
+	// In the unit of the channel where it is largest.
+	Amplitude     float64 `protobuf:"fixed64,6,opt,name=amplitude,proto3" json:"amplitude,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *TrackPoint) Reset() {
+	*x = TrackPoint{}
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[39]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *TrackPoint) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*TrackPoint) ProtoMessage() {}
+
+func (x *TrackPoint) ProtoReflect() protoreflect.Message {
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[39]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use TrackPoint.ProtoReflect.Descriptor instead.
+func (*TrackPoint) Descriptor() ([]byte, []int) {
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{39}
+}
+
+func (x *TrackPoint) GetTime() float64 {
+	if x != nil {
+		return x.Time
+	}
+	return 0
+}
+
+func (x *TrackPoint) GetSpan() float64 {
+	if x != nil {
+		return x.Span
+	}
+	return 0
+}
+
+func (x *TrackPoint) GetFrequency() float64 {
+	if x != nil {
+		return x.Frequency
+	}
+	return 0
+}
+
+func (x *TrackPoint) GetFrequencyError() float64 {
+	if x != nil {
+		return x.FrequencyError
+	}
+	return 0
+}
+
+func (x *TrackPoint) GetDampingRatio() float64 {
+	if x != nil {
+		return x.DampingRatio
+	}
+	return 0
+}
+
+func (x *TrackPoint) GetAmplitude() float64 {
+	if x != nil {
+		return x.Amplitude
+	}
+	return 0
+}
+
+// ModeTrack follows one oscillation through time.
+type ModeTrack struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// That of the spectrum's mode at its frequency, or else one that no mode there has.
+	Id uint32 `protobuf:"varint,1,opt,name=id,proto3" json:"id,omitempty"`
+	// Oldest first. A span in which it was not found has no point.
+	Points        []*TrackPoint `protobuf:"bytes,2,rep,name=points,proto3" json:"points,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *ModeTrack) Reset() {
+	*x = ModeTrack{}
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[40]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *ModeTrack) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*ModeTrack) ProtoMessage() {}
+
+func (x *ModeTrack) ProtoReflect() protoreflect.Message {
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[40]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use ModeTrack.ProtoReflect.Descriptor instead.
+func (*ModeTrack) Descriptor() ([]byte, []int) {
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{40}
+}
+
+func (x *ModeTrack) GetId() uint32 {
+	if x != nil {
+		return x.Id
+	}
+	return 0
+}
+
+func (x *ModeTrack) GetPoints() []*TrackPoint {
+	if x != nil {
+		return x.Points
+	}
+	return nil
+}
+
+// The response of GetModeTrack.
+type GetModeTrackResponse struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// Largest first.
+	Modes []*ModeTrack `protobuf:"bytes,1,rep,name=modes,proto3" json:"modes,omitempty"`
+	// The unit of time, as in the settings.
+	TimeUnit      string `protobuf:"bytes,2,opt,name=time_unit,json=timeUnit,proto3" json:"time_unit,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *GetModeTrackResponse) Reset() {
+	*x = GetModeTrackResponse{}
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[41]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *GetModeTrackResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*GetModeTrackResponse) ProtoMessage() {}
+
+func (x *GetModeTrackResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[41]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use GetModeTrackResponse.ProtoReflect.Descriptor instead.
+func (*GetModeTrackResponse) Descriptor() ([]byte, []int) {
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{41}
+}
+
+func (x *GetModeTrackResponse) GetModes() []*ModeTrack {
+	if x != nil {
+		return x.Modes
+	}
+	return nil
+}
+
+func (x *GetModeTrackResponse) GetTimeUnit() string {
+	if x != nil {
+		return x.TimeUnit
+	}
+	return ""
+}
+
+// The request of GetDensity.
+type GetDensityRequest struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The session's name.
+	Session string `protobuf:"bytes,1,opt,name=session,proto3" json:"session,omitempty"`
+	// The channel's place among the session's, from 0.
+	Channel uint32 `protobuf:"varint,2,opt,name=channel,proto3" json:"channel,omitempty"`
+	// As in GetSpectrumRequest.
+	AllowStale    bool `protobuf:"varint,3,opt,name=allow_stale,json=allowStale,proto3" json:"allow_stale,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *GetDensityRequest) Reset() {
+	*x = GetDensityRequest{}
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[42]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *GetDensityRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*GetDensityRequest) ProtoMessage() {}
+
+func (x *GetDensityRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[42]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use GetDensityRequest.ProtoReflect.Descriptor instead.
+func (*GetDensityRequest) Descriptor() ([]byte, []int) {
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{42}
+}
+
+func (x *GetDensityRequest) GetSession() string {
+	if x != nil {
+		return x.Session
+	}
+	return ""
+}
+
+func (x *GetDensityRequest) GetChannel() uint32 {
+	if x != nil {
+		return x.Channel
+	}
+	return 0
+}
+
+func (x *GetDensityRequest) GetAllowStale() bool {
+	if x != nil {
+		return x.AllowStale
+	}
+	return false
+}
+
+// A one-sided density, in the channel's unit squared per unit of frequency. The lists
+// have one value a frequency, and are empty while there are too few samples.
+type GetDensityResponse struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// Rising, in cycles per unit of time; closer together where they are lower.
+	Frequency []float64 `protobuf:"fixed64,1,rep,packed,name=frequency,proto3" json:"frequency,omitempty"`
+	// The estimate, by Welch's method.
+	Density []float64 `protobuf:"fixed64,2,rep,packed,name=density,proto3" json:"density,omitempty"`
+	// The lower edge of its 95% band, which holds for noise and not at a line.
+	Low []float64 `protobuf:"fixed64,3,rep,packed,name=low,proto3" json:"low,omitempty"`
+	// The upper edge.
+	High []float64 `protobuf:"fixed64,4,rep,packed,name=high,proto3" json:"high,omitempty"`
+	// What the fitted modes and background would give at the same resolution.
+	Model []float64 `protobuf:"fixed64,5,rep,packed,name=model,proto3" json:"model,omitempty"`
+	// The channel's name.
+	Channel string `protobuf:"bytes,6,opt,name=channel,proto3" json:"channel,omitempty"`
+	// The unit of time, as in the settings.
+	TimeUnit      string `protobuf:"bytes,7,opt,name=time_unit,json=timeUnit,proto3" json:"time_unit,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *GetDensityResponse) Reset() {
+	*x = GetDensityResponse{}
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[43]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *GetDensityResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*GetDensityResponse) ProtoMessage() {}
+
+func (x *GetDensityResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[43]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use GetDensityResponse.ProtoReflect.Descriptor instead.
+func (*GetDensityResponse) Descriptor() ([]byte, []int) {
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{43}
+}
+
+func (x *GetDensityResponse) GetFrequency() []float64 {
+	if x != nil {
+		return x.Frequency
+	}
+	return nil
+}
+
+func (x *GetDensityResponse) GetDensity() []float64 {
+	if x != nil {
+		return x.Density
+	}
+	return nil
+}
+
+func (x *GetDensityResponse) GetLow() []float64 {
+	if x != nil {
+		return x.Low
+	}
+	return nil
+}
+
+func (x *GetDensityResponse) GetHigh() []float64 {
+	if x != nil {
+		return x.High
+	}
+	return nil
+}
+
+func (x *GetDensityResponse) GetModel() []float64 {
+	if x != nil {
+		return x.Model
+	}
+	return nil
+}
+
+func (x *GetDensityResponse) GetChannel() string {
+	if x != nil {
+		return x.Channel
+	}
+	return ""
+}
+
+func (x *GetDensityResponse) GetTimeUnit() string {
+	if x != nil {
+		return x.TimeUnit
+	}
+	return ""
+}
+
+// The request of GetOverview.
+type GetOverviewRequest struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The session's name.
+	Session string `protobuf:"bytes,1,opt,name=session,proto3" json:"session,omitempty"`
+	// The channel's place among the session's, from 0.
+	Channel uint32 `protobuf:"varint,2,opt,name=channel,proto3" json:"channel,omitempty"`
+	// As in GetSpectrumRequest.
+	AllowStale    bool `protobuf:"varint,3,opt,name=allow_stale,json=allowStale,proto3" json:"allow_stale,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *GetOverviewRequest) Reset() {
+	*x = GetOverviewRequest{}
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[44]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *GetOverviewRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*GetOverviewRequest) ProtoMessage() {}
+
+func (x *GetOverviewRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[44]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use GetOverviewRequest.ProtoReflect.Descriptor instead.
+func (*GetOverviewRequest) Descriptor() ([]byte, []int) {
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{44}
+}
+
+func (x *GetOverviewRequest) GetSession() string {
+	if x != nil {
+		return x.Session
+	}
+	return ""
+}
+
+func (x *GetOverviewRequest) GetChannel() uint32 {
+	if x != nil {
+		return x.Channel
+	}
+	return 0
+}
+
+func (x *GetOverviewRequest) GetAllowStale() bool {
+	if x != nil {
+		return x.AllowStale
+	}
+	return false
+}
+
+// RunningMean is the mean from the end of the start-up until some time.
+type RunningMean struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The time of the last sample averaged.
+	Time float64 `protobuf:"fixed64,1,opt,name=time,proto3" json:"time,omitempty"`
+	// In the channel's unit, with tones taken out.
+	Mean float64 `protobuf:"fixed64,2,opt,name=mean,proto3" json:"mean,omitempty"`
+	// Its standard error.
+	MeanError     float64 `protobuf:"fixed64,3,opt,name=mean_error,json=meanError,proto3" json:"mean_error,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *RunningMean) Reset() {
+	*x = RunningMean{}
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[45]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *RunningMean) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*RunningMean) ProtoMessage() {}
+
+func (x *RunningMean) ProtoReflect() protoreflect.Message {
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[45]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use RunningMean.ProtoReflect.Descriptor instead.
+func (*RunningMean) Descriptor() ([]byte, []int) {
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{45}
+}
+
+func (x *RunningMean) GetTime() float64 {
+	if x != nil {
+		return x.Time
+	}
+	return 0
+}
+
+func (x *RunningMean) GetMean() float64 {
+	if x != nil {
+		return x.Mean
+	}
+	return 0
+}
+
+func (x *RunningMean) GetMeanError() float64 {
+	if x != nil {
+		return x.MeanError
+	}
+	return 0
+}
+
+// At most 512 blocks of consecutive samples, oldest first. The first four lists have one
+// value a block.
+type GetOverviewResponse struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The time of the block's middle. It starts again with each trajectory.
+	Time []float64 `protobuf:"fixed64,1,rep,packed,name=time,proto3" json:"time,omitempty"`
+	// The mean of its samples.
+	Mean []float64 `protobuf:"fixed64,2,rep,packed,name=mean,proto3" json:"mean,omitempty"`
+	// The least of them.
+	Min []float64 `protobuf:"fixed64,3,rep,packed,name=min,proto3" json:"min,omitempty"`
+	// The greatest.
+	Max []float64 `protobuf:"fixed64,4,rep,packed,name=max,proto3" json:"max,omitempty"`
+	// The mean as it built up, one a block that is averaged.
+	Running []*RunningMean `protobuf:"bytes,5,rep,name=running,proto3" json:"running,omitempty"`
+	// The channel's statistics.
+	Statistics *Statistics `protobuf:"bytes,6,opt,name=statistics,proto3" json:"statistics,omitempty"`
+	// The channel's name.
+	Channel string `protobuf:"bytes,7,opt,name=channel,proto3" json:"channel,omitempty"`
+	// The unit of time, as in the settings.
+	TimeUnit      string `protobuf:"bytes,8,opt,name=time_unit,json=timeUnit,proto3" json:"time_unit,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *GetOverviewResponse) Reset() {
+	*x = GetOverviewResponse{}
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[46]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *GetOverviewResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*GetOverviewResponse) ProtoMessage() {}
+
+func (x *GetOverviewResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[46]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use GetOverviewResponse.ProtoReflect.Descriptor instead.
+func (*GetOverviewResponse) Descriptor() ([]byte, []int) {
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{46}
+}
+
+func (x *GetOverviewResponse) GetTime() []float64 {
+	if x != nil {
+		return x.Time
+	}
+	return nil
+}
+
+func (x *GetOverviewResponse) GetMean() []float64 {
+	if x != nil {
+		return x.Mean
+	}
+	return nil
+}
+
+func (x *GetOverviewResponse) GetMin() []float64 {
+	if x != nil {
+		return x.Min
+	}
+	return nil
+}
+
+func (x *GetOverviewResponse) GetMax() []float64 {
+	if x != nil {
+		return x.Max
+	}
+	return nil
+}
+
+func (x *GetOverviewResponse) GetRunning() []*RunningMean {
+	if x != nil {
+		return x.Running
+	}
+	return nil
+}
+
+func (x *GetOverviewResponse) GetStatistics() *Statistics {
+	if x != nil {
+		return x.Statistics
+	}
+	return nil
+}
+
+func (x *GetOverviewResponse) GetChannel() string {
+	if x != nil {
+		return x.Channel
+	}
+	return ""
+}
+
+func (x *GetOverviewResponse) GetTimeUnit() string {
+	if x != nil {
+		return x.TimeUnit
+	}
+	return ""
 }
 
 // The request of GetEigenfunction.
@@ -3111,7 +4083,7 @@ type GetEigenfunctionRequest struct {
 
 func (x *GetEigenfunctionRequest) Reset() {
 	*x = GetEigenfunctionRequest{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[37]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[47]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3123,7 +4095,7 @@ func (x *GetEigenfunctionRequest) String() string {
 func (*GetEigenfunctionRequest) ProtoMessage() {}
 
 func (x *GetEigenfunctionRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[37]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[47]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3136,7 +4108,7 @@ func (x *GetEigenfunctionRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetEigenfunctionRequest.ProtoReflect.Descriptor instead.
 func (*GetEigenfunctionRequest) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{37}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{47}
 }
 
 func (x *GetEigenfunctionRequest) GetSession() string {
@@ -3187,7 +4159,7 @@ type ChannelFilter struct {
 
 func (x *ChannelFilter) Reset() {
 	*x = ChannelFilter{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[38]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[48]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3199,7 +4171,7 @@ func (x *ChannelFilter) String() string {
 func (*ChannelFilter) ProtoMessage() {}
 
 func (x *ChannelFilter) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[38]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[48]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3212,7 +4184,7 @@ func (x *ChannelFilter) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ChannelFilter.ProtoReflect.Descriptor instead.
 func (*ChannelFilter) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{38}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{48}
 }
 
 func (x *ChannelFilter) GetRe() []float64 {
@@ -3247,7 +4219,7 @@ type EigenfunctionRun struct {
 
 func (x *EigenfunctionRun) Reset() {
 	*x = EigenfunctionRun{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[39]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[49]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3259,7 +4231,7 @@ func (x *EigenfunctionRun) String() string {
 func (*EigenfunctionRun) ProtoMessage() {}
 
 func (x *EigenfunctionRun) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[39]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[49]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3272,7 +4244,7 @@ func (x *EigenfunctionRun) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use EigenfunctionRun.ProtoReflect.Descriptor instead.
 func (*EigenfunctionRun) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{39}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{49}
 }
 
 func (x *EigenfunctionRun) GetNumber() uint32 {
@@ -3323,7 +4295,7 @@ type GetEigenfunctionResponse struct {
 
 func (x *GetEigenfunctionResponse) Reset() {
 	*x = GetEigenfunctionResponse{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[40]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[50]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3335,7 +4307,7 @@ func (x *GetEigenfunctionResponse) String() string {
 func (*GetEigenfunctionResponse) ProtoMessage() {}
 
 func (x *GetEigenfunctionResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[40]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[50]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3348,7 +4320,7 @@ func (x *GetEigenfunctionResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetEigenfunctionResponse.ProtoReflect.Descriptor instead.
 func (*GetEigenfunctionResponse) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{40}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{50}
 }
 
 func (x *GetEigenfunctionResponse) GetMode() *Mode {
@@ -3401,7 +4373,7 @@ type GetTorusCoordinatesRequest struct {
 
 func (x *GetTorusCoordinatesRequest) Reset() {
 	*x = GetTorusCoordinatesRequest{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[41]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[51]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3413,7 +4385,7 @@ func (x *GetTorusCoordinatesRequest) String() string {
 func (*GetTorusCoordinatesRequest) ProtoMessage() {}
 
 func (x *GetTorusCoordinatesRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[41]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[51]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3426,7 +4398,7 @@ func (x *GetTorusCoordinatesRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetTorusCoordinatesRequest.ProtoReflect.Descriptor instead.
 func (*GetTorusCoordinatesRequest) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{41}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{51}
 }
 
 func (x *GetTorusCoordinatesRequest) GetSession() string {
@@ -3465,7 +4437,7 @@ type TorusRun struct {
 
 func (x *TorusRun) Reset() {
 	*x = TorusRun{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[42]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[52]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3477,7 +4449,7 @@ func (x *TorusRun) String() string {
 func (*TorusRun) ProtoMessage() {}
 
 func (x *TorusRun) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[42]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[52]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3490,7 +4462,7 @@ func (x *TorusRun) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use TorusRun.ProtoReflect.Descriptor instead.
 func (*TorusRun) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{42}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{52}
 }
 
 func (x *TorusRun) GetNumber() uint32 {
@@ -3529,7 +4501,7 @@ type GetTorusCoordinatesResponse struct {
 
 func (x *GetTorusCoordinatesResponse) Reset() {
 	*x = GetTorusCoordinatesResponse{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[43]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[53]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3541,7 +4513,7 @@ func (x *GetTorusCoordinatesResponse) String() string {
 func (*GetTorusCoordinatesResponse) ProtoMessage() {}
 
 func (x *GetTorusCoordinatesResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[43]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[53]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3554,7 +4526,7 @@ func (x *GetTorusCoordinatesResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetTorusCoordinatesResponse.ProtoReflect.Descriptor instead.
 func (*GetTorusCoordinatesResponse) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{43}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{53}
 }
 
 func (x *GetTorusCoordinatesResponse) GetBasicFrequencies() []float64 {
@@ -3595,7 +4567,7 @@ type GetHarmonicAverageRequest struct {
 
 func (x *GetHarmonicAverageRequest) Reset() {
 	*x = GetHarmonicAverageRequest{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[44]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[54]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3607,7 +4579,7 @@ func (x *GetHarmonicAverageRequest) String() string {
 func (*GetHarmonicAverageRequest) ProtoMessage() {}
 
 func (x *GetHarmonicAverageRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[44]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[54]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3620,7 +4592,7 @@ func (x *GetHarmonicAverageRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetHarmonicAverageRequest.ProtoReflect.Descriptor instead.
 func (*GetHarmonicAverageRequest) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{44}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{54}
 }
 
 func (x *GetHarmonicAverageRequest) GetSession() string {
@@ -3669,7 +4641,7 @@ type HarmonicAverage struct {
 
 func (x *HarmonicAverage) Reset() {
 	*x = HarmonicAverage{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[45]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[55]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3681,7 +4653,7 @@ func (x *HarmonicAverage) String() string {
 func (*HarmonicAverage) ProtoMessage() {}
 
 func (x *HarmonicAverage) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[45]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[55]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3694,7 +4666,7 @@ func (x *HarmonicAverage) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use HarmonicAverage.ProtoReflect.Descriptor instead.
 func (*HarmonicAverage) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{45}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{55}
 }
 
 func (x *HarmonicAverage) GetNumber() uint32 {
@@ -3736,7 +4708,7 @@ type GetHarmonicAverageResponse struct {
 
 func (x *GetHarmonicAverageResponse) Reset() {
 	*x = GetHarmonicAverageResponse{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[46]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[56]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3748,7 +4720,7 @@ func (x *GetHarmonicAverageResponse) String() string {
 func (*GetHarmonicAverageResponse) ProtoMessage() {}
 
 func (x *GetHarmonicAverageResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[46]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[56]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3761,7 +4733,7 @@ func (x *GetHarmonicAverageResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetHarmonicAverageResponse.ProtoReflect.Descriptor instead.
 func (*GetHarmonicAverageResponse) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{46}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{56}
 }
 
 func (x *GetHarmonicAverageResponse) GetRuns() []*HarmonicAverage {
@@ -3788,7 +4760,7 @@ type GetPodRequest struct {
 
 func (x *GetPodRequest) Reset() {
 	*x = GetPodRequest{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[47]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[57]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3800,7 +4772,7 @@ func (x *GetPodRequest) String() string {
 func (*GetPodRequest) ProtoMessage() {}
 
 func (x *GetPodRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[47]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[57]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3813,7 +4785,7 @@ func (x *GetPodRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetPodRequest.ProtoReflect.Descriptor instead.
 func (*GetPodRequest) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{47}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{57}
 }
 
 func (x *GetPodRequest) GetSession() string {
@@ -3855,7 +4827,7 @@ type Vector struct {
 
 func (x *Vector) Reset() {
 	*x = Vector{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[48]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[58]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3867,7 +4839,7 @@ func (x *Vector) String() string {
 func (*Vector) ProtoMessage() {}
 
 func (x *Vector) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[48]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[58]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3880,7 +4852,7 @@ func (x *Vector) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Vector.ProtoReflect.Descriptor instead.
 func (*Vector) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{48}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{58}
 }
 
 func (x *Vector) GetValues() []float64 {
@@ -3905,7 +4877,7 @@ type BasisRun struct {
 
 func (x *BasisRun) Reset() {
 	*x = BasisRun{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[49]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[59]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3917,7 +4889,7 @@ func (x *BasisRun) String() string {
 func (*BasisRun) ProtoMessage() {}
 
 func (x *BasisRun) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[49]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[59]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3930,7 +4902,7 @@ func (x *BasisRun) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use BasisRun.ProtoReflect.Descriptor instead.
 func (*BasisRun) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{49}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{59}
 }
 
 func (x *BasisRun) GetNumber() uint32 {
@@ -3978,7 +4950,7 @@ type GetPodResponse struct {
 
 func (x *GetPodResponse) Reset() {
 	*x = GetPodResponse{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[50]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[60]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3990,7 +4962,7 @@ func (x *GetPodResponse) String() string {
 func (*GetPodResponse) ProtoMessage() {}
 
 func (x *GetPodResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[50]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[60]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4003,7 +4975,7 @@ func (x *GetPodResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetPodResponse.ProtoReflect.Descriptor instead.
 func (*GetPodResponse) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{50}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{60}
 }
 
 func (x *GetPodResponse) GetSingularValues() []float64 {
@@ -4070,7 +5042,7 @@ type GetForecastRequest struct {
 
 func (x *GetForecastRequest) Reset() {
 	*x = GetForecastRequest{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[51]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[61]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4082,7 +5054,7 @@ func (x *GetForecastRequest) String() string {
 func (*GetForecastRequest) ProtoMessage() {}
 
 func (x *GetForecastRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[51]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[61]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4095,7 +5067,7 @@ func (x *GetForecastRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetForecastRequest.ProtoReflect.Descriptor instead.
 func (*GetForecastRequest) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{51}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{61}
 }
 
 func (x *GetForecastRequest) GetSession() string {
@@ -4134,7 +5106,7 @@ type GetForecastResponse struct {
 
 func (x *GetForecastResponse) Reset() {
 	*x = GetForecastResponse{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[52]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[62]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4146,7 +5118,7 @@ func (x *GetForecastResponse) String() string {
 func (*GetForecastResponse) ProtoMessage() {}
 
 func (x *GetForecastResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[52]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[62]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4159,7 +5131,7 @@ func (x *GetForecastResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetForecastResponse.ProtoReflect.Descriptor instead.
 func (*GetForecastResponse) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{52}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{62}
 }
 
 func (x *GetForecastResponse) GetForecast() *Run {
@@ -4196,7 +5168,7 @@ type GetRecentSamplesRequest struct {
 
 func (x *GetRecentSamplesRequest) Reset() {
 	*x = GetRecentSamplesRequest{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[53]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[63]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4208,7 +5180,7 @@ func (x *GetRecentSamplesRequest) String() string {
 func (*GetRecentSamplesRequest) ProtoMessage() {}
 
 func (x *GetRecentSamplesRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[53]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[63]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4221,7 +5193,7 @@ func (x *GetRecentSamplesRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetRecentSamplesRequest.ProtoReflect.Descriptor instead.
 func (*GetRecentSamplesRequest) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{53}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{63}
 }
 
 func (x *GetRecentSamplesRequest) GetSession() string {
@@ -4253,7 +5225,7 @@ type GetRecentSamplesResponse struct {
 
 func (x *GetRecentSamplesResponse) Reset() {
 	*x = GetRecentSamplesResponse{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[54]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[64]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4265,7 +5237,7 @@ func (x *GetRecentSamplesResponse) String() string {
 func (*GetRecentSamplesResponse) ProtoMessage() {}
 
 func (x *GetRecentSamplesResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[54]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[64]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4278,7 +5250,7 @@ func (x *GetRecentSamplesResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetRecentSamplesResponse.ProtoReflect.Descriptor instead.
 func (*GetRecentSamplesResponse) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{54}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{64}
 }
 
 func (x *GetRecentSamplesResponse) GetRuns() []*Run {
@@ -4313,7 +5285,7 @@ type ExportSessionRequest struct {
 
 func (x *ExportSessionRequest) Reset() {
 	*x = ExportSessionRequest{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[55]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[65]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4325,7 +5297,7 @@ func (x *ExportSessionRequest) String() string {
 func (*ExportSessionRequest) ProtoMessage() {}
 
 func (x *ExportSessionRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[55]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[65]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4338,7 +5310,7 @@ func (x *ExportSessionRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ExportSessionRequest.ProtoReflect.Descriptor instead.
 func (*ExportSessionRequest) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{55}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{65}
 }
 
 func (x *ExportSessionRequest) GetSession() string {
@@ -4359,7 +5331,7 @@ type ExportSessionResponse struct {
 
 func (x *ExportSessionResponse) Reset() {
 	*x = ExportSessionResponse{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[56]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[66]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4371,7 +5343,7 @@ func (x *ExportSessionResponse) String() string {
 func (*ExportSessionResponse) ProtoMessage() {}
 
 func (x *ExportSessionResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[56]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[66]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4384,7 +5356,7 @@ func (x *ExportSessionResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ExportSessionResponse.ProtoReflect.Descriptor instead.
 func (*ExportSessionResponse) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{56}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{66}
 }
 
 func (x *ExportSessionResponse) GetData() []byte {
@@ -4408,7 +5380,7 @@ type ImportSessionRequest struct {
 
 func (x *ImportSessionRequest) Reset() {
 	*x = ImportSessionRequest{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[57]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[67]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4420,7 +5392,7 @@ func (x *ImportSessionRequest) String() string {
 func (*ImportSessionRequest) ProtoMessage() {}
 
 func (x *ImportSessionRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[57]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[67]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4433,7 +5405,7 @@ func (x *ImportSessionRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ImportSessionRequest.ProtoReflect.Descriptor instead.
 func (*ImportSessionRequest) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{57}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{67}
 }
 
 func (x *ImportSessionRequest) GetSession() string {
@@ -4461,7 +5433,7 @@ type ImportSessionResponse struct {
 
 func (x *ImportSessionResponse) Reset() {
 	*x = ImportSessionResponse{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[58]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[68]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4473,7 +5445,7 @@ func (x *ImportSessionResponse) String() string {
 func (*ImportSessionResponse) ProtoMessage() {}
 
 func (x *ImportSessionResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[58]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[68]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4486,7 +5458,7 @@ func (x *ImportSessionResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ImportSessionResponse.ProtoReflect.Descriptor instead.
 func (*ImportSessionResponse) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{58}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{68}
 }
 
 func (x *ImportSessionResponse) GetSession() *Session {
@@ -4500,7 +5472,7 @@ var File_koopstream_v1_koopstream_proto protoreflect.FileDescriptor
 
 const file_koopstream_v1_koopstream_proto_rawDesc = "" +
 	"\n" +
-	"\x1ekoopstream/v1/koopstream.proto\x12\rkoopstream.v1\x1a\x1fgoogle/protobuf/timestamp.proto\"\xc1\x03\n" +
+	"\x1ekoopstream/v1/koopstream.proto\x12\rkoopstream.v1\x1a\x1fgoogle/protobuf/timestamp.proto\"\xe8\x03\n" +
 	"\bSettings\x12\x1a\n" +
 	"\bchannels\x18\x01 \x03(\tR\bchannels\x12\x17\n" +
 	"\x04step\x18\x02 \x01(\x01H\x00R\x04step\x88\x01\x01\x12\x1d\n" +
@@ -4517,7 +5489,8 @@ const file_koopstream_v1_koopstream_proto_rawDesc = "" +
 	"\x06window\x18\v \x01(\x01R\x06window\x12\x1b\n" +
 	"\thalf_life\x18\f \x01(\x01R\bhalfLife\x12\x1c\n" +
 	"\ttolerance\x18\r \x01(\x01R\ttolerance\x12\x18\n" +
-	"\ahistory\x18\x0e \x01(\rR\ahistoryB\a\n" +
+	"\ahistory\x18\x0e \x01(\rR\ahistory\x12%\n" +
+	"\x0emean_tolerance\x18\x0f \x01(\x01R\rmeanToleranceB\a\n" +
 	"\x05_stepB\f\n" +
 	"\n" +
 	"_threshold\"O\n" +
@@ -4577,10 +5550,22 @@ const file_koopstream_v1_koopstream_proto_rawDesc = "" +
 	"\x0edurable_offset\x18\x01 \x01(\x04R\rdurableOffset\x12\x1a\n" +
 	"\bappended\x18\x02 \x01(\x04R\bappended\x12\x18\n" +
 	"\askipped\x18\x03 \x01(\x04R\askipped\x12\x1a\n" +
-	"\bwarnings\x18\x04 \x03(\tR\bwarnings\")\n" +
+	"\bwarnings\x18\x04 \x03(\tR\bwarnings\"\xa9\x02\n" +
+	"\n" +
+	"Statistics\x12\x12\n" +
+	"\x04mean\x18\x01 \x01(\x01R\x04mean\x12\x1d\n" +
+	"\n" +
+	"mean_error\x18\x02 \x01(\x01R\tmeanError\x12\x1c\n" +
+	"\tdeviation\x18\x03 \x01(\x01R\tdeviation\x12'\n" +
+	"\x0fdeviation_error\x18\x04 \x01(\x01R\x0edeviationError\x12+\n" +
+	"\x11effective_samples\x18\x05 \x01(\x01R\x10effectiveSamples\x12\x1d\n" +
+	"\n" +
+	"start_time\x18\x06 \x01(\x01R\tstartTime\x12%\n" +
+	"\x0esamples_needed\x18\a \x01(\x04R\rsamplesNeeded\x12.\n" +
+	"\x05state\x18\b \x01(\x0e2\x18.koopstream.v1.MeanStateR\x05state\")\n" +
 	"\aComplex\x12\x0e\n" +
 	"\x02re\x18\x01 \x01(\x01R\x02re\x12\x0e\n" +
-	"\x02im\x18\x02 \x01(\x01R\x02im\"\x9d\x04\n" +
+	"\x02im\x18\x02 \x01(\x01R\x02im\"\xa0\x05\n" +
 	"\x04Mode\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\rR\x02id\x126\n" +
 	"\n" +
@@ -4602,7 +5587,10 @@ const file_koopstream_v1_koopstream_proto_rawDesc = "" +
 	"\x10amplitude_errors\x18\f \x03(\x01R\x0famplitudeErrors\x12\x1c\n" +
 	"\tconverged\x18\r \x01(\bR\tconverged\x120\n" +
 	"\averdict\x18\x0e \x01(\x0e2\x16.koopstream.v1.VerdictR\averdict\x12\x18\n" +
-	"\alattice\x18\x0f \x03(\x11R\alattice\"\x83\x01\n" +
+	"\alattice\x18\x0f \x03(\x11R\alattice\x12+\n" +
+	"\x04kind\x18\x10 \x01(\x0e2\x17.koopstream.v1.ModeKindR\x04kind\x12%\n" +
+	"\x0equality_factor\x18\x11 \x01(\x01R\rqualityFactor\x12-\n" +
+	"\x12initial_amplitudes\x18\x12 \x03(\x01R\x11initialAmplitudes\"\x83\x01\n" +
 	"\fRejectedMode\x12\x1c\n" +
 	"\tfrequency\x18\x01 \x01(\x01R\tfrequency\x12\x1f\n" +
 	"\vgrowth_rate\x18\x02 \x01(\x01R\n" +
@@ -4616,7 +5604,7 @@ const file_koopstream_v1_koopstream_proto_rawDesc = "" +
 	"\abridged\x18\x04 \x01(\x04R\abridged\x12\x12\n" +
 	"\x04gaps\x18\x05 \x01(\x04R\x04gaps\x12\x12\n" +
 	"\x04runs\x18\x06 \x01(\x04R\x04runs\x12\x1c\n" +
-	"\tresampled\x18\a \x01(\bR\tresampled\"\x9a\x06\n" +
+	"\tresampled\x18\a \x01(\bR\tresampled\"\x9a\a\n" +
 	"\bSpectrum\x12\x18\n" +
 	"\asession\x18\x01 \x01(\tR\asession\x12\x16\n" +
 	"\x06offset\x18\x02 \x01(\x04R\x06offset\x12\x18\n" +
@@ -4644,7 +5632,12 @@ const file_koopstream_v1_koopstream_proto_rawDesc = "" +
 	"\bend_time\x18\x15 \x01(\x01R\aendTime\x12\x14\n" +
 	"\x05means\x18\x16 \x03(\x01R\x05means\x12\x16\n" +
 	"\x06trends\x18\x17 \x03(\x01R\x06trends\x120\n" +
-	"\x05input\x18\x18 \x01(\v2\x1a.koopstream.v1.InputCountsR\x05input\":\n" +
+	"\x05input\x18\x18 \x01(\v2\x1a.koopstream.v1.InputCountsR\x05input\x129\n" +
+	"\n" +
+	"statistics\x18\x19 \x03(\v2\x19.koopstream.v1.StatisticsR\n" +
+	"statistics\x12\x1c\n" +
+	"\texplained\x18\x1a \x01(\x01R\texplained\x12%\n" +
+	"\x0emean_tolerance\x18\x1b \x01(\x01R\rmeanTolerance\":\n" +
 	"\n" +
 	"ModeChoice\x12\x10\n" +
 	"\x02id\x18\x01 \x01(\rH\x00R\x02id\x12\x14\n" +
@@ -4706,7 +5699,61 @@ const file_koopstream_v1_koopstream_proto_rawDesc = "" +
 	"\x02id\x18\x01 \x01(\rR\x02id\x120\n" +
 	"\x06points\x18\x02 \x03(\v2\x18.koopstream.v1.ModePointR\x06points\"J\n" +
 	"\x16GetModeHistoryResponse\x120\n" +
-	"\x05modes\x18\x01 \x03(\v2\x1a.koopstream.v1.ModeHistoryR\x05modes\"\xc1\x01\n" +
+	"\x05modes\x18\x01 \x03(\v2\x1a.koopstream.v1.ModeHistoryR\x05modes\"z\n" +
+	"\x13GetModeTrackRequest\x12\x18\n" +
+	"\asession\x18\x01 \x01(\tR\asession\x12\x12\n" +
+	"\x04span\x18\x02 \x01(\x01R\x04span\x12\x14\n" +
+	"\x05every\x18\x03 \x01(\x01R\x05every\x12\x1f\n" +
+	"\vallow_stale\x18\x04 \x01(\bR\n" +
+	"allowStale\"\xbe\x01\n" +
+	"\n" +
+	"TrackPoint\x12\x12\n" +
+	"\x04time\x18\x01 \x01(\x01R\x04time\x12\x12\n" +
+	"\x04span\x18\x02 \x01(\x01R\x04span\x12\x1c\n" +
+	"\tfrequency\x18\x03 \x01(\x01R\tfrequency\x12'\n" +
+	"\x0ffrequency_error\x18\x04 \x01(\x01R\x0efrequencyError\x12#\n" +
+	"\rdamping_ratio\x18\x05 \x01(\x01R\fdampingRatio\x12\x1c\n" +
+	"\tamplitude\x18\x06 \x01(\x01R\tamplitude\"N\n" +
+	"\tModeTrack\x12\x0e\n" +
+	"\x02id\x18\x01 \x01(\rR\x02id\x121\n" +
+	"\x06points\x18\x02 \x03(\v2\x19.koopstream.v1.TrackPointR\x06points\"c\n" +
+	"\x14GetModeTrackResponse\x12.\n" +
+	"\x05modes\x18\x01 \x03(\v2\x18.koopstream.v1.ModeTrackR\x05modes\x12\x1b\n" +
+	"\ttime_unit\x18\x02 \x01(\tR\btimeUnit\"h\n" +
+	"\x11GetDensityRequest\x12\x18\n" +
+	"\asession\x18\x01 \x01(\tR\asession\x12\x18\n" +
+	"\achannel\x18\x02 \x01(\rR\achannel\x12\x1f\n" +
+	"\vallow_stale\x18\x03 \x01(\bR\n" +
+	"allowStale\"\xbf\x01\n" +
+	"\x12GetDensityResponse\x12\x1c\n" +
+	"\tfrequency\x18\x01 \x03(\x01R\tfrequency\x12\x18\n" +
+	"\adensity\x18\x02 \x03(\x01R\adensity\x12\x10\n" +
+	"\x03low\x18\x03 \x03(\x01R\x03low\x12\x12\n" +
+	"\x04high\x18\x04 \x03(\x01R\x04high\x12\x14\n" +
+	"\x05model\x18\x05 \x03(\x01R\x05model\x12\x18\n" +
+	"\achannel\x18\x06 \x01(\tR\achannel\x12\x1b\n" +
+	"\ttime_unit\x18\a \x01(\tR\btimeUnit\"i\n" +
+	"\x12GetOverviewRequest\x12\x18\n" +
+	"\asession\x18\x01 \x01(\tR\asession\x12\x18\n" +
+	"\achannel\x18\x02 \x01(\rR\achannel\x12\x1f\n" +
+	"\vallow_stale\x18\x03 \x01(\bR\n" +
+	"allowStale\"T\n" +
+	"\vRunningMean\x12\x12\n" +
+	"\x04time\x18\x01 \x01(\x01R\x04time\x12\x12\n" +
+	"\x04mean\x18\x02 \x01(\x01R\x04mean\x12\x1d\n" +
+	"\n" +
+	"mean_error\x18\x03 \x01(\x01R\tmeanError\"\x89\x02\n" +
+	"\x13GetOverviewResponse\x12\x12\n" +
+	"\x04time\x18\x01 \x03(\x01R\x04time\x12\x12\n" +
+	"\x04mean\x18\x02 \x03(\x01R\x04mean\x12\x10\n" +
+	"\x03min\x18\x03 \x03(\x01R\x03min\x12\x10\n" +
+	"\x03max\x18\x04 \x03(\x01R\x03max\x124\n" +
+	"\arunning\x18\x05 \x03(\v2\x1a.koopstream.v1.RunningMeanR\arunning\x129\n" +
+	"\n" +
+	"statistics\x18\x06 \x01(\v2\x19.koopstream.v1.StatisticsR\n" +
+	"statistics\x12\x18\n" +
+	"\achannel\x18\a \x01(\tR\achannel\x12\x1b\n" +
+	"\ttime_unit\x18\b \x01(\tR\btimeUnit\"\xc1\x01\n" +
 	"\x17GetEigenfunctionRequest\x12\x18\n" +
 	"\asession\x18\x01 \x01(\tR\asession\x12-\n" +
 	"\x04mode\x18\x02 \x01(\v2\x19.koopstream.v1.ModeChoiceR\x04mode\x12&\n" +
@@ -4828,7 +5875,18 @@ const file_koopstream_v1_koopstream_proto_rawDesc = "" +
 	"\x12VERDICT_CONVERGING\x10\x02\x12\x15\n" +
 	"\x11VERDICT_CONVERGED\x10\x03\x12\x14\n" +
 	"\x10VERDICT_DRIFTING\x10\x04\x12\x1a\n" +
-	"\x16VERDICT_NO_OSCILLATION\x10\x052\xf4\f\n" +
+	"\x16VERDICT_NO_OSCILLATION\x10\x05*k\n" +
+	"\bModeKind\x12\x19\n" +
+	"\x15MODE_KIND_UNSPECIFIED\x10\x00\x12\x12\n" +
+	"\x0eMODE_KIND_LINE\x10\x01\x12\x17\n" +
+	"\x13MODE_KIND_TRANSIENT\x10\x02\x12\x17\n" +
+	"\x13MODE_KIND_RESONANCE\x10\x03*\x8b\x01\n" +
+	"\tMeanState\x12\x1a\n" +
+	"\x16MEAN_STATE_UNSPECIFIED\x10\x00\x12\x17\n" +
+	"\x13MEAN_STATE_SETTLING\x10\x01\x12\x16\n" +
+	"\x12MEAN_STATE_SETTLED\x10\x02\x12\x17\n" +
+	"\x13MEAN_STATE_TRENDING\x10\x03\x12\x18\n" +
+	"\x14MEAN_STATE_DIVERGING\x10\x042\xf6\x0e\n" +
 	"\x11KoopstreamService\x12Z\n" +
 	"\rCreateSession\x12#.koopstream.v1.CreateSessionRequest\x1a$.koopstream.v1.CreateSessionResponse\x12Q\n" +
 	"\n" +
@@ -4840,7 +5898,11 @@ const file_koopstream_v1_koopstream_proto_rawDesc = "" +
 	"\x06Append\x12\x1c.koopstream.v1.AppendRequest\x1a\x1d.koopstream.v1.AppendResponse\x12T\n" +
 	"\vGetSpectrum\x12!.koopstream.v1.GetSpectrumRequest\x1a\".koopstream.v1.GetSpectrumResponse\x12\\\n" +
 	"\rWatchSpectrum\x12#.koopstream.v1.WatchSpectrumRequest\x1a$.koopstream.v1.WatchSpectrumResponse0\x01\x12]\n" +
-	"\x0eGetModeHistory\x12$.koopstream.v1.GetModeHistoryRequest\x1a%.koopstream.v1.GetModeHistoryResponse\x12c\n" +
+	"\x0eGetModeHistory\x12$.koopstream.v1.GetModeHistoryRequest\x1a%.koopstream.v1.GetModeHistoryResponse\x12W\n" +
+	"\fGetModeTrack\x12\".koopstream.v1.GetModeTrackRequest\x1a#.koopstream.v1.GetModeTrackResponse\x12Q\n" +
+	"\n" +
+	"GetDensity\x12 .koopstream.v1.GetDensityRequest\x1a!.koopstream.v1.GetDensityResponse\x12T\n" +
+	"\vGetOverview\x12!.koopstream.v1.GetOverviewRequest\x1a\".koopstream.v1.GetOverviewResponse\x12c\n" +
 	"\x10GetEigenfunction\x12&.koopstream.v1.GetEigenfunctionRequest\x1a'.koopstream.v1.GetEigenfunctionResponse\x12l\n" +
 	"\x13GetTorusCoordinates\x12).koopstream.v1.GetTorusCoordinatesRequest\x1a*.koopstream.v1.GetTorusCoordinatesResponse\x12i\n" +
 	"\x12GetHarmonicAverage\x12(.koopstream.v1.GetHarmonicAverageRequest\x1a).koopstream.v1.GetHarmonicAverageResponse\x12E\n" +
@@ -4863,164 +5925,189 @@ func file_koopstream_v1_koopstream_proto_rawDescGZIP() []byte {
 	return file_koopstream_v1_koopstream_proto_rawDescData
 }
 
-var file_koopstream_v1_koopstream_proto_enumTypes = make([]protoimpl.EnumInfo, 4)
-var file_koopstream_v1_koopstream_proto_msgTypes = make([]protoimpl.MessageInfo, 59)
+var file_koopstream_v1_koopstream_proto_enumTypes = make([]protoimpl.EnumInfo, 6)
+var file_koopstream_v1_koopstream_proto_msgTypes = make([]protoimpl.MessageInfo, 69)
 var file_koopstream_v1_koopstream_proto_goTypes = []any{
 	(Method)(0),                         // 0: koopstream.v1.Method
 	(Scale)(0),                          // 1: koopstream.v1.Scale
 	(Solving)(0),                        // 2: koopstream.v1.Solving
 	(Verdict)(0),                        // 3: koopstream.v1.Verdict
-	(*Settings)(nil),                    // 4: koopstream.v1.Settings
-	(*InputDigest)(nil),                 // 5: koopstream.v1.InputDigest
-	(*Session)(nil),                     // 6: koopstream.v1.Session
-	(*Batch)(nil),                       // 7: koopstream.v1.Batch
-	(*Open)(nil),                        // 8: koopstream.v1.Open
-	(*Flush)(nil),                       // 9: koopstream.v1.Flush
-	(*StreamRequest)(nil),               // 10: koopstream.v1.StreamRequest
-	(*Ack)(nil),                         // 11: koopstream.v1.Ack
-	(*SolveFailure)(nil),                // 12: koopstream.v1.SolveFailure
-	(*StreamResponse)(nil),              // 13: koopstream.v1.StreamResponse
-	(*AppendRequest)(nil),               // 14: koopstream.v1.AppendRequest
-	(*AppendResponse)(nil),              // 15: koopstream.v1.AppendResponse
-	(*Complex)(nil),                     // 16: koopstream.v1.Complex
-	(*Mode)(nil),                        // 17: koopstream.v1.Mode
-	(*RejectedMode)(nil),                // 18: koopstream.v1.RejectedMode
-	(*InputCounts)(nil),                 // 19: koopstream.v1.InputCounts
-	(*Spectrum)(nil),                    // 20: koopstream.v1.Spectrum
-	(*ModeChoice)(nil),                  // 21: koopstream.v1.ModeChoice
-	(*Run)(nil),                         // 22: koopstream.v1.Run
-	(*CreateSessionRequest)(nil),        // 23: koopstream.v1.CreateSessionRequest
-	(*CreateSessionResponse)(nil),       // 24: koopstream.v1.CreateSessionResponse
-	(*GetSessionRequest)(nil),           // 25: koopstream.v1.GetSessionRequest
-	(*GetSessionResponse)(nil),          // 26: koopstream.v1.GetSessionResponse
-	(*ListSessionsRequest)(nil),         // 27: koopstream.v1.ListSessionsRequest
-	(*ListSessionsResponse)(nil),        // 28: koopstream.v1.ListSessionsResponse
-	(*FinishSessionRequest)(nil),        // 29: koopstream.v1.FinishSessionRequest
-	(*FinishSessionResponse)(nil),       // 30: koopstream.v1.FinishSessionResponse
-	(*DeleteSessionRequest)(nil),        // 31: koopstream.v1.DeleteSessionRequest
-	(*DeleteSessionResponse)(nil),       // 32: koopstream.v1.DeleteSessionResponse
-	(*GetSpectrumRequest)(nil),          // 33: koopstream.v1.GetSpectrumRequest
-	(*GetSpectrumResponse)(nil),         // 34: koopstream.v1.GetSpectrumResponse
-	(*WatchSpectrumRequest)(nil),        // 35: koopstream.v1.WatchSpectrumRequest
-	(*WatchSpectrumResponse)(nil),       // 36: koopstream.v1.WatchSpectrumResponse
-	(*GetModeHistoryRequest)(nil),       // 37: koopstream.v1.GetModeHistoryRequest
-	(*ModePoint)(nil),                   // 38: koopstream.v1.ModePoint
-	(*ModeHistory)(nil),                 // 39: koopstream.v1.ModeHistory
-	(*GetModeHistoryResponse)(nil),      // 40: koopstream.v1.GetModeHistoryResponse
-	(*GetEigenfunctionRequest)(nil),     // 41: koopstream.v1.GetEigenfunctionRequest
-	(*ChannelFilter)(nil),               // 42: koopstream.v1.ChannelFilter
-	(*EigenfunctionRun)(nil),            // 43: koopstream.v1.EigenfunctionRun
-	(*GetEigenfunctionResponse)(nil),    // 44: koopstream.v1.GetEigenfunctionResponse
-	(*GetTorusCoordinatesRequest)(nil),  // 45: koopstream.v1.GetTorusCoordinatesRequest
-	(*TorusRun)(nil),                    // 46: koopstream.v1.TorusRun
-	(*GetTorusCoordinatesResponse)(nil), // 47: koopstream.v1.GetTorusCoordinatesResponse
-	(*GetHarmonicAverageRequest)(nil),   // 48: koopstream.v1.GetHarmonicAverageRequest
-	(*HarmonicAverage)(nil),             // 49: koopstream.v1.HarmonicAverage
-	(*GetHarmonicAverageResponse)(nil),  // 50: koopstream.v1.GetHarmonicAverageResponse
-	(*GetPodRequest)(nil),               // 51: koopstream.v1.GetPodRequest
-	(*Vector)(nil),                      // 52: koopstream.v1.Vector
-	(*BasisRun)(nil),                    // 53: koopstream.v1.BasisRun
-	(*GetPodResponse)(nil),              // 54: koopstream.v1.GetPodResponse
-	(*GetForecastRequest)(nil),          // 55: koopstream.v1.GetForecastRequest
-	(*GetForecastResponse)(nil),         // 56: koopstream.v1.GetForecastResponse
-	(*GetRecentSamplesRequest)(nil),     // 57: koopstream.v1.GetRecentSamplesRequest
-	(*GetRecentSamplesResponse)(nil),    // 58: koopstream.v1.GetRecentSamplesResponse
-	(*ExportSessionRequest)(nil),        // 59: koopstream.v1.ExportSessionRequest
-	(*ExportSessionResponse)(nil),       // 60: koopstream.v1.ExportSessionResponse
-	(*ImportSessionRequest)(nil),        // 61: koopstream.v1.ImportSessionRequest
-	(*ImportSessionResponse)(nil),       // 62: koopstream.v1.ImportSessionResponse
-	(*timestamppb.Timestamp)(nil),       // 63: google.protobuf.Timestamp
+	(ModeKind)(0),                       // 4: koopstream.v1.ModeKind
+	(MeanState)(0),                      // 5: koopstream.v1.MeanState
+	(*Settings)(nil),                    // 6: koopstream.v1.Settings
+	(*InputDigest)(nil),                 // 7: koopstream.v1.InputDigest
+	(*Session)(nil),                     // 8: koopstream.v1.Session
+	(*Batch)(nil),                       // 9: koopstream.v1.Batch
+	(*Open)(nil),                        // 10: koopstream.v1.Open
+	(*Flush)(nil),                       // 11: koopstream.v1.Flush
+	(*StreamRequest)(nil),               // 12: koopstream.v1.StreamRequest
+	(*Ack)(nil),                         // 13: koopstream.v1.Ack
+	(*SolveFailure)(nil),                // 14: koopstream.v1.SolveFailure
+	(*StreamResponse)(nil),              // 15: koopstream.v1.StreamResponse
+	(*AppendRequest)(nil),               // 16: koopstream.v1.AppendRequest
+	(*AppendResponse)(nil),              // 17: koopstream.v1.AppendResponse
+	(*Statistics)(nil),                  // 18: koopstream.v1.Statistics
+	(*Complex)(nil),                     // 19: koopstream.v1.Complex
+	(*Mode)(nil),                        // 20: koopstream.v1.Mode
+	(*RejectedMode)(nil),                // 21: koopstream.v1.RejectedMode
+	(*InputCounts)(nil),                 // 22: koopstream.v1.InputCounts
+	(*Spectrum)(nil),                    // 23: koopstream.v1.Spectrum
+	(*ModeChoice)(nil),                  // 24: koopstream.v1.ModeChoice
+	(*Run)(nil),                         // 25: koopstream.v1.Run
+	(*CreateSessionRequest)(nil),        // 26: koopstream.v1.CreateSessionRequest
+	(*CreateSessionResponse)(nil),       // 27: koopstream.v1.CreateSessionResponse
+	(*GetSessionRequest)(nil),           // 28: koopstream.v1.GetSessionRequest
+	(*GetSessionResponse)(nil),          // 29: koopstream.v1.GetSessionResponse
+	(*ListSessionsRequest)(nil),         // 30: koopstream.v1.ListSessionsRequest
+	(*ListSessionsResponse)(nil),        // 31: koopstream.v1.ListSessionsResponse
+	(*FinishSessionRequest)(nil),        // 32: koopstream.v1.FinishSessionRequest
+	(*FinishSessionResponse)(nil),       // 33: koopstream.v1.FinishSessionResponse
+	(*DeleteSessionRequest)(nil),        // 34: koopstream.v1.DeleteSessionRequest
+	(*DeleteSessionResponse)(nil),       // 35: koopstream.v1.DeleteSessionResponse
+	(*GetSpectrumRequest)(nil),          // 36: koopstream.v1.GetSpectrumRequest
+	(*GetSpectrumResponse)(nil),         // 37: koopstream.v1.GetSpectrumResponse
+	(*WatchSpectrumRequest)(nil),        // 38: koopstream.v1.WatchSpectrumRequest
+	(*WatchSpectrumResponse)(nil),       // 39: koopstream.v1.WatchSpectrumResponse
+	(*GetModeHistoryRequest)(nil),       // 40: koopstream.v1.GetModeHistoryRequest
+	(*ModePoint)(nil),                   // 41: koopstream.v1.ModePoint
+	(*ModeHistory)(nil),                 // 42: koopstream.v1.ModeHistory
+	(*GetModeHistoryResponse)(nil),      // 43: koopstream.v1.GetModeHistoryResponse
+	(*GetModeTrackRequest)(nil),         // 44: koopstream.v1.GetModeTrackRequest
+	(*TrackPoint)(nil),                  // 45: koopstream.v1.TrackPoint
+	(*ModeTrack)(nil),                   // 46: koopstream.v1.ModeTrack
+	(*GetModeTrackResponse)(nil),        // 47: koopstream.v1.GetModeTrackResponse
+	(*GetDensityRequest)(nil),           // 48: koopstream.v1.GetDensityRequest
+	(*GetDensityResponse)(nil),          // 49: koopstream.v1.GetDensityResponse
+	(*GetOverviewRequest)(nil),          // 50: koopstream.v1.GetOverviewRequest
+	(*RunningMean)(nil),                 // 51: koopstream.v1.RunningMean
+	(*GetOverviewResponse)(nil),         // 52: koopstream.v1.GetOverviewResponse
+	(*GetEigenfunctionRequest)(nil),     // 53: koopstream.v1.GetEigenfunctionRequest
+	(*ChannelFilter)(nil),               // 54: koopstream.v1.ChannelFilter
+	(*EigenfunctionRun)(nil),            // 55: koopstream.v1.EigenfunctionRun
+	(*GetEigenfunctionResponse)(nil),    // 56: koopstream.v1.GetEigenfunctionResponse
+	(*GetTorusCoordinatesRequest)(nil),  // 57: koopstream.v1.GetTorusCoordinatesRequest
+	(*TorusRun)(nil),                    // 58: koopstream.v1.TorusRun
+	(*GetTorusCoordinatesResponse)(nil), // 59: koopstream.v1.GetTorusCoordinatesResponse
+	(*GetHarmonicAverageRequest)(nil),   // 60: koopstream.v1.GetHarmonicAverageRequest
+	(*HarmonicAverage)(nil),             // 61: koopstream.v1.HarmonicAverage
+	(*GetHarmonicAverageResponse)(nil),  // 62: koopstream.v1.GetHarmonicAverageResponse
+	(*GetPodRequest)(nil),               // 63: koopstream.v1.GetPodRequest
+	(*Vector)(nil),                      // 64: koopstream.v1.Vector
+	(*BasisRun)(nil),                    // 65: koopstream.v1.BasisRun
+	(*GetPodResponse)(nil),              // 66: koopstream.v1.GetPodResponse
+	(*GetForecastRequest)(nil),          // 67: koopstream.v1.GetForecastRequest
+	(*GetForecastResponse)(nil),         // 68: koopstream.v1.GetForecastResponse
+	(*GetRecentSamplesRequest)(nil),     // 69: koopstream.v1.GetRecentSamplesRequest
+	(*GetRecentSamplesResponse)(nil),    // 70: koopstream.v1.GetRecentSamplesResponse
+	(*ExportSessionRequest)(nil),        // 71: koopstream.v1.ExportSessionRequest
+	(*ExportSessionResponse)(nil),       // 72: koopstream.v1.ExportSessionResponse
+	(*ImportSessionRequest)(nil),        // 73: koopstream.v1.ImportSessionRequest
+	(*ImportSessionResponse)(nil),       // 74: koopstream.v1.ImportSessionResponse
+	(*timestamppb.Timestamp)(nil),       // 75: google.protobuf.Timestamp
 }
 var file_koopstream_v1_koopstream_proto_depIdxs = []int32{
 	0,  // 0: koopstream.v1.Settings.method:type_name -> koopstream.v1.Method
 	1,  // 1: koopstream.v1.Settings.scale:type_name -> koopstream.v1.Scale
-	4,  // 2: koopstream.v1.Session.settings:type_name -> koopstream.v1.Settings
-	5,  // 3: koopstream.v1.Session.digest:type_name -> koopstream.v1.InputDigest
+	6,  // 2: koopstream.v1.Session.settings:type_name -> koopstream.v1.Settings
+	7,  // 3: koopstream.v1.Session.digest:type_name -> koopstream.v1.InputDigest
 	3,  // 4: koopstream.v1.Session.verdict:type_name -> koopstream.v1.Verdict
-	63, // 5: koopstream.v1.Session.create_time:type_name -> google.protobuf.Timestamp
-	63, // 6: koopstream.v1.Session.update_time:type_name -> google.protobuf.Timestamp
+	75, // 5: koopstream.v1.Session.create_time:type_name -> google.protobuf.Timestamp
+	75, // 6: koopstream.v1.Session.update_time:type_name -> google.protobuf.Timestamp
 	2,  // 7: koopstream.v1.Open.solving:type_name -> koopstream.v1.Solving
-	8,  // 8: koopstream.v1.StreamRequest.open:type_name -> koopstream.v1.Open
-	7,  // 9: koopstream.v1.StreamRequest.batch:type_name -> koopstream.v1.Batch
-	9,  // 10: koopstream.v1.StreamRequest.flush:type_name -> koopstream.v1.Flush
-	6,  // 11: koopstream.v1.StreamResponse.opened:type_name -> koopstream.v1.Session
-	11, // 12: koopstream.v1.StreamResponse.ack:type_name -> koopstream.v1.Ack
-	20, // 13: koopstream.v1.StreamResponse.spectrum:type_name -> koopstream.v1.Spectrum
-	12, // 14: koopstream.v1.StreamResponse.solve_failure:type_name -> koopstream.v1.SolveFailure
-	16, // 15: koopstream.v1.Mode.eigenvalue:type_name -> koopstream.v1.Complex
-	3,  // 16: koopstream.v1.Mode.verdict:type_name -> koopstream.v1.Verdict
-	3,  // 17: koopstream.v1.Spectrum.verdict:type_name -> koopstream.v1.Verdict
-	17, // 18: koopstream.v1.Spectrum.modes:type_name -> koopstream.v1.Mode
-	18, // 19: koopstream.v1.Spectrum.rejected:type_name -> koopstream.v1.RejectedMode
-	0,  // 20: koopstream.v1.Spectrum.method:type_name -> koopstream.v1.Method
-	19, // 21: koopstream.v1.Spectrum.input:type_name -> koopstream.v1.InputCounts
-	4,  // 22: koopstream.v1.CreateSessionRequest.settings:type_name -> koopstream.v1.Settings
-	6,  // 23: koopstream.v1.CreateSessionResponse.session:type_name -> koopstream.v1.Session
-	6,  // 24: koopstream.v1.GetSessionResponse.session:type_name -> koopstream.v1.Session
-	6,  // 25: koopstream.v1.ListSessionsResponse.sessions:type_name -> koopstream.v1.Session
-	20, // 26: koopstream.v1.FinishSessionResponse.spectrum:type_name -> koopstream.v1.Spectrum
-	20, // 27: koopstream.v1.GetSpectrumResponse.spectrum:type_name -> koopstream.v1.Spectrum
-	20, // 28: koopstream.v1.WatchSpectrumResponse.spectrum:type_name -> koopstream.v1.Spectrum
-	38, // 29: koopstream.v1.ModeHistory.points:type_name -> koopstream.v1.ModePoint
-	39, // 30: koopstream.v1.GetModeHistoryResponse.modes:type_name -> koopstream.v1.ModeHistory
-	21, // 31: koopstream.v1.GetEigenfunctionRequest.mode:type_name -> koopstream.v1.ModeChoice
-	22, // 32: koopstream.v1.GetEigenfunctionRequest.runs:type_name -> koopstream.v1.Run
-	17, // 33: koopstream.v1.GetEigenfunctionResponse.mode:type_name -> koopstream.v1.Mode
-	42, // 34: koopstream.v1.GetEigenfunctionResponse.filter:type_name -> koopstream.v1.ChannelFilter
-	16, // 35: koopstream.v1.GetEigenfunctionResponse.constant:type_name -> koopstream.v1.Complex
-	43, // 36: koopstream.v1.GetEigenfunctionResponse.runs:type_name -> koopstream.v1.EigenfunctionRun
-	22, // 37: koopstream.v1.GetTorusCoordinatesRequest.runs:type_name -> koopstream.v1.Run
-	46, // 38: koopstream.v1.GetTorusCoordinatesResponse.runs:type_name -> koopstream.v1.TorusRun
-	22, // 39: koopstream.v1.GetHarmonicAverageRequest.runs:type_name -> koopstream.v1.Run
-	16, // 40: koopstream.v1.HarmonicAverage.averages:type_name -> koopstream.v1.Complex
-	49, // 41: koopstream.v1.GetHarmonicAverageResponse.runs:type_name -> koopstream.v1.HarmonicAverage
-	52, // 42: koopstream.v1.BasisRun.functions:type_name -> koopstream.v1.Vector
-	52, // 43: koopstream.v1.GetPodResponse.coordinates:type_name -> koopstream.v1.Vector
-	53, // 44: koopstream.v1.GetPodResponse.basis:type_name -> koopstream.v1.BasisRun
-	22, // 45: koopstream.v1.GetForecastResponse.forecast:type_name -> koopstream.v1.Run
-	22, // 46: koopstream.v1.GetRecentSamplesResponse.runs:type_name -> koopstream.v1.Run
-	6,  // 47: koopstream.v1.ImportSessionResponse.session:type_name -> koopstream.v1.Session
-	23, // 48: koopstream.v1.KoopstreamService.CreateSession:input_type -> koopstream.v1.CreateSessionRequest
-	25, // 49: koopstream.v1.KoopstreamService.GetSession:input_type -> koopstream.v1.GetSessionRequest
-	27, // 50: koopstream.v1.KoopstreamService.ListSessions:input_type -> koopstream.v1.ListSessionsRequest
-	29, // 51: koopstream.v1.KoopstreamService.FinishSession:input_type -> koopstream.v1.FinishSessionRequest
-	31, // 52: koopstream.v1.KoopstreamService.DeleteSession:input_type -> koopstream.v1.DeleteSessionRequest
-	10, // 53: koopstream.v1.KoopstreamService.Stream:input_type -> koopstream.v1.StreamRequest
-	14, // 54: koopstream.v1.KoopstreamService.Append:input_type -> koopstream.v1.AppendRequest
-	33, // 55: koopstream.v1.KoopstreamService.GetSpectrum:input_type -> koopstream.v1.GetSpectrumRequest
-	35, // 56: koopstream.v1.KoopstreamService.WatchSpectrum:input_type -> koopstream.v1.WatchSpectrumRequest
-	37, // 57: koopstream.v1.KoopstreamService.GetModeHistory:input_type -> koopstream.v1.GetModeHistoryRequest
-	41, // 58: koopstream.v1.KoopstreamService.GetEigenfunction:input_type -> koopstream.v1.GetEigenfunctionRequest
-	45, // 59: koopstream.v1.KoopstreamService.GetTorusCoordinates:input_type -> koopstream.v1.GetTorusCoordinatesRequest
-	48, // 60: koopstream.v1.KoopstreamService.GetHarmonicAverage:input_type -> koopstream.v1.GetHarmonicAverageRequest
-	51, // 61: koopstream.v1.KoopstreamService.GetPod:input_type -> koopstream.v1.GetPodRequest
-	55, // 62: koopstream.v1.KoopstreamService.GetForecast:input_type -> koopstream.v1.GetForecastRequest
-	57, // 63: koopstream.v1.KoopstreamService.GetRecentSamples:input_type -> koopstream.v1.GetRecentSamplesRequest
-	59, // 64: koopstream.v1.KoopstreamService.ExportSession:input_type -> koopstream.v1.ExportSessionRequest
-	61, // 65: koopstream.v1.KoopstreamService.ImportSession:input_type -> koopstream.v1.ImportSessionRequest
-	24, // 66: koopstream.v1.KoopstreamService.CreateSession:output_type -> koopstream.v1.CreateSessionResponse
-	26, // 67: koopstream.v1.KoopstreamService.GetSession:output_type -> koopstream.v1.GetSessionResponse
-	28, // 68: koopstream.v1.KoopstreamService.ListSessions:output_type -> koopstream.v1.ListSessionsResponse
-	30, // 69: koopstream.v1.KoopstreamService.FinishSession:output_type -> koopstream.v1.FinishSessionResponse
-	32, // 70: koopstream.v1.KoopstreamService.DeleteSession:output_type -> koopstream.v1.DeleteSessionResponse
-	13, // 71: koopstream.v1.KoopstreamService.Stream:output_type -> koopstream.v1.StreamResponse
-	15, // 72: koopstream.v1.KoopstreamService.Append:output_type -> koopstream.v1.AppendResponse
-	34, // 73: koopstream.v1.KoopstreamService.GetSpectrum:output_type -> koopstream.v1.GetSpectrumResponse
-	36, // 74: koopstream.v1.KoopstreamService.WatchSpectrum:output_type -> koopstream.v1.WatchSpectrumResponse
-	40, // 75: koopstream.v1.KoopstreamService.GetModeHistory:output_type -> koopstream.v1.GetModeHistoryResponse
-	44, // 76: koopstream.v1.KoopstreamService.GetEigenfunction:output_type -> koopstream.v1.GetEigenfunctionResponse
-	47, // 77: koopstream.v1.KoopstreamService.GetTorusCoordinates:output_type -> koopstream.v1.GetTorusCoordinatesResponse
-	50, // 78: koopstream.v1.KoopstreamService.GetHarmonicAverage:output_type -> koopstream.v1.GetHarmonicAverageResponse
-	54, // 79: koopstream.v1.KoopstreamService.GetPod:output_type -> koopstream.v1.GetPodResponse
-	56, // 80: koopstream.v1.KoopstreamService.GetForecast:output_type -> koopstream.v1.GetForecastResponse
-	58, // 81: koopstream.v1.KoopstreamService.GetRecentSamples:output_type -> koopstream.v1.GetRecentSamplesResponse
-	60, // 82: koopstream.v1.KoopstreamService.ExportSession:output_type -> koopstream.v1.ExportSessionResponse
-	62, // 83: koopstream.v1.KoopstreamService.ImportSession:output_type -> koopstream.v1.ImportSessionResponse
-	66, // [66:84] is the sub-list for method output_type
-	48, // [48:66] is the sub-list for method input_type
-	48, // [48:48] is the sub-list for extension type_name
-	48, // [48:48] is the sub-list for extension extendee
-	0,  // [0:48] is the sub-list for field type_name
+	10, // 8: koopstream.v1.StreamRequest.open:type_name -> koopstream.v1.Open
+	9,  // 9: koopstream.v1.StreamRequest.batch:type_name -> koopstream.v1.Batch
+	11, // 10: koopstream.v1.StreamRequest.flush:type_name -> koopstream.v1.Flush
+	8,  // 11: koopstream.v1.StreamResponse.opened:type_name -> koopstream.v1.Session
+	13, // 12: koopstream.v1.StreamResponse.ack:type_name -> koopstream.v1.Ack
+	23, // 13: koopstream.v1.StreamResponse.spectrum:type_name -> koopstream.v1.Spectrum
+	14, // 14: koopstream.v1.StreamResponse.solve_failure:type_name -> koopstream.v1.SolveFailure
+	5,  // 15: koopstream.v1.Statistics.state:type_name -> koopstream.v1.MeanState
+	19, // 16: koopstream.v1.Mode.eigenvalue:type_name -> koopstream.v1.Complex
+	3,  // 17: koopstream.v1.Mode.verdict:type_name -> koopstream.v1.Verdict
+	4,  // 18: koopstream.v1.Mode.kind:type_name -> koopstream.v1.ModeKind
+	3,  // 19: koopstream.v1.Spectrum.verdict:type_name -> koopstream.v1.Verdict
+	20, // 20: koopstream.v1.Spectrum.modes:type_name -> koopstream.v1.Mode
+	21, // 21: koopstream.v1.Spectrum.rejected:type_name -> koopstream.v1.RejectedMode
+	0,  // 22: koopstream.v1.Spectrum.method:type_name -> koopstream.v1.Method
+	22, // 23: koopstream.v1.Spectrum.input:type_name -> koopstream.v1.InputCounts
+	18, // 24: koopstream.v1.Spectrum.statistics:type_name -> koopstream.v1.Statistics
+	6,  // 25: koopstream.v1.CreateSessionRequest.settings:type_name -> koopstream.v1.Settings
+	8,  // 26: koopstream.v1.CreateSessionResponse.session:type_name -> koopstream.v1.Session
+	8,  // 27: koopstream.v1.GetSessionResponse.session:type_name -> koopstream.v1.Session
+	8,  // 28: koopstream.v1.ListSessionsResponse.sessions:type_name -> koopstream.v1.Session
+	23, // 29: koopstream.v1.FinishSessionResponse.spectrum:type_name -> koopstream.v1.Spectrum
+	23, // 30: koopstream.v1.GetSpectrumResponse.spectrum:type_name -> koopstream.v1.Spectrum
+	23, // 31: koopstream.v1.WatchSpectrumResponse.spectrum:type_name -> koopstream.v1.Spectrum
+	41, // 32: koopstream.v1.ModeHistory.points:type_name -> koopstream.v1.ModePoint
+	42, // 33: koopstream.v1.GetModeHistoryResponse.modes:type_name -> koopstream.v1.ModeHistory
+	45, // 34: koopstream.v1.ModeTrack.points:type_name -> koopstream.v1.TrackPoint
+	46, // 35: koopstream.v1.GetModeTrackResponse.modes:type_name -> koopstream.v1.ModeTrack
+	51, // 36: koopstream.v1.GetOverviewResponse.running:type_name -> koopstream.v1.RunningMean
+	18, // 37: koopstream.v1.GetOverviewResponse.statistics:type_name -> koopstream.v1.Statistics
+	24, // 38: koopstream.v1.GetEigenfunctionRequest.mode:type_name -> koopstream.v1.ModeChoice
+	25, // 39: koopstream.v1.GetEigenfunctionRequest.runs:type_name -> koopstream.v1.Run
+	20, // 40: koopstream.v1.GetEigenfunctionResponse.mode:type_name -> koopstream.v1.Mode
+	54, // 41: koopstream.v1.GetEigenfunctionResponse.filter:type_name -> koopstream.v1.ChannelFilter
+	19, // 42: koopstream.v1.GetEigenfunctionResponse.constant:type_name -> koopstream.v1.Complex
+	55, // 43: koopstream.v1.GetEigenfunctionResponse.runs:type_name -> koopstream.v1.EigenfunctionRun
+	25, // 44: koopstream.v1.GetTorusCoordinatesRequest.runs:type_name -> koopstream.v1.Run
+	58, // 45: koopstream.v1.GetTorusCoordinatesResponse.runs:type_name -> koopstream.v1.TorusRun
+	25, // 46: koopstream.v1.GetHarmonicAverageRequest.runs:type_name -> koopstream.v1.Run
+	19, // 47: koopstream.v1.HarmonicAverage.averages:type_name -> koopstream.v1.Complex
+	61, // 48: koopstream.v1.GetHarmonicAverageResponse.runs:type_name -> koopstream.v1.HarmonicAverage
+	64, // 49: koopstream.v1.BasisRun.functions:type_name -> koopstream.v1.Vector
+	64, // 50: koopstream.v1.GetPodResponse.coordinates:type_name -> koopstream.v1.Vector
+	65, // 51: koopstream.v1.GetPodResponse.basis:type_name -> koopstream.v1.BasisRun
+	25, // 52: koopstream.v1.GetForecastResponse.forecast:type_name -> koopstream.v1.Run
+	25, // 53: koopstream.v1.GetRecentSamplesResponse.runs:type_name -> koopstream.v1.Run
+	8,  // 54: koopstream.v1.ImportSessionResponse.session:type_name -> koopstream.v1.Session
+	26, // 55: koopstream.v1.KoopstreamService.CreateSession:input_type -> koopstream.v1.CreateSessionRequest
+	28, // 56: koopstream.v1.KoopstreamService.GetSession:input_type -> koopstream.v1.GetSessionRequest
+	30, // 57: koopstream.v1.KoopstreamService.ListSessions:input_type -> koopstream.v1.ListSessionsRequest
+	32, // 58: koopstream.v1.KoopstreamService.FinishSession:input_type -> koopstream.v1.FinishSessionRequest
+	34, // 59: koopstream.v1.KoopstreamService.DeleteSession:input_type -> koopstream.v1.DeleteSessionRequest
+	12, // 60: koopstream.v1.KoopstreamService.Stream:input_type -> koopstream.v1.StreamRequest
+	16, // 61: koopstream.v1.KoopstreamService.Append:input_type -> koopstream.v1.AppendRequest
+	36, // 62: koopstream.v1.KoopstreamService.GetSpectrum:input_type -> koopstream.v1.GetSpectrumRequest
+	38, // 63: koopstream.v1.KoopstreamService.WatchSpectrum:input_type -> koopstream.v1.WatchSpectrumRequest
+	40, // 64: koopstream.v1.KoopstreamService.GetModeHistory:input_type -> koopstream.v1.GetModeHistoryRequest
+	44, // 65: koopstream.v1.KoopstreamService.GetModeTrack:input_type -> koopstream.v1.GetModeTrackRequest
+	48, // 66: koopstream.v1.KoopstreamService.GetDensity:input_type -> koopstream.v1.GetDensityRequest
+	50, // 67: koopstream.v1.KoopstreamService.GetOverview:input_type -> koopstream.v1.GetOverviewRequest
+	53, // 68: koopstream.v1.KoopstreamService.GetEigenfunction:input_type -> koopstream.v1.GetEigenfunctionRequest
+	57, // 69: koopstream.v1.KoopstreamService.GetTorusCoordinates:input_type -> koopstream.v1.GetTorusCoordinatesRequest
+	60, // 70: koopstream.v1.KoopstreamService.GetHarmonicAverage:input_type -> koopstream.v1.GetHarmonicAverageRequest
+	63, // 71: koopstream.v1.KoopstreamService.GetPod:input_type -> koopstream.v1.GetPodRequest
+	67, // 72: koopstream.v1.KoopstreamService.GetForecast:input_type -> koopstream.v1.GetForecastRequest
+	69, // 73: koopstream.v1.KoopstreamService.GetRecentSamples:input_type -> koopstream.v1.GetRecentSamplesRequest
+	71, // 74: koopstream.v1.KoopstreamService.ExportSession:input_type -> koopstream.v1.ExportSessionRequest
+	73, // 75: koopstream.v1.KoopstreamService.ImportSession:input_type -> koopstream.v1.ImportSessionRequest
+	27, // 76: koopstream.v1.KoopstreamService.CreateSession:output_type -> koopstream.v1.CreateSessionResponse
+	29, // 77: koopstream.v1.KoopstreamService.GetSession:output_type -> koopstream.v1.GetSessionResponse
+	31, // 78: koopstream.v1.KoopstreamService.ListSessions:output_type -> koopstream.v1.ListSessionsResponse
+	33, // 79: koopstream.v1.KoopstreamService.FinishSession:output_type -> koopstream.v1.FinishSessionResponse
+	35, // 80: koopstream.v1.KoopstreamService.DeleteSession:output_type -> koopstream.v1.DeleteSessionResponse
+	15, // 81: koopstream.v1.KoopstreamService.Stream:output_type -> koopstream.v1.StreamResponse
+	17, // 82: koopstream.v1.KoopstreamService.Append:output_type -> koopstream.v1.AppendResponse
+	37, // 83: koopstream.v1.KoopstreamService.GetSpectrum:output_type -> koopstream.v1.GetSpectrumResponse
+	39, // 84: koopstream.v1.KoopstreamService.WatchSpectrum:output_type -> koopstream.v1.WatchSpectrumResponse
+	43, // 85: koopstream.v1.KoopstreamService.GetModeHistory:output_type -> koopstream.v1.GetModeHistoryResponse
+	47, // 86: koopstream.v1.KoopstreamService.GetModeTrack:output_type -> koopstream.v1.GetModeTrackResponse
+	49, // 87: koopstream.v1.KoopstreamService.GetDensity:output_type -> koopstream.v1.GetDensityResponse
+	52, // 88: koopstream.v1.KoopstreamService.GetOverview:output_type -> koopstream.v1.GetOverviewResponse
+	56, // 89: koopstream.v1.KoopstreamService.GetEigenfunction:output_type -> koopstream.v1.GetEigenfunctionResponse
+	59, // 90: koopstream.v1.KoopstreamService.GetTorusCoordinates:output_type -> koopstream.v1.GetTorusCoordinatesResponse
+	62, // 91: koopstream.v1.KoopstreamService.GetHarmonicAverage:output_type -> koopstream.v1.GetHarmonicAverageResponse
+	66, // 92: koopstream.v1.KoopstreamService.GetPod:output_type -> koopstream.v1.GetPodResponse
+	68, // 93: koopstream.v1.KoopstreamService.GetForecast:output_type -> koopstream.v1.GetForecastResponse
+	70, // 94: koopstream.v1.KoopstreamService.GetRecentSamples:output_type -> koopstream.v1.GetRecentSamplesResponse
+	72, // 95: koopstream.v1.KoopstreamService.ExportSession:output_type -> koopstream.v1.ExportSessionResponse
+	74, // 96: koopstream.v1.KoopstreamService.ImportSession:output_type -> koopstream.v1.ImportSessionResponse
+	76, // [76:97] is the sub-list for method output_type
+	55, // [55:76] is the sub-list for method input_type
+	55, // [55:55] is the sub-list for extension type_name
+	55, // [55:55] is the sub-list for extension extendee
+	0,  // [0:55] is the sub-list for field type_name
 }
 
 func init() { file_koopstream_v1_koopstream_proto_init() }
@@ -5041,7 +6128,7 @@ func file_koopstream_v1_koopstream_proto_init() {
 		(*StreamResponse_SolveFailure)(nil),
 	}
 	file_koopstream_v1_koopstream_proto_msgTypes[10].OneofWrappers = []any{}
-	file_koopstream_v1_koopstream_proto_msgTypes[17].OneofWrappers = []any{
+	file_koopstream_v1_koopstream_proto_msgTypes[18].OneofWrappers = []any{
 		(*ModeChoice_Id)(nil),
 		(*ModeChoice_Near)(nil),
 	}
@@ -5050,8 +6137,8 @@ func file_koopstream_v1_koopstream_proto_init() {
 		File: protoimpl.DescBuilder{
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_koopstream_v1_koopstream_proto_rawDesc), len(file_koopstream_v1_koopstream_proto_rawDesc)),
-			NumEnums:      4,
-			NumMessages:   59,
+			NumEnums:      6,
+			NumMessages:   69,
 			NumExtensions: 0,
 			NumServices:   1,
 		},

@@ -50,6 +50,9 @@ const (
 	KoopstreamService_GetSpectrum_FullMethodName         = "/koopstream.v1.KoopstreamService/GetSpectrum"
 	KoopstreamService_WatchSpectrum_FullMethodName       = "/koopstream.v1.KoopstreamService/WatchSpectrum"
 	KoopstreamService_GetModeHistory_FullMethodName      = "/koopstream.v1.KoopstreamService/GetModeHistory"
+	KoopstreamService_GetModeTrack_FullMethodName        = "/koopstream.v1.KoopstreamService/GetModeTrack"
+	KoopstreamService_GetDensity_FullMethodName          = "/koopstream.v1.KoopstreamService/GetDensity"
+	KoopstreamService_GetOverview_FullMethodName         = "/koopstream.v1.KoopstreamService/GetOverview"
 	KoopstreamService_GetEigenfunction_FullMethodName    = "/koopstream.v1.KoopstreamService/GetEigenfunction"
 	KoopstreamService_GetTorusCoordinates_FullMethodName = "/koopstream.v1.KoopstreamService/GetTorusCoordinates"
 	KoopstreamService_GetHarmonicAverage_FullMethodName  = "/koopstream.v1.KoopstreamService/GetHarmonicAverage"
@@ -94,6 +97,13 @@ type KoopstreamServiceClient interface {
 	WatchSpectrum(ctx context.Context, in *WatchSpectrumRequest, opts ...grpc.CallOption) (grpc.ServerStreamingClient[WatchSpectrumResponse], error)
 	// Returns how the leading modes have moved as rows accumulated.
 	GetModeHistory(ctx context.Context, in *GetModeHistoryRequest, opts ...grpc.CallOption) (*GetModeHistoryResponse, error)
+	// Returns the oscillations against time: the session's stored series or, given a
+	// span, a solve of each such span of the retained history.
+	GetModeTrack(ctx context.Context, in *GetModeTrackRequest, opts ...grpc.CallOption) (*GetModeTrackResponse, error)
+	// Returns a channel's power spectral density over the whole stream.
+	GetDensity(ctx context.Context, in *GetDensityRequest, opts ...grpc.CallOption) (*GetDensityResponse, error)
+	// Returns a channel's whole record in a bounded number of blocks, with its running mean.
+	GetOverview(ctx context.Context, in *GetOverviewRequest, opts ...grpc.CallOption) (*GetOverviewResponse, error)
 	// Returns a mode's eigenfunction as a filter, and its values along a trajectory.
 	GetEigenfunction(ctx context.Context, in *GetEigenfunctionRequest, opts ...grpc.CallOption) (*GetEigenfunctionResponse, error)
 	// Returns each sample's angles on the limit cycle or torus. FAILED_PRECONDITION where
@@ -233,6 +243,36 @@ func (c *koopstreamServiceClient) GetModeHistory(ctx context.Context, in *GetMod
 	return out, nil
 }
 
+func (c *koopstreamServiceClient) GetModeTrack(ctx context.Context, in *GetModeTrackRequest, opts ...grpc.CallOption) (*GetModeTrackResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(GetModeTrackResponse)
+	err := c.cc.Invoke(ctx, KoopstreamService_GetModeTrack_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
+func (c *koopstreamServiceClient) GetDensity(ctx context.Context, in *GetDensityRequest, opts ...grpc.CallOption) (*GetDensityResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(GetDensityResponse)
+	err := c.cc.Invoke(ctx, KoopstreamService_GetDensity_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
+func (c *koopstreamServiceClient) GetOverview(ctx context.Context, in *GetOverviewRequest, opts ...grpc.CallOption) (*GetOverviewResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(GetOverviewResponse)
+	err := c.cc.Invoke(ctx, KoopstreamService_GetOverview_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
 func (c *koopstreamServiceClient) GetEigenfunction(ctx context.Context, in *GetEigenfunctionRequest, opts ...grpc.CallOption) (*GetEigenfunctionResponse, error) {
 	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
 	out := new(GetEigenfunctionResponse)
@@ -359,6 +399,13 @@ type KoopstreamServiceServer interface {
 	WatchSpectrum(*WatchSpectrumRequest, grpc.ServerStreamingServer[WatchSpectrumResponse]) error
 	// Returns how the leading modes have moved as rows accumulated.
 	GetModeHistory(context.Context, *GetModeHistoryRequest) (*GetModeHistoryResponse, error)
+	// Returns the oscillations against time: the session's stored series or, given a
+	// span, a solve of each such span of the retained history.
+	GetModeTrack(context.Context, *GetModeTrackRequest) (*GetModeTrackResponse, error)
+	// Returns a channel's power spectral density over the whole stream.
+	GetDensity(context.Context, *GetDensityRequest) (*GetDensityResponse, error)
+	// Returns a channel's whole record in a bounded number of blocks, with its running mean.
+	GetOverview(context.Context, *GetOverviewRequest) (*GetOverviewResponse, error)
 	// Returns a mode's eigenfunction as a filter, and its values along a trajectory.
 	GetEigenfunction(context.Context, *GetEigenfunctionRequest) (*GetEigenfunctionResponse, error)
 	// Returns each sample's angles on the limit cycle or torus. FAILED_PRECONDITION where
@@ -415,6 +462,15 @@ func (UnimplementedKoopstreamServiceServer) WatchSpectrum(*WatchSpectrumRequest,
 }
 func (UnimplementedKoopstreamServiceServer) GetModeHistory(context.Context, *GetModeHistoryRequest) (*GetModeHistoryResponse, error) {
 	return nil, status.Error(codes.Unimplemented, "method GetModeHistory not implemented")
+}
+func (UnimplementedKoopstreamServiceServer) GetModeTrack(context.Context, *GetModeTrackRequest) (*GetModeTrackResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method GetModeTrack not implemented")
+}
+func (UnimplementedKoopstreamServiceServer) GetDensity(context.Context, *GetDensityRequest) (*GetDensityResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method GetDensity not implemented")
+}
+func (UnimplementedKoopstreamServiceServer) GetOverview(context.Context, *GetOverviewRequest) (*GetOverviewResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method GetOverview not implemented")
 }
 func (UnimplementedKoopstreamServiceServer) GetEigenfunction(context.Context, *GetEigenfunctionRequest) (*GetEigenfunctionResponse, error) {
 	return nil, status.Error(codes.Unimplemented, "method GetEigenfunction not implemented")
@@ -623,6 +679,60 @@ func _KoopstreamService_GetModeHistory_Handler(srv interface{}, ctx context.Cont
 	return interceptor(ctx, in, info, handler)
 }
 
+func _KoopstreamService_GetModeTrack_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(GetModeTrackRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(KoopstreamServiceServer).GetModeTrack(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: KoopstreamService_GetModeTrack_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(KoopstreamServiceServer).GetModeTrack(ctx, req.(*GetModeTrackRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
+func _KoopstreamService_GetDensity_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(GetDensityRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(KoopstreamServiceServer).GetDensity(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: KoopstreamService_GetDensity_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(KoopstreamServiceServer).GetDensity(ctx, req.(*GetDensityRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
+func _KoopstreamService_GetOverview_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(GetOverviewRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(KoopstreamServiceServer).GetOverview(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: KoopstreamService_GetOverview_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(KoopstreamServiceServer).GetOverview(ctx, req.(*GetOverviewRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
 func _KoopstreamService_GetEigenfunction_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
 	in := new(GetEigenfunctionRequest)
 	if err := dec(in); err != nil {
@@ -787,6 +897,18 @@ var KoopstreamService_ServiceDesc = grpc.ServiceDesc{
 		{
 			MethodName: "GetModeHistory",
 			Handler:    _KoopstreamService_GetModeHistory_Handler,
+		},
+		{
+			MethodName: "GetModeTrack",
+			Handler:    _KoopstreamService_GetModeTrack_Handler,
+		},
+		{
+			MethodName: "GetDensity",
+			Handler:    _KoopstreamService_GetDensity_Handler,
+		},
+		{
+			MethodName: "GetOverview",
+			Handler:    _KoopstreamService_GetOverview_Handler,
 		},
 		{
 			MethodName: "GetEigenfunction",

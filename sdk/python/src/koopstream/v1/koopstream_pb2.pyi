@@ -38,6 +38,21 @@ class Verdict(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
     VERDICT_CONVERGED: _ClassVar[Verdict]
     VERDICT_DRIFTING: _ClassVar[Verdict]
     VERDICT_NO_OSCILLATION: _ClassVar[Verdict]
+
+class ModeKind(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
+    __slots__ = ()
+    MODE_KIND_UNSPECIFIED: _ClassVar[ModeKind]
+    MODE_KIND_LINE: _ClassVar[ModeKind]
+    MODE_KIND_TRANSIENT: _ClassVar[ModeKind]
+    MODE_KIND_RESONANCE: _ClassVar[ModeKind]
+
+class MeanState(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
+    __slots__ = ()
+    MEAN_STATE_UNSPECIFIED: _ClassVar[MeanState]
+    MEAN_STATE_SETTLING: _ClassVar[MeanState]
+    MEAN_STATE_SETTLED: _ClassVar[MeanState]
+    MEAN_STATE_TRENDING: _ClassVar[MeanState]
+    MEAN_STATE_DIVERGING: _ClassVar[MeanState]
 METHOD_UNSPECIFIED: Method
 METHOD_AUTO: Method
 METHOD_EXACT: Method
@@ -58,9 +73,18 @@ VERDICT_CONVERGING: Verdict
 VERDICT_CONVERGED: Verdict
 VERDICT_DRIFTING: Verdict
 VERDICT_NO_OSCILLATION: Verdict
+MODE_KIND_UNSPECIFIED: ModeKind
+MODE_KIND_LINE: ModeKind
+MODE_KIND_TRANSIENT: ModeKind
+MODE_KIND_RESONANCE: ModeKind
+MEAN_STATE_UNSPECIFIED: MeanState
+MEAN_STATE_SETTLING: MeanState
+MEAN_STATE_SETTLED: MeanState
+MEAN_STATE_TRENDING: MeanState
+MEAN_STATE_DIVERGING: MeanState
 
 class Settings(_message.Message):
-    __slots__ = ("channels", "step", "start_time", "time_unit", "method", "delays", "threshold", "rank", "scale", "stride", "window", "half_life", "tolerance", "history")
+    __slots__ = ("channels", "step", "start_time", "time_unit", "method", "delays", "threshold", "rank", "scale", "stride", "window", "half_life", "tolerance", "history", "mean_tolerance")
     CHANNELS_FIELD_NUMBER: _ClassVar[int]
     STEP_FIELD_NUMBER: _ClassVar[int]
     START_TIME_FIELD_NUMBER: _ClassVar[int]
@@ -75,6 +99,7 @@ class Settings(_message.Message):
     HALF_LIFE_FIELD_NUMBER: _ClassVar[int]
     TOLERANCE_FIELD_NUMBER: _ClassVar[int]
     HISTORY_FIELD_NUMBER: _ClassVar[int]
+    MEAN_TOLERANCE_FIELD_NUMBER: _ClassVar[int]
     channels: _containers.RepeatedScalarFieldContainer[str]
     step: float
     start_time: float
@@ -89,7 +114,8 @@ class Settings(_message.Message):
     half_life: float
     tolerance: float
     history: int
-    def __init__(self, channels: _Optional[_Iterable[str]] = ..., step: _Optional[float] = ..., start_time: _Optional[float] = ..., time_unit: _Optional[str] = ..., method: _Optional[_Union[Method, str]] = ..., delays: _Optional[_Iterable[int]] = ..., threshold: _Optional[float] = ..., rank: _Optional[int] = ..., scale: _Optional[_Union[Scale, str]] = ..., stride: _Optional[int] = ..., window: _Optional[float] = ..., half_life: _Optional[float] = ..., tolerance: _Optional[float] = ..., history: _Optional[int] = ...) -> None: ...
+    mean_tolerance: float
+    def __init__(self, channels: _Optional[_Iterable[str]] = ..., step: _Optional[float] = ..., start_time: _Optional[float] = ..., time_unit: _Optional[str] = ..., method: _Optional[_Union[Method, str]] = ..., delays: _Optional[_Iterable[int]] = ..., threshold: _Optional[float] = ..., rank: _Optional[int] = ..., scale: _Optional[_Union[Scale, str]] = ..., stride: _Optional[int] = ..., window: _Optional[float] = ..., half_life: _Optional[float] = ..., tolerance: _Optional[float] = ..., history: _Optional[int] = ..., mean_tolerance: _Optional[float] = ...) -> None: ...
 
 class InputDigest(_message.Message):
     __slots__ = ("values", "times", "runs")
@@ -215,6 +241,26 @@ class AppendResponse(_message.Message):
     warnings: _containers.RepeatedScalarFieldContainer[str]
     def __init__(self, durable_offset: _Optional[int] = ..., appended: _Optional[int] = ..., skipped: _Optional[int] = ..., warnings: _Optional[_Iterable[str]] = ...) -> None: ...
 
+class Statistics(_message.Message):
+    __slots__ = ("mean", "mean_error", "deviation", "deviation_error", "effective_samples", "start_time", "samples_needed", "state")
+    MEAN_FIELD_NUMBER: _ClassVar[int]
+    MEAN_ERROR_FIELD_NUMBER: _ClassVar[int]
+    DEVIATION_FIELD_NUMBER: _ClassVar[int]
+    DEVIATION_ERROR_FIELD_NUMBER: _ClassVar[int]
+    EFFECTIVE_SAMPLES_FIELD_NUMBER: _ClassVar[int]
+    START_TIME_FIELD_NUMBER: _ClassVar[int]
+    SAMPLES_NEEDED_FIELD_NUMBER: _ClassVar[int]
+    STATE_FIELD_NUMBER: _ClassVar[int]
+    mean: float
+    mean_error: float
+    deviation: float
+    deviation_error: float
+    effective_samples: float
+    start_time: float
+    samples_needed: int
+    state: MeanState
+    def __init__(self, mean: _Optional[float] = ..., mean_error: _Optional[float] = ..., deviation: _Optional[float] = ..., deviation_error: _Optional[float] = ..., effective_samples: _Optional[float] = ..., start_time: _Optional[float] = ..., samples_needed: _Optional[int] = ..., state: _Optional[_Union[MeanState, str]] = ...) -> None: ...
+
 class Complex(_message.Message):
     __slots__ = ("re", "im")
     RE_FIELD_NUMBER: _ClassVar[int]
@@ -224,7 +270,7 @@ class Complex(_message.Message):
     def __init__(self, re: _Optional[float] = ..., im: _Optional[float] = ...) -> None: ...
 
 class Mode(_message.Message):
-    __slots__ = ("id", "eigenvalue", "frequency", "angular_frequency", "growth_rate", "damping_ratio", "amplitudes", "phases", "residual", "frequency_error", "growth_rate_error", "amplitude_errors", "converged", "verdict", "lattice")
+    __slots__ = ("id", "eigenvalue", "frequency", "angular_frequency", "growth_rate", "damping_ratio", "amplitudes", "phases", "residual", "frequency_error", "growth_rate_error", "amplitude_errors", "converged", "verdict", "lattice", "kind", "quality_factor", "initial_amplitudes")
     ID_FIELD_NUMBER: _ClassVar[int]
     EIGENVALUE_FIELD_NUMBER: _ClassVar[int]
     FREQUENCY_FIELD_NUMBER: _ClassVar[int]
@@ -240,6 +286,9 @@ class Mode(_message.Message):
     CONVERGED_FIELD_NUMBER: _ClassVar[int]
     VERDICT_FIELD_NUMBER: _ClassVar[int]
     LATTICE_FIELD_NUMBER: _ClassVar[int]
+    KIND_FIELD_NUMBER: _ClassVar[int]
+    QUALITY_FACTOR_FIELD_NUMBER: _ClassVar[int]
+    INITIAL_AMPLITUDES_FIELD_NUMBER: _ClassVar[int]
     id: int
     eigenvalue: Complex
     frequency: float
@@ -255,7 +304,10 @@ class Mode(_message.Message):
     converged: bool
     verdict: Verdict
     lattice: _containers.RepeatedScalarFieldContainer[int]
-    def __init__(self, id: _Optional[int] = ..., eigenvalue: _Optional[_Union[Complex, _Mapping]] = ..., frequency: _Optional[float] = ..., angular_frequency: _Optional[float] = ..., growth_rate: _Optional[float] = ..., damping_ratio: _Optional[float] = ..., amplitudes: _Optional[_Iterable[float]] = ..., phases: _Optional[_Iterable[float]] = ..., residual: _Optional[float] = ..., frequency_error: _Optional[float] = ..., growth_rate_error: _Optional[float] = ..., amplitude_errors: _Optional[_Iterable[float]] = ..., converged: bool = ..., verdict: _Optional[_Union[Verdict, str]] = ..., lattice: _Optional[_Iterable[int]] = ...) -> None: ...
+    kind: ModeKind
+    quality_factor: float
+    initial_amplitudes: _containers.RepeatedScalarFieldContainer[float]
+    def __init__(self, id: _Optional[int] = ..., eigenvalue: _Optional[_Union[Complex, _Mapping]] = ..., frequency: _Optional[float] = ..., angular_frequency: _Optional[float] = ..., growth_rate: _Optional[float] = ..., damping_ratio: _Optional[float] = ..., amplitudes: _Optional[_Iterable[float]] = ..., phases: _Optional[_Iterable[float]] = ..., residual: _Optional[float] = ..., frequency_error: _Optional[float] = ..., growth_rate_error: _Optional[float] = ..., amplitude_errors: _Optional[_Iterable[float]] = ..., converged: bool = ..., verdict: _Optional[_Union[Verdict, str]] = ..., lattice: _Optional[_Iterable[int]] = ..., kind: _Optional[_Union[ModeKind, str]] = ..., quality_factor: _Optional[float] = ..., initial_amplitudes: _Optional[_Iterable[float]] = ...) -> None: ...
 
 class RejectedMode(_message.Message):
     __slots__ = ("frequency", "growth_rate", "amplitude", "reason")
@@ -288,7 +340,7 @@ class InputCounts(_message.Message):
     def __init__(self, received: _Optional[int] = ..., missing: _Optional[int] = ..., skipped: _Optional[int] = ..., bridged: _Optional[int] = ..., gaps: _Optional[int] = ..., runs: _Optional[int] = ..., resampled: bool = ...) -> None: ...
 
 class Spectrum(_message.Message):
-    __slots__ = ("session", "offset", "samples", "rows", "rank", "singular_values", "verdict", "summary", "samples_needed", "modes", "basic_frequencies", "warnings", "rejected", "channels", "method", "step", "time_unit", "tolerance", "phase_time", "start_time", "end_time", "means", "trends", "input")
+    __slots__ = ("session", "offset", "samples", "rows", "rank", "singular_values", "verdict", "summary", "samples_needed", "modes", "basic_frequencies", "warnings", "rejected", "channels", "method", "step", "time_unit", "tolerance", "phase_time", "start_time", "end_time", "means", "trends", "input", "statistics", "explained", "mean_tolerance")
     SESSION_FIELD_NUMBER: _ClassVar[int]
     OFFSET_FIELD_NUMBER: _ClassVar[int]
     SAMPLES_FIELD_NUMBER: _ClassVar[int]
@@ -313,6 +365,9 @@ class Spectrum(_message.Message):
     MEANS_FIELD_NUMBER: _ClassVar[int]
     TRENDS_FIELD_NUMBER: _ClassVar[int]
     INPUT_FIELD_NUMBER: _ClassVar[int]
+    STATISTICS_FIELD_NUMBER: _ClassVar[int]
+    EXPLAINED_FIELD_NUMBER: _ClassVar[int]
+    MEAN_TOLERANCE_FIELD_NUMBER: _ClassVar[int]
     session: str
     offset: int
     samples: int
@@ -337,7 +392,10 @@ class Spectrum(_message.Message):
     means: _containers.RepeatedScalarFieldContainer[float]
     trends: _containers.RepeatedScalarFieldContainer[float]
     input: InputCounts
-    def __init__(self, session: _Optional[str] = ..., offset: _Optional[int] = ..., samples: _Optional[int] = ..., rows: _Optional[int] = ..., rank: _Optional[int] = ..., singular_values: _Optional[_Iterable[float]] = ..., verdict: _Optional[_Union[Verdict, str]] = ..., summary: _Optional[str] = ..., samples_needed: _Optional[int] = ..., modes: _Optional[_Iterable[_Union[Mode, _Mapping]]] = ..., basic_frequencies: _Optional[_Iterable[float]] = ..., warnings: _Optional[_Iterable[str]] = ..., rejected: _Optional[_Iterable[_Union[RejectedMode, _Mapping]]] = ..., channels: _Optional[_Iterable[str]] = ..., method: _Optional[_Union[Method, str]] = ..., step: _Optional[float] = ..., time_unit: _Optional[str] = ..., tolerance: _Optional[float] = ..., phase_time: _Optional[float] = ..., start_time: _Optional[float] = ..., end_time: _Optional[float] = ..., means: _Optional[_Iterable[float]] = ..., trends: _Optional[_Iterable[float]] = ..., input: _Optional[_Union[InputCounts, _Mapping]] = ...) -> None: ...
+    statistics: _containers.RepeatedCompositeFieldContainer[Statistics]
+    explained: float
+    mean_tolerance: float
+    def __init__(self, session: _Optional[str] = ..., offset: _Optional[int] = ..., samples: _Optional[int] = ..., rows: _Optional[int] = ..., rank: _Optional[int] = ..., singular_values: _Optional[_Iterable[float]] = ..., verdict: _Optional[_Union[Verdict, str]] = ..., summary: _Optional[str] = ..., samples_needed: _Optional[int] = ..., modes: _Optional[_Iterable[_Union[Mode, _Mapping]]] = ..., basic_frequencies: _Optional[_Iterable[float]] = ..., warnings: _Optional[_Iterable[str]] = ..., rejected: _Optional[_Iterable[_Union[RejectedMode, _Mapping]]] = ..., channels: _Optional[_Iterable[str]] = ..., method: _Optional[_Union[Method, str]] = ..., step: _Optional[float] = ..., time_unit: _Optional[str] = ..., tolerance: _Optional[float] = ..., phase_time: _Optional[float] = ..., start_time: _Optional[float] = ..., end_time: _Optional[float] = ..., means: _Optional[_Iterable[float]] = ..., trends: _Optional[_Iterable[float]] = ..., input: _Optional[_Union[InputCounts, _Mapping]] = ..., statistics: _Optional[_Iterable[_Union[Statistics, _Mapping]]] = ..., explained: _Optional[float] = ..., mean_tolerance: _Optional[float] = ...) -> None: ...
 
 class ModeChoice(_message.Message):
     __slots__ = ("id", "near")
@@ -490,6 +548,118 @@ class GetModeHistoryResponse(_message.Message):
     MODES_FIELD_NUMBER: _ClassVar[int]
     modes: _containers.RepeatedCompositeFieldContainer[ModeHistory]
     def __init__(self, modes: _Optional[_Iterable[_Union[ModeHistory, _Mapping]]] = ...) -> None: ...
+
+class GetModeTrackRequest(_message.Message):
+    __slots__ = ("session", "span", "every", "allow_stale")
+    SESSION_FIELD_NUMBER: _ClassVar[int]
+    SPAN_FIELD_NUMBER: _ClassVar[int]
+    EVERY_FIELD_NUMBER: _ClassVar[int]
+    ALLOW_STALE_FIELD_NUMBER: _ClassVar[int]
+    session: str
+    span: float
+    every: float
+    allow_stale: bool
+    def __init__(self, session: _Optional[str] = ..., span: _Optional[float] = ..., every: _Optional[float] = ..., allow_stale: bool = ...) -> None: ...
+
+class TrackPoint(_message.Message):
+    __slots__ = ("time", "span", "frequency", "frequency_error", "damping_ratio", "amplitude")
+    TIME_FIELD_NUMBER: _ClassVar[int]
+    SPAN_FIELD_NUMBER: _ClassVar[int]
+    FREQUENCY_FIELD_NUMBER: _ClassVar[int]
+    FREQUENCY_ERROR_FIELD_NUMBER: _ClassVar[int]
+    DAMPING_RATIO_FIELD_NUMBER: _ClassVar[int]
+    AMPLITUDE_FIELD_NUMBER: _ClassVar[int]
+    time: float
+    span: float
+    frequency: float
+    frequency_error: float
+    damping_ratio: float
+    amplitude: float
+    def __init__(self, time: _Optional[float] = ..., span: _Optional[float] = ..., frequency: _Optional[float] = ..., frequency_error: _Optional[float] = ..., damping_ratio: _Optional[float] = ..., amplitude: _Optional[float] = ...) -> None: ...
+
+class ModeTrack(_message.Message):
+    __slots__ = ("id", "points")
+    ID_FIELD_NUMBER: _ClassVar[int]
+    POINTS_FIELD_NUMBER: _ClassVar[int]
+    id: int
+    points: _containers.RepeatedCompositeFieldContainer[TrackPoint]
+    def __init__(self, id: _Optional[int] = ..., points: _Optional[_Iterable[_Union[TrackPoint, _Mapping]]] = ...) -> None: ...
+
+class GetModeTrackResponse(_message.Message):
+    __slots__ = ("modes", "time_unit")
+    MODES_FIELD_NUMBER: _ClassVar[int]
+    TIME_UNIT_FIELD_NUMBER: _ClassVar[int]
+    modes: _containers.RepeatedCompositeFieldContainer[ModeTrack]
+    time_unit: str
+    def __init__(self, modes: _Optional[_Iterable[_Union[ModeTrack, _Mapping]]] = ..., time_unit: _Optional[str] = ...) -> None: ...
+
+class GetDensityRequest(_message.Message):
+    __slots__ = ("session", "channel", "allow_stale")
+    SESSION_FIELD_NUMBER: _ClassVar[int]
+    CHANNEL_FIELD_NUMBER: _ClassVar[int]
+    ALLOW_STALE_FIELD_NUMBER: _ClassVar[int]
+    session: str
+    channel: int
+    allow_stale: bool
+    def __init__(self, session: _Optional[str] = ..., channel: _Optional[int] = ..., allow_stale: bool = ...) -> None: ...
+
+class GetDensityResponse(_message.Message):
+    __slots__ = ("frequency", "density", "low", "high", "model", "channel", "time_unit")
+    FREQUENCY_FIELD_NUMBER: _ClassVar[int]
+    DENSITY_FIELD_NUMBER: _ClassVar[int]
+    LOW_FIELD_NUMBER: _ClassVar[int]
+    HIGH_FIELD_NUMBER: _ClassVar[int]
+    MODEL_FIELD_NUMBER: _ClassVar[int]
+    CHANNEL_FIELD_NUMBER: _ClassVar[int]
+    TIME_UNIT_FIELD_NUMBER: _ClassVar[int]
+    frequency: _containers.RepeatedScalarFieldContainer[float]
+    density: _containers.RepeatedScalarFieldContainer[float]
+    low: _containers.RepeatedScalarFieldContainer[float]
+    high: _containers.RepeatedScalarFieldContainer[float]
+    model: _containers.RepeatedScalarFieldContainer[float]
+    channel: str
+    time_unit: str
+    def __init__(self, frequency: _Optional[_Iterable[float]] = ..., density: _Optional[_Iterable[float]] = ..., low: _Optional[_Iterable[float]] = ..., high: _Optional[_Iterable[float]] = ..., model: _Optional[_Iterable[float]] = ..., channel: _Optional[str] = ..., time_unit: _Optional[str] = ...) -> None: ...
+
+class GetOverviewRequest(_message.Message):
+    __slots__ = ("session", "channel", "allow_stale")
+    SESSION_FIELD_NUMBER: _ClassVar[int]
+    CHANNEL_FIELD_NUMBER: _ClassVar[int]
+    ALLOW_STALE_FIELD_NUMBER: _ClassVar[int]
+    session: str
+    channel: int
+    allow_stale: bool
+    def __init__(self, session: _Optional[str] = ..., channel: _Optional[int] = ..., allow_stale: bool = ...) -> None: ...
+
+class RunningMean(_message.Message):
+    __slots__ = ("time", "mean", "mean_error")
+    TIME_FIELD_NUMBER: _ClassVar[int]
+    MEAN_FIELD_NUMBER: _ClassVar[int]
+    MEAN_ERROR_FIELD_NUMBER: _ClassVar[int]
+    time: float
+    mean: float
+    mean_error: float
+    def __init__(self, time: _Optional[float] = ..., mean: _Optional[float] = ..., mean_error: _Optional[float] = ...) -> None: ...
+
+class GetOverviewResponse(_message.Message):
+    __slots__ = ("time", "mean", "min", "max", "running", "statistics", "channel", "time_unit")
+    TIME_FIELD_NUMBER: _ClassVar[int]
+    MEAN_FIELD_NUMBER: _ClassVar[int]
+    MIN_FIELD_NUMBER: _ClassVar[int]
+    MAX_FIELD_NUMBER: _ClassVar[int]
+    RUNNING_FIELD_NUMBER: _ClassVar[int]
+    STATISTICS_FIELD_NUMBER: _ClassVar[int]
+    CHANNEL_FIELD_NUMBER: _ClassVar[int]
+    TIME_UNIT_FIELD_NUMBER: _ClassVar[int]
+    time: _containers.RepeatedScalarFieldContainer[float]
+    mean: _containers.RepeatedScalarFieldContainer[float]
+    min: _containers.RepeatedScalarFieldContainer[float]
+    max: _containers.RepeatedScalarFieldContainer[float]
+    running: _containers.RepeatedCompositeFieldContainer[RunningMean]
+    statistics: Statistics
+    channel: str
+    time_unit: str
+    def __init__(self, time: _Optional[_Iterable[float]] = ..., mean: _Optional[_Iterable[float]] = ..., min: _Optional[_Iterable[float]] = ..., max: _Optional[_Iterable[float]] = ..., running: _Optional[_Iterable[_Union[RunningMean, _Mapping]]] = ..., statistics: _Optional[_Union[Statistics, _Mapping]] = ..., channel: _Optional[str] = ..., time_unit: _Optional[str] = ...) -> None: ...
 
 class GetEigenfunctionRequest(_message.Message):
     __slots__ = ("session", "mode", "runs", "exact", "allow_stale")

@@ -65,6 +65,21 @@ class KoopstreamServiceStub(object):
                 request_serializer=koopstream_dot_v1_dot_koopstream__pb2.GetModeHistoryRequest.SerializeToString,
                 response_deserializer=koopstream_dot_v1_dot_koopstream__pb2.GetModeHistoryResponse.FromString,
                 )
+        self.GetModeTrack = channel.unary_unary(
+                '/koopstream.v1.KoopstreamService/GetModeTrack',
+                request_serializer=koopstream_dot_v1_dot_koopstream__pb2.GetModeTrackRequest.SerializeToString,
+                response_deserializer=koopstream_dot_v1_dot_koopstream__pb2.GetModeTrackResponse.FromString,
+                )
+        self.GetDensity = channel.unary_unary(
+                '/koopstream.v1.KoopstreamService/GetDensity',
+                request_serializer=koopstream_dot_v1_dot_koopstream__pb2.GetDensityRequest.SerializeToString,
+                response_deserializer=koopstream_dot_v1_dot_koopstream__pb2.GetDensityResponse.FromString,
+                )
+        self.GetOverview = channel.unary_unary(
+                '/koopstream.v1.KoopstreamService/GetOverview',
+                request_serializer=koopstream_dot_v1_dot_koopstream__pb2.GetOverviewRequest.SerializeToString,
+                response_deserializer=koopstream_dot_v1_dot_koopstream__pb2.GetOverviewResponse.FromString,
+                )
         self.GetEigenfunction = channel.unary_unary(
                 '/koopstream.v1.KoopstreamService/GetEigenfunction',
                 request_serializer=koopstream_dot_v1_dot_koopstream__pb2.GetEigenfunctionRequest.SerializeToString,
@@ -189,6 +204,28 @@ class KoopstreamServiceServicer(object):
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def GetModeTrack(self, request, context):
+        """Returns the oscillations against time: the session's stored series or, given a
+        span, a solve of each such span of the retained history.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def GetDensity(self, request, context):
+        """Returns a channel's power spectral density over the whole stream.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def GetOverview(self, request, context):
+        """Returns a channel's whole record in a bounded number of blocks, with its running mean.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
     def GetEigenfunction(self, request, context):
         """Returns a mode's eigenfunction as a filter, and its values along a trajectory.
         """
@@ -298,6 +335,21 @@ def add_KoopstreamServiceServicer_to_server(servicer, server):
                     servicer.GetModeHistory,
                     request_deserializer=koopstream_dot_v1_dot_koopstream__pb2.GetModeHistoryRequest.FromString,
                     response_serializer=koopstream_dot_v1_dot_koopstream__pb2.GetModeHistoryResponse.SerializeToString,
+            ),
+            'GetModeTrack': grpc.unary_unary_rpc_method_handler(
+                    servicer.GetModeTrack,
+                    request_deserializer=koopstream_dot_v1_dot_koopstream__pb2.GetModeTrackRequest.FromString,
+                    response_serializer=koopstream_dot_v1_dot_koopstream__pb2.GetModeTrackResponse.SerializeToString,
+            ),
+            'GetDensity': grpc.unary_unary_rpc_method_handler(
+                    servicer.GetDensity,
+                    request_deserializer=koopstream_dot_v1_dot_koopstream__pb2.GetDensityRequest.FromString,
+                    response_serializer=koopstream_dot_v1_dot_koopstream__pb2.GetDensityResponse.SerializeToString,
+            ),
+            'GetOverview': grpc.unary_unary_rpc_method_handler(
+                    servicer.GetOverview,
+                    request_deserializer=koopstream_dot_v1_dot_koopstream__pb2.GetOverviewRequest.FromString,
+                    response_serializer=koopstream_dot_v1_dot_koopstream__pb2.GetOverviewResponse.SerializeToString,
             ),
             'GetEigenfunction': grpc.unary_unary_rpc_method_handler(
                     servicer.GetEigenfunction,
@@ -517,6 +569,57 @@ class KoopstreamService(object):
         return grpc.experimental.unary_unary(request, target, '/koopstream.v1.KoopstreamService/GetModeHistory',
             koopstream_dot_v1_dot_koopstream__pb2.GetModeHistoryRequest.SerializeToString,
             koopstream_dot_v1_dot_koopstream__pb2.GetModeHistoryResponse.FromString,
+            options, channel_credentials,
+            insecure, call_credentials, compression, wait_for_ready, timeout, metadata)
+
+    @staticmethod
+    def GetModeTrack(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(request, target, '/koopstream.v1.KoopstreamService/GetModeTrack',
+            koopstream_dot_v1_dot_koopstream__pb2.GetModeTrackRequest.SerializeToString,
+            koopstream_dot_v1_dot_koopstream__pb2.GetModeTrackResponse.FromString,
+            options, channel_credentials,
+            insecure, call_credentials, compression, wait_for_ready, timeout, metadata)
+
+    @staticmethod
+    def GetDensity(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(request, target, '/koopstream.v1.KoopstreamService/GetDensity',
+            koopstream_dot_v1_dot_koopstream__pb2.GetDensityRequest.SerializeToString,
+            koopstream_dot_v1_dot_koopstream__pb2.GetDensityResponse.FromString,
+            options, channel_credentials,
+            insecure, call_credentials, compression, wait_for_ready, timeout, metadata)
+
+    @staticmethod
+    def GetOverview(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(request, target, '/koopstream.v1.KoopstreamService/GetOverview',
+            koopstream_dot_v1_dot_koopstream__pb2.GetOverviewRequest.SerializeToString,
+            koopstream_dot_v1_dot_koopstream__pb2.GetOverviewResponse.FromString,
             options, channel_credentials,
             insecure, call_credentials, compression, wait_for_ready, timeout, metadata)
 

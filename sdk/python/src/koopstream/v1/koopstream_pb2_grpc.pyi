@@ -113,6 +113,26 @@ class KoopstreamServiceStub:
     ]
     """Returns how the leading modes have moved as rows accumulated."""
 
+    GetModeTrack: grpc.UnaryUnaryMultiCallable[
+        koopstream.v1.koopstream_pb2.GetModeTrackRequest,
+        koopstream.v1.koopstream_pb2.GetModeTrackResponse,
+    ]
+    """Returns the oscillations against time: the session's stored series or, given a
+    span, a solve of each such span of the retained history.
+    """
+
+    GetDensity: grpc.UnaryUnaryMultiCallable[
+        koopstream.v1.koopstream_pb2.GetDensityRequest,
+        koopstream.v1.koopstream_pb2.GetDensityResponse,
+    ]
+    """Returns a channel's power spectral density over the whole stream."""
+
+    GetOverview: grpc.UnaryUnaryMultiCallable[
+        koopstream.v1.koopstream_pb2.GetOverviewRequest,
+        koopstream.v1.koopstream_pb2.GetOverviewResponse,
+    ]
+    """Returns a channel's whole record in a bounded number of blocks, with its running mean."""
+
     GetEigenfunction: grpc.UnaryUnaryMultiCallable[
         koopstream.v1.koopstream_pb2.GetEigenfunctionRequest,
         koopstream.v1.koopstream_pb2.GetEigenfunctionResponse,
@@ -237,6 +257,26 @@ class KoopstreamServiceAsyncStub:
         koopstream.v1.koopstream_pb2.GetModeHistoryResponse,
     ]
     """Returns how the leading modes have moved as rows accumulated."""
+
+    GetModeTrack: grpc.aio.UnaryUnaryMultiCallable[
+        koopstream.v1.koopstream_pb2.GetModeTrackRequest,
+        koopstream.v1.koopstream_pb2.GetModeTrackResponse,
+    ]
+    """Returns the oscillations against time: the session's stored series or, given a
+    span, a solve of each such span of the retained history.
+    """
+
+    GetDensity: grpc.aio.UnaryUnaryMultiCallable[
+        koopstream.v1.koopstream_pb2.GetDensityRequest,
+        koopstream.v1.koopstream_pb2.GetDensityResponse,
+    ]
+    """Returns a channel's power spectral density over the whole stream."""
+
+    GetOverview: grpc.aio.UnaryUnaryMultiCallable[
+        koopstream.v1.koopstream_pb2.GetOverviewRequest,
+        koopstream.v1.koopstream_pb2.GetOverviewResponse,
+    ]
+    """Returns a channel's whole record in a bounded number of blocks, with its running mean."""
 
     GetEigenfunction: grpc.aio.UnaryUnaryMultiCallable[
         koopstream.v1.koopstream_pb2.GetEigenfunctionRequest,
@@ -382,6 +422,32 @@ class KoopstreamServiceServicer(metaclass=abc.ABCMeta):
         context: _ServicerContext,
     ) -> typing.Union[koopstream.v1.koopstream_pb2.GetModeHistoryResponse, collections.abc.Awaitable[koopstream.v1.koopstream_pb2.GetModeHistoryResponse]]:
         """Returns how the leading modes have moved as rows accumulated."""
+
+    @abc.abstractmethod
+    def GetModeTrack(
+        self,
+        request: koopstream.v1.koopstream_pb2.GetModeTrackRequest,
+        context: _ServicerContext,
+    ) -> typing.Union[koopstream.v1.koopstream_pb2.GetModeTrackResponse, collections.abc.Awaitable[koopstream.v1.koopstream_pb2.GetModeTrackResponse]]:
+        """Returns the oscillations against time: the session's stored series or, given a
+        span, a solve of each such span of the retained history.
+        """
+
+    @abc.abstractmethod
+    def GetDensity(
+        self,
+        request: koopstream.v1.koopstream_pb2.GetDensityRequest,
+        context: _ServicerContext,
+    ) -> typing.Union[koopstream.v1.koopstream_pb2.GetDensityResponse, collections.abc.Awaitable[koopstream.v1.koopstream_pb2.GetDensityResponse]]:
+        """Returns a channel's power spectral density over the whole stream."""
+
+    @abc.abstractmethod
+    def GetOverview(
+        self,
+        request: koopstream.v1.koopstream_pb2.GetOverviewRequest,
+        context: _ServicerContext,
+    ) -> typing.Union[koopstream.v1.koopstream_pb2.GetOverviewResponse, collections.abc.Awaitable[koopstream.v1.koopstream_pb2.GetOverviewResponse]]:
+        """Returns a channel's whole record in a bounded number of blocks, with its running mean."""
 
     @abc.abstractmethod
     def GetEigenfunction(

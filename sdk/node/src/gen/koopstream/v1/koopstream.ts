@@ -270,6 +270,113 @@ export function verdictToNumber(object: Verdict): number {
   }
 }
 
+/** ModeKind says what keeps a mode going. */
+export enum ModeKind {
+  /** MODE_KIND_UNSPECIFIED - The method does not say. */
+  MODE_KIND_UNSPECIFIED = "MODE_KIND_UNSPECIFIED",
+  /** MODE_KIND_LINE - It keeps going: a line of the point spectrum. */
+  MODE_KIND_LINE = "MODE_KIND_LINE",
+  /** MODE_KIND_TRANSIENT - It decays or grows freely. */
+  MODE_KIND_TRANSIENT = "MODE_KIND_TRANSIENT",
+  /** MODE_KIND_RESONANCE - Noise drives it. */
+  MODE_KIND_RESONANCE = "MODE_KIND_RESONANCE",
+  UNRECOGNIZED = "UNRECOGNIZED",
+}
+
+export function modeKindFromJSON(object: any): ModeKind {
+  switch (object) {
+    case 0:
+    case "MODE_KIND_UNSPECIFIED":
+      return ModeKind.MODE_KIND_UNSPECIFIED;
+    case 1:
+    case "MODE_KIND_LINE":
+      return ModeKind.MODE_KIND_LINE;
+    case 2:
+    case "MODE_KIND_TRANSIENT":
+      return ModeKind.MODE_KIND_TRANSIENT;
+    case 3:
+    case "MODE_KIND_RESONANCE":
+      return ModeKind.MODE_KIND_RESONANCE;
+    case -1:
+    case "UNRECOGNIZED":
+    default:
+      return ModeKind.UNRECOGNIZED;
+  }
+}
+
+export function modeKindToNumber(object: ModeKind): number {
+  switch (object) {
+    case ModeKind.MODE_KIND_UNSPECIFIED:
+      return 0;
+    case ModeKind.MODE_KIND_LINE:
+      return 1;
+    case ModeKind.MODE_KIND_TRANSIENT:
+      return 2;
+    case ModeKind.MODE_KIND_RESONANCE:
+      return 3;
+    case ModeKind.UNRECOGNIZED:
+    default:
+      return -1;
+  }
+}
+
+/** MeanState says how far a channel's mean can be trusted. */
+export enum MeanState {
+  /** MEAN_STATE_UNSPECIFIED - Never sent. */
+  MEAN_STATE_UNSPECIFIED = "MEAN_STATE_UNSPECIFIED",
+  /** MEAN_STATE_SETTLING - More samples are needed. */
+  MEAN_STATE_SETTLING = "MEAN_STATE_SETTLING",
+  /** MEAN_STATE_SETTLED - Two standard errors are within the mean tolerance, and no trend matters. */
+  MEAN_STATE_SETTLED = "MEAN_STATE_SETTLED",
+  /** MEAN_STATE_TRENDING - The mean is still moving by more than the tolerance. */
+  MEAN_STATE_TRENDING = "MEAN_STATE_TRENDING",
+  /** MEAN_STATE_DIVERGING - The mean, or the swing about it, departs faster and faster. */
+  MEAN_STATE_DIVERGING = "MEAN_STATE_DIVERGING",
+  UNRECOGNIZED = "UNRECOGNIZED",
+}
+
+export function meanStateFromJSON(object: any): MeanState {
+  switch (object) {
+    case 0:
+    case "MEAN_STATE_UNSPECIFIED":
+      return MeanState.MEAN_STATE_UNSPECIFIED;
+    case 1:
+    case "MEAN_STATE_SETTLING":
+      return MeanState.MEAN_STATE_SETTLING;
+    case 2:
+    case "MEAN_STATE_SETTLED":
+      return MeanState.MEAN_STATE_SETTLED;
+    case 3:
+    case "MEAN_STATE_TRENDING":
+      return MeanState.MEAN_STATE_TRENDING;
+    case 4:
+    case "MEAN_STATE_DIVERGING":
+      return MeanState.MEAN_STATE_DIVERGING;
+    case -1:
+    case "UNRECOGNIZED":
+    default:
+      return MeanState.UNRECOGNIZED;
+  }
+}
+
+export function meanStateToNumber(object: MeanState): number {
+  switch (object) {
+    case MeanState.MEAN_STATE_UNSPECIFIED:
+      return 0;
+    case MeanState.MEAN_STATE_SETTLING:
+      return 1;
+    case MeanState.MEAN_STATE_SETTLED:
+      return 2;
+    case MeanState.MEAN_STATE_TRENDING:
+      return 3;
+    case MeanState.MEAN_STATE_DIVERGING:
+      return 4;
+    case MeanState.UNRECOGNIZED:
+    default:
+      return -1;
+  }
+}
+
 /**
  * Settings are fixed when a session is created. Zero means the default, and a Session
  * reports the values in force.
@@ -325,6 +432,11 @@ export interface Settings {
    * 16,384, and fewer above 16 channels.
    */
   history: number;
+  /**
+   * A mean has settled when two standard errors are within this share of the larger of
+   * its size and the deviation, and no trend matters; default 0.01.
+   */
+  meanTolerance: number;
 }
 
 /**
@@ -510,6 +622,29 @@ export interface AppendResponse {
   warnings: string[];
 }
 
+/**
+ * Statistics are a channel's averages from the end of its start-up to its last sample.
+ * They reach back no further than a window, or 2.9 half-lives.
+ */
+export interface Statistics {
+  /** In the channel's unit, with tones taken out. */
+  mean: number;
+  /** Its standard error, which allows for correlation: two cover the mean 95 times in 100. */
+  meanError: number;
+  /** The standard deviation, tones included, in the channel's unit. */
+  deviation: number;
+  /** Its standard error. */
+  deviationError: number;
+  /** How many independent samples of the noise would give the same mean_error. */
+  effectiveSamples: number;
+  /** The time at which the averaging starts. */
+  startTime: number;
+  /** While settling, about how many more samples it will take; 0 where unknown. */
+  samplesNeeded: number;
+  /** The verdict on the mean. */
+  state: MeanState;
+}
+
 /** Complex is a complex number. */
 export interface Complex {
   /** The real part. */
@@ -559,6 +694,15 @@ export interface Mode {
   verdict: Verdict;
   /** The integers k with frequency = k · basic_frequencies, where there are such. */
   lattice: number[];
+  /** What keeps it going. */
+  kind: ModeKind;
+  /** 1 / (2 · damping_ratio); 0 where the damping cannot be told from zero. */
+  qualityFactor: number;
+  /**
+   * One a channel, at the spectrum's phase_time: with these the formula above rebuilds
+   * the signal.
+   */
+  initialAmplitudes: number[];
 }
 
 /** RejectedMode is a candidate that is not among the modes. */
@@ -649,7 +793,15 @@ export interface Spectrum {
   /** Each channel's slope, in its unit per unit of time, where the method sets it apart. */
   trends: number[];
   /** What was done with the input. */
-  input: InputCounts | undefined;
+  input:
+    | InputCounts
+    | undefined;
+  /** One a channel, once there are samples. */
+  statistics: Statistics[];
+  /** The share of the variance from start_time to end_time that the modes account for. */
+  explained: number;
+  /** The share that the states of the means are judged by. */
+  meanTolerance: number;
 }
 
 /** ModeChoice picks one mode; left empty, it picks the largest oscillation. */
@@ -812,6 +964,132 @@ export interface ModeHistory {
 export interface GetModeHistoryResponse {
   /** The leading modes, largest first. */
   modes: ModeHistory[];
+}
+
+/** The request of GetModeTrack. */
+export interface GetModeTrackRequest {
+  /** The session's name. */
+  session: string;
+  /**
+   * The length in time of the spans to solve, at most 10,000 of them; 0 asks for the
+   * stored series.
+   */
+  span: number;
+  /** The time from one span to the next; default half a span. */
+  every: number;
+  /** As in GetSpectrumRequest. */
+  allowStale: boolean;
+}
+
+/** TrackPoint is one oscillation in one span of time. */
+export interface TrackPoint {
+  /** The span's middle. */
+  time: number;
+  /** Its length, in time. */
+  span: number;
+  /** In cycles per unit of time. */
+  frequency: number;
+  /** One standard error of frequency, in its unit. */
+  frequencyError: number;
+  /**
+   * A fraction; positive for decay. The stored series has it from the width of the
+   * peak, which a wandering frequency adds to.
+   */
+  dampingRatio: number;
+  /** In the unit of the channel where it is largest. */
+  amplitude: number;
+}
+
+/** ModeTrack follows one oscillation through time. */
+export interface ModeTrack {
+  /** That of the spectrum's mode at its frequency, or else one that no mode there has. */
+  id: number;
+  /** Oldest first. A span in which it was not found has no point. */
+  points: TrackPoint[];
+}
+
+/** The response of GetModeTrack. */
+export interface GetModeTrackResponse {
+  /** Largest first. */
+  modes: ModeTrack[];
+  /** The unit of time, as in the settings. */
+  timeUnit: string;
+}
+
+/** The request of GetDensity. */
+export interface GetDensityRequest {
+  /** The session's name. */
+  session: string;
+  /** The channel's place among the session's, from 0. */
+  channel: number;
+  /** As in GetSpectrumRequest. */
+  allowStale: boolean;
+}
+
+/**
+ * A one-sided density, in the channel's unit squared per unit of frequency. The lists
+ * have one value a frequency, and are empty while there are too few samples.
+ */
+export interface GetDensityResponse {
+  /** Rising, in cycles per unit of time; closer together where they are lower. */
+  frequency: number[];
+  /** The estimate, by Welch's method. */
+  density: number[];
+  /** The lower edge of its 95% band, which holds for noise and not at a line. */
+  low: number[];
+  /** The upper edge. */
+  high: number[];
+  /** What the fitted modes and background would give at the same resolution. */
+  model: number[];
+  /** The channel's name. */
+  channel: string;
+  /** The unit of time, as in the settings. */
+  timeUnit: string;
+}
+
+/** The request of GetOverview. */
+export interface GetOverviewRequest {
+  /** The session's name. */
+  session: string;
+  /** The channel's place among the session's, from 0. */
+  channel: number;
+  /** As in GetSpectrumRequest. */
+  allowStale: boolean;
+}
+
+/** RunningMean is the mean from the end of the start-up until some time. */
+export interface RunningMean {
+  /** The time of the last sample averaged. */
+  time: number;
+  /** In the channel's unit, with tones taken out. */
+  mean: number;
+  /** Its standard error. */
+  meanError: number;
+}
+
+/**
+ * At most 512 blocks of consecutive samples, oldest first. The first four lists have one
+ * value a block.
+ */
+export interface GetOverviewResponse {
+  /** The time of the block's middle. It starts again with each trajectory. */
+  time: number[];
+  /** The mean of its samples. */
+  mean: number[];
+  /** The least of them. */
+  min: number[];
+  /** The greatest. */
+  max: number[];
+  /** The mean as it built up, one a block that is averaged. */
+  running: RunningMean[];
+  /** The channel's statistics. */
+  statistics:
+    | Statistics
+    | undefined;
+  /** The channel's name. */
+  channel: string;
+  /** The unit of time, as in the settings. */
+  timeUnit: string;
 }
 
 /** The request of GetEigenfunction. */
@@ -1074,6 +1352,7 @@ function createBaseSettings(): Settings {
     halfLife: 0,
     tolerance: 0,
     history: 0,
+    meanTolerance: 0,
   };
 }
 
@@ -1124,6 +1403,9 @@ export const Settings: MessageFns<Settings> = {
     }
     if (message.history !== 0) {
       writer.uint32(112).uint32(message.history);
+    }
+    if (message.meanTolerance !== 0) {
+      writer.uint32(121).double(message.meanTolerance);
     }
     return writer;
   },
@@ -1263,6 +1545,14 @@ export const Settings: MessageFns<Settings> = {
             message.history = reader.uint32();
             continue;
           }
+          case 15: {
+            if (tag !== 121) {
+              break;
+            }
+
+            message.meanTolerance = reader.double();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -1294,6 +1584,7 @@ export const Settings: MessageFns<Settings> = {
     message.halfLife = object.halfLife ?? 0;
     message.tolerance = object.tolerance ?? 0;
     message.history = object.history ?? 0;
+    message.meanTolerance = object.meanTolerance ?? 0;
     return message;
   },
 };
@@ -2328,6 +2619,154 @@ export const AppendResponse: MessageFns<AppendResponse> = {
   },
 };
 
+function createBaseStatistics(): Statistics {
+  return {
+    mean: 0,
+    meanError: 0,
+    deviation: 0,
+    deviationError: 0,
+    effectiveSamples: 0,
+    startTime: 0,
+    samplesNeeded: 0,
+    state: MeanState.MEAN_STATE_UNSPECIFIED,
+  };
+}
+
+export const Statistics: MessageFns<Statistics> = {
+  encode(message: Statistics, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.mean !== 0) {
+      writer.uint32(9).double(message.mean);
+    }
+    if (message.meanError !== 0) {
+      writer.uint32(17).double(message.meanError);
+    }
+    if (message.deviation !== 0) {
+      writer.uint32(25).double(message.deviation);
+    }
+    if (message.deviationError !== 0) {
+      writer.uint32(33).double(message.deviationError);
+    }
+    if (message.effectiveSamples !== 0) {
+      writer.uint32(41).double(message.effectiveSamples);
+    }
+    if (message.startTime !== 0) {
+      writer.uint32(49).double(message.startTime);
+    }
+    if (message.samplesNeeded !== 0) {
+      writer.uint32(56).uint64(message.samplesNeeded);
+    }
+    if (message.state !== MeanState.MEAN_STATE_UNSPECIFIED) {
+      writer.uint32(64).int32(meanStateToNumber(message.state));
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): Statistics {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseStatistics();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 9) {
+              break;
+            }
+
+            message.mean = reader.double();
+            continue;
+          }
+          case 2: {
+            if (tag !== 17) {
+              break;
+            }
+
+            message.meanError = reader.double();
+            continue;
+          }
+          case 3: {
+            if (tag !== 25) {
+              break;
+            }
+
+            message.deviation = reader.double();
+            continue;
+          }
+          case 4: {
+            if (tag !== 33) {
+              break;
+            }
+
+            message.deviationError = reader.double();
+            continue;
+          }
+          case 5: {
+            if (tag !== 41) {
+              break;
+            }
+
+            message.effectiveSamples = reader.double();
+            continue;
+          }
+          case 6: {
+            if (tag !== 49) {
+              break;
+            }
+
+            message.startTime = reader.double();
+            continue;
+          }
+          case 7: {
+            if (tag !== 56) {
+              break;
+            }
+
+            message.samplesNeeded = longToNumber(reader.uint64());
+            continue;
+          }
+          case 8: {
+            if (tag !== 64) {
+              break;
+            }
+
+            message.state = meanStateFromJSON(reader.int32());
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<Statistics>): Statistics {
+    return Statistics.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<Statistics>): Statistics {
+    const message = createBaseStatistics();
+    message.mean = object.mean ?? 0;
+    message.meanError = object.meanError ?? 0;
+    message.deviation = object.deviation ?? 0;
+    message.deviationError = object.deviationError ?? 0;
+    message.effectiveSamples = object.effectiveSamples ?? 0;
+    message.startTime = object.startTime ?? 0;
+    message.samplesNeeded = object.samplesNeeded ?? 0;
+    message.state = object.state ?? MeanState.MEAN_STATE_UNSPECIFIED;
+    return message;
+  },
+};
+
 function createBaseComplex(): Complex {
   return { re: 0, im: 0 };
 }
@@ -2412,6 +2851,9 @@ function createBaseMode(): Mode {
     converged: false,
     verdict: Verdict.VERDICT_UNSPECIFIED,
     lattice: [],
+    kind: ModeKind.MODE_KIND_UNSPECIFIED,
+    qualityFactor: 0,
+    initialAmplitudes: [],
   };
 }
 
@@ -2475,6 +2917,19 @@ export const Mode: MessageFns<Mode> = {
       writer.uint32(122).fork();
       for (const v of message.lattice) {
         writer.sint32(v);
+      }
+      writer.join();
+    }
+    if (message.kind !== ModeKind.MODE_KIND_UNSPECIFIED) {
+      writer.uint32(128).int32(modeKindToNumber(message.kind));
+    }
+    if (message.qualityFactor !== 0) {
+      writer.uint32(137).double(message.qualityFactor);
+    }
+    if (message.initialAmplitudes.length !== 0) {
+      writer.uint32(146).fork();
+      for (const v of message.initialAmplitudes) {
+        writer.double(v);
       }
       writer.join();
     }
@@ -2654,6 +3109,40 @@ export const Mode: MessageFns<Mode> = {
 
             break;
           }
+          case 16: {
+            if (tag !== 128) {
+              break;
+            }
+
+            message.kind = modeKindFromJSON(reader.int32());
+            continue;
+          }
+          case 17: {
+            if (tag !== 137) {
+              break;
+            }
+
+            message.qualityFactor = reader.double();
+            continue;
+          }
+          case 18: {
+            if (tag === 145) {
+              message.initialAmplitudes.push(reader.double());
+
+              continue;
+            }
+
+            if (tag === 146) {
+              const end2 = reader.uint32() + reader.pos;
+              while (reader.pos < end2) {
+                message.initialAmplitudes.push(reader.double());
+              }
+
+              continue;
+            }
+
+            break;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -2688,6 +3177,9 @@ export const Mode: MessageFns<Mode> = {
     message.converged = object.converged ?? false;
     message.verdict = object.verdict ?? Verdict.VERDICT_UNSPECIFIED;
     message.lattice = object.lattice?.map((e) => e) || [];
+    message.kind = object.kind ?? ModeKind.MODE_KIND_UNSPECIFIED;
+    message.qualityFactor = object.qualityFactor ?? 0;
+    message.initialAmplitudes = object.initialAmplitudes?.map((e) => e) || [];
     return message;
   },
 };
@@ -2936,6 +3428,9 @@ function createBaseSpectrum(): Spectrum {
     means: [],
     trends: [],
     input: undefined,
+    statistics: [],
+    explained: 0,
+    meanTolerance: 0,
   };
 }
 
@@ -3028,6 +3523,15 @@ export const Spectrum: MessageFns<Spectrum> = {
     }
     if (message.input !== undefined) {
       InputCounts.encode(message.input, writer.uint32(194).fork()).join();
+    }
+    for (const v of message.statistics) {
+      Statistics.encode(v!, writer.uint32(202).fork()).join();
+    }
+    if (message.explained !== 0) {
+      writer.uint32(209).double(message.explained);
+    }
+    if (message.meanTolerance !== 0) {
+      writer.uint32(217).double(message.meanTolerance);
     }
     return writer;
   },
@@ -3277,6 +3781,30 @@ export const Spectrum: MessageFns<Spectrum> = {
             message.input = InputCounts.decode(reader, reader.uint32());
             continue;
           }
+          case 25: {
+            if (tag !== 202) {
+              break;
+            }
+
+            message.statistics.push(Statistics.decode(reader, reader.uint32()));
+            continue;
+          }
+          case 26: {
+            if (tag !== 209) {
+              break;
+            }
+
+            message.explained = reader.double();
+            continue;
+          }
+          case 27: {
+            if (tag !== 217) {
+              break;
+            }
+
+            message.meanTolerance = reader.double();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -3320,6 +3848,9 @@ export const Spectrum: MessageFns<Spectrum> = {
     message.input = (object.input !== undefined && object.input !== null)
       ? InputCounts.fromPartial(object.input)
       : undefined;
+    message.statistics = object.statistics?.map((e) => Statistics.fromPartial(e)) || [];
+    message.explained = object.explained ?? 0;
+    message.meanTolerance = object.meanTolerance ?? 0;
     return message;
   },
 };
@@ -4647,6 +5178,977 @@ export const GetModeHistoryResponse: MessageFns<GetModeHistoryResponse> = {
   fromPartial(object: DeepPartial<GetModeHistoryResponse>): GetModeHistoryResponse {
     const message = createBaseGetModeHistoryResponse();
     message.modes = object.modes?.map((e) => ModeHistory.fromPartial(e)) || [];
+    return message;
+  },
+};
+
+function createBaseGetModeTrackRequest(): GetModeTrackRequest {
+  return { session: "", span: 0, every: 0, allowStale: false };
+}
+
+export const GetModeTrackRequest: MessageFns<GetModeTrackRequest> = {
+  encode(message: GetModeTrackRequest, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.session !== "") {
+      writer.uint32(10).string(message.session);
+    }
+    if (message.span !== 0) {
+      writer.uint32(17).double(message.span);
+    }
+    if (message.every !== 0) {
+      writer.uint32(25).double(message.every);
+    }
+    if (message.allowStale !== false) {
+      writer.uint32(32).bool(message.allowStale);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): GetModeTrackRequest {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseGetModeTrackRequest();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.session = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 17) {
+              break;
+            }
+
+            message.span = reader.double();
+            continue;
+          }
+          case 3: {
+            if (tag !== 25) {
+              break;
+            }
+
+            message.every = reader.double();
+            continue;
+          }
+          case 4: {
+            if (tag !== 32) {
+              break;
+            }
+
+            message.allowStale = reader.bool();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<GetModeTrackRequest>): GetModeTrackRequest {
+    return GetModeTrackRequest.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<GetModeTrackRequest>): GetModeTrackRequest {
+    const message = createBaseGetModeTrackRequest();
+    message.session = object.session ?? "";
+    message.span = object.span ?? 0;
+    message.every = object.every ?? 0;
+    message.allowStale = object.allowStale ?? false;
+    return message;
+  },
+};
+
+function createBaseTrackPoint(): TrackPoint {
+  return { time: 0, span: 0, frequency: 0, frequencyError: 0, dampingRatio: 0, amplitude: 0 };
+}
+
+export const TrackPoint: MessageFns<TrackPoint> = {
+  encode(message: TrackPoint, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.time !== 0) {
+      writer.uint32(9).double(message.time);
+    }
+    if (message.span !== 0) {
+      writer.uint32(17).double(message.span);
+    }
+    if (message.frequency !== 0) {
+      writer.uint32(25).double(message.frequency);
+    }
+    if (message.frequencyError !== 0) {
+      writer.uint32(33).double(message.frequencyError);
+    }
+    if (message.dampingRatio !== 0) {
+      writer.uint32(41).double(message.dampingRatio);
+    }
+    if (message.amplitude !== 0) {
+      writer.uint32(49).double(message.amplitude);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): TrackPoint {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseTrackPoint();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 9) {
+              break;
+            }
+
+            message.time = reader.double();
+            continue;
+          }
+          case 2: {
+            if (tag !== 17) {
+              break;
+            }
+
+            message.span = reader.double();
+            continue;
+          }
+          case 3: {
+            if (tag !== 25) {
+              break;
+            }
+
+            message.frequency = reader.double();
+            continue;
+          }
+          case 4: {
+            if (tag !== 33) {
+              break;
+            }
+
+            message.frequencyError = reader.double();
+            continue;
+          }
+          case 5: {
+            if (tag !== 41) {
+              break;
+            }
+
+            message.dampingRatio = reader.double();
+            continue;
+          }
+          case 6: {
+            if (tag !== 49) {
+              break;
+            }
+
+            message.amplitude = reader.double();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<TrackPoint>): TrackPoint {
+    return TrackPoint.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<TrackPoint>): TrackPoint {
+    const message = createBaseTrackPoint();
+    message.time = object.time ?? 0;
+    message.span = object.span ?? 0;
+    message.frequency = object.frequency ?? 0;
+    message.frequencyError = object.frequencyError ?? 0;
+    message.dampingRatio = object.dampingRatio ?? 0;
+    message.amplitude = object.amplitude ?? 0;
+    return message;
+  },
+};
+
+function createBaseModeTrack(): ModeTrack {
+  return { id: 0, points: [] };
+}
+
+export const ModeTrack: MessageFns<ModeTrack> = {
+  encode(message: ModeTrack, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.id !== 0) {
+      writer.uint32(8).uint32(message.id);
+    }
+    for (const v of message.points) {
+      TrackPoint.encode(v!, writer.uint32(18).fork()).join();
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): ModeTrack {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseModeTrack();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 8) {
+              break;
+            }
+
+            message.id = reader.uint32();
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.points.push(TrackPoint.decode(reader, reader.uint32()));
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<ModeTrack>): ModeTrack {
+    return ModeTrack.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<ModeTrack>): ModeTrack {
+    const message = createBaseModeTrack();
+    message.id = object.id ?? 0;
+    message.points = object.points?.map((e) => TrackPoint.fromPartial(e)) || [];
+    return message;
+  },
+};
+
+function createBaseGetModeTrackResponse(): GetModeTrackResponse {
+  return { modes: [], timeUnit: "" };
+}
+
+export const GetModeTrackResponse: MessageFns<GetModeTrackResponse> = {
+  encode(message: GetModeTrackResponse, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    for (const v of message.modes) {
+      ModeTrack.encode(v!, writer.uint32(10).fork()).join();
+    }
+    if (message.timeUnit !== "") {
+      writer.uint32(18).string(message.timeUnit);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): GetModeTrackResponse {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseGetModeTrackResponse();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.modes.push(ModeTrack.decode(reader, reader.uint32()));
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.timeUnit = reader.string();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<GetModeTrackResponse>): GetModeTrackResponse {
+    return GetModeTrackResponse.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<GetModeTrackResponse>): GetModeTrackResponse {
+    const message = createBaseGetModeTrackResponse();
+    message.modes = object.modes?.map((e) => ModeTrack.fromPartial(e)) || [];
+    message.timeUnit = object.timeUnit ?? "";
+    return message;
+  },
+};
+
+function createBaseGetDensityRequest(): GetDensityRequest {
+  return { session: "", channel: 0, allowStale: false };
+}
+
+export const GetDensityRequest: MessageFns<GetDensityRequest> = {
+  encode(message: GetDensityRequest, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.session !== "") {
+      writer.uint32(10).string(message.session);
+    }
+    if (message.channel !== 0) {
+      writer.uint32(16).uint32(message.channel);
+    }
+    if (message.allowStale !== false) {
+      writer.uint32(24).bool(message.allowStale);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): GetDensityRequest {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseGetDensityRequest();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.session = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 16) {
+              break;
+            }
+
+            message.channel = reader.uint32();
+            continue;
+          }
+          case 3: {
+            if (tag !== 24) {
+              break;
+            }
+
+            message.allowStale = reader.bool();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<GetDensityRequest>): GetDensityRequest {
+    return GetDensityRequest.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<GetDensityRequest>): GetDensityRequest {
+    const message = createBaseGetDensityRequest();
+    message.session = object.session ?? "";
+    message.channel = object.channel ?? 0;
+    message.allowStale = object.allowStale ?? false;
+    return message;
+  },
+};
+
+function createBaseGetDensityResponse(): GetDensityResponse {
+  return { frequency: [], density: [], low: [], high: [], model: [], channel: "", timeUnit: "" };
+}
+
+export const GetDensityResponse: MessageFns<GetDensityResponse> = {
+  encode(message: GetDensityResponse, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.frequency.length !== 0) {
+      writer.uint32(10).fork();
+      for (const v of message.frequency) {
+        writer.double(v);
+      }
+      writer.join();
+    }
+    if (message.density.length !== 0) {
+      writer.uint32(18).fork();
+      for (const v of message.density) {
+        writer.double(v);
+      }
+      writer.join();
+    }
+    if (message.low.length !== 0) {
+      writer.uint32(26).fork();
+      for (const v of message.low) {
+        writer.double(v);
+      }
+      writer.join();
+    }
+    if (message.high.length !== 0) {
+      writer.uint32(34).fork();
+      for (const v of message.high) {
+        writer.double(v);
+      }
+      writer.join();
+    }
+    if (message.model.length !== 0) {
+      writer.uint32(42).fork();
+      for (const v of message.model) {
+        writer.double(v);
+      }
+      writer.join();
+    }
+    if (message.channel !== "") {
+      writer.uint32(50).string(message.channel);
+    }
+    if (message.timeUnit !== "") {
+      writer.uint32(58).string(message.timeUnit);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): GetDensityResponse {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseGetDensityResponse();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag === 9) {
+              message.frequency.push(reader.double());
+
+              continue;
+            }
+
+            if (tag === 10) {
+              const end2 = reader.uint32() + reader.pos;
+              while (reader.pos < end2) {
+                message.frequency.push(reader.double());
+              }
+
+              continue;
+            }
+
+            break;
+          }
+          case 2: {
+            if (tag === 17) {
+              message.density.push(reader.double());
+
+              continue;
+            }
+
+            if (tag === 18) {
+              const end2 = reader.uint32() + reader.pos;
+              while (reader.pos < end2) {
+                message.density.push(reader.double());
+              }
+
+              continue;
+            }
+
+            break;
+          }
+          case 3: {
+            if (tag === 25) {
+              message.low.push(reader.double());
+
+              continue;
+            }
+
+            if (tag === 26) {
+              const end2 = reader.uint32() + reader.pos;
+              while (reader.pos < end2) {
+                message.low.push(reader.double());
+              }
+
+              continue;
+            }
+
+            break;
+          }
+          case 4: {
+            if (tag === 33) {
+              message.high.push(reader.double());
+
+              continue;
+            }
+
+            if (tag === 34) {
+              const end2 = reader.uint32() + reader.pos;
+              while (reader.pos < end2) {
+                message.high.push(reader.double());
+              }
+
+              continue;
+            }
+
+            break;
+          }
+          case 5: {
+            if (tag === 41) {
+              message.model.push(reader.double());
+
+              continue;
+            }
+
+            if (tag === 42) {
+              const end2 = reader.uint32() + reader.pos;
+              while (reader.pos < end2) {
+                message.model.push(reader.double());
+              }
+
+              continue;
+            }
+
+            break;
+          }
+          case 6: {
+            if (tag !== 50) {
+              break;
+            }
+
+            message.channel = reader.string();
+            continue;
+          }
+          case 7: {
+            if (tag !== 58) {
+              break;
+            }
+
+            message.timeUnit = reader.string();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<GetDensityResponse>): GetDensityResponse {
+    return GetDensityResponse.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<GetDensityResponse>): GetDensityResponse {
+    const message = createBaseGetDensityResponse();
+    message.frequency = object.frequency?.map((e) => e) || [];
+    message.density = object.density?.map((e) => e) || [];
+    message.low = object.low?.map((e) => e) || [];
+    message.high = object.high?.map((e) => e) || [];
+    message.model = object.model?.map((e) => e) || [];
+    message.channel = object.channel ?? "";
+    message.timeUnit = object.timeUnit ?? "";
+    return message;
+  },
+};
+
+function createBaseGetOverviewRequest(): GetOverviewRequest {
+  return { session: "", channel: 0, allowStale: false };
+}
+
+export const GetOverviewRequest: MessageFns<GetOverviewRequest> = {
+  encode(message: GetOverviewRequest, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.session !== "") {
+      writer.uint32(10).string(message.session);
+    }
+    if (message.channel !== 0) {
+      writer.uint32(16).uint32(message.channel);
+    }
+    if (message.allowStale !== false) {
+      writer.uint32(24).bool(message.allowStale);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): GetOverviewRequest {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseGetOverviewRequest();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.session = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 16) {
+              break;
+            }
+
+            message.channel = reader.uint32();
+            continue;
+          }
+          case 3: {
+            if (tag !== 24) {
+              break;
+            }
+
+            message.allowStale = reader.bool();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<GetOverviewRequest>): GetOverviewRequest {
+    return GetOverviewRequest.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<GetOverviewRequest>): GetOverviewRequest {
+    const message = createBaseGetOverviewRequest();
+    message.session = object.session ?? "";
+    message.channel = object.channel ?? 0;
+    message.allowStale = object.allowStale ?? false;
+    return message;
+  },
+};
+
+function createBaseRunningMean(): RunningMean {
+  return { time: 0, mean: 0, meanError: 0 };
+}
+
+export const RunningMean: MessageFns<RunningMean> = {
+  encode(message: RunningMean, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.time !== 0) {
+      writer.uint32(9).double(message.time);
+    }
+    if (message.mean !== 0) {
+      writer.uint32(17).double(message.mean);
+    }
+    if (message.meanError !== 0) {
+      writer.uint32(25).double(message.meanError);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): RunningMean {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseRunningMean();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 9) {
+              break;
+            }
+
+            message.time = reader.double();
+            continue;
+          }
+          case 2: {
+            if (tag !== 17) {
+              break;
+            }
+
+            message.mean = reader.double();
+            continue;
+          }
+          case 3: {
+            if (tag !== 25) {
+              break;
+            }
+
+            message.meanError = reader.double();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<RunningMean>): RunningMean {
+    return RunningMean.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<RunningMean>): RunningMean {
+    const message = createBaseRunningMean();
+    message.time = object.time ?? 0;
+    message.mean = object.mean ?? 0;
+    message.meanError = object.meanError ?? 0;
+    return message;
+  },
+};
+
+function createBaseGetOverviewResponse(): GetOverviewResponse {
+  return { time: [], mean: [], min: [], max: [], running: [], statistics: undefined, channel: "", timeUnit: "" };
+}
+
+export const GetOverviewResponse: MessageFns<GetOverviewResponse> = {
+  encode(message: GetOverviewResponse, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.time.length !== 0) {
+      writer.uint32(10).fork();
+      for (const v of message.time) {
+        writer.double(v);
+      }
+      writer.join();
+    }
+    if (message.mean.length !== 0) {
+      writer.uint32(18).fork();
+      for (const v of message.mean) {
+        writer.double(v);
+      }
+      writer.join();
+    }
+    if (message.min.length !== 0) {
+      writer.uint32(26).fork();
+      for (const v of message.min) {
+        writer.double(v);
+      }
+      writer.join();
+    }
+    if (message.max.length !== 0) {
+      writer.uint32(34).fork();
+      for (const v of message.max) {
+        writer.double(v);
+      }
+      writer.join();
+    }
+    for (const v of message.running) {
+      RunningMean.encode(v!, writer.uint32(42).fork()).join();
+    }
+    if (message.statistics !== undefined) {
+      Statistics.encode(message.statistics, writer.uint32(50).fork()).join();
+    }
+    if (message.channel !== "") {
+      writer.uint32(58).string(message.channel);
+    }
+    if (message.timeUnit !== "") {
+      writer.uint32(66).string(message.timeUnit);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): GetOverviewResponse {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseGetOverviewResponse();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag === 9) {
+              message.time.push(reader.double());
+
+              continue;
+            }
+
+            if (tag === 10) {
+              const end2 = reader.uint32() + reader.pos;
+              while (reader.pos < end2) {
+                message.time.push(reader.double());
+              }
+
+              continue;
+            }
+
+            break;
+          }
+          case 2: {
+            if (tag === 17) {
+              message.mean.push(reader.double());
+
+              continue;
+            }
+
+            if (tag === 18) {
+              const end2 = reader.uint32() + reader.pos;
+              while (reader.pos < end2) {
+                message.mean.push(reader.double());
+              }
+
+              continue;
+            }
+
+            break;
+          }
+          case 3: {
+            if (tag === 25) {
+              message.min.push(reader.double());
+
+              continue;
+            }
+
+            if (tag === 26) {
+              const end2 = reader.uint32() + reader.pos;
+              while (reader.pos < end2) {
+                message.min.push(reader.double());
+              }
+
+              continue;
+            }
+
+            break;
+          }
+          case 4: {
+            if (tag === 33) {
+              message.max.push(reader.double());
+
+              continue;
+            }
+
+            if (tag === 34) {
+              const end2 = reader.uint32() + reader.pos;
+              while (reader.pos < end2) {
+                message.max.push(reader.double());
+              }
+
+              continue;
+            }
+
+            break;
+          }
+          case 5: {
+            if (tag !== 42) {
+              break;
+            }
+
+            message.running.push(RunningMean.decode(reader, reader.uint32()));
+            continue;
+          }
+          case 6: {
+            if (tag !== 50) {
+              break;
+            }
+
+            message.statistics = Statistics.decode(reader, reader.uint32());
+            continue;
+          }
+          case 7: {
+            if (tag !== 58) {
+              break;
+            }
+
+            message.channel = reader.string();
+            continue;
+          }
+          case 8: {
+            if (tag !== 66) {
+              break;
+            }
+
+            message.timeUnit = reader.string();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<GetOverviewResponse>): GetOverviewResponse {
+    return GetOverviewResponse.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<GetOverviewResponse>): GetOverviewResponse {
+    const message = createBaseGetOverviewResponse();
+    message.time = object.time?.map((e) => e) || [];
+    message.mean = object.mean?.map((e) => e) || [];
+    message.min = object.min?.map((e) => e) || [];
+    message.max = object.max?.map((e) => e) || [];
+    message.running = object.running?.map((e) => RunningMean.fromPartial(e)) || [];
+    message.statistics = (object.statistics !== undefined && object.statistics !== null)
+      ? Statistics.fromPartial(object.statistics)
+      : undefined;
+    message.channel = object.channel ?? "";
+    message.timeUnit = object.timeUnit ?? "";
     return message;
   },
 };
@@ -6651,6 +8153,40 @@ export const KoopstreamServiceService = {
       Buffer.from(GetModeHistoryResponse.encode(value).finish()),
     responseDeserialize: (value: Buffer): GetModeHistoryResponse => GetModeHistoryResponse.decode(value),
   },
+  /**
+   * Returns the oscillations against time: the session's stored series or, given a
+   * span, a solve of each such span of the retained history.
+   */
+  getModeTrack: {
+    path: "/koopstream.v1.KoopstreamService/GetModeTrack" as const,
+    requestStream: false as const,
+    responseStream: false as const,
+    requestSerialize: (value: GetModeTrackRequest): Buffer => Buffer.from(GetModeTrackRequest.encode(value).finish()),
+    requestDeserialize: (value: Buffer): GetModeTrackRequest => GetModeTrackRequest.decode(value),
+    responseSerialize: (value: GetModeTrackResponse): Buffer =>
+      Buffer.from(GetModeTrackResponse.encode(value).finish()),
+    responseDeserialize: (value: Buffer): GetModeTrackResponse => GetModeTrackResponse.decode(value),
+  },
+  /** Returns a channel's power spectral density over the whole stream. */
+  getDensity: {
+    path: "/koopstream.v1.KoopstreamService/GetDensity" as const,
+    requestStream: false as const,
+    responseStream: false as const,
+    requestSerialize: (value: GetDensityRequest): Buffer => Buffer.from(GetDensityRequest.encode(value).finish()),
+    requestDeserialize: (value: Buffer): GetDensityRequest => GetDensityRequest.decode(value),
+    responseSerialize: (value: GetDensityResponse): Buffer => Buffer.from(GetDensityResponse.encode(value).finish()),
+    responseDeserialize: (value: Buffer): GetDensityResponse => GetDensityResponse.decode(value),
+  },
+  /** Returns a channel's whole record in a bounded number of blocks, with its running mean. */
+  getOverview: {
+    path: "/koopstream.v1.KoopstreamService/GetOverview" as const,
+    requestStream: false as const,
+    responseStream: false as const,
+    requestSerialize: (value: GetOverviewRequest): Buffer => Buffer.from(GetOverviewRequest.encode(value).finish()),
+    requestDeserialize: (value: Buffer): GetOverviewRequest => GetOverviewRequest.decode(value),
+    responseSerialize: (value: GetOverviewResponse): Buffer => Buffer.from(GetOverviewResponse.encode(value).finish()),
+    responseDeserialize: (value: Buffer): GetOverviewResponse => GetOverviewResponse.decode(value),
+  },
   /** Returns a mode's eigenfunction as a filter, and its values along a trajectory. */
   getEigenfunction: {
     path: "/koopstream.v1.KoopstreamService/GetEigenfunction" as const,
@@ -6783,6 +8319,15 @@ export interface KoopstreamServiceServer extends UntypedServiceImplementation {
   watchSpectrum: handleServerStreamingCall<WatchSpectrumRequest, WatchSpectrumResponse>;
   /** Returns how the leading modes have moved as rows accumulated. */
   getModeHistory: handleUnaryCall<GetModeHistoryRequest, GetModeHistoryResponse>;
+  /**
+   * Returns the oscillations against time: the session's stored series or, given a
+   * span, a solve of each such span of the retained history.
+   */
+  getModeTrack: handleUnaryCall<GetModeTrackRequest, GetModeTrackResponse>;
+  /** Returns a channel's power spectral density over the whole stream. */
+  getDensity: handleUnaryCall<GetDensityRequest, GetDensityResponse>;
+  /** Returns a channel's whole record in a bounded number of blocks, with its running mean. */
+  getOverview: handleUnaryCall<GetOverviewRequest, GetOverviewResponse>;
   /** Returns a mode's eigenfunction as a filter, and its values along a trajectory. */
   getEigenfunction: handleUnaryCall<GetEigenfunctionRequest, GetEigenfunctionResponse>;
   /**
@@ -6962,6 +8507,57 @@ export interface KoopstreamServiceClient extends Client {
     metadata: Metadata,
     options: Partial<CallOptions>,
     callback: (error: ServiceError | null, response: GetModeHistoryResponse) => void,
+  ): ClientUnaryCall;
+  /**
+   * Returns the oscillations against time: the session's stored series or, given a
+   * span, a solve of each such span of the retained history.
+   */
+  getModeTrack(
+    request: GetModeTrackRequest,
+    callback: (error: ServiceError | null, response: GetModeTrackResponse) => void,
+  ): ClientUnaryCall;
+  getModeTrack(
+    request: GetModeTrackRequest,
+    metadata: Metadata,
+    callback: (error: ServiceError | null, response: GetModeTrackResponse) => void,
+  ): ClientUnaryCall;
+  getModeTrack(
+    request: GetModeTrackRequest,
+    metadata: Metadata,
+    options: Partial<CallOptions>,
+    callback: (error: ServiceError | null, response: GetModeTrackResponse) => void,
+  ): ClientUnaryCall;
+  /** Returns a channel's power spectral density over the whole stream. */
+  getDensity(
+    request: GetDensityRequest,
+    callback: (error: ServiceError | null, response: GetDensityResponse) => void,
+  ): ClientUnaryCall;
+  getDensity(
+    request: GetDensityRequest,
+    metadata: Metadata,
+    callback: (error: ServiceError | null, response: GetDensityResponse) => void,
+  ): ClientUnaryCall;
+  getDensity(
+    request: GetDensityRequest,
+    metadata: Metadata,
+    options: Partial<CallOptions>,
+    callback: (error: ServiceError | null, response: GetDensityResponse) => void,
+  ): ClientUnaryCall;
+  /** Returns a channel's whole record in a bounded number of blocks, with its running mean. */
+  getOverview(
+    request: GetOverviewRequest,
+    callback: (error: ServiceError | null, response: GetOverviewResponse) => void,
+  ): ClientUnaryCall;
+  getOverview(
+    request: GetOverviewRequest,
+    metadata: Metadata,
+    callback: (error: ServiceError | null, response: GetOverviewResponse) => void,
+  ): ClientUnaryCall;
+  getOverview(
+    request: GetOverviewRequest,
+    metadata: Metadata,
+    options: Partial<CallOptions>,
+    callback: (error: ServiceError | null, response: GetOverviewResponse) => void,
   ): ClientUnaryCall;
   /** Returns a mode's eigenfunction as a filter, and its values along a trajectory. */
   getEigenfunction(
