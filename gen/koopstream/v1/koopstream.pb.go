@@ -415,7 +415,7 @@ func (MeanState) EnumDescriptor() ([]byte, []int) {
 type Settings struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// The channels' names, at least one. Their number is the number of values in a
-	// sample.
+	// sample. A field has one name, by default "field".
 	Channels []string `protobuf:"bytes,1,rep,name=channels,proto3" json:"channels,omitempty"`
 	// The time between samples, above zero. Leave it out if, and only if, every batch
 	// carries times.
@@ -451,6 +451,21 @@ type Settings struct {
 	// A mean has settled when two standard errors are within this share of the larger of
 	// its size and the deviation, and no trend matters; default 0.01.
 	MeanTolerance float64 `protobuf:"fixed64,15,opt,name=mean_tolerance,json=meanTolerance,proto3" json:"mean_tolerance,omitempty"`
+	// Makes each sample a snapshot of a field with these dimensions, of which the last
+	// varies fastest: at most 8, and 2,000,000 values in all. A point that has never had a
+	// value is masked. The paper's methods then default to 1 delay and scale nothing, and
+	// history, by default 32,768, is how many of the newest snapshots are analysed.
+	Dimensions []uint32 `protobuf:"varint,16,rep,packed,name=dimensions,proto3" json:"dimensions,omitempty"`
+	// The most spatial directions that are kept of a field, up to 1,024. The default is from
+	// 32 for the largest fields to 128, and at least 16 above rank.
+	Basis uint32 `protobuf:"varint,17,opt,name=basis,proto3" json:"basis,omitempty"`
+	// Values come in pairs, a real part and then an imaginary one, and frequencies have a
+	// sign. channels names both parts of each pair; each point of a field has two values.
+	Complex bool `protobuf:"varint,18,opt,name=complex,proto3" json:"complex,omitempty"`
+	// List and judge only modes of at least this frequency, in cycles per unit of time.
+	MinFrequency *float64 `protobuf:"fixed64,19,opt,name=min_frequency,json=minFrequency,proto3,oneof" json:"min_frequency,omitempty"`
+	// List and judge only modes of at most this frequency, in cycles per unit of time.
+	MaxFrequency  *float64 `protobuf:"fixed64,20,opt,name=max_frequency,json=maxFrequency,proto3,oneof" json:"max_frequency,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -586,6 +601,41 @@ func (x *Settings) GetHistory() uint32 {
 func (x *Settings) GetMeanTolerance() float64 {
 	if x != nil {
 		return x.MeanTolerance
+	}
+	return 0
+}
+
+func (x *Settings) GetDimensions() []uint32 {
+	if x != nil {
+		return x.Dimensions
+	}
+	return nil
+}
+
+func (x *Settings) GetBasis() uint32 {
+	if x != nil {
+		return x.Basis
+	}
+	return 0
+}
+
+func (x *Settings) GetComplex() bool {
+	if x != nil {
+		return x.Complex
+	}
+	return false
+}
+
+func (x *Settings) GetMinFrequency() float64 {
+	if x != nil && x.MinFrequency != nil {
+		return *x.MinFrequency
+	}
+	return 0
+}
+
+func (x *Settings) GetMaxFrequency() float64 {
+	if x != nil && x.MaxFrequency != nil {
+		return *x.MaxFrequency
 	}
 	return 0
 }
@@ -1629,12 +1679,15 @@ func (x *Complex) GetIm() float64 {
 
 // Mode is a real eigenvalue λ or a conjugate pair. It adds amplitude ·
 // cos(angular_frequency · (t − phase_time) + phase) to each channel, growing at
-// growth_rate. An error of 0 means that there is no estimate of it yet.
+// growth_rate. For complex samples it is one eigenvalue, whose frequency has a sign, and
+// exp(i·…) takes the place of the cosine. A field has one amplitude, the rms over its
+// points, and the phase of its largest point. An error of 0 means that there
+// is no estimate of it yet.
 type Mode struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// The same for one physical mode in every update, from 1.
 	Id uint32 `protobuf:"varint,1,opt,name=id,proto3" json:"id,omitempty"`
-	// λ for one step of the input, with im ≥ 0; no unit.
+	// λ for one step of the input, with im ≥ 0 unless the samples are complex; no unit.
 	Eigenvalue *Complex `protobuf:"bytes,2,opt,name=eigenvalue,proto3" json:"eigenvalue,omitempty"`
 	// arg λ / 2πΔt, in cycles per unit of time.
 	Frequency float64 `protobuf:"fixed64,3,opt,name=frequency,proto3" json:"frequency,omitempty"`
@@ -2003,6 +2056,79 @@ func (x *InputCounts) GetResampled() bool {
 	return false
 }
 
+// FieldBasis says how a field's snapshots were reduced to a few series.
+type FieldBasis struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// Those of a snapshot.
+	Dimensions []uint32 `protobuf:"varint,1,rep,packed,name=dimensions,proto3" json:"dimensions,omitempty"`
+	// The points that have never had a value.
+	MaskedPoints uint64 `protobuf:"varint,2,opt,name=masked_points,json=maskedPoints,proto3" json:"masked_points,omitempty"`
+	// The spatial directions whose coefficients were analysed.
+	Rank uint32 `protobuf:"varint,3,opt,name=rank,proto3" json:"rank,omitempty"`
+	// The share of the energy about the mean field that lies outside those directions.
+	DroppedEnergy float64 `protobuf:"fixed64,4,opt,name=dropped_energy,json=droppedEnergy,proto3" json:"dropped_energy,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *FieldBasis) Reset() {
+	*x = FieldBasis{}
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[17]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *FieldBasis) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*FieldBasis) ProtoMessage() {}
+
+func (x *FieldBasis) ProtoReflect() protoreflect.Message {
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[17]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use FieldBasis.ProtoReflect.Descriptor instead.
+func (*FieldBasis) Descriptor() ([]byte, []int) {
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{17}
+}
+
+func (x *FieldBasis) GetDimensions() []uint32 {
+	if x != nil {
+		return x.Dimensions
+	}
+	return nil
+}
+
+func (x *FieldBasis) GetMaskedPoints() uint64 {
+	if x != nil {
+		return x.MaskedPoints
+	}
+	return 0
+}
+
+func (x *FieldBasis) GetRank() uint32 {
+	if x != nil {
+		return x.Rank
+	}
+	return 0
+}
+
+func (x *FieldBasis) GetDroppedEnergy() float64 {
+	if x != nil {
+		return x.DroppedEnergy
+	}
+	return 0
+}
+
 // Spectrum is the result of one solve. No number in it is NaN or infinite.
 type Spectrum struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -2063,13 +2189,21 @@ type Spectrum struct {
 	Explained float64 `protobuf:"fixed64,26,opt,name=explained,proto3" json:"explained,omitempty"`
 	// The share that the states of the means are judged by.
 	MeanTolerance float64 `protobuf:"fixed64,27,opt,name=mean_tolerance,json=meanTolerance,proto3" json:"mean_tolerance,omitempty"`
+	// Whether the samples are complex. channels then has one name for each pair of values.
+	Complex bool `protobuf:"varint,28,opt,name=complex,proto3" json:"complex,omitempty"`
+	// For a session of snapshots, how they were reduced.
+	Field *FieldBasis `protobuf:"bytes,29,opt,name=field,proto3" json:"field,omitempty"`
+	// The real series that were analysed, where they are not the channels: the parts of
+	// complex channels, or a field's POD coefficients. Amplitudes, phases and shapes go by
+	// channels; all else that is given "a channel", here and in other answers, by these.
+	Series        []string `protobuf:"bytes,30,rep,name=series,proto3" json:"series,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Spectrum) Reset() {
 	*x = Spectrum{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[17]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[18]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2081,7 +2215,7 @@ func (x *Spectrum) String() string {
 func (*Spectrum) ProtoMessage() {}
 
 func (x *Spectrum) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[17]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[18]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2094,7 +2228,7 @@ func (x *Spectrum) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Spectrum.ProtoReflect.Descriptor instead.
 func (*Spectrum) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{17}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{18}
 }
 
 func (x *Spectrum) GetSession() string {
@@ -2286,6 +2420,27 @@ func (x *Spectrum) GetMeanTolerance() float64 {
 	return 0
 }
 
+func (x *Spectrum) GetComplex() bool {
+	if x != nil {
+		return x.Complex
+	}
+	return false
+}
+
+func (x *Spectrum) GetField() *FieldBasis {
+	if x != nil {
+		return x.Field
+	}
+	return nil
+}
+
+func (x *Spectrum) GetSeries() []string {
+	if x != nil {
+		return x.Series
+	}
+	return nil
+}
+
 // ModeChoice picks one mode; left empty, it picks the largest oscillation.
 type ModeChoice struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -2302,7 +2457,7 @@ type ModeChoice struct {
 
 func (x *ModeChoice) Reset() {
 	*x = ModeChoice{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[18]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[19]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2314,7 +2469,7 @@ func (x *ModeChoice) String() string {
 func (*ModeChoice) ProtoMessage() {}
 
 func (x *ModeChoice) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[18]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[19]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2327,7 +2482,7 @@ func (x *ModeChoice) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ModeChoice.ProtoReflect.Descriptor instead.
 func (*ModeChoice) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{18}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{19}
 }
 
 func (x *ModeChoice) GetBy() isModeChoice_By {
@@ -2388,7 +2543,7 @@ type Run struct {
 
 func (x *Run) Reset() {
 	*x = Run{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[19]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[20]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2400,7 +2555,7 @@ func (x *Run) String() string {
 func (*Run) ProtoMessage() {}
 
 func (x *Run) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[19]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[20]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2413,7 +2568,7 @@ func (x *Run) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Run.ProtoReflect.Descriptor instead.
 func (*Run) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{19}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{20}
 }
 
 func (x *Run) GetNumber() uint32 {
@@ -2453,7 +2608,7 @@ type CreateSessionRequest struct {
 
 func (x *CreateSessionRequest) Reset() {
 	*x = CreateSessionRequest{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[20]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[21]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2465,7 +2620,7 @@ func (x *CreateSessionRequest) String() string {
 func (*CreateSessionRequest) ProtoMessage() {}
 
 func (x *CreateSessionRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[20]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[21]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2478,7 +2633,7 @@ func (x *CreateSessionRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use CreateSessionRequest.ProtoReflect.Descriptor instead.
 func (*CreateSessionRequest) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{20}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{21}
 }
 
 func (x *CreateSessionRequest) GetSession() string {
@@ -2513,7 +2668,7 @@ type CreateSessionResponse struct {
 
 func (x *CreateSessionResponse) Reset() {
 	*x = CreateSessionResponse{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[21]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[22]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2525,7 +2680,7 @@ func (x *CreateSessionResponse) String() string {
 func (*CreateSessionResponse) ProtoMessage() {}
 
 func (x *CreateSessionResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[21]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[22]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2538,7 +2693,7 @@ func (x *CreateSessionResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use CreateSessionResponse.ProtoReflect.Descriptor instead.
 func (*CreateSessionResponse) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{21}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{22}
 }
 
 func (x *CreateSessionResponse) GetSession() *Session {
@@ -2559,7 +2714,7 @@ type GetSessionRequest struct {
 
 func (x *GetSessionRequest) Reset() {
 	*x = GetSessionRequest{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[22]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[23]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2571,7 +2726,7 @@ func (x *GetSessionRequest) String() string {
 func (*GetSessionRequest) ProtoMessage() {}
 
 func (x *GetSessionRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[22]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[23]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2584,7 +2739,7 @@ func (x *GetSessionRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetSessionRequest.ProtoReflect.Descriptor instead.
 func (*GetSessionRequest) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{22}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{23}
 }
 
 func (x *GetSessionRequest) GetSession() string {
@@ -2605,7 +2760,7 @@ type GetSessionResponse struct {
 
 func (x *GetSessionResponse) Reset() {
 	*x = GetSessionResponse{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[23]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[24]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2617,7 +2772,7 @@ func (x *GetSessionResponse) String() string {
 func (*GetSessionResponse) ProtoMessage() {}
 
 func (x *GetSessionResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[23]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[24]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2630,7 +2785,7 @@ func (x *GetSessionResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetSessionResponse.ProtoReflect.Descriptor instead.
 func (*GetSessionResponse) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{23}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{24}
 }
 
 func (x *GetSessionResponse) GetSession() *Session {
@@ -2655,7 +2810,7 @@ type ListSessionsRequest struct {
 
 func (x *ListSessionsRequest) Reset() {
 	*x = ListSessionsRequest{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[24]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[25]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2667,7 +2822,7 @@ func (x *ListSessionsRequest) String() string {
 func (*ListSessionsRequest) ProtoMessage() {}
 
 func (x *ListSessionsRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[24]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[25]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2680,7 +2835,7 @@ func (x *ListSessionsRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListSessionsRequest.ProtoReflect.Descriptor instead.
 func (*ListSessionsRequest) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{24}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{25}
 }
 
 func (x *ListSessionsRequest) GetPageSize() uint32 {
@@ -2717,7 +2872,7 @@ type ListSessionsResponse struct {
 
 func (x *ListSessionsResponse) Reset() {
 	*x = ListSessionsResponse{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[25]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[26]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2729,7 +2884,7 @@ func (x *ListSessionsResponse) String() string {
 func (*ListSessionsResponse) ProtoMessage() {}
 
 func (x *ListSessionsResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[25]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[26]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2742,7 +2897,7 @@ func (x *ListSessionsResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListSessionsResponse.ProtoReflect.Descriptor instead.
 func (*ListSessionsResponse) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{25}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{26}
 }
 
 func (x *ListSessionsResponse) GetSessions() []*Session {
@@ -2770,7 +2925,7 @@ type FinishSessionRequest struct {
 
 func (x *FinishSessionRequest) Reset() {
 	*x = FinishSessionRequest{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[26]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[27]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2782,7 +2937,7 @@ func (x *FinishSessionRequest) String() string {
 func (*FinishSessionRequest) ProtoMessage() {}
 
 func (x *FinishSessionRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[26]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[27]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2795,7 +2950,7 @@ func (x *FinishSessionRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use FinishSessionRequest.ProtoReflect.Descriptor instead.
 func (*FinishSessionRequest) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{26}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{27}
 }
 
 func (x *FinishSessionRequest) GetSession() string {
@@ -2816,7 +2971,7 @@ type FinishSessionResponse struct {
 
 func (x *FinishSessionResponse) Reset() {
 	*x = FinishSessionResponse{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[27]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[28]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2828,7 +2983,7 @@ func (x *FinishSessionResponse) String() string {
 func (*FinishSessionResponse) ProtoMessage() {}
 
 func (x *FinishSessionResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[27]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[28]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2841,7 +2996,7 @@ func (x *FinishSessionResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use FinishSessionResponse.ProtoReflect.Descriptor instead.
 func (*FinishSessionResponse) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{27}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{28}
 }
 
 func (x *FinishSessionResponse) GetSpectrum() *Spectrum {
@@ -2862,7 +3017,7 @@ type DeleteSessionRequest struct {
 
 func (x *DeleteSessionRequest) Reset() {
 	*x = DeleteSessionRequest{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[28]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[29]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2874,7 +3029,7 @@ func (x *DeleteSessionRequest) String() string {
 func (*DeleteSessionRequest) ProtoMessage() {}
 
 func (x *DeleteSessionRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[28]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[29]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2887,7 +3042,7 @@ func (x *DeleteSessionRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use DeleteSessionRequest.ProtoReflect.Descriptor instead.
 func (*DeleteSessionRequest) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{28}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{29}
 }
 
 func (x *DeleteSessionRequest) GetSession() string {
@@ -2906,7 +3061,7 @@ type DeleteSessionResponse struct {
 
 func (x *DeleteSessionResponse) Reset() {
 	*x = DeleteSessionResponse{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[29]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[30]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2918,7 +3073,7 @@ func (x *DeleteSessionResponse) String() string {
 func (*DeleteSessionResponse) ProtoMessage() {}
 
 func (x *DeleteSessionResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[29]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[30]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2931,7 +3086,7 @@ func (x *DeleteSessionResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use DeleteSessionResponse.ProtoReflect.Descriptor instead.
 func (*DeleteSessionResponse) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{29}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{30}
 }
 
 // The request of GetSpectrum.
@@ -2948,7 +3103,7 @@ type GetSpectrumRequest struct {
 
 func (x *GetSpectrumRequest) Reset() {
 	*x = GetSpectrumRequest{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[30]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[31]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2960,7 +3115,7 @@ func (x *GetSpectrumRequest) String() string {
 func (*GetSpectrumRequest) ProtoMessage() {}
 
 func (x *GetSpectrumRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[30]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[31]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2973,7 +3128,7 @@ func (x *GetSpectrumRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetSpectrumRequest.ProtoReflect.Descriptor instead.
 func (*GetSpectrumRequest) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{30}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{31}
 }
 
 func (x *GetSpectrumRequest) GetSession() string {
@@ -3001,7 +3156,7 @@ type GetSpectrumResponse struct {
 
 func (x *GetSpectrumResponse) Reset() {
 	*x = GetSpectrumResponse{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[31]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[32]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3013,7 +3168,7 @@ func (x *GetSpectrumResponse) String() string {
 func (*GetSpectrumResponse) ProtoMessage() {}
 
 func (x *GetSpectrumResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[31]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[32]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3026,7 +3181,7 @@ func (x *GetSpectrumResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetSpectrumResponse.ProtoReflect.Descriptor instead.
 func (*GetSpectrumResponse) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{31}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{32}
 }
 
 func (x *GetSpectrumResponse) GetSpectrum() *Spectrum {
@@ -3047,7 +3202,7 @@ type WatchSpectrumRequest struct {
 
 func (x *WatchSpectrumRequest) Reset() {
 	*x = WatchSpectrumRequest{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[32]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[33]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3059,7 +3214,7 @@ func (x *WatchSpectrumRequest) String() string {
 func (*WatchSpectrumRequest) ProtoMessage() {}
 
 func (x *WatchSpectrumRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[32]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[33]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3072,7 +3227,7 @@ func (x *WatchSpectrumRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use WatchSpectrumRequest.ProtoReflect.Descriptor instead.
 func (*WatchSpectrumRequest) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{32}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{33}
 }
 
 func (x *WatchSpectrumRequest) GetSession() string {
@@ -3093,7 +3248,7 @@ type WatchSpectrumResponse struct {
 
 func (x *WatchSpectrumResponse) Reset() {
 	*x = WatchSpectrumResponse{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[33]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[34]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3105,7 +3260,7 @@ func (x *WatchSpectrumResponse) String() string {
 func (*WatchSpectrumResponse) ProtoMessage() {}
 
 func (x *WatchSpectrumResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[33]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[34]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3118,7 +3273,7 @@ func (x *WatchSpectrumResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use WatchSpectrumResponse.ProtoReflect.Descriptor instead.
 func (*WatchSpectrumResponse) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{33}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{34}
 }
 
 func (x *WatchSpectrumResponse) GetSpectrum() *Spectrum {
@@ -3139,7 +3294,7 @@ type GetModeHistoryRequest struct {
 
 func (x *GetModeHistoryRequest) Reset() {
 	*x = GetModeHistoryRequest{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[34]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[35]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3151,7 +3306,7 @@ func (x *GetModeHistoryRequest) String() string {
 func (*GetModeHistoryRequest) ProtoMessage() {}
 
 func (x *GetModeHistoryRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[34]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[35]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3164,7 +3319,7 @@ func (x *GetModeHistoryRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetModeHistoryRequest.ProtoReflect.Descriptor instead.
 func (*GetModeHistoryRequest) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{34}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{35}
 }
 
 func (x *GetModeHistoryRequest) GetSession() string {
@@ -3199,7 +3354,7 @@ type ModePoint struct {
 
 func (x *ModePoint) Reset() {
 	*x = ModePoint{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[35]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[36]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3211,7 +3366,7 @@ func (x *ModePoint) String() string {
 func (*ModePoint) ProtoMessage() {}
 
 func (x *ModePoint) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[35]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[36]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3224,7 +3379,7 @@ func (x *ModePoint) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ModePoint.ProtoReflect.Descriptor instead.
 func (*ModePoint) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{35}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{36}
 }
 
 func (x *ModePoint) GetSamples() uint64 {
@@ -3296,7 +3451,7 @@ type ModeHistory struct {
 
 func (x *ModeHistory) Reset() {
 	*x = ModeHistory{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[36]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[37]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3308,7 +3463,7 @@ func (x *ModeHistory) String() string {
 func (*ModeHistory) ProtoMessage() {}
 
 func (x *ModeHistory) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[36]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[37]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3321,7 +3476,7 @@ func (x *ModeHistory) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ModeHistory.ProtoReflect.Descriptor instead.
 func (*ModeHistory) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{36}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{37}
 }
 
 func (x *ModeHistory) GetId() uint32 {
@@ -3349,7 +3504,7 @@ type GetModeHistoryResponse struct {
 
 func (x *GetModeHistoryResponse) Reset() {
 	*x = GetModeHistoryResponse{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[37]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[38]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3361,7 +3516,7 @@ func (x *GetModeHistoryResponse) String() string {
 func (*GetModeHistoryResponse) ProtoMessage() {}
 
 func (x *GetModeHistoryResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[37]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[38]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3374,7 +3529,7 @@ func (x *GetModeHistoryResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetModeHistoryResponse.ProtoReflect.Descriptor instead.
 func (*GetModeHistoryResponse) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{37}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{38}
 }
 
 func (x *GetModeHistoryResponse) GetModes() []*ModeHistory {
@@ -3402,7 +3557,7 @@ type GetModeTrackRequest struct {
 
 func (x *GetModeTrackRequest) Reset() {
 	*x = GetModeTrackRequest{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[38]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[39]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3414,7 +3569,7 @@ func (x *GetModeTrackRequest) String() string {
 func (*GetModeTrackRequest) ProtoMessage() {}
 
 func (x *GetModeTrackRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[38]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[39]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3427,7 +3582,7 @@ func (x *GetModeTrackRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetModeTrackRequest.ProtoReflect.Descriptor instead.
 func (*GetModeTrackRequest) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{38}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{39}
 }
 
 func (x *GetModeTrackRequest) GetSession() string {
@@ -3480,7 +3635,7 @@ type TrackPoint struct {
 
 func (x *TrackPoint) Reset() {
 	*x = TrackPoint{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[39]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[40]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3492,7 +3647,7 @@ func (x *TrackPoint) String() string {
 func (*TrackPoint) ProtoMessage() {}
 
 func (x *TrackPoint) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[39]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[40]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3505,7 +3660,7 @@ func (x *TrackPoint) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use TrackPoint.ProtoReflect.Descriptor instead.
 func (*TrackPoint) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{39}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{40}
 }
 
 func (x *TrackPoint) GetTime() float64 {
@@ -3563,7 +3718,7 @@ type ModeTrack struct {
 
 func (x *ModeTrack) Reset() {
 	*x = ModeTrack{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[40]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[41]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3575,7 +3730,7 @@ func (x *ModeTrack) String() string {
 func (*ModeTrack) ProtoMessage() {}
 
 func (x *ModeTrack) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[40]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[41]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3588,7 +3743,7 @@ func (x *ModeTrack) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ModeTrack.ProtoReflect.Descriptor instead.
 func (*ModeTrack) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{40}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{41}
 }
 
 func (x *ModeTrack) GetId() uint32 {
@@ -3618,7 +3773,7 @@ type GetModeTrackResponse struct {
 
 func (x *GetModeTrackResponse) Reset() {
 	*x = GetModeTrackResponse{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[41]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[42]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3630,7 +3785,7 @@ func (x *GetModeTrackResponse) String() string {
 func (*GetModeTrackResponse) ProtoMessage() {}
 
 func (x *GetModeTrackResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[41]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[42]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3643,7 +3798,7 @@ func (x *GetModeTrackResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetModeTrackResponse.ProtoReflect.Descriptor instead.
 func (*GetModeTrackResponse) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{41}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{42}
 }
 
 func (x *GetModeTrackResponse) GetModes() []*ModeTrack {
@@ -3675,7 +3830,7 @@ type GetDensityRequest struct {
 
 func (x *GetDensityRequest) Reset() {
 	*x = GetDensityRequest{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[42]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[43]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3687,7 +3842,7 @@ func (x *GetDensityRequest) String() string {
 func (*GetDensityRequest) ProtoMessage() {}
 
 func (x *GetDensityRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[42]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[43]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3700,7 +3855,7 @@ func (x *GetDensityRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetDensityRequest.ProtoReflect.Descriptor instead.
 func (*GetDensityRequest) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{42}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{43}
 }
 
 func (x *GetDensityRequest) GetSession() string {
@@ -3748,7 +3903,7 @@ type GetDensityResponse struct {
 
 func (x *GetDensityResponse) Reset() {
 	*x = GetDensityResponse{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[43]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[44]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3760,7 +3915,7 @@ func (x *GetDensityResponse) String() string {
 func (*GetDensityResponse) ProtoMessage() {}
 
 func (x *GetDensityResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[43]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[44]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3773,7 +3928,7 @@ func (x *GetDensityResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetDensityResponse.ProtoReflect.Descriptor instead.
 func (*GetDensityResponse) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{43}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{44}
 }
 
 func (x *GetDensityResponse) GetFrequency() []float64 {
@@ -3840,7 +3995,7 @@ type GetOverviewRequest struct {
 
 func (x *GetOverviewRequest) Reset() {
 	*x = GetOverviewRequest{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[44]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[45]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3852,7 +4007,7 @@ func (x *GetOverviewRequest) String() string {
 func (*GetOverviewRequest) ProtoMessage() {}
 
 func (x *GetOverviewRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[44]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[45]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3865,7 +4020,7 @@ func (x *GetOverviewRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetOverviewRequest.ProtoReflect.Descriptor instead.
 func (*GetOverviewRequest) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{44}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{45}
 }
 
 func (x *GetOverviewRequest) GetSession() string {
@@ -3904,7 +4059,7 @@ type RunningMean struct {
 
 func (x *RunningMean) Reset() {
 	*x = RunningMean{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[45]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[46]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3916,7 +4071,7 @@ func (x *RunningMean) String() string {
 func (*RunningMean) ProtoMessage() {}
 
 func (x *RunningMean) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[45]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[46]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3929,7 +4084,7 @@ func (x *RunningMean) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RunningMean.ProtoReflect.Descriptor instead.
 func (*RunningMean) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{45}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{46}
 }
 
 func (x *RunningMean) GetTime() float64 {
@@ -3979,7 +4134,7 @@ type GetOverviewResponse struct {
 
 func (x *GetOverviewResponse) Reset() {
 	*x = GetOverviewResponse{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[46]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[47]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3991,7 +4146,7 @@ func (x *GetOverviewResponse) String() string {
 func (*GetOverviewResponse) ProtoMessage() {}
 
 func (x *GetOverviewResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[46]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[47]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4004,7 +4159,7 @@ func (x *GetOverviewResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetOverviewResponse.ProtoReflect.Descriptor instead.
 func (*GetOverviewResponse) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{46}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{47}
 }
 
 func (x *GetOverviewResponse) GetTime() []float64 {
@@ -4083,7 +4238,7 @@ type GetEigenfunctionRequest struct {
 
 func (x *GetEigenfunctionRequest) Reset() {
 	*x = GetEigenfunctionRequest{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[47]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[48]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4095,7 +4250,7 @@ func (x *GetEigenfunctionRequest) String() string {
 func (*GetEigenfunctionRequest) ProtoMessage() {}
 
 func (x *GetEigenfunctionRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[47]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[48]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4108,7 +4263,7 @@ func (x *GetEigenfunctionRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetEigenfunctionRequest.ProtoReflect.Descriptor instead.
 func (*GetEigenfunctionRequest) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{47}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{48}
 }
 
 func (x *GetEigenfunctionRequest) GetSession() string {
@@ -4159,7 +4314,7 @@ type ChannelFilter struct {
 
 func (x *ChannelFilter) Reset() {
 	*x = ChannelFilter{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[48]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[49]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4171,7 +4326,7 @@ func (x *ChannelFilter) String() string {
 func (*ChannelFilter) ProtoMessage() {}
 
 func (x *ChannelFilter) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[48]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[49]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4184,7 +4339,7 @@ func (x *ChannelFilter) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ChannelFilter.ProtoReflect.Descriptor instead.
 func (*ChannelFilter) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{48}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{49}
 }
 
 func (x *ChannelFilter) GetRe() []float64 {
@@ -4219,7 +4374,7 @@ type EigenfunctionRun struct {
 
 func (x *EigenfunctionRun) Reset() {
 	*x = EigenfunctionRun{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[49]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[50]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4231,7 +4386,7 @@ func (x *EigenfunctionRun) String() string {
 func (*EigenfunctionRun) ProtoMessage() {}
 
 func (x *EigenfunctionRun) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[49]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[50]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4244,7 +4399,7 @@ func (x *EigenfunctionRun) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use EigenfunctionRun.ProtoReflect.Descriptor instead.
 func (*EigenfunctionRun) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{49}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{50}
 }
 
 func (x *EigenfunctionRun) GetNumber() uint32 {
@@ -4295,7 +4450,7 @@ type GetEigenfunctionResponse struct {
 
 func (x *GetEigenfunctionResponse) Reset() {
 	*x = GetEigenfunctionResponse{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[50]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[51]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4307,7 +4462,7 @@ func (x *GetEigenfunctionResponse) String() string {
 func (*GetEigenfunctionResponse) ProtoMessage() {}
 
 func (x *GetEigenfunctionResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[50]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[51]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4320,7 +4475,7 @@ func (x *GetEigenfunctionResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetEigenfunctionResponse.ProtoReflect.Descriptor instead.
 func (*GetEigenfunctionResponse) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{50}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{51}
 }
 
 func (x *GetEigenfunctionResponse) GetMode() *Mode {
@@ -4373,7 +4528,7 @@ type GetTorusCoordinatesRequest struct {
 
 func (x *GetTorusCoordinatesRequest) Reset() {
 	*x = GetTorusCoordinatesRequest{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[51]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[52]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4385,7 +4540,7 @@ func (x *GetTorusCoordinatesRequest) String() string {
 func (*GetTorusCoordinatesRequest) ProtoMessage() {}
 
 func (x *GetTorusCoordinatesRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[51]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[52]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4398,7 +4553,7 @@ func (x *GetTorusCoordinatesRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetTorusCoordinatesRequest.ProtoReflect.Descriptor instead.
 func (*GetTorusCoordinatesRequest) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{51}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{52}
 }
 
 func (x *GetTorusCoordinatesRequest) GetSession() string {
@@ -4437,7 +4592,7 @@ type TorusRun struct {
 
 func (x *TorusRun) Reset() {
 	*x = TorusRun{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[52]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[53]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4449,7 +4604,7 @@ func (x *TorusRun) String() string {
 func (*TorusRun) ProtoMessage() {}
 
 func (x *TorusRun) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[52]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[53]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4462,7 +4617,7 @@ func (x *TorusRun) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use TorusRun.ProtoReflect.Descriptor instead.
 func (*TorusRun) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{52}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{53}
 }
 
 func (x *TorusRun) GetNumber() uint32 {
@@ -4501,7 +4656,7 @@ type GetTorusCoordinatesResponse struct {
 
 func (x *GetTorusCoordinatesResponse) Reset() {
 	*x = GetTorusCoordinatesResponse{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[53]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[54]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4513,7 +4668,7 @@ func (x *GetTorusCoordinatesResponse) String() string {
 func (*GetTorusCoordinatesResponse) ProtoMessage() {}
 
 func (x *GetTorusCoordinatesResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[53]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[54]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4526,7 +4681,7 @@ func (x *GetTorusCoordinatesResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetTorusCoordinatesResponse.ProtoReflect.Descriptor instead.
 func (*GetTorusCoordinatesResponse) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{53}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{54}
 }
 
 func (x *GetTorusCoordinatesResponse) GetBasicFrequencies() []float64 {
@@ -4567,7 +4722,7 @@ type GetHarmonicAverageRequest struct {
 
 func (x *GetHarmonicAverageRequest) Reset() {
 	*x = GetHarmonicAverageRequest{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[54]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[55]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4579,7 +4734,7 @@ func (x *GetHarmonicAverageRequest) String() string {
 func (*GetHarmonicAverageRequest) ProtoMessage() {}
 
 func (x *GetHarmonicAverageRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[54]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[55]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4592,7 +4747,7 @@ func (x *GetHarmonicAverageRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetHarmonicAverageRequest.ProtoReflect.Descriptor instead.
 func (*GetHarmonicAverageRequest) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{54}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{55}
 }
 
 func (x *GetHarmonicAverageRequest) GetSession() string {
@@ -4641,7 +4796,7 @@ type HarmonicAverage struct {
 
 func (x *HarmonicAverage) Reset() {
 	*x = HarmonicAverage{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[55]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[56]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4653,7 +4808,7 @@ func (x *HarmonicAverage) String() string {
 func (*HarmonicAverage) ProtoMessage() {}
 
 func (x *HarmonicAverage) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[55]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[56]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4666,7 +4821,7 @@ func (x *HarmonicAverage) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use HarmonicAverage.ProtoReflect.Descriptor instead.
 func (*HarmonicAverage) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{55}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{56}
 }
 
 func (x *HarmonicAverage) GetNumber() uint32 {
@@ -4708,7 +4863,7 @@ type GetHarmonicAverageResponse struct {
 
 func (x *GetHarmonicAverageResponse) Reset() {
 	*x = GetHarmonicAverageResponse{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[56]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[57]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4720,7 +4875,7 @@ func (x *GetHarmonicAverageResponse) String() string {
 func (*GetHarmonicAverageResponse) ProtoMessage() {}
 
 func (x *GetHarmonicAverageResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[56]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[57]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4733,7 +4888,7 @@ func (x *GetHarmonicAverageResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetHarmonicAverageResponse.ProtoReflect.Descriptor instead.
 func (*GetHarmonicAverageResponse) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{56}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{57}
 }
 
 func (x *GetHarmonicAverageResponse) GetRuns() []*HarmonicAverage {
@@ -4760,7 +4915,7 @@ type GetPodRequest struct {
 
 func (x *GetPodRequest) Reset() {
 	*x = GetPodRequest{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[57]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[58]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4772,7 +4927,7 @@ func (x *GetPodRequest) String() string {
 func (*GetPodRequest) ProtoMessage() {}
 
 func (x *GetPodRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[57]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[58]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4785,7 +4940,7 @@ func (x *GetPodRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetPodRequest.ProtoReflect.Descriptor instead.
 func (*GetPodRequest) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{57}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{58}
 }
 
 func (x *GetPodRequest) GetSession() string {
@@ -4827,7 +4982,7 @@ type Vector struct {
 
 func (x *Vector) Reset() {
 	*x = Vector{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[58]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[59]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4839,7 +4994,7 @@ func (x *Vector) String() string {
 func (*Vector) ProtoMessage() {}
 
 func (x *Vector) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[58]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[59]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4852,7 +5007,7 @@ func (x *Vector) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Vector.ProtoReflect.Descriptor instead.
 func (*Vector) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{58}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{59}
 }
 
 func (x *Vector) GetValues() []float64 {
@@ -4877,7 +5032,7 @@ type BasisRun struct {
 
 func (x *BasisRun) Reset() {
 	*x = BasisRun{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[59]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[60]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4889,7 +5044,7 @@ func (x *BasisRun) String() string {
 func (*BasisRun) ProtoMessage() {}
 
 func (x *BasisRun) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[59]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[60]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4902,7 +5057,7 @@ func (x *BasisRun) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use BasisRun.ProtoReflect.Descriptor instead.
 func (*BasisRun) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{59}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{60}
 }
 
 func (x *BasisRun) GetNumber() uint32 {
@@ -4950,7 +5105,7 @@ type GetPodResponse struct {
 
 func (x *GetPodResponse) Reset() {
 	*x = GetPodResponse{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[60]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[61]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4962,7 +5117,7 @@ func (x *GetPodResponse) String() string {
 func (*GetPodResponse) ProtoMessage() {}
 
 func (x *GetPodResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[60]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[61]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4975,7 +5130,7 @@ func (x *GetPodResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetPodResponse.ProtoReflect.Descriptor instead.
 func (*GetPodResponse) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{60}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{61}
 }
 
 func (x *GetPodResponse) GetSingularValues() []float64 {
@@ -5042,7 +5197,7 @@ type GetForecastRequest struct {
 
 func (x *GetForecastRequest) Reset() {
 	*x = GetForecastRequest{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[61]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[62]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -5054,7 +5209,7 @@ func (x *GetForecastRequest) String() string {
 func (*GetForecastRequest) ProtoMessage() {}
 
 func (x *GetForecastRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[61]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[62]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -5067,7 +5222,7 @@ func (x *GetForecastRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetForecastRequest.ProtoReflect.Descriptor instead.
 func (*GetForecastRequest) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{61}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{62}
 }
 
 func (x *GetForecastRequest) GetSession() string {
@@ -5106,7 +5261,7 @@ type GetForecastResponse struct {
 
 func (x *GetForecastResponse) Reset() {
 	*x = GetForecastResponse{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[62]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[63]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -5118,7 +5273,7 @@ func (x *GetForecastResponse) String() string {
 func (*GetForecastResponse) ProtoMessage() {}
 
 func (x *GetForecastResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[62]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[63]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -5131,7 +5286,7 @@ func (x *GetForecastResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetForecastResponse.ProtoReflect.Descriptor instead.
 func (*GetForecastResponse) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{62}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{63}
 }
 
 func (x *GetForecastResponse) GetForecast() *Run {
@@ -5155,6 +5310,411 @@ func (x *GetForecastResponse) GetChannels() []string {
 	return nil
 }
 
+// The request of GetModeShapes.
+type GetModeShapesRequest struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The session's name.
+	Session string `protobuf:"bytes,1,opt,name=session,proto3" json:"session,omitempty"`
+	// The modes; if none, every oscillation. Times the points, at most 8,388,608.
+	Modes []*ModeChoice `protobuf:"bytes,2,rep,name=modes,proto3" json:"modes,omitempty"`
+	// As in GetSpectrumRequest.
+	AllowStale    bool `protobuf:"varint,3,opt,name=allow_stale,json=allowStale,proto3" json:"allow_stale,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *GetModeShapesRequest) Reset() {
+	*x = GetModeShapesRequest{}
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[64]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *GetModeShapesRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*GetModeShapesRequest) ProtoMessage() {}
+
+func (x *GetModeShapesRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[64]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use GetModeShapesRequest.ProtoReflect.Descriptor instead.
+func (*GetModeShapesRequest) Descriptor() ([]byte, []int) {
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{64}
+}
+
+func (x *GetModeShapesRequest) GetSession() string {
+	if x != nil {
+		return x.Session
+	}
+	return ""
+}
+
+func (x *GetModeShapesRequest) GetModes() []*ModeChoice {
+	if x != nil {
+		return x.Modes
+	}
+	return nil
+}
+
+func (x *GetModeShapesRequest) GetAllowStale() bool {
+	if x != nil {
+		return x.AllowStale
+	}
+	return false
+}
+
+// ModeShape is one complex number for each channel or point, scaled so that the largest is
+// 1. Times scale, it is amplitude · exp(i · phase) there.
+type ModeShape struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The mode.
+	Mode *Mode `protobuf:"bytes,1,opt,name=mode,proto3" json:"mode,omitempty"`
+	// The real parts; NaN at a masked point.
+	Re []float64 `protobuf:"fixed64,2,rep,packed,name=re,proto3" json:"re,omitempty"`
+	// The imaginary parts; NaN at a masked point.
+	Im []float64 `protobuf:"fixed64,3,rep,packed,name=im,proto3" json:"im,omitempty"`
+	// In the unit of the channel or field.
+	Scale *Complex `protobuf:"bytes,4,opt,name=scale,proto3" json:"scale,omitempty"`
+	// The modal phase collinearity: 1 for a standing wave, whose shape is real, and 0 for one
+	// that travels.
+	Collinearity  float64 `protobuf:"fixed64,5,opt,name=collinearity,proto3" json:"collinearity,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *ModeShape) Reset() {
+	*x = ModeShape{}
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[65]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *ModeShape) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*ModeShape) ProtoMessage() {}
+
+func (x *ModeShape) ProtoReflect() protoreflect.Message {
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[65]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use ModeShape.ProtoReflect.Descriptor instead.
+func (*ModeShape) Descriptor() ([]byte, []int) {
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{65}
+}
+
+func (x *ModeShape) GetMode() *Mode {
+	if x != nil {
+		return x.Mode
+	}
+	return nil
+}
+
+func (x *ModeShape) GetRe() []float64 {
+	if x != nil {
+		return x.Re
+	}
+	return nil
+}
+
+func (x *ModeShape) GetIm() []float64 {
+	if x != nil {
+		return x.Im
+	}
+	return nil
+}
+
+func (x *ModeShape) GetScale() *Complex {
+	if x != nil {
+		return x.Scale
+	}
+	return nil
+}
+
+func (x *ModeShape) GetCollinearity() float64 {
+	if x != nil {
+		return x.Collinearity
+	}
+	return 0
+}
+
+// The response of GetModeShapes.
+type GetModeShapesResponse struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// In the order asked for, or largest first.
+	Shapes []*ModeShape `protobuf:"bytes,1,rep,name=shapes,proto3" json:"shapes,omitempty"`
+	// Those of a shape: a snapshot's, or the number of channels.
+	Dimensions []uint32 `protobuf:"varint,2,rep,packed,name=dimensions,proto3" json:"dimensions,omitempty"`
+	// The channels' names, or the field's one.
+	Channels []string `protobuf:"bytes,3,rep,name=channels,proto3" json:"channels,omitempty"`
+	// The unit of time, as in the settings.
+	TimeUnit string `protobuf:"bytes,4,opt,name=time_unit,json=timeUnit,proto3" json:"time_unit,omitempty"`
+	// Whether the shapes are of a field.
+	Field         bool `protobuf:"varint,5,opt,name=field,proto3" json:"field,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *GetModeShapesResponse) Reset() {
+	*x = GetModeShapesResponse{}
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[66]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *GetModeShapesResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*GetModeShapesResponse) ProtoMessage() {}
+
+func (x *GetModeShapesResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[66]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use GetModeShapesResponse.ProtoReflect.Descriptor instead.
+func (*GetModeShapesResponse) Descriptor() ([]byte, []int) {
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{66}
+}
+
+func (x *GetModeShapesResponse) GetShapes() []*ModeShape {
+	if x != nil {
+		return x.Shapes
+	}
+	return nil
+}
+
+func (x *GetModeShapesResponse) GetDimensions() []uint32 {
+	if x != nil {
+		return x.Dimensions
+	}
+	return nil
+}
+
+func (x *GetModeShapesResponse) GetChannels() []string {
+	if x != nil {
+		return x.Channels
+	}
+	return nil
+}
+
+func (x *GetModeShapesResponse) GetTimeUnit() string {
+	if x != nil {
+		return x.TimeUnit
+	}
+	return ""
+}
+
+func (x *GetModeShapesResponse) GetField() bool {
+	if x != nil {
+		return x.Field
+	}
+	return false
+}
+
+// The request of Reconstruct.
+type ReconstructRequest struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The session's name.
+	Session string `protobuf:"bytes,1,opt,name=session,proto3" json:"session,omitempty"`
+	// The modes to add up; if none, all that are listed, and the mean and trend.
+	Modes []*ModeChoice `protobuf:"bytes,2,rep,name=modes,proto3" json:"modes,omitempty"`
+	// The time of the first sample; by default the spectrum's start_time. Phases hold for
+	// the trajectory of phase_time.
+	StartTime *float64 `protobuf:"fixed64,3,opt,name=start_time,json=startTime,proto3,oneof" json:"start_time,omitempty"`
+	// How many samples, at most 16,777,216. By default those up to the spectrum's end_time,
+	// or 100 of a forecast.
+	Steps uint32 `protobuf:"varint,4,opt,name=steps,proto3" json:"steps,omitempty"`
+	// Continue from the newest samples, as GetForecast does. Not with modes or start_time.
+	Forecast bool `protobuf:"varint,5,opt,name=forecast,proto3" json:"forecast,omitempty"`
+	// As in GetSpectrumRequest.
+	AllowStale    bool `protobuf:"varint,6,opt,name=allow_stale,json=allowStale,proto3" json:"allow_stale,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *ReconstructRequest) Reset() {
+	*x = ReconstructRequest{}
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[67]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *ReconstructRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*ReconstructRequest) ProtoMessage() {}
+
+func (x *ReconstructRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[67]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use ReconstructRequest.ProtoReflect.Descriptor instead.
+func (*ReconstructRequest) Descriptor() ([]byte, []int) {
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{67}
+}
+
+func (x *ReconstructRequest) GetSession() string {
+	if x != nil {
+		return x.Session
+	}
+	return ""
+}
+
+func (x *ReconstructRequest) GetModes() []*ModeChoice {
+	if x != nil {
+		return x.Modes
+	}
+	return nil
+}
+
+func (x *ReconstructRequest) GetStartTime() float64 {
+	if x != nil && x.StartTime != nil {
+		return *x.StartTime
+	}
+	return 0
+}
+
+func (x *ReconstructRequest) GetSteps() uint32 {
+	if x != nil {
+		return x.Steps
+	}
+	return 0
+}
+
+func (x *ReconstructRequest) GetForecast() bool {
+	if x != nil {
+		return x.Forecast
+	}
+	return false
+}
+
+func (x *ReconstructRequest) GetAllowStale() bool {
+	if x != nil {
+		return x.AllowStale
+	}
+	return false
+}
+
+// Consecutive samples of a reconstruction.
+type ReconstructResponse struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// Whole samples, laid out as in a Batch, with NaN at masked points.
+	Run *Run `protobuf:"bytes,1,opt,name=run,proto3" json:"run,omitempty"`
+	// The time between samples.
+	Step float64 `protobuf:"fixed64,2,opt,name=step,proto3" json:"step,omitempty"`
+	// The samples in all responses together.
+	Steps uint32 `protobuf:"varint,3,opt,name=steps,proto3" json:"steps,omitempty"`
+	// Those of a sample: a snapshot's, or the number of channels.
+	Dimensions []uint32 `protobuf:"varint,4,rep,packed,name=dimensions,proto3" json:"dimensions,omitempty"`
+	// Whether each channel or point has two values, real and imaginary.
+	Complex       bool `protobuf:"varint,5,opt,name=complex,proto3" json:"complex,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *ReconstructResponse) Reset() {
+	*x = ReconstructResponse{}
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[68]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *ReconstructResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*ReconstructResponse) ProtoMessage() {}
+
+func (x *ReconstructResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[68]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use ReconstructResponse.ProtoReflect.Descriptor instead.
+func (*ReconstructResponse) Descriptor() ([]byte, []int) {
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{68}
+}
+
+func (x *ReconstructResponse) GetRun() *Run {
+	if x != nil {
+		return x.Run
+	}
+	return nil
+}
+
+func (x *ReconstructResponse) GetStep() float64 {
+	if x != nil {
+		return x.Step
+	}
+	return 0
+}
+
+func (x *ReconstructResponse) GetSteps() uint32 {
+	if x != nil {
+		return x.Steps
+	}
+	return 0
+}
+
+func (x *ReconstructResponse) GetDimensions() []uint32 {
+	if x != nil {
+		return x.Dimensions
+	}
+	return nil
+}
+
+func (x *ReconstructResponse) GetComplex() bool {
+	if x != nil {
+		return x.Complex
+	}
+	return false
+}
+
 // The request of GetRecentSamples.
 type GetRecentSamplesRequest struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -5168,7 +5728,7 @@ type GetRecentSamplesRequest struct {
 
 func (x *GetRecentSamplesRequest) Reset() {
 	*x = GetRecentSamplesRequest{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[63]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[69]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -5180,7 +5740,7 @@ func (x *GetRecentSamplesRequest) String() string {
 func (*GetRecentSamplesRequest) ProtoMessage() {}
 
 func (x *GetRecentSamplesRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[63]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[69]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -5193,7 +5753,7 @@ func (x *GetRecentSamplesRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetRecentSamplesRequest.ProtoReflect.Descriptor instead.
 func (*GetRecentSamplesRequest) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{63}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{69}
 }
 
 func (x *GetRecentSamplesRequest) GetSession() string {
@@ -5225,7 +5785,7 @@ type GetRecentSamplesResponse struct {
 
 func (x *GetRecentSamplesResponse) Reset() {
 	*x = GetRecentSamplesResponse{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[64]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[70]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -5237,7 +5797,7 @@ func (x *GetRecentSamplesResponse) String() string {
 func (*GetRecentSamplesResponse) ProtoMessage() {}
 
 func (x *GetRecentSamplesResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[64]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[70]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -5250,7 +5810,7 @@ func (x *GetRecentSamplesResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetRecentSamplesResponse.ProtoReflect.Descriptor instead.
 func (*GetRecentSamplesResponse) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{64}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{70}
 }
 
 func (x *GetRecentSamplesResponse) GetRuns() []*Run {
@@ -5285,7 +5845,7 @@ type ExportSessionRequest struct {
 
 func (x *ExportSessionRequest) Reset() {
 	*x = ExportSessionRequest{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[65]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[71]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -5297,7 +5857,7 @@ func (x *ExportSessionRequest) String() string {
 func (*ExportSessionRequest) ProtoMessage() {}
 
 func (x *ExportSessionRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[65]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[71]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -5310,7 +5870,7 @@ func (x *ExportSessionRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ExportSessionRequest.ProtoReflect.Descriptor instead.
 func (*ExportSessionRequest) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{65}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{71}
 }
 
 func (x *ExportSessionRequest) GetSession() string {
@@ -5331,7 +5891,7 @@ type ExportSessionResponse struct {
 
 func (x *ExportSessionResponse) Reset() {
 	*x = ExportSessionResponse{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[66]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[72]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -5343,7 +5903,7 @@ func (x *ExportSessionResponse) String() string {
 func (*ExportSessionResponse) ProtoMessage() {}
 
 func (x *ExportSessionResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[66]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[72]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -5356,7 +5916,7 @@ func (x *ExportSessionResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ExportSessionResponse.ProtoReflect.Descriptor instead.
 func (*ExportSessionResponse) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{66}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{72}
 }
 
 func (x *ExportSessionResponse) GetData() []byte {
@@ -5380,7 +5940,7 @@ type ImportSessionRequest struct {
 
 func (x *ImportSessionRequest) Reset() {
 	*x = ImportSessionRequest{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[67]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[73]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -5392,7 +5952,7 @@ func (x *ImportSessionRequest) String() string {
 func (*ImportSessionRequest) ProtoMessage() {}
 
 func (x *ImportSessionRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[67]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[73]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -5405,7 +5965,7 @@ func (x *ImportSessionRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ImportSessionRequest.ProtoReflect.Descriptor instead.
 func (*ImportSessionRequest) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{67}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{73}
 }
 
 func (x *ImportSessionRequest) GetSession() string {
@@ -5433,7 +5993,7 @@ type ImportSessionResponse struct {
 
 func (x *ImportSessionResponse) Reset() {
 	*x = ImportSessionResponse{}
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[68]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[74]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -5445,7 +6005,7 @@ func (x *ImportSessionResponse) String() string {
 func (*ImportSessionResponse) ProtoMessage() {}
 
 func (x *ImportSessionResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_koopstream_v1_koopstream_proto_msgTypes[68]
+	mi := &file_koopstream_v1_koopstream_proto_msgTypes[74]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -5458,7 +6018,7 @@ func (x *ImportSessionResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ImportSessionResponse.ProtoReflect.Descriptor instead.
 func (*ImportSessionResponse) Descriptor() ([]byte, []int) {
-	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{68}
+	return file_koopstream_v1_koopstream_proto_rawDescGZIP(), []int{74}
 }
 
 func (x *ImportSessionResponse) GetSession() *Session {
@@ -5472,7 +6032,7 @@ var File_koopstream_v1_koopstream_proto protoreflect.FileDescriptor
 
 const file_koopstream_v1_koopstream_proto_rawDesc = "" +
 	"\n" +
-	"\x1ekoopstream/v1/koopstream.proto\x12\rkoopstream.v1\x1a\x1fgoogle/protobuf/timestamp.proto\"\xe8\x03\n" +
+	"\x1ekoopstream/v1/koopstream.proto\x12\rkoopstream.v1\x1a\x1fgoogle/protobuf/timestamp.proto\"\xb0\x05\n" +
 	"\bSettings\x12\x1a\n" +
 	"\bchannels\x18\x01 \x03(\tR\bchannels\x12\x17\n" +
 	"\x04step\x18\x02 \x01(\x01H\x00R\x04step\x88\x01\x01\x12\x1d\n" +
@@ -5490,10 +6050,19 @@ const file_koopstream_v1_koopstream_proto_rawDesc = "" +
 	"\thalf_life\x18\f \x01(\x01R\bhalfLife\x12\x1c\n" +
 	"\ttolerance\x18\r \x01(\x01R\ttolerance\x12\x18\n" +
 	"\ahistory\x18\x0e \x01(\rR\ahistory\x12%\n" +
-	"\x0emean_tolerance\x18\x0f \x01(\x01R\rmeanToleranceB\a\n" +
+	"\x0emean_tolerance\x18\x0f \x01(\x01R\rmeanTolerance\x12\x1e\n" +
+	"\n" +
+	"dimensions\x18\x10 \x03(\rR\n" +
+	"dimensions\x12\x14\n" +
+	"\x05basis\x18\x11 \x01(\rR\x05basis\x12\x18\n" +
+	"\acomplex\x18\x12 \x01(\bR\acomplex\x12(\n" +
+	"\rmin_frequency\x18\x13 \x01(\x01H\x02R\fminFrequency\x88\x01\x01\x12(\n" +
+	"\rmax_frequency\x18\x14 \x01(\x01H\x03R\fmaxFrequency\x88\x01\x01B\a\n" +
 	"\x05_stepB\f\n" +
 	"\n" +
-	"_threshold\"O\n" +
+	"_thresholdB\x10\n" +
+	"\x0e_min_frequencyB\x10\n" +
+	"\x0e_max_frequency\"O\n" +
 	"\vInputDigest\x12\x16\n" +
 	"\x06values\x18\x01 \x01(\aR\x06values\x12\x14\n" +
 	"\x05times\x18\x02 \x01(\aR\x05times\x12\x12\n" +
@@ -5604,7 +6173,15 @@ const file_koopstream_v1_koopstream_proto_rawDesc = "" +
 	"\abridged\x18\x04 \x01(\x04R\abridged\x12\x12\n" +
 	"\x04gaps\x18\x05 \x01(\x04R\x04gaps\x12\x12\n" +
 	"\x04runs\x18\x06 \x01(\x04R\x04runs\x12\x1c\n" +
-	"\tresampled\x18\a \x01(\bR\tresampled\"\x9a\a\n" +
+	"\tresampled\x18\a \x01(\bR\tresampled\"\x8c\x01\n" +
+	"\n" +
+	"FieldBasis\x12\x1e\n" +
+	"\n" +
+	"dimensions\x18\x01 \x03(\rR\n" +
+	"dimensions\x12#\n" +
+	"\rmasked_points\x18\x02 \x01(\x04R\fmaskedPoints\x12\x12\n" +
+	"\x04rank\x18\x03 \x01(\rR\x04rank\x12%\n" +
+	"\x0edropped_energy\x18\x04 \x01(\x01R\rdroppedEnergy\"\xfd\a\n" +
 	"\bSpectrum\x12\x18\n" +
 	"\asession\x18\x01 \x01(\tR\asession\x12\x16\n" +
 	"\x06offset\x18\x02 \x01(\x04R\x06offset\x12\x18\n" +
@@ -5637,7 +6214,10 @@ const file_koopstream_v1_koopstream_proto_rawDesc = "" +
 	"statistics\x18\x19 \x03(\v2\x19.koopstream.v1.StatisticsR\n" +
 	"statistics\x12\x1c\n" +
 	"\texplained\x18\x1a \x01(\x01R\texplained\x12%\n" +
-	"\x0emean_tolerance\x18\x1b \x01(\x01R\rmeanTolerance\":\n" +
+	"\x0emean_tolerance\x18\x1b \x01(\x01R\rmeanTolerance\x12\x18\n" +
+	"\acomplex\x18\x1c \x01(\bR\acomplex\x12/\n" +
+	"\x05field\x18\x1d \x01(\v2\x19.koopstream.v1.FieldBasisR\x05field\x12\x16\n" +
+	"\x06series\x18\x1e \x03(\tR\x06series\":\n" +
 	"\n" +
 	"ModeChoice\x12\x10\n" +
 	"\x02id\x18\x01 \x01(\rH\x00R\x02id\x12\x14\n" +
@@ -5833,7 +6413,44 @@ const file_koopstream_v1_koopstream_proto_rawDesc = "" +
 	"\x13GetForecastResponse\x12.\n" +
 	"\bforecast\x18\x01 \x01(\v2\x12.koopstream.v1.RunR\bforecast\x12\x12\n" +
 	"\x04step\x18\x02 \x01(\x01R\x04step\x12\x1a\n" +
-	"\bchannels\x18\x03 \x03(\tR\bchannels\"I\n" +
+	"\bchannels\x18\x03 \x03(\tR\bchannels\"\x82\x01\n" +
+	"\x14GetModeShapesRequest\x12\x18\n" +
+	"\asession\x18\x01 \x01(\tR\asession\x12/\n" +
+	"\x05modes\x18\x02 \x03(\v2\x19.koopstream.v1.ModeChoiceR\x05modes\x12\x1f\n" +
+	"\vallow_stale\x18\x03 \x01(\bR\n" +
+	"allowStale\"\xa6\x01\n" +
+	"\tModeShape\x12'\n" +
+	"\x04mode\x18\x01 \x01(\v2\x13.koopstream.v1.ModeR\x04mode\x12\x0e\n" +
+	"\x02re\x18\x02 \x03(\x01R\x02re\x12\x0e\n" +
+	"\x02im\x18\x03 \x03(\x01R\x02im\x12,\n" +
+	"\x05scale\x18\x04 \x01(\v2\x16.koopstream.v1.ComplexR\x05scale\x12\"\n" +
+	"\fcollinearity\x18\x05 \x01(\x01R\fcollinearity\"\xb8\x01\n" +
+	"\x15GetModeShapesResponse\x120\n" +
+	"\x06shapes\x18\x01 \x03(\v2\x18.koopstream.v1.ModeShapeR\x06shapes\x12\x1e\n" +
+	"\n" +
+	"dimensions\x18\x02 \x03(\rR\n" +
+	"dimensions\x12\x1a\n" +
+	"\bchannels\x18\x03 \x03(\tR\bchannels\x12\x1b\n" +
+	"\ttime_unit\x18\x04 \x01(\tR\btimeUnit\x12\x14\n" +
+	"\x05field\x18\x05 \x01(\bR\x05field\"\xe5\x01\n" +
+	"\x12ReconstructRequest\x12\x18\n" +
+	"\asession\x18\x01 \x01(\tR\asession\x12/\n" +
+	"\x05modes\x18\x02 \x03(\v2\x19.koopstream.v1.ModeChoiceR\x05modes\x12\"\n" +
+	"\n" +
+	"start_time\x18\x03 \x01(\x01H\x00R\tstartTime\x88\x01\x01\x12\x14\n" +
+	"\x05steps\x18\x04 \x01(\rR\x05steps\x12\x1a\n" +
+	"\bforecast\x18\x05 \x01(\bR\bforecast\x12\x1f\n" +
+	"\vallow_stale\x18\x06 \x01(\bR\n" +
+	"allowStaleB\r\n" +
+	"\v_start_time\"\x9f\x01\n" +
+	"\x13ReconstructResponse\x12$\n" +
+	"\x03run\x18\x01 \x01(\v2\x12.koopstream.v1.RunR\x03run\x12\x12\n" +
+	"\x04step\x18\x02 \x01(\x01R\x04step\x12\x14\n" +
+	"\x05steps\x18\x03 \x01(\rR\x05steps\x12\x1e\n" +
+	"\n" +
+	"dimensions\x18\x04 \x03(\rR\n" +
+	"dimensions\x12\x18\n" +
+	"\acomplex\x18\x05 \x01(\bR\acomplex\"I\n" +
 	"\x17GetRecentSamplesRequest\x12\x18\n" +
 	"\asession\x18\x01 \x01(\tR\asession\x12\x14\n" +
 	"\x05count\x18\x02 \x01(\rR\x05count\"r\n" +
@@ -5886,7 +6503,7 @@ const file_koopstream_v1_koopstream_proto_rawDesc = "" +
 	"\x13MEAN_STATE_SETTLING\x10\x01\x12\x16\n" +
 	"\x12MEAN_STATE_SETTLED\x10\x02\x12\x17\n" +
 	"\x13MEAN_STATE_TRENDING\x10\x03\x12\x18\n" +
-	"\x14MEAN_STATE_DIVERGING\x10\x042\xf6\x0e\n" +
+	"\x14MEAN_STATE_DIVERGING\x10\x042\xaa\x10\n" +
 	"\x11KoopstreamService\x12Z\n" +
 	"\rCreateSession\x12#.koopstream.v1.CreateSessionRequest\x1a$.koopstream.v1.CreateSessionResponse\x12Q\n" +
 	"\n" +
@@ -5907,7 +6524,9 @@ const file_koopstream_v1_koopstream_proto_rawDesc = "" +
 	"\x13GetTorusCoordinates\x12).koopstream.v1.GetTorusCoordinatesRequest\x1a*.koopstream.v1.GetTorusCoordinatesResponse\x12i\n" +
 	"\x12GetHarmonicAverage\x12(.koopstream.v1.GetHarmonicAverageRequest\x1a).koopstream.v1.GetHarmonicAverageResponse\x12E\n" +
 	"\x06GetPod\x12\x1c.koopstream.v1.GetPodRequest\x1a\x1d.koopstream.v1.GetPodResponse\x12T\n" +
-	"\vGetForecast\x12!.koopstream.v1.GetForecastRequest\x1a\".koopstream.v1.GetForecastResponse\x12c\n" +
+	"\vGetForecast\x12!.koopstream.v1.GetForecastRequest\x1a\".koopstream.v1.GetForecastResponse\x12Z\n" +
+	"\rGetModeShapes\x12#.koopstream.v1.GetModeShapesRequest\x1a$.koopstream.v1.GetModeShapesResponse\x12V\n" +
+	"\vReconstruct\x12!.koopstream.v1.ReconstructRequest\x1a\".koopstream.v1.ReconstructResponse0\x01\x12c\n" +
 	"\x10GetRecentSamples\x12&.koopstream.v1.GetRecentSamplesRequest\x1a'.koopstream.v1.GetRecentSamplesResponse\x12\\\n" +
 	"\rExportSession\x12#.koopstream.v1.ExportSessionRequest\x1a$.koopstream.v1.ExportSessionResponse0\x01\x12\\\n" +
 	"\rImportSession\x12#.koopstream.v1.ImportSessionRequest\x1a$.koopstream.v1.ImportSessionResponse(\x01Bw\n" +
@@ -5926,7 +6545,7 @@ func file_koopstream_v1_koopstream_proto_rawDescGZIP() []byte {
 }
 
 var file_koopstream_v1_koopstream_proto_enumTypes = make([]protoimpl.EnumInfo, 6)
-var file_koopstream_v1_koopstream_proto_msgTypes = make([]protoimpl.MessageInfo, 69)
+var file_koopstream_v1_koopstream_proto_msgTypes = make([]protoimpl.MessageInfo, 75)
 var file_koopstream_v1_koopstream_proto_goTypes = []any{
 	(Method)(0),                         // 0: koopstream.v1.Method
 	(Scale)(0),                          // 1: koopstream.v1.Scale
@@ -5951,59 +6570,65 @@ var file_koopstream_v1_koopstream_proto_goTypes = []any{
 	(*Mode)(nil),                        // 20: koopstream.v1.Mode
 	(*RejectedMode)(nil),                // 21: koopstream.v1.RejectedMode
 	(*InputCounts)(nil),                 // 22: koopstream.v1.InputCounts
-	(*Spectrum)(nil),                    // 23: koopstream.v1.Spectrum
-	(*ModeChoice)(nil),                  // 24: koopstream.v1.ModeChoice
-	(*Run)(nil),                         // 25: koopstream.v1.Run
-	(*CreateSessionRequest)(nil),        // 26: koopstream.v1.CreateSessionRequest
-	(*CreateSessionResponse)(nil),       // 27: koopstream.v1.CreateSessionResponse
-	(*GetSessionRequest)(nil),           // 28: koopstream.v1.GetSessionRequest
-	(*GetSessionResponse)(nil),          // 29: koopstream.v1.GetSessionResponse
-	(*ListSessionsRequest)(nil),         // 30: koopstream.v1.ListSessionsRequest
-	(*ListSessionsResponse)(nil),        // 31: koopstream.v1.ListSessionsResponse
-	(*FinishSessionRequest)(nil),        // 32: koopstream.v1.FinishSessionRequest
-	(*FinishSessionResponse)(nil),       // 33: koopstream.v1.FinishSessionResponse
-	(*DeleteSessionRequest)(nil),        // 34: koopstream.v1.DeleteSessionRequest
-	(*DeleteSessionResponse)(nil),       // 35: koopstream.v1.DeleteSessionResponse
-	(*GetSpectrumRequest)(nil),          // 36: koopstream.v1.GetSpectrumRequest
-	(*GetSpectrumResponse)(nil),         // 37: koopstream.v1.GetSpectrumResponse
-	(*WatchSpectrumRequest)(nil),        // 38: koopstream.v1.WatchSpectrumRequest
-	(*WatchSpectrumResponse)(nil),       // 39: koopstream.v1.WatchSpectrumResponse
-	(*GetModeHistoryRequest)(nil),       // 40: koopstream.v1.GetModeHistoryRequest
-	(*ModePoint)(nil),                   // 41: koopstream.v1.ModePoint
-	(*ModeHistory)(nil),                 // 42: koopstream.v1.ModeHistory
-	(*GetModeHistoryResponse)(nil),      // 43: koopstream.v1.GetModeHistoryResponse
-	(*GetModeTrackRequest)(nil),         // 44: koopstream.v1.GetModeTrackRequest
-	(*TrackPoint)(nil),                  // 45: koopstream.v1.TrackPoint
-	(*ModeTrack)(nil),                   // 46: koopstream.v1.ModeTrack
-	(*GetModeTrackResponse)(nil),        // 47: koopstream.v1.GetModeTrackResponse
-	(*GetDensityRequest)(nil),           // 48: koopstream.v1.GetDensityRequest
-	(*GetDensityResponse)(nil),          // 49: koopstream.v1.GetDensityResponse
-	(*GetOverviewRequest)(nil),          // 50: koopstream.v1.GetOverviewRequest
-	(*RunningMean)(nil),                 // 51: koopstream.v1.RunningMean
-	(*GetOverviewResponse)(nil),         // 52: koopstream.v1.GetOverviewResponse
-	(*GetEigenfunctionRequest)(nil),     // 53: koopstream.v1.GetEigenfunctionRequest
-	(*ChannelFilter)(nil),               // 54: koopstream.v1.ChannelFilter
-	(*EigenfunctionRun)(nil),            // 55: koopstream.v1.EigenfunctionRun
-	(*GetEigenfunctionResponse)(nil),    // 56: koopstream.v1.GetEigenfunctionResponse
-	(*GetTorusCoordinatesRequest)(nil),  // 57: koopstream.v1.GetTorusCoordinatesRequest
-	(*TorusRun)(nil),                    // 58: koopstream.v1.TorusRun
-	(*GetTorusCoordinatesResponse)(nil), // 59: koopstream.v1.GetTorusCoordinatesResponse
-	(*GetHarmonicAverageRequest)(nil),   // 60: koopstream.v1.GetHarmonicAverageRequest
-	(*HarmonicAverage)(nil),             // 61: koopstream.v1.HarmonicAverage
-	(*GetHarmonicAverageResponse)(nil),  // 62: koopstream.v1.GetHarmonicAverageResponse
-	(*GetPodRequest)(nil),               // 63: koopstream.v1.GetPodRequest
-	(*Vector)(nil),                      // 64: koopstream.v1.Vector
-	(*BasisRun)(nil),                    // 65: koopstream.v1.BasisRun
-	(*GetPodResponse)(nil),              // 66: koopstream.v1.GetPodResponse
-	(*GetForecastRequest)(nil),          // 67: koopstream.v1.GetForecastRequest
-	(*GetForecastResponse)(nil),         // 68: koopstream.v1.GetForecastResponse
-	(*GetRecentSamplesRequest)(nil),     // 69: koopstream.v1.GetRecentSamplesRequest
-	(*GetRecentSamplesResponse)(nil),    // 70: koopstream.v1.GetRecentSamplesResponse
-	(*ExportSessionRequest)(nil),        // 71: koopstream.v1.ExportSessionRequest
-	(*ExportSessionResponse)(nil),       // 72: koopstream.v1.ExportSessionResponse
-	(*ImportSessionRequest)(nil),        // 73: koopstream.v1.ImportSessionRequest
-	(*ImportSessionResponse)(nil),       // 74: koopstream.v1.ImportSessionResponse
-	(*timestamppb.Timestamp)(nil),       // 75: google.protobuf.Timestamp
+	(*FieldBasis)(nil),                  // 23: koopstream.v1.FieldBasis
+	(*Spectrum)(nil),                    // 24: koopstream.v1.Spectrum
+	(*ModeChoice)(nil),                  // 25: koopstream.v1.ModeChoice
+	(*Run)(nil),                         // 26: koopstream.v1.Run
+	(*CreateSessionRequest)(nil),        // 27: koopstream.v1.CreateSessionRequest
+	(*CreateSessionResponse)(nil),       // 28: koopstream.v1.CreateSessionResponse
+	(*GetSessionRequest)(nil),           // 29: koopstream.v1.GetSessionRequest
+	(*GetSessionResponse)(nil),          // 30: koopstream.v1.GetSessionResponse
+	(*ListSessionsRequest)(nil),         // 31: koopstream.v1.ListSessionsRequest
+	(*ListSessionsResponse)(nil),        // 32: koopstream.v1.ListSessionsResponse
+	(*FinishSessionRequest)(nil),        // 33: koopstream.v1.FinishSessionRequest
+	(*FinishSessionResponse)(nil),       // 34: koopstream.v1.FinishSessionResponse
+	(*DeleteSessionRequest)(nil),        // 35: koopstream.v1.DeleteSessionRequest
+	(*DeleteSessionResponse)(nil),       // 36: koopstream.v1.DeleteSessionResponse
+	(*GetSpectrumRequest)(nil),          // 37: koopstream.v1.GetSpectrumRequest
+	(*GetSpectrumResponse)(nil),         // 38: koopstream.v1.GetSpectrumResponse
+	(*WatchSpectrumRequest)(nil),        // 39: koopstream.v1.WatchSpectrumRequest
+	(*WatchSpectrumResponse)(nil),       // 40: koopstream.v1.WatchSpectrumResponse
+	(*GetModeHistoryRequest)(nil),       // 41: koopstream.v1.GetModeHistoryRequest
+	(*ModePoint)(nil),                   // 42: koopstream.v1.ModePoint
+	(*ModeHistory)(nil),                 // 43: koopstream.v1.ModeHistory
+	(*GetModeHistoryResponse)(nil),      // 44: koopstream.v1.GetModeHistoryResponse
+	(*GetModeTrackRequest)(nil),         // 45: koopstream.v1.GetModeTrackRequest
+	(*TrackPoint)(nil),                  // 46: koopstream.v1.TrackPoint
+	(*ModeTrack)(nil),                   // 47: koopstream.v1.ModeTrack
+	(*GetModeTrackResponse)(nil),        // 48: koopstream.v1.GetModeTrackResponse
+	(*GetDensityRequest)(nil),           // 49: koopstream.v1.GetDensityRequest
+	(*GetDensityResponse)(nil),          // 50: koopstream.v1.GetDensityResponse
+	(*GetOverviewRequest)(nil),          // 51: koopstream.v1.GetOverviewRequest
+	(*RunningMean)(nil),                 // 52: koopstream.v1.RunningMean
+	(*GetOverviewResponse)(nil),         // 53: koopstream.v1.GetOverviewResponse
+	(*GetEigenfunctionRequest)(nil),     // 54: koopstream.v1.GetEigenfunctionRequest
+	(*ChannelFilter)(nil),               // 55: koopstream.v1.ChannelFilter
+	(*EigenfunctionRun)(nil),            // 56: koopstream.v1.EigenfunctionRun
+	(*GetEigenfunctionResponse)(nil),    // 57: koopstream.v1.GetEigenfunctionResponse
+	(*GetTorusCoordinatesRequest)(nil),  // 58: koopstream.v1.GetTorusCoordinatesRequest
+	(*TorusRun)(nil),                    // 59: koopstream.v1.TorusRun
+	(*GetTorusCoordinatesResponse)(nil), // 60: koopstream.v1.GetTorusCoordinatesResponse
+	(*GetHarmonicAverageRequest)(nil),   // 61: koopstream.v1.GetHarmonicAverageRequest
+	(*HarmonicAverage)(nil),             // 62: koopstream.v1.HarmonicAverage
+	(*GetHarmonicAverageResponse)(nil),  // 63: koopstream.v1.GetHarmonicAverageResponse
+	(*GetPodRequest)(nil),               // 64: koopstream.v1.GetPodRequest
+	(*Vector)(nil),                      // 65: koopstream.v1.Vector
+	(*BasisRun)(nil),                    // 66: koopstream.v1.BasisRun
+	(*GetPodResponse)(nil),              // 67: koopstream.v1.GetPodResponse
+	(*GetForecastRequest)(nil),          // 68: koopstream.v1.GetForecastRequest
+	(*GetForecastResponse)(nil),         // 69: koopstream.v1.GetForecastResponse
+	(*GetModeShapesRequest)(nil),        // 70: koopstream.v1.GetModeShapesRequest
+	(*ModeShape)(nil),                   // 71: koopstream.v1.ModeShape
+	(*GetModeShapesResponse)(nil),       // 72: koopstream.v1.GetModeShapesResponse
+	(*ReconstructRequest)(nil),          // 73: koopstream.v1.ReconstructRequest
+	(*ReconstructResponse)(nil),         // 74: koopstream.v1.ReconstructResponse
+	(*GetRecentSamplesRequest)(nil),     // 75: koopstream.v1.GetRecentSamplesRequest
+	(*GetRecentSamplesResponse)(nil),    // 76: koopstream.v1.GetRecentSamplesResponse
+	(*ExportSessionRequest)(nil),        // 77: koopstream.v1.ExportSessionRequest
+	(*ExportSessionResponse)(nil),       // 78: koopstream.v1.ExportSessionResponse
+	(*ImportSessionRequest)(nil),        // 79: koopstream.v1.ImportSessionRequest
+	(*ImportSessionResponse)(nil),       // 80: koopstream.v1.ImportSessionResponse
+	(*timestamppb.Timestamp)(nil),       // 81: google.protobuf.Timestamp
 }
 var file_koopstream_v1_koopstream_proto_depIdxs = []int32{
 	0,  // 0: koopstream.v1.Settings.method:type_name -> koopstream.v1.Method
@@ -6011,15 +6636,15 @@ var file_koopstream_v1_koopstream_proto_depIdxs = []int32{
 	6,  // 2: koopstream.v1.Session.settings:type_name -> koopstream.v1.Settings
 	7,  // 3: koopstream.v1.Session.digest:type_name -> koopstream.v1.InputDigest
 	3,  // 4: koopstream.v1.Session.verdict:type_name -> koopstream.v1.Verdict
-	75, // 5: koopstream.v1.Session.create_time:type_name -> google.protobuf.Timestamp
-	75, // 6: koopstream.v1.Session.update_time:type_name -> google.protobuf.Timestamp
+	81, // 5: koopstream.v1.Session.create_time:type_name -> google.protobuf.Timestamp
+	81, // 6: koopstream.v1.Session.update_time:type_name -> google.protobuf.Timestamp
 	2,  // 7: koopstream.v1.Open.solving:type_name -> koopstream.v1.Solving
 	10, // 8: koopstream.v1.StreamRequest.open:type_name -> koopstream.v1.Open
 	9,  // 9: koopstream.v1.StreamRequest.batch:type_name -> koopstream.v1.Batch
 	11, // 10: koopstream.v1.StreamRequest.flush:type_name -> koopstream.v1.Flush
 	8,  // 11: koopstream.v1.StreamResponse.opened:type_name -> koopstream.v1.Session
 	13, // 12: koopstream.v1.StreamResponse.ack:type_name -> koopstream.v1.Ack
-	23, // 13: koopstream.v1.StreamResponse.spectrum:type_name -> koopstream.v1.Spectrum
+	24, // 13: koopstream.v1.StreamResponse.spectrum:type_name -> koopstream.v1.Spectrum
 	14, // 14: koopstream.v1.StreamResponse.solve_failure:type_name -> koopstream.v1.SolveFailure
 	5,  // 15: koopstream.v1.Statistics.state:type_name -> koopstream.v1.MeanState
 	19, // 16: koopstream.v1.Mode.eigenvalue:type_name -> koopstream.v1.Complex
@@ -6031,83 +6656,94 @@ var file_koopstream_v1_koopstream_proto_depIdxs = []int32{
 	0,  // 22: koopstream.v1.Spectrum.method:type_name -> koopstream.v1.Method
 	22, // 23: koopstream.v1.Spectrum.input:type_name -> koopstream.v1.InputCounts
 	18, // 24: koopstream.v1.Spectrum.statistics:type_name -> koopstream.v1.Statistics
-	6,  // 25: koopstream.v1.CreateSessionRequest.settings:type_name -> koopstream.v1.Settings
-	8,  // 26: koopstream.v1.CreateSessionResponse.session:type_name -> koopstream.v1.Session
-	8,  // 27: koopstream.v1.GetSessionResponse.session:type_name -> koopstream.v1.Session
-	8,  // 28: koopstream.v1.ListSessionsResponse.sessions:type_name -> koopstream.v1.Session
-	23, // 29: koopstream.v1.FinishSessionResponse.spectrum:type_name -> koopstream.v1.Spectrum
-	23, // 30: koopstream.v1.GetSpectrumResponse.spectrum:type_name -> koopstream.v1.Spectrum
-	23, // 31: koopstream.v1.WatchSpectrumResponse.spectrum:type_name -> koopstream.v1.Spectrum
-	41, // 32: koopstream.v1.ModeHistory.points:type_name -> koopstream.v1.ModePoint
-	42, // 33: koopstream.v1.GetModeHistoryResponse.modes:type_name -> koopstream.v1.ModeHistory
-	45, // 34: koopstream.v1.ModeTrack.points:type_name -> koopstream.v1.TrackPoint
-	46, // 35: koopstream.v1.GetModeTrackResponse.modes:type_name -> koopstream.v1.ModeTrack
-	51, // 36: koopstream.v1.GetOverviewResponse.running:type_name -> koopstream.v1.RunningMean
-	18, // 37: koopstream.v1.GetOverviewResponse.statistics:type_name -> koopstream.v1.Statistics
-	24, // 38: koopstream.v1.GetEigenfunctionRequest.mode:type_name -> koopstream.v1.ModeChoice
-	25, // 39: koopstream.v1.GetEigenfunctionRequest.runs:type_name -> koopstream.v1.Run
-	20, // 40: koopstream.v1.GetEigenfunctionResponse.mode:type_name -> koopstream.v1.Mode
-	54, // 41: koopstream.v1.GetEigenfunctionResponse.filter:type_name -> koopstream.v1.ChannelFilter
-	19, // 42: koopstream.v1.GetEigenfunctionResponse.constant:type_name -> koopstream.v1.Complex
-	55, // 43: koopstream.v1.GetEigenfunctionResponse.runs:type_name -> koopstream.v1.EigenfunctionRun
-	25, // 44: koopstream.v1.GetTorusCoordinatesRequest.runs:type_name -> koopstream.v1.Run
-	58, // 45: koopstream.v1.GetTorusCoordinatesResponse.runs:type_name -> koopstream.v1.TorusRun
-	25, // 46: koopstream.v1.GetHarmonicAverageRequest.runs:type_name -> koopstream.v1.Run
-	19, // 47: koopstream.v1.HarmonicAverage.averages:type_name -> koopstream.v1.Complex
-	61, // 48: koopstream.v1.GetHarmonicAverageResponse.runs:type_name -> koopstream.v1.HarmonicAverage
-	64, // 49: koopstream.v1.BasisRun.functions:type_name -> koopstream.v1.Vector
-	64, // 50: koopstream.v1.GetPodResponse.coordinates:type_name -> koopstream.v1.Vector
-	65, // 51: koopstream.v1.GetPodResponse.basis:type_name -> koopstream.v1.BasisRun
-	25, // 52: koopstream.v1.GetForecastResponse.forecast:type_name -> koopstream.v1.Run
-	25, // 53: koopstream.v1.GetRecentSamplesResponse.runs:type_name -> koopstream.v1.Run
-	8,  // 54: koopstream.v1.ImportSessionResponse.session:type_name -> koopstream.v1.Session
-	26, // 55: koopstream.v1.KoopstreamService.CreateSession:input_type -> koopstream.v1.CreateSessionRequest
-	28, // 56: koopstream.v1.KoopstreamService.GetSession:input_type -> koopstream.v1.GetSessionRequest
-	30, // 57: koopstream.v1.KoopstreamService.ListSessions:input_type -> koopstream.v1.ListSessionsRequest
-	32, // 58: koopstream.v1.KoopstreamService.FinishSession:input_type -> koopstream.v1.FinishSessionRequest
-	34, // 59: koopstream.v1.KoopstreamService.DeleteSession:input_type -> koopstream.v1.DeleteSessionRequest
-	12, // 60: koopstream.v1.KoopstreamService.Stream:input_type -> koopstream.v1.StreamRequest
-	16, // 61: koopstream.v1.KoopstreamService.Append:input_type -> koopstream.v1.AppendRequest
-	36, // 62: koopstream.v1.KoopstreamService.GetSpectrum:input_type -> koopstream.v1.GetSpectrumRequest
-	38, // 63: koopstream.v1.KoopstreamService.WatchSpectrum:input_type -> koopstream.v1.WatchSpectrumRequest
-	40, // 64: koopstream.v1.KoopstreamService.GetModeHistory:input_type -> koopstream.v1.GetModeHistoryRequest
-	44, // 65: koopstream.v1.KoopstreamService.GetModeTrack:input_type -> koopstream.v1.GetModeTrackRequest
-	48, // 66: koopstream.v1.KoopstreamService.GetDensity:input_type -> koopstream.v1.GetDensityRequest
-	50, // 67: koopstream.v1.KoopstreamService.GetOverview:input_type -> koopstream.v1.GetOverviewRequest
-	53, // 68: koopstream.v1.KoopstreamService.GetEigenfunction:input_type -> koopstream.v1.GetEigenfunctionRequest
-	57, // 69: koopstream.v1.KoopstreamService.GetTorusCoordinates:input_type -> koopstream.v1.GetTorusCoordinatesRequest
-	60, // 70: koopstream.v1.KoopstreamService.GetHarmonicAverage:input_type -> koopstream.v1.GetHarmonicAverageRequest
-	63, // 71: koopstream.v1.KoopstreamService.GetPod:input_type -> koopstream.v1.GetPodRequest
-	67, // 72: koopstream.v1.KoopstreamService.GetForecast:input_type -> koopstream.v1.GetForecastRequest
-	69, // 73: koopstream.v1.KoopstreamService.GetRecentSamples:input_type -> koopstream.v1.GetRecentSamplesRequest
-	71, // 74: koopstream.v1.KoopstreamService.ExportSession:input_type -> koopstream.v1.ExportSessionRequest
-	73, // 75: koopstream.v1.KoopstreamService.ImportSession:input_type -> koopstream.v1.ImportSessionRequest
-	27, // 76: koopstream.v1.KoopstreamService.CreateSession:output_type -> koopstream.v1.CreateSessionResponse
-	29, // 77: koopstream.v1.KoopstreamService.GetSession:output_type -> koopstream.v1.GetSessionResponse
-	31, // 78: koopstream.v1.KoopstreamService.ListSessions:output_type -> koopstream.v1.ListSessionsResponse
-	33, // 79: koopstream.v1.KoopstreamService.FinishSession:output_type -> koopstream.v1.FinishSessionResponse
-	35, // 80: koopstream.v1.KoopstreamService.DeleteSession:output_type -> koopstream.v1.DeleteSessionResponse
-	15, // 81: koopstream.v1.KoopstreamService.Stream:output_type -> koopstream.v1.StreamResponse
-	17, // 82: koopstream.v1.KoopstreamService.Append:output_type -> koopstream.v1.AppendResponse
-	37, // 83: koopstream.v1.KoopstreamService.GetSpectrum:output_type -> koopstream.v1.GetSpectrumResponse
-	39, // 84: koopstream.v1.KoopstreamService.WatchSpectrum:output_type -> koopstream.v1.WatchSpectrumResponse
-	43, // 85: koopstream.v1.KoopstreamService.GetModeHistory:output_type -> koopstream.v1.GetModeHistoryResponse
-	47, // 86: koopstream.v1.KoopstreamService.GetModeTrack:output_type -> koopstream.v1.GetModeTrackResponse
-	49, // 87: koopstream.v1.KoopstreamService.GetDensity:output_type -> koopstream.v1.GetDensityResponse
-	52, // 88: koopstream.v1.KoopstreamService.GetOverview:output_type -> koopstream.v1.GetOverviewResponse
-	56, // 89: koopstream.v1.KoopstreamService.GetEigenfunction:output_type -> koopstream.v1.GetEigenfunctionResponse
-	59, // 90: koopstream.v1.KoopstreamService.GetTorusCoordinates:output_type -> koopstream.v1.GetTorusCoordinatesResponse
-	62, // 91: koopstream.v1.KoopstreamService.GetHarmonicAverage:output_type -> koopstream.v1.GetHarmonicAverageResponse
-	66, // 92: koopstream.v1.KoopstreamService.GetPod:output_type -> koopstream.v1.GetPodResponse
-	68, // 93: koopstream.v1.KoopstreamService.GetForecast:output_type -> koopstream.v1.GetForecastResponse
-	70, // 94: koopstream.v1.KoopstreamService.GetRecentSamples:output_type -> koopstream.v1.GetRecentSamplesResponse
-	72, // 95: koopstream.v1.KoopstreamService.ExportSession:output_type -> koopstream.v1.ExportSessionResponse
-	74, // 96: koopstream.v1.KoopstreamService.ImportSession:output_type -> koopstream.v1.ImportSessionResponse
-	76, // [76:97] is the sub-list for method output_type
-	55, // [55:76] is the sub-list for method input_type
-	55, // [55:55] is the sub-list for extension type_name
-	55, // [55:55] is the sub-list for extension extendee
-	0,  // [0:55] is the sub-list for field type_name
+	23, // 25: koopstream.v1.Spectrum.field:type_name -> koopstream.v1.FieldBasis
+	6,  // 26: koopstream.v1.CreateSessionRequest.settings:type_name -> koopstream.v1.Settings
+	8,  // 27: koopstream.v1.CreateSessionResponse.session:type_name -> koopstream.v1.Session
+	8,  // 28: koopstream.v1.GetSessionResponse.session:type_name -> koopstream.v1.Session
+	8,  // 29: koopstream.v1.ListSessionsResponse.sessions:type_name -> koopstream.v1.Session
+	24, // 30: koopstream.v1.FinishSessionResponse.spectrum:type_name -> koopstream.v1.Spectrum
+	24, // 31: koopstream.v1.GetSpectrumResponse.spectrum:type_name -> koopstream.v1.Spectrum
+	24, // 32: koopstream.v1.WatchSpectrumResponse.spectrum:type_name -> koopstream.v1.Spectrum
+	42, // 33: koopstream.v1.ModeHistory.points:type_name -> koopstream.v1.ModePoint
+	43, // 34: koopstream.v1.GetModeHistoryResponse.modes:type_name -> koopstream.v1.ModeHistory
+	46, // 35: koopstream.v1.ModeTrack.points:type_name -> koopstream.v1.TrackPoint
+	47, // 36: koopstream.v1.GetModeTrackResponse.modes:type_name -> koopstream.v1.ModeTrack
+	52, // 37: koopstream.v1.GetOverviewResponse.running:type_name -> koopstream.v1.RunningMean
+	18, // 38: koopstream.v1.GetOverviewResponse.statistics:type_name -> koopstream.v1.Statistics
+	25, // 39: koopstream.v1.GetEigenfunctionRequest.mode:type_name -> koopstream.v1.ModeChoice
+	26, // 40: koopstream.v1.GetEigenfunctionRequest.runs:type_name -> koopstream.v1.Run
+	20, // 41: koopstream.v1.GetEigenfunctionResponse.mode:type_name -> koopstream.v1.Mode
+	55, // 42: koopstream.v1.GetEigenfunctionResponse.filter:type_name -> koopstream.v1.ChannelFilter
+	19, // 43: koopstream.v1.GetEigenfunctionResponse.constant:type_name -> koopstream.v1.Complex
+	56, // 44: koopstream.v1.GetEigenfunctionResponse.runs:type_name -> koopstream.v1.EigenfunctionRun
+	26, // 45: koopstream.v1.GetTorusCoordinatesRequest.runs:type_name -> koopstream.v1.Run
+	59, // 46: koopstream.v1.GetTorusCoordinatesResponse.runs:type_name -> koopstream.v1.TorusRun
+	26, // 47: koopstream.v1.GetHarmonicAverageRequest.runs:type_name -> koopstream.v1.Run
+	19, // 48: koopstream.v1.HarmonicAverage.averages:type_name -> koopstream.v1.Complex
+	62, // 49: koopstream.v1.GetHarmonicAverageResponse.runs:type_name -> koopstream.v1.HarmonicAverage
+	65, // 50: koopstream.v1.BasisRun.functions:type_name -> koopstream.v1.Vector
+	65, // 51: koopstream.v1.GetPodResponse.coordinates:type_name -> koopstream.v1.Vector
+	66, // 52: koopstream.v1.GetPodResponse.basis:type_name -> koopstream.v1.BasisRun
+	26, // 53: koopstream.v1.GetForecastResponse.forecast:type_name -> koopstream.v1.Run
+	25, // 54: koopstream.v1.GetModeShapesRequest.modes:type_name -> koopstream.v1.ModeChoice
+	20, // 55: koopstream.v1.ModeShape.mode:type_name -> koopstream.v1.Mode
+	19, // 56: koopstream.v1.ModeShape.scale:type_name -> koopstream.v1.Complex
+	71, // 57: koopstream.v1.GetModeShapesResponse.shapes:type_name -> koopstream.v1.ModeShape
+	25, // 58: koopstream.v1.ReconstructRequest.modes:type_name -> koopstream.v1.ModeChoice
+	26, // 59: koopstream.v1.ReconstructResponse.run:type_name -> koopstream.v1.Run
+	26, // 60: koopstream.v1.GetRecentSamplesResponse.runs:type_name -> koopstream.v1.Run
+	8,  // 61: koopstream.v1.ImportSessionResponse.session:type_name -> koopstream.v1.Session
+	27, // 62: koopstream.v1.KoopstreamService.CreateSession:input_type -> koopstream.v1.CreateSessionRequest
+	29, // 63: koopstream.v1.KoopstreamService.GetSession:input_type -> koopstream.v1.GetSessionRequest
+	31, // 64: koopstream.v1.KoopstreamService.ListSessions:input_type -> koopstream.v1.ListSessionsRequest
+	33, // 65: koopstream.v1.KoopstreamService.FinishSession:input_type -> koopstream.v1.FinishSessionRequest
+	35, // 66: koopstream.v1.KoopstreamService.DeleteSession:input_type -> koopstream.v1.DeleteSessionRequest
+	12, // 67: koopstream.v1.KoopstreamService.Stream:input_type -> koopstream.v1.StreamRequest
+	16, // 68: koopstream.v1.KoopstreamService.Append:input_type -> koopstream.v1.AppendRequest
+	37, // 69: koopstream.v1.KoopstreamService.GetSpectrum:input_type -> koopstream.v1.GetSpectrumRequest
+	39, // 70: koopstream.v1.KoopstreamService.WatchSpectrum:input_type -> koopstream.v1.WatchSpectrumRequest
+	41, // 71: koopstream.v1.KoopstreamService.GetModeHistory:input_type -> koopstream.v1.GetModeHistoryRequest
+	45, // 72: koopstream.v1.KoopstreamService.GetModeTrack:input_type -> koopstream.v1.GetModeTrackRequest
+	49, // 73: koopstream.v1.KoopstreamService.GetDensity:input_type -> koopstream.v1.GetDensityRequest
+	51, // 74: koopstream.v1.KoopstreamService.GetOverview:input_type -> koopstream.v1.GetOverviewRequest
+	54, // 75: koopstream.v1.KoopstreamService.GetEigenfunction:input_type -> koopstream.v1.GetEigenfunctionRequest
+	58, // 76: koopstream.v1.KoopstreamService.GetTorusCoordinates:input_type -> koopstream.v1.GetTorusCoordinatesRequest
+	61, // 77: koopstream.v1.KoopstreamService.GetHarmonicAverage:input_type -> koopstream.v1.GetHarmonicAverageRequest
+	64, // 78: koopstream.v1.KoopstreamService.GetPod:input_type -> koopstream.v1.GetPodRequest
+	68, // 79: koopstream.v1.KoopstreamService.GetForecast:input_type -> koopstream.v1.GetForecastRequest
+	70, // 80: koopstream.v1.KoopstreamService.GetModeShapes:input_type -> koopstream.v1.GetModeShapesRequest
+	73, // 81: koopstream.v1.KoopstreamService.Reconstruct:input_type -> koopstream.v1.ReconstructRequest
+	75, // 82: koopstream.v1.KoopstreamService.GetRecentSamples:input_type -> koopstream.v1.GetRecentSamplesRequest
+	77, // 83: koopstream.v1.KoopstreamService.ExportSession:input_type -> koopstream.v1.ExportSessionRequest
+	79, // 84: koopstream.v1.KoopstreamService.ImportSession:input_type -> koopstream.v1.ImportSessionRequest
+	28, // 85: koopstream.v1.KoopstreamService.CreateSession:output_type -> koopstream.v1.CreateSessionResponse
+	30, // 86: koopstream.v1.KoopstreamService.GetSession:output_type -> koopstream.v1.GetSessionResponse
+	32, // 87: koopstream.v1.KoopstreamService.ListSessions:output_type -> koopstream.v1.ListSessionsResponse
+	34, // 88: koopstream.v1.KoopstreamService.FinishSession:output_type -> koopstream.v1.FinishSessionResponse
+	36, // 89: koopstream.v1.KoopstreamService.DeleteSession:output_type -> koopstream.v1.DeleteSessionResponse
+	15, // 90: koopstream.v1.KoopstreamService.Stream:output_type -> koopstream.v1.StreamResponse
+	17, // 91: koopstream.v1.KoopstreamService.Append:output_type -> koopstream.v1.AppendResponse
+	38, // 92: koopstream.v1.KoopstreamService.GetSpectrum:output_type -> koopstream.v1.GetSpectrumResponse
+	40, // 93: koopstream.v1.KoopstreamService.WatchSpectrum:output_type -> koopstream.v1.WatchSpectrumResponse
+	44, // 94: koopstream.v1.KoopstreamService.GetModeHistory:output_type -> koopstream.v1.GetModeHistoryResponse
+	48, // 95: koopstream.v1.KoopstreamService.GetModeTrack:output_type -> koopstream.v1.GetModeTrackResponse
+	50, // 96: koopstream.v1.KoopstreamService.GetDensity:output_type -> koopstream.v1.GetDensityResponse
+	53, // 97: koopstream.v1.KoopstreamService.GetOverview:output_type -> koopstream.v1.GetOverviewResponse
+	57, // 98: koopstream.v1.KoopstreamService.GetEigenfunction:output_type -> koopstream.v1.GetEigenfunctionResponse
+	60, // 99: koopstream.v1.KoopstreamService.GetTorusCoordinates:output_type -> koopstream.v1.GetTorusCoordinatesResponse
+	63, // 100: koopstream.v1.KoopstreamService.GetHarmonicAverage:output_type -> koopstream.v1.GetHarmonicAverageResponse
+	67, // 101: koopstream.v1.KoopstreamService.GetPod:output_type -> koopstream.v1.GetPodResponse
+	69, // 102: koopstream.v1.KoopstreamService.GetForecast:output_type -> koopstream.v1.GetForecastResponse
+	72, // 103: koopstream.v1.KoopstreamService.GetModeShapes:output_type -> koopstream.v1.GetModeShapesResponse
+	74, // 104: koopstream.v1.KoopstreamService.Reconstruct:output_type -> koopstream.v1.ReconstructResponse
+	76, // 105: koopstream.v1.KoopstreamService.GetRecentSamples:output_type -> koopstream.v1.GetRecentSamplesResponse
+	78, // 106: koopstream.v1.KoopstreamService.ExportSession:output_type -> koopstream.v1.ExportSessionResponse
+	80, // 107: koopstream.v1.KoopstreamService.ImportSession:output_type -> koopstream.v1.ImportSessionResponse
+	85, // [85:108] is the sub-list for method output_type
+	62, // [62:85] is the sub-list for method input_type
+	62, // [62:62] is the sub-list for extension type_name
+	62, // [62:62] is the sub-list for extension extendee
+	0,  // [0:62] is the sub-list for field type_name
 }
 
 func init() { file_koopstream_v1_koopstream_proto_init() }
@@ -6128,17 +6764,18 @@ func file_koopstream_v1_koopstream_proto_init() {
 		(*StreamResponse_SolveFailure)(nil),
 	}
 	file_koopstream_v1_koopstream_proto_msgTypes[10].OneofWrappers = []any{}
-	file_koopstream_v1_koopstream_proto_msgTypes[18].OneofWrappers = []any{
+	file_koopstream_v1_koopstream_proto_msgTypes[19].OneofWrappers = []any{
 		(*ModeChoice_Id)(nil),
 		(*ModeChoice_Near)(nil),
 	}
+	file_koopstream_v1_koopstream_proto_msgTypes[67].OneofWrappers = []any{}
 	type x struct{}
 	out := protoimpl.TypeBuilder{
 		File: protoimpl.DescBuilder{
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_koopstream_v1_koopstream_proto_rawDesc), len(file_koopstream_v1_koopstream_proto_rawDesc)),
 			NumEnums:      6,
-			NumMessages:   69,
+			NumMessages:   75,
 			NumExtensions: 0,
 			NumServices:   1,
 		},

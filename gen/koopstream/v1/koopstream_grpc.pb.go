@@ -58,6 +58,8 @@ const (
 	KoopstreamService_GetHarmonicAverage_FullMethodName  = "/koopstream.v1.KoopstreamService/GetHarmonicAverage"
 	KoopstreamService_GetPod_FullMethodName              = "/koopstream.v1.KoopstreamService/GetPod"
 	KoopstreamService_GetForecast_FullMethodName         = "/koopstream.v1.KoopstreamService/GetForecast"
+	KoopstreamService_GetModeShapes_FullMethodName       = "/koopstream.v1.KoopstreamService/GetModeShapes"
+	KoopstreamService_Reconstruct_FullMethodName         = "/koopstream.v1.KoopstreamService/Reconstruct"
 	KoopstreamService_GetRecentSamples_FullMethodName    = "/koopstream.v1.KoopstreamService/GetRecentSamples"
 	KoopstreamService_ExportSession_FullMethodName       = "/koopstream.v1.KoopstreamService/ExportSession"
 	KoopstreamService_ImportSession_FullMethodName       = "/koopstream.v1.KoopstreamService/ImportSession"
@@ -113,8 +115,14 @@ type KoopstreamServiceClient interface {
 	GetHarmonicAverage(ctx context.Context, in *GetHarmonicAverageRequest, opts ...grpc.CallOption) (*GetHarmonicAverageResponse, error)
 	// Returns the proper orthogonal decomposition of the delay matrix.
 	GetPod(ctx context.Context, in *GetPodRequest, opts ...grpc.CallOption) (*GetPodResponse, error)
-	// Continues the signal from the newest samples.
+	// Continues the signal from the newest samples. For a field, use Reconstruct.
 	GetForecast(ctx context.Context, in *GetForecastRequest, opts ...grpc.CallOption) (*GetForecastResponse, error)
+	// Returns mode shapes: each mode's complex amplitude at every channel, or at every
+	// point of a field.
+	GetModeShapes(ctx context.Context, in *GetModeShapesRequest, opts ...grpc.CallOption) (*GetModeShapesResponse, error)
+	// Sends the samples or snapshots that the modes add up to, or their forecast, a few at
+	// a time.
+	Reconstruct(ctx context.Context, in *ReconstructRequest, opts ...grpc.CallOption) (grpc.ServerStreamingClient[ReconstructResponse], error)
 	// Returns the newest retained samples, on the session's regular clock.
 	GetRecentSamples(ctx context.Context, in *GetRecentSamplesRequest, opts ...grpc.CallOption) (*GetRecentSamplesResponse, error)
 	// Sends a session as a file, in pieces.
@@ -323,6 +331,35 @@ func (c *koopstreamServiceClient) GetForecast(ctx context.Context, in *GetForeca
 	return out, nil
 }
 
+func (c *koopstreamServiceClient) GetModeShapes(ctx context.Context, in *GetModeShapesRequest, opts ...grpc.CallOption) (*GetModeShapesResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(GetModeShapesResponse)
+	err := c.cc.Invoke(ctx, KoopstreamService_GetModeShapes_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
+func (c *koopstreamServiceClient) Reconstruct(ctx context.Context, in *ReconstructRequest, opts ...grpc.CallOption) (grpc.ServerStreamingClient[ReconstructResponse], error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	stream, err := c.cc.NewStream(ctx, &KoopstreamService_ServiceDesc.Streams[2], KoopstreamService_Reconstruct_FullMethodName, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	x := &grpc.GenericClientStream[ReconstructRequest, ReconstructResponse]{ClientStream: stream}
+	if err := x.ClientStream.SendMsg(in); err != nil {
+		return nil, err
+	}
+	if err := x.ClientStream.CloseSend(); err != nil {
+		return nil, err
+	}
+	return x, nil
+}
+
+// This type alias is provided for backwards compatibility with existing code that references the prior non-generic stream type by name.
+type KoopstreamService_ReconstructClient = grpc.ServerStreamingClient[ReconstructResponse]
+
 func (c *koopstreamServiceClient) GetRecentSamples(ctx context.Context, in *GetRecentSamplesRequest, opts ...grpc.CallOption) (*GetRecentSamplesResponse, error) {
 	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
 	out := new(GetRecentSamplesResponse)
@@ -335,7 +372,7 @@ func (c *koopstreamServiceClient) GetRecentSamples(ctx context.Context, in *GetR
 
 func (c *koopstreamServiceClient) ExportSession(ctx context.Context, in *ExportSessionRequest, opts ...grpc.CallOption) (grpc.ServerStreamingClient[ExportSessionResponse], error) {
 	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
-	stream, err := c.cc.NewStream(ctx, &KoopstreamService_ServiceDesc.Streams[2], KoopstreamService_ExportSession_FullMethodName, cOpts...)
+	stream, err := c.cc.NewStream(ctx, &KoopstreamService_ServiceDesc.Streams[3], KoopstreamService_ExportSession_FullMethodName, cOpts...)
 	if err != nil {
 		return nil, err
 	}
@@ -354,7 +391,7 @@ type KoopstreamService_ExportSessionClient = grpc.ServerStreamingClient[ExportSe
 
 func (c *koopstreamServiceClient) ImportSession(ctx context.Context, opts ...grpc.CallOption) (grpc.ClientStreamingClient[ImportSessionRequest, ImportSessionResponse], error) {
 	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
-	stream, err := c.cc.NewStream(ctx, &KoopstreamService_ServiceDesc.Streams[3], KoopstreamService_ImportSession_FullMethodName, cOpts...)
+	stream, err := c.cc.NewStream(ctx, &KoopstreamService_ServiceDesc.Streams[4], KoopstreamService_ImportSession_FullMethodName, cOpts...)
 	if err != nil {
 		return nil, err
 	}
@@ -415,8 +452,14 @@ type KoopstreamServiceServer interface {
 	GetHarmonicAverage(context.Context, *GetHarmonicAverageRequest) (*GetHarmonicAverageResponse, error)
 	// Returns the proper orthogonal decomposition of the delay matrix.
 	GetPod(context.Context, *GetPodRequest) (*GetPodResponse, error)
-	// Continues the signal from the newest samples.
+	// Continues the signal from the newest samples. For a field, use Reconstruct.
 	GetForecast(context.Context, *GetForecastRequest) (*GetForecastResponse, error)
+	// Returns mode shapes: each mode's complex amplitude at every channel, or at every
+	// point of a field.
+	GetModeShapes(context.Context, *GetModeShapesRequest) (*GetModeShapesResponse, error)
+	// Sends the samples or snapshots that the modes add up to, or their forecast, a few at
+	// a time.
+	Reconstruct(*ReconstructRequest, grpc.ServerStreamingServer[ReconstructResponse]) error
 	// Returns the newest retained samples, on the session's regular clock.
 	GetRecentSamples(context.Context, *GetRecentSamplesRequest) (*GetRecentSamplesResponse, error)
 	// Sends a session as a file, in pieces.
@@ -486,6 +529,12 @@ func (UnimplementedKoopstreamServiceServer) GetPod(context.Context, *GetPodReque
 }
 func (UnimplementedKoopstreamServiceServer) GetForecast(context.Context, *GetForecastRequest) (*GetForecastResponse, error) {
 	return nil, status.Error(codes.Unimplemented, "method GetForecast not implemented")
+}
+func (UnimplementedKoopstreamServiceServer) GetModeShapes(context.Context, *GetModeShapesRequest) (*GetModeShapesResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method GetModeShapes not implemented")
+}
+func (UnimplementedKoopstreamServiceServer) Reconstruct(*ReconstructRequest, grpc.ServerStreamingServer[ReconstructResponse]) error {
+	return status.Error(codes.Unimplemented, "method Reconstruct not implemented")
 }
 func (UnimplementedKoopstreamServiceServer) GetRecentSamples(context.Context, *GetRecentSamplesRequest) (*GetRecentSamplesResponse, error) {
 	return nil, status.Error(codes.Unimplemented, "method GetRecentSamples not implemented")
@@ -823,6 +872,35 @@ func _KoopstreamService_GetForecast_Handler(srv interface{}, ctx context.Context
 	return interceptor(ctx, in, info, handler)
 }
 
+func _KoopstreamService_GetModeShapes_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(GetModeShapesRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(KoopstreamServiceServer).GetModeShapes(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: KoopstreamService_GetModeShapes_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(KoopstreamServiceServer).GetModeShapes(ctx, req.(*GetModeShapesRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
+func _KoopstreamService_Reconstruct_Handler(srv interface{}, stream grpc.ServerStream) error {
+	m := new(ReconstructRequest)
+	if err := stream.RecvMsg(m); err != nil {
+		return err
+	}
+	return srv.(KoopstreamServiceServer).Reconstruct(m, &grpc.GenericServerStream[ReconstructRequest, ReconstructResponse]{ServerStream: stream})
+}
+
+// This type alias is provided for backwards compatibility with existing code that references the prior non-generic stream type by name.
+type KoopstreamService_ReconstructServer = grpc.ServerStreamingServer[ReconstructResponse]
+
 func _KoopstreamService_GetRecentSamples_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
 	in := new(GetRecentSamplesRequest)
 	if err := dec(in); err != nil {
@@ -931,6 +1009,10 @@ var KoopstreamService_ServiceDesc = grpc.ServiceDesc{
 			Handler:    _KoopstreamService_GetForecast_Handler,
 		},
 		{
+			MethodName: "GetModeShapes",
+			Handler:    _KoopstreamService_GetModeShapes_Handler,
+		},
+		{
 			MethodName: "GetRecentSamples",
 			Handler:    _KoopstreamService_GetRecentSamples_Handler,
 		},
@@ -945,6 +1027,11 @@ var KoopstreamService_ServiceDesc = grpc.ServiceDesc{
 		{
 			StreamName:    "WatchSpectrum",
 			Handler:       _KoopstreamService_WatchSpectrum_Handler,
+			ServerStreams: true,
+		},
+		{
+			StreamName:    "Reconstruct",
+			Handler:       _KoopstreamService_Reconstruct_Handler,
 			ServerStreams: true,
 		},
 		{

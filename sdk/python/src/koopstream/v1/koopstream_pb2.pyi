@@ -84,7 +84,7 @@ MEAN_STATE_TRENDING: MeanState
 MEAN_STATE_DIVERGING: MeanState
 
 class Settings(_message.Message):
-    __slots__ = ("channels", "step", "start_time", "time_unit", "method", "delays", "threshold", "rank", "scale", "stride", "window", "half_life", "tolerance", "history", "mean_tolerance")
+    __slots__ = ("channels", "step", "start_time", "time_unit", "method", "delays", "threshold", "rank", "scale", "stride", "window", "half_life", "tolerance", "history", "mean_tolerance", "dimensions", "basis", "complex", "min_frequency", "max_frequency")
     CHANNELS_FIELD_NUMBER: _ClassVar[int]
     STEP_FIELD_NUMBER: _ClassVar[int]
     START_TIME_FIELD_NUMBER: _ClassVar[int]
@@ -100,6 +100,11 @@ class Settings(_message.Message):
     TOLERANCE_FIELD_NUMBER: _ClassVar[int]
     HISTORY_FIELD_NUMBER: _ClassVar[int]
     MEAN_TOLERANCE_FIELD_NUMBER: _ClassVar[int]
+    DIMENSIONS_FIELD_NUMBER: _ClassVar[int]
+    BASIS_FIELD_NUMBER: _ClassVar[int]
+    COMPLEX_FIELD_NUMBER: _ClassVar[int]
+    MIN_FREQUENCY_FIELD_NUMBER: _ClassVar[int]
+    MAX_FREQUENCY_FIELD_NUMBER: _ClassVar[int]
     channels: _containers.RepeatedScalarFieldContainer[str]
     step: float
     start_time: float
@@ -115,7 +120,12 @@ class Settings(_message.Message):
     tolerance: float
     history: int
     mean_tolerance: float
-    def __init__(self, channels: _Optional[_Iterable[str]] = ..., step: _Optional[float] = ..., start_time: _Optional[float] = ..., time_unit: _Optional[str] = ..., method: _Optional[_Union[Method, str]] = ..., delays: _Optional[_Iterable[int]] = ..., threshold: _Optional[float] = ..., rank: _Optional[int] = ..., scale: _Optional[_Union[Scale, str]] = ..., stride: _Optional[int] = ..., window: _Optional[float] = ..., half_life: _Optional[float] = ..., tolerance: _Optional[float] = ..., history: _Optional[int] = ..., mean_tolerance: _Optional[float] = ...) -> None: ...
+    dimensions: _containers.RepeatedScalarFieldContainer[int]
+    basis: int
+    complex: bool
+    min_frequency: float
+    max_frequency: float
+    def __init__(self, channels: _Optional[_Iterable[str]] = ..., step: _Optional[float] = ..., start_time: _Optional[float] = ..., time_unit: _Optional[str] = ..., method: _Optional[_Union[Method, str]] = ..., delays: _Optional[_Iterable[int]] = ..., threshold: _Optional[float] = ..., rank: _Optional[int] = ..., scale: _Optional[_Union[Scale, str]] = ..., stride: _Optional[int] = ..., window: _Optional[float] = ..., half_life: _Optional[float] = ..., tolerance: _Optional[float] = ..., history: _Optional[int] = ..., mean_tolerance: _Optional[float] = ..., dimensions: _Optional[_Iterable[int]] = ..., basis: _Optional[int] = ..., complex: bool = ..., min_frequency: _Optional[float] = ..., max_frequency: _Optional[float] = ...) -> None: ...
 
 class InputDigest(_message.Message):
     __slots__ = ("values", "times", "runs")
@@ -339,8 +349,20 @@ class InputCounts(_message.Message):
     resampled: bool
     def __init__(self, received: _Optional[int] = ..., missing: _Optional[int] = ..., skipped: _Optional[int] = ..., bridged: _Optional[int] = ..., gaps: _Optional[int] = ..., runs: _Optional[int] = ..., resampled: bool = ...) -> None: ...
 
+class FieldBasis(_message.Message):
+    __slots__ = ("dimensions", "masked_points", "rank", "dropped_energy")
+    DIMENSIONS_FIELD_NUMBER: _ClassVar[int]
+    MASKED_POINTS_FIELD_NUMBER: _ClassVar[int]
+    RANK_FIELD_NUMBER: _ClassVar[int]
+    DROPPED_ENERGY_FIELD_NUMBER: _ClassVar[int]
+    dimensions: _containers.RepeatedScalarFieldContainer[int]
+    masked_points: int
+    rank: int
+    dropped_energy: float
+    def __init__(self, dimensions: _Optional[_Iterable[int]] = ..., masked_points: _Optional[int] = ..., rank: _Optional[int] = ..., dropped_energy: _Optional[float] = ...) -> None: ...
+
 class Spectrum(_message.Message):
-    __slots__ = ("session", "offset", "samples", "rows", "rank", "singular_values", "verdict", "summary", "samples_needed", "modes", "basic_frequencies", "warnings", "rejected", "channels", "method", "step", "time_unit", "tolerance", "phase_time", "start_time", "end_time", "means", "trends", "input", "statistics", "explained", "mean_tolerance")
+    __slots__ = ("session", "offset", "samples", "rows", "rank", "singular_values", "verdict", "summary", "samples_needed", "modes", "basic_frequencies", "warnings", "rejected", "channels", "method", "step", "time_unit", "tolerance", "phase_time", "start_time", "end_time", "means", "trends", "input", "statistics", "explained", "mean_tolerance", "complex", "field", "series")
     SESSION_FIELD_NUMBER: _ClassVar[int]
     OFFSET_FIELD_NUMBER: _ClassVar[int]
     SAMPLES_FIELD_NUMBER: _ClassVar[int]
@@ -368,6 +390,9 @@ class Spectrum(_message.Message):
     STATISTICS_FIELD_NUMBER: _ClassVar[int]
     EXPLAINED_FIELD_NUMBER: _ClassVar[int]
     MEAN_TOLERANCE_FIELD_NUMBER: _ClassVar[int]
+    COMPLEX_FIELD_NUMBER: _ClassVar[int]
+    FIELD_FIELD_NUMBER: _ClassVar[int]
+    SERIES_FIELD_NUMBER: _ClassVar[int]
     session: str
     offset: int
     samples: int
@@ -395,7 +420,10 @@ class Spectrum(_message.Message):
     statistics: _containers.RepeatedCompositeFieldContainer[Statistics]
     explained: float
     mean_tolerance: float
-    def __init__(self, session: _Optional[str] = ..., offset: _Optional[int] = ..., samples: _Optional[int] = ..., rows: _Optional[int] = ..., rank: _Optional[int] = ..., singular_values: _Optional[_Iterable[float]] = ..., verdict: _Optional[_Union[Verdict, str]] = ..., summary: _Optional[str] = ..., samples_needed: _Optional[int] = ..., modes: _Optional[_Iterable[_Union[Mode, _Mapping]]] = ..., basic_frequencies: _Optional[_Iterable[float]] = ..., warnings: _Optional[_Iterable[str]] = ..., rejected: _Optional[_Iterable[_Union[RejectedMode, _Mapping]]] = ..., channels: _Optional[_Iterable[str]] = ..., method: _Optional[_Union[Method, str]] = ..., step: _Optional[float] = ..., time_unit: _Optional[str] = ..., tolerance: _Optional[float] = ..., phase_time: _Optional[float] = ..., start_time: _Optional[float] = ..., end_time: _Optional[float] = ..., means: _Optional[_Iterable[float]] = ..., trends: _Optional[_Iterable[float]] = ..., input: _Optional[_Union[InputCounts, _Mapping]] = ..., statistics: _Optional[_Iterable[_Union[Statistics, _Mapping]]] = ..., explained: _Optional[float] = ..., mean_tolerance: _Optional[float] = ...) -> None: ...
+    complex: bool
+    field: FieldBasis
+    series: _containers.RepeatedScalarFieldContainer[str]
+    def __init__(self, session: _Optional[str] = ..., offset: _Optional[int] = ..., samples: _Optional[int] = ..., rows: _Optional[int] = ..., rank: _Optional[int] = ..., singular_values: _Optional[_Iterable[float]] = ..., verdict: _Optional[_Union[Verdict, str]] = ..., summary: _Optional[str] = ..., samples_needed: _Optional[int] = ..., modes: _Optional[_Iterable[_Union[Mode, _Mapping]]] = ..., basic_frequencies: _Optional[_Iterable[float]] = ..., warnings: _Optional[_Iterable[str]] = ..., rejected: _Optional[_Iterable[_Union[RejectedMode, _Mapping]]] = ..., channels: _Optional[_Iterable[str]] = ..., method: _Optional[_Union[Method, str]] = ..., step: _Optional[float] = ..., time_unit: _Optional[str] = ..., tolerance: _Optional[float] = ..., phase_time: _Optional[float] = ..., start_time: _Optional[float] = ..., end_time: _Optional[float] = ..., means: _Optional[_Iterable[float]] = ..., trends: _Optional[_Iterable[float]] = ..., input: _Optional[_Union[InputCounts, _Mapping]] = ..., statistics: _Optional[_Iterable[_Union[Statistics, _Mapping]]] = ..., explained: _Optional[float] = ..., mean_tolerance: _Optional[float] = ..., complex: bool = ..., field: _Optional[_Union[FieldBasis, _Mapping]] = ..., series: _Optional[_Iterable[str]] = ...) -> None: ...
 
 class ModeChoice(_message.Message):
     __slots__ = ("id", "near")
@@ -834,6 +862,74 @@ class GetForecastResponse(_message.Message):
     step: float
     channels: _containers.RepeatedScalarFieldContainer[str]
     def __init__(self, forecast: _Optional[_Union[Run, _Mapping]] = ..., step: _Optional[float] = ..., channels: _Optional[_Iterable[str]] = ...) -> None: ...
+
+class GetModeShapesRequest(_message.Message):
+    __slots__ = ("session", "modes", "allow_stale")
+    SESSION_FIELD_NUMBER: _ClassVar[int]
+    MODES_FIELD_NUMBER: _ClassVar[int]
+    ALLOW_STALE_FIELD_NUMBER: _ClassVar[int]
+    session: str
+    modes: _containers.RepeatedCompositeFieldContainer[ModeChoice]
+    allow_stale: bool
+    def __init__(self, session: _Optional[str] = ..., modes: _Optional[_Iterable[_Union[ModeChoice, _Mapping]]] = ..., allow_stale: bool = ...) -> None: ...
+
+class ModeShape(_message.Message):
+    __slots__ = ("mode", "re", "im", "scale", "collinearity")
+    MODE_FIELD_NUMBER: _ClassVar[int]
+    RE_FIELD_NUMBER: _ClassVar[int]
+    IM_FIELD_NUMBER: _ClassVar[int]
+    SCALE_FIELD_NUMBER: _ClassVar[int]
+    COLLINEARITY_FIELD_NUMBER: _ClassVar[int]
+    mode: Mode
+    re: _containers.RepeatedScalarFieldContainer[float]
+    im: _containers.RepeatedScalarFieldContainer[float]
+    scale: Complex
+    collinearity: float
+    def __init__(self, mode: _Optional[_Union[Mode, _Mapping]] = ..., re: _Optional[_Iterable[float]] = ..., im: _Optional[_Iterable[float]] = ..., scale: _Optional[_Union[Complex, _Mapping]] = ..., collinearity: _Optional[float] = ...) -> None: ...
+
+class GetModeShapesResponse(_message.Message):
+    __slots__ = ("shapes", "dimensions", "channels", "time_unit", "field")
+    SHAPES_FIELD_NUMBER: _ClassVar[int]
+    DIMENSIONS_FIELD_NUMBER: _ClassVar[int]
+    CHANNELS_FIELD_NUMBER: _ClassVar[int]
+    TIME_UNIT_FIELD_NUMBER: _ClassVar[int]
+    FIELD_FIELD_NUMBER: _ClassVar[int]
+    shapes: _containers.RepeatedCompositeFieldContainer[ModeShape]
+    dimensions: _containers.RepeatedScalarFieldContainer[int]
+    channels: _containers.RepeatedScalarFieldContainer[str]
+    time_unit: str
+    field: bool
+    def __init__(self, shapes: _Optional[_Iterable[_Union[ModeShape, _Mapping]]] = ..., dimensions: _Optional[_Iterable[int]] = ..., channels: _Optional[_Iterable[str]] = ..., time_unit: _Optional[str] = ..., field: bool = ...) -> None: ...
+
+class ReconstructRequest(_message.Message):
+    __slots__ = ("session", "modes", "start_time", "steps", "forecast", "allow_stale")
+    SESSION_FIELD_NUMBER: _ClassVar[int]
+    MODES_FIELD_NUMBER: _ClassVar[int]
+    START_TIME_FIELD_NUMBER: _ClassVar[int]
+    STEPS_FIELD_NUMBER: _ClassVar[int]
+    FORECAST_FIELD_NUMBER: _ClassVar[int]
+    ALLOW_STALE_FIELD_NUMBER: _ClassVar[int]
+    session: str
+    modes: _containers.RepeatedCompositeFieldContainer[ModeChoice]
+    start_time: float
+    steps: int
+    forecast: bool
+    allow_stale: bool
+    def __init__(self, session: _Optional[str] = ..., modes: _Optional[_Iterable[_Union[ModeChoice, _Mapping]]] = ..., start_time: _Optional[float] = ..., steps: _Optional[int] = ..., forecast: bool = ..., allow_stale: bool = ...) -> None: ...
+
+class ReconstructResponse(_message.Message):
+    __slots__ = ("run", "step", "steps", "dimensions", "complex")
+    RUN_FIELD_NUMBER: _ClassVar[int]
+    STEP_FIELD_NUMBER: _ClassVar[int]
+    STEPS_FIELD_NUMBER: _ClassVar[int]
+    DIMENSIONS_FIELD_NUMBER: _ClassVar[int]
+    COMPLEX_FIELD_NUMBER: _ClassVar[int]
+    run: Run
+    step: float
+    steps: int
+    dimensions: _containers.RepeatedScalarFieldContainer[int]
+    complex: bool
+    def __init__(self, run: _Optional[_Union[Run, _Mapping]] = ..., step: _Optional[float] = ..., steps: _Optional[int] = ..., dimensions: _Optional[_Iterable[int]] = ..., complex: bool = ...) -> None: ...
 
 class GetRecentSamplesRequest(_message.Message):
     __slots__ = ("session", "count")

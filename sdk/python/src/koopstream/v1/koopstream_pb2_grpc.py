@@ -105,6 +105,16 @@ class KoopstreamServiceStub(object):
                 request_serializer=koopstream_dot_v1_dot_koopstream__pb2.GetForecastRequest.SerializeToString,
                 response_deserializer=koopstream_dot_v1_dot_koopstream__pb2.GetForecastResponse.FromString,
                 )
+        self.GetModeShapes = channel.unary_unary(
+                '/koopstream.v1.KoopstreamService/GetModeShapes',
+                request_serializer=koopstream_dot_v1_dot_koopstream__pb2.GetModeShapesRequest.SerializeToString,
+                response_deserializer=koopstream_dot_v1_dot_koopstream__pb2.GetModeShapesResponse.FromString,
+                )
+        self.Reconstruct = channel.unary_stream(
+                '/koopstream.v1.KoopstreamService/Reconstruct',
+                request_serializer=koopstream_dot_v1_dot_koopstream__pb2.ReconstructRequest.SerializeToString,
+                response_deserializer=koopstream_dot_v1_dot_koopstream__pb2.ReconstructResponse.FromString,
+                )
         self.GetRecentSamples = channel.unary_unary(
                 '/koopstream.v1.KoopstreamService/GetRecentSamples',
                 request_serializer=koopstream_dot_v1_dot_koopstream__pb2.GetRecentSamplesRequest.SerializeToString,
@@ -256,7 +266,23 @@ class KoopstreamServiceServicer(object):
         raise NotImplementedError('Method not implemented!')
 
     def GetForecast(self, request, context):
-        """Continues the signal from the newest samples.
+        """Continues the signal from the newest samples. For a field, use Reconstruct.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def GetModeShapes(self, request, context):
+        """Returns mode shapes: each mode's complex amplitude at every channel, or at every
+        point of a field.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def Reconstruct(self, request, context):
+        """Sends the samples or snapshots that the modes add up to, or their forecast, a few at
+        a time.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -375,6 +401,16 @@ def add_KoopstreamServiceServicer_to_server(servicer, server):
                     servicer.GetForecast,
                     request_deserializer=koopstream_dot_v1_dot_koopstream__pb2.GetForecastRequest.FromString,
                     response_serializer=koopstream_dot_v1_dot_koopstream__pb2.GetForecastResponse.SerializeToString,
+            ),
+            'GetModeShapes': grpc.unary_unary_rpc_method_handler(
+                    servicer.GetModeShapes,
+                    request_deserializer=koopstream_dot_v1_dot_koopstream__pb2.GetModeShapesRequest.FromString,
+                    response_serializer=koopstream_dot_v1_dot_koopstream__pb2.GetModeShapesResponse.SerializeToString,
+            ),
+            'Reconstruct': grpc.unary_stream_rpc_method_handler(
+                    servicer.Reconstruct,
+                    request_deserializer=koopstream_dot_v1_dot_koopstream__pb2.ReconstructRequest.FromString,
+                    response_serializer=koopstream_dot_v1_dot_koopstream__pb2.ReconstructResponse.SerializeToString,
             ),
             'GetRecentSamples': grpc.unary_unary_rpc_method_handler(
                     servicer.GetRecentSamples,
@@ -705,6 +741,40 @@ class KoopstreamService(object):
         return grpc.experimental.unary_unary(request, target, '/koopstream.v1.KoopstreamService/GetForecast',
             koopstream_dot_v1_dot_koopstream__pb2.GetForecastRequest.SerializeToString,
             koopstream_dot_v1_dot_koopstream__pb2.GetForecastResponse.FromString,
+            options, channel_credentials,
+            insecure, call_credentials, compression, wait_for_ready, timeout, metadata)
+
+    @staticmethod
+    def GetModeShapes(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(request, target, '/koopstream.v1.KoopstreamService/GetModeShapes',
+            koopstream_dot_v1_dot_koopstream__pb2.GetModeShapesRequest.SerializeToString,
+            koopstream_dot_v1_dot_koopstream__pb2.GetModeShapesResponse.FromString,
+            options, channel_credentials,
+            insecure, call_credentials, compression, wait_for_ready, timeout, metadata)
+
+    @staticmethod
+    def Reconstruct(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_stream(request, target, '/koopstream.v1.KoopstreamService/Reconstruct',
+            koopstream_dot_v1_dot_koopstream__pb2.ReconstructRequest.SerializeToString,
+            koopstream_dot_v1_dot_koopstream__pb2.ReconstructResponse.FromString,
             options, channel_credentials,
             insecure, call_credentials, compression, wait_for_ready, timeout, metadata)
 

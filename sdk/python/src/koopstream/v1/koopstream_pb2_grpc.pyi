@@ -163,7 +163,23 @@ class KoopstreamServiceStub:
         koopstream.v1.koopstream_pb2.GetForecastRequest,
         koopstream.v1.koopstream_pb2.GetForecastResponse,
     ]
-    """Continues the signal from the newest samples."""
+    """Continues the signal from the newest samples. For a field, use Reconstruct."""
+
+    GetModeShapes: grpc.UnaryUnaryMultiCallable[
+        koopstream.v1.koopstream_pb2.GetModeShapesRequest,
+        koopstream.v1.koopstream_pb2.GetModeShapesResponse,
+    ]
+    """Returns mode shapes: each mode's complex amplitude at every channel, or at every
+    point of a field.
+    """
+
+    Reconstruct: grpc.UnaryStreamMultiCallable[
+        koopstream.v1.koopstream_pb2.ReconstructRequest,
+        koopstream.v1.koopstream_pb2.ReconstructResponse,
+    ]
+    """Sends the samples or snapshots that the modes add up to, or their forecast, a few at
+    a time.
+    """
 
     GetRecentSamples: grpc.UnaryUnaryMultiCallable[
         koopstream.v1.koopstream_pb2.GetRecentSamplesRequest,
@@ -308,7 +324,23 @@ class KoopstreamServiceAsyncStub:
         koopstream.v1.koopstream_pb2.GetForecastRequest,
         koopstream.v1.koopstream_pb2.GetForecastResponse,
     ]
-    """Continues the signal from the newest samples."""
+    """Continues the signal from the newest samples. For a field, use Reconstruct."""
+
+    GetModeShapes: grpc.aio.UnaryUnaryMultiCallable[
+        koopstream.v1.koopstream_pb2.GetModeShapesRequest,
+        koopstream.v1.koopstream_pb2.GetModeShapesResponse,
+    ]
+    """Returns mode shapes: each mode's complex amplitude at every channel, or at every
+    point of a field.
+    """
+
+    Reconstruct: grpc.aio.UnaryStreamMultiCallable[
+        koopstream.v1.koopstream_pb2.ReconstructRequest,
+        koopstream.v1.koopstream_pb2.ReconstructResponse,
+    ]
+    """Sends the samples or snapshots that the modes add up to, or their forecast, a few at
+    a time.
+    """
 
     GetRecentSamples: grpc.aio.UnaryUnaryMultiCallable[
         koopstream.v1.koopstream_pb2.GetRecentSamplesRequest,
@@ -489,7 +521,27 @@ class KoopstreamServiceServicer(metaclass=abc.ABCMeta):
         request: koopstream.v1.koopstream_pb2.GetForecastRequest,
         context: _ServicerContext,
     ) -> typing.Union[koopstream.v1.koopstream_pb2.GetForecastResponse, collections.abc.Awaitable[koopstream.v1.koopstream_pb2.GetForecastResponse]]:
-        """Continues the signal from the newest samples."""
+        """Continues the signal from the newest samples. For a field, use Reconstruct."""
+
+    @abc.abstractmethod
+    def GetModeShapes(
+        self,
+        request: koopstream.v1.koopstream_pb2.GetModeShapesRequest,
+        context: _ServicerContext,
+    ) -> typing.Union[koopstream.v1.koopstream_pb2.GetModeShapesResponse, collections.abc.Awaitable[koopstream.v1.koopstream_pb2.GetModeShapesResponse]]:
+        """Returns mode shapes: each mode's complex amplitude at every channel, or at every
+        point of a field.
+        """
+
+    @abc.abstractmethod
+    def Reconstruct(
+        self,
+        request: koopstream.v1.koopstream_pb2.ReconstructRequest,
+        context: _ServicerContext,
+    ) -> typing.Union[collections.abc.Iterator[koopstream.v1.koopstream_pb2.ReconstructResponse], collections.abc.AsyncIterator[koopstream.v1.koopstream_pb2.ReconstructResponse]]:
+        """Sends the samples or snapshots that the modes add up to, or their forecast, a few at
+        a time.
+        """
 
     @abc.abstractmethod
     def GetRecentSamples(

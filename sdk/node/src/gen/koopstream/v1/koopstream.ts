@@ -384,7 +384,7 @@ export function meanStateToNumber(object: MeanState): number {
 export interface Settings {
   /**
    * The channels' names, at least one. Their number is the number of values in a
-   * sample.
+   * sample. A field has one name, by default "field".
    */
   channels: string[];
   /**
@@ -437,6 +437,29 @@ export interface Settings {
    * its size and the deviation, and no trend matters; default 0.01.
    */
   meanTolerance: number;
+  /**
+   * Makes each sample a snapshot of a field with these dimensions, of which the last
+   * varies fastest: at most 8, and 2,000,000 values in all. A point that has never had a
+   * value is masked. The paper's methods then default to 1 delay and scale nothing, and
+   * history, by default 32,768, is how many of the newest snapshots are analysed.
+   */
+  dimensions: number[];
+  /**
+   * The most spatial directions that are kept of a field, up to 1,024. The default is from
+   * 32 for the largest fields to 128, and at least 16 above rank.
+   */
+  basis: number;
+  /**
+   * Values come in pairs, a real part and then an imaginary one, and frequencies have a
+   * sign. channels names both parts of each pair; each point of a field has two values.
+   */
+  complex: boolean;
+  /** List and judge only modes of at least this frequency, in cycles per unit of time. */
+  minFrequency?:
+    | number
+    | undefined;
+  /** List and judge only modes of at most this frequency, in cycles per unit of time. */
+  maxFrequency?: number | undefined;
 }
 
 /**
@@ -656,12 +679,15 @@ export interface Complex {
 /**
  * Mode is a real eigenvalue λ or a conjugate pair. It adds amplitude ·
  * cos(angular_frequency · (t − phase_time) + phase) to each channel, growing at
- * growth_rate. An error of 0 means that there is no estimate of it yet.
+ * growth_rate. For complex samples it is one eigenvalue, whose frequency has a sign, and
+ * exp(i·…) takes the place of the cosine. A field has one amplitude, the rms over its
+ * points, and the phase of its largest point. An error of 0 means that there
+ * is no estimate of it yet.
  */
 export interface Mode {
   /** The same for one physical mode in every update, from 1. */
   id: number;
-  /** λ for one step of the input, with im ≥ 0; no unit. */
+  /** λ for one step of the input, with im ≥ 0 unless the samples are complex; no unit. */
   eigenvalue:
     | Complex
     | undefined;
@@ -735,6 +761,18 @@ export interface InputCounts {
   resampled: boolean;
 }
 
+/** FieldBasis says how a field's snapshots were reduced to a few series. */
+export interface FieldBasis {
+  /** Those of a snapshot. */
+  dimensions: number[];
+  /** The points that have never had a value. */
+  maskedPoints: number;
+  /** The spatial directions whose coefficients were analysed. */
+  rank: number;
+  /** The share of the energy about the mean field that lies outside those directions. */
+  droppedEnergy: number;
+}
+
 /** Spectrum is the result of one solve. No number in it is NaN or infinite. */
 export interface Spectrum {
   /** The session's name. */
@@ -802,6 +840,18 @@ export interface Spectrum {
   explained: number;
   /** The share that the states of the means are judged by. */
   meanTolerance: number;
+  /** Whether the samples are complex. channels then has one name for each pair of values. */
+  complex: boolean;
+  /** For a session of snapshots, how they were reduced. */
+  field:
+    | FieldBasis
+    | undefined;
+  /**
+   * The real series that were analysed, where they are not the channels: the parts of
+   * complex channels, or a field's POD coefficients. Amplitudes, phases and shapes go by
+   * channels; all else that is given "a channel", here and in other answers, by these.
+   */
+  series: string[];
 }
 
 /** ModeChoice picks one mode; left empty, it picks the largest oscillation. */
@@ -1289,6 +1339,94 @@ export interface GetForecastResponse {
   channels: string[];
 }
 
+/** The request of GetModeShapes. */
+export interface GetModeShapesRequest {
+  /** The session's name. */
+  session: string;
+  /** The modes; if none, every oscillation. Times the points, at most 8,388,608. */
+  modes: ModeChoice[];
+  /** As in GetSpectrumRequest. */
+  allowStale: boolean;
+}
+
+/**
+ * ModeShape is one complex number for each channel or point, scaled so that the largest is
+ * 1. Times scale, it is amplitude · exp(i · phase) there.
+ */
+export interface ModeShape {
+  /** The mode. */
+  mode:
+    | Mode
+    | undefined;
+  /** The real parts; NaN at a masked point. */
+  re: number[];
+  /** The imaginary parts; NaN at a masked point. */
+  im: number[];
+  /** In the unit of the channel or field. */
+  scale:
+    | Complex
+    | undefined;
+  /**
+   * The modal phase collinearity: 1 for a standing wave, whose shape is real, and 0 for one
+   * that travels.
+   */
+  collinearity: number;
+}
+
+/** The response of GetModeShapes. */
+export interface GetModeShapesResponse {
+  /** In the order asked for, or largest first. */
+  shapes: ModeShape[];
+  /** Those of a shape: a snapshot's, or the number of channels. */
+  dimensions: number[];
+  /** The channels' names, or the field's one. */
+  channels: string[];
+  /** The unit of time, as in the settings. */
+  timeUnit: string;
+  /** Whether the shapes are of a field. */
+  field: boolean;
+}
+
+/** The request of Reconstruct. */
+export interface ReconstructRequest {
+  /** The session's name. */
+  session: string;
+  /** The modes to add up; if none, all that are listed, and the mean and trend. */
+  modes: ModeChoice[];
+  /**
+   * The time of the first sample; by default the spectrum's start_time. Phases hold for
+   * the trajectory of phase_time.
+   */
+  startTime?:
+    | number
+    | undefined;
+  /**
+   * How many samples, at most 16,777,216. By default those up to the spectrum's end_time,
+   * or 100 of a forecast.
+   */
+  steps: number;
+  /** Continue from the newest samples, as GetForecast does. Not with modes or start_time. */
+  forecast: boolean;
+  /** As in GetSpectrumRequest. */
+  allowStale: boolean;
+}
+
+/** Consecutive samples of a reconstruction. */
+export interface ReconstructResponse {
+  /** Whole samples, laid out as in a Batch, with NaN at masked points. */
+  run:
+    | Run
+    | undefined;
+  /** The time between samples. */
+  step: number;
+  /** The samples in all responses together. */
+  steps: number;
+  /** Those of a sample: a snapshot's, or the number of channels. */
+  dimensions: number[];
+  /** Whether each channel or point has two values, real and imaginary. */
+  complex: boolean;
+}
+
 /** The request of GetRecentSamples. */
 export interface GetRecentSamplesRequest {
   /** The session's name. */
@@ -1353,6 +1491,11 @@ function createBaseSettings(): Settings {
     tolerance: 0,
     history: 0,
     meanTolerance: 0,
+    dimensions: [],
+    basis: 0,
+    complex: false,
+    minFrequency: undefined,
+    maxFrequency: undefined,
   };
 }
 
@@ -1406,6 +1549,25 @@ export const Settings: MessageFns<Settings> = {
     }
     if (message.meanTolerance !== 0) {
       writer.uint32(121).double(message.meanTolerance);
+    }
+    if (message.dimensions.length !== 0) {
+      writer.uint32(130).fork();
+      for (const v of message.dimensions) {
+        writer.uint32(v);
+      }
+      writer.join();
+    }
+    if (message.basis !== 0) {
+      writer.uint32(136).uint32(message.basis);
+    }
+    if (message.complex !== false) {
+      writer.uint32(144).bool(message.complex);
+    }
+    if (message.minFrequency !== undefined) {
+      writer.uint32(153).double(message.minFrequency);
+    }
+    if (message.maxFrequency !== undefined) {
+      writer.uint32(161).double(message.maxFrequency);
     }
     return writer;
   },
@@ -1553,6 +1715,56 @@ export const Settings: MessageFns<Settings> = {
             message.meanTolerance = reader.double();
             continue;
           }
+          case 16: {
+            if (tag === 128) {
+              message.dimensions.push(reader.uint32());
+
+              continue;
+            }
+
+            if (tag === 130) {
+              const end2 = reader.uint32() + reader.pos;
+              while (reader.pos < end2) {
+                message.dimensions.push(reader.uint32());
+              }
+
+              continue;
+            }
+
+            break;
+          }
+          case 17: {
+            if (tag !== 136) {
+              break;
+            }
+
+            message.basis = reader.uint32();
+            continue;
+          }
+          case 18: {
+            if (tag !== 144) {
+              break;
+            }
+
+            message.complex = reader.bool();
+            continue;
+          }
+          case 19: {
+            if (tag !== 153) {
+              break;
+            }
+
+            message.minFrequency = reader.double();
+            continue;
+          }
+          case 20: {
+            if (tag !== 161) {
+              break;
+            }
+
+            message.maxFrequency = reader.double();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -1585,6 +1797,11 @@ export const Settings: MessageFns<Settings> = {
     message.tolerance = object.tolerance ?? 0;
     message.history = object.history ?? 0;
     message.meanTolerance = object.meanTolerance ?? 0;
+    message.dimensions = object.dimensions?.map((e) => e) || [];
+    message.basis = object.basis ?? 0;
+    message.complex = object.complex ?? false;
+    message.minFrequency = object.minFrequency ?? undefined;
+    message.maxFrequency = object.maxFrequency ?? undefined;
     return message;
   },
 };
@@ -3402,6 +3619,111 @@ export const InputCounts: MessageFns<InputCounts> = {
   },
 };
 
+function createBaseFieldBasis(): FieldBasis {
+  return { dimensions: [], maskedPoints: 0, rank: 0, droppedEnergy: 0 };
+}
+
+export const FieldBasis: MessageFns<FieldBasis> = {
+  encode(message: FieldBasis, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.dimensions.length !== 0) {
+      writer.uint32(10).fork();
+      for (const v of message.dimensions) {
+        writer.uint32(v);
+      }
+      writer.join();
+    }
+    if (message.maskedPoints !== 0) {
+      writer.uint32(16).uint64(message.maskedPoints);
+    }
+    if (message.rank !== 0) {
+      writer.uint32(24).uint32(message.rank);
+    }
+    if (message.droppedEnergy !== 0) {
+      writer.uint32(33).double(message.droppedEnergy);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): FieldBasis {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseFieldBasis();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag === 8) {
+              message.dimensions.push(reader.uint32());
+
+              continue;
+            }
+
+            if (tag === 10) {
+              const end2 = reader.uint32() + reader.pos;
+              while (reader.pos < end2) {
+                message.dimensions.push(reader.uint32());
+              }
+
+              continue;
+            }
+
+            break;
+          }
+          case 2: {
+            if (tag !== 16) {
+              break;
+            }
+
+            message.maskedPoints = longToNumber(reader.uint64());
+            continue;
+          }
+          case 3: {
+            if (tag !== 24) {
+              break;
+            }
+
+            message.rank = reader.uint32();
+            continue;
+          }
+          case 4: {
+            if (tag !== 33) {
+              break;
+            }
+
+            message.droppedEnergy = reader.double();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<FieldBasis>): FieldBasis {
+    return FieldBasis.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<FieldBasis>): FieldBasis {
+    const message = createBaseFieldBasis();
+    message.dimensions = object.dimensions?.map((e) => e) || [];
+    message.maskedPoints = object.maskedPoints ?? 0;
+    message.rank = object.rank ?? 0;
+    message.droppedEnergy = object.droppedEnergy ?? 0;
+    return message;
+  },
+};
+
 function createBaseSpectrum(): Spectrum {
   return {
     session: "",
@@ -3431,6 +3753,9 @@ function createBaseSpectrum(): Spectrum {
     statistics: [],
     explained: 0,
     meanTolerance: 0,
+    complex: false,
+    field: undefined,
+    series: [],
   };
 }
 
@@ -3532,6 +3857,15 @@ export const Spectrum: MessageFns<Spectrum> = {
     }
     if (message.meanTolerance !== 0) {
       writer.uint32(217).double(message.meanTolerance);
+    }
+    if (message.complex !== false) {
+      writer.uint32(224).bool(message.complex);
+    }
+    if (message.field !== undefined) {
+      FieldBasis.encode(message.field, writer.uint32(234).fork()).join();
+    }
+    for (const v of message.series) {
+      writer.uint32(242).string(v!);
     }
     return writer;
   },
@@ -3805,6 +4139,30 @@ export const Spectrum: MessageFns<Spectrum> = {
             message.meanTolerance = reader.double();
             continue;
           }
+          case 28: {
+            if (tag !== 224) {
+              break;
+            }
+
+            message.complex = reader.bool();
+            continue;
+          }
+          case 29: {
+            if (tag !== 234) {
+              break;
+            }
+
+            message.field = FieldBasis.decode(reader, reader.uint32());
+            continue;
+          }
+          case 30: {
+            if (tag !== 242) {
+              break;
+            }
+
+            message.series.push(reader.string());
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -3851,6 +4209,11 @@ export const Spectrum: MessageFns<Spectrum> = {
     message.statistics = object.statistics?.map((e) => Statistics.fromPartial(e)) || [];
     message.explained = object.explained ?? 0;
     message.meanTolerance = object.meanTolerance ?? 0;
+    message.complex = object.complex ?? false;
+    message.field = (object.field !== undefined && object.field !== null)
+      ? FieldBasis.fromPartial(object.field)
+      : undefined;
+    message.series = object.series?.map((e) => e) || [];
     return message;
   },
 };
@@ -7647,6 +8010,567 @@ export const GetForecastResponse: MessageFns<GetForecastResponse> = {
   },
 };
 
+function createBaseGetModeShapesRequest(): GetModeShapesRequest {
+  return { session: "", modes: [], allowStale: false };
+}
+
+export const GetModeShapesRequest: MessageFns<GetModeShapesRequest> = {
+  encode(message: GetModeShapesRequest, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.session !== "") {
+      writer.uint32(10).string(message.session);
+    }
+    for (const v of message.modes) {
+      ModeChoice.encode(v!, writer.uint32(18).fork()).join();
+    }
+    if (message.allowStale !== false) {
+      writer.uint32(24).bool(message.allowStale);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): GetModeShapesRequest {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseGetModeShapesRequest();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.session = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.modes.push(ModeChoice.decode(reader, reader.uint32()));
+            continue;
+          }
+          case 3: {
+            if (tag !== 24) {
+              break;
+            }
+
+            message.allowStale = reader.bool();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<GetModeShapesRequest>): GetModeShapesRequest {
+    return GetModeShapesRequest.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<GetModeShapesRequest>): GetModeShapesRequest {
+    const message = createBaseGetModeShapesRequest();
+    message.session = object.session ?? "";
+    message.modes = object.modes?.map((e) => ModeChoice.fromPartial(e)) || [];
+    message.allowStale = object.allowStale ?? false;
+    return message;
+  },
+};
+
+function createBaseModeShape(): ModeShape {
+  return { mode: undefined, re: [], im: [], scale: undefined, collinearity: 0 };
+}
+
+export const ModeShape: MessageFns<ModeShape> = {
+  encode(message: ModeShape, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.mode !== undefined) {
+      Mode.encode(message.mode, writer.uint32(10).fork()).join();
+    }
+    if (message.re.length !== 0) {
+      writer.uint32(18).fork();
+      for (const v of message.re) {
+        writer.double(v);
+      }
+      writer.join();
+    }
+    if (message.im.length !== 0) {
+      writer.uint32(26).fork();
+      for (const v of message.im) {
+        writer.double(v);
+      }
+      writer.join();
+    }
+    if (message.scale !== undefined) {
+      Complex.encode(message.scale, writer.uint32(34).fork()).join();
+    }
+    if (message.collinearity !== 0) {
+      writer.uint32(41).double(message.collinearity);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): ModeShape {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseModeShape();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.mode = Mode.decode(reader, reader.uint32());
+            continue;
+          }
+          case 2: {
+            if (tag === 17) {
+              message.re.push(reader.double());
+
+              continue;
+            }
+
+            if (tag === 18) {
+              const end2 = reader.uint32() + reader.pos;
+              while (reader.pos < end2) {
+                message.re.push(reader.double());
+              }
+
+              continue;
+            }
+
+            break;
+          }
+          case 3: {
+            if (tag === 25) {
+              message.im.push(reader.double());
+
+              continue;
+            }
+
+            if (tag === 26) {
+              const end2 = reader.uint32() + reader.pos;
+              while (reader.pos < end2) {
+                message.im.push(reader.double());
+              }
+
+              continue;
+            }
+
+            break;
+          }
+          case 4: {
+            if (tag !== 34) {
+              break;
+            }
+
+            message.scale = Complex.decode(reader, reader.uint32());
+            continue;
+          }
+          case 5: {
+            if (tag !== 41) {
+              break;
+            }
+
+            message.collinearity = reader.double();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<ModeShape>): ModeShape {
+    return ModeShape.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<ModeShape>): ModeShape {
+    const message = createBaseModeShape();
+    message.mode = (object.mode !== undefined && object.mode !== null) ? Mode.fromPartial(object.mode) : undefined;
+    message.re = object.re?.map((e) => e) || [];
+    message.im = object.im?.map((e) => e) || [];
+    message.scale = (object.scale !== undefined && object.scale !== null)
+      ? Complex.fromPartial(object.scale)
+      : undefined;
+    message.collinearity = object.collinearity ?? 0;
+    return message;
+  },
+};
+
+function createBaseGetModeShapesResponse(): GetModeShapesResponse {
+  return { shapes: [], dimensions: [], channels: [], timeUnit: "", field: false };
+}
+
+export const GetModeShapesResponse: MessageFns<GetModeShapesResponse> = {
+  encode(message: GetModeShapesResponse, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    for (const v of message.shapes) {
+      ModeShape.encode(v!, writer.uint32(10).fork()).join();
+    }
+    if (message.dimensions.length !== 0) {
+      writer.uint32(18).fork();
+      for (const v of message.dimensions) {
+        writer.uint32(v);
+      }
+      writer.join();
+    }
+    for (const v of message.channels) {
+      writer.uint32(26).string(v!);
+    }
+    if (message.timeUnit !== "") {
+      writer.uint32(34).string(message.timeUnit);
+    }
+    if (message.field !== false) {
+      writer.uint32(40).bool(message.field);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): GetModeShapesResponse {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseGetModeShapesResponse();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.shapes.push(ModeShape.decode(reader, reader.uint32()));
+            continue;
+          }
+          case 2: {
+            if (tag === 16) {
+              message.dimensions.push(reader.uint32());
+
+              continue;
+            }
+
+            if (tag === 18) {
+              const end2 = reader.uint32() + reader.pos;
+              while (reader.pos < end2) {
+                message.dimensions.push(reader.uint32());
+              }
+
+              continue;
+            }
+
+            break;
+          }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.channels.push(reader.string());
+            continue;
+          }
+          case 4: {
+            if (tag !== 34) {
+              break;
+            }
+
+            message.timeUnit = reader.string();
+            continue;
+          }
+          case 5: {
+            if (tag !== 40) {
+              break;
+            }
+
+            message.field = reader.bool();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<GetModeShapesResponse>): GetModeShapesResponse {
+    return GetModeShapesResponse.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<GetModeShapesResponse>): GetModeShapesResponse {
+    const message = createBaseGetModeShapesResponse();
+    message.shapes = object.shapes?.map((e) => ModeShape.fromPartial(e)) || [];
+    message.dimensions = object.dimensions?.map((e) => e) || [];
+    message.channels = object.channels?.map((e) => e) || [];
+    message.timeUnit = object.timeUnit ?? "";
+    message.field = object.field ?? false;
+    return message;
+  },
+};
+
+function createBaseReconstructRequest(): ReconstructRequest {
+  return { session: "", modes: [], startTime: undefined, steps: 0, forecast: false, allowStale: false };
+}
+
+export const ReconstructRequest: MessageFns<ReconstructRequest> = {
+  encode(message: ReconstructRequest, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.session !== "") {
+      writer.uint32(10).string(message.session);
+    }
+    for (const v of message.modes) {
+      ModeChoice.encode(v!, writer.uint32(18).fork()).join();
+    }
+    if (message.startTime !== undefined) {
+      writer.uint32(25).double(message.startTime);
+    }
+    if (message.steps !== 0) {
+      writer.uint32(32).uint32(message.steps);
+    }
+    if (message.forecast !== false) {
+      writer.uint32(40).bool(message.forecast);
+    }
+    if (message.allowStale !== false) {
+      writer.uint32(48).bool(message.allowStale);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): ReconstructRequest {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseReconstructRequest();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.session = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.modes.push(ModeChoice.decode(reader, reader.uint32()));
+            continue;
+          }
+          case 3: {
+            if (tag !== 25) {
+              break;
+            }
+
+            message.startTime = reader.double();
+            continue;
+          }
+          case 4: {
+            if (tag !== 32) {
+              break;
+            }
+
+            message.steps = reader.uint32();
+            continue;
+          }
+          case 5: {
+            if (tag !== 40) {
+              break;
+            }
+
+            message.forecast = reader.bool();
+            continue;
+          }
+          case 6: {
+            if (tag !== 48) {
+              break;
+            }
+
+            message.allowStale = reader.bool();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<ReconstructRequest>): ReconstructRequest {
+    return ReconstructRequest.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<ReconstructRequest>): ReconstructRequest {
+    const message = createBaseReconstructRequest();
+    message.session = object.session ?? "";
+    message.modes = object.modes?.map((e) => ModeChoice.fromPartial(e)) || [];
+    message.startTime = object.startTime ?? undefined;
+    message.steps = object.steps ?? 0;
+    message.forecast = object.forecast ?? false;
+    message.allowStale = object.allowStale ?? false;
+    return message;
+  },
+};
+
+function createBaseReconstructResponse(): ReconstructResponse {
+  return { run: undefined, step: 0, steps: 0, dimensions: [], complex: false };
+}
+
+export const ReconstructResponse: MessageFns<ReconstructResponse> = {
+  encode(message: ReconstructResponse, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.run !== undefined) {
+      Run.encode(message.run, writer.uint32(10).fork()).join();
+    }
+    if (message.step !== 0) {
+      writer.uint32(17).double(message.step);
+    }
+    if (message.steps !== 0) {
+      writer.uint32(24).uint32(message.steps);
+    }
+    if (message.dimensions.length !== 0) {
+      writer.uint32(34).fork();
+      for (const v of message.dimensions) {
+        writer.uint32(v);
+      }
+      writer.join();
+    }
+    if (message.complex !== false) {
+      writer.uint32(40).bool(message.complex);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): ReconstructResponse {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseReconstructResponse();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.run = Run.decode(reader, reader.uint32());
+            continue;
+          }
+          case 2: {
+            if (tag !== 17) {
+              break;
+            }
+
+            message.step = reader.double();
+            continue;
+          }
+          case 3: {
+            if (tag !== 24) {
+              break;
+            }
+
+            message.steps = reader.uint32();
+            continue;
+          }
+          case 4: {
+            if (tag === 32) {
+              message.dimensions.push(reader.uint32());
+
+              continue;
+            }
+
+            if (tag === 34) {
+              const end2 = reader.uint32() + reader.pos;
+              while (reader.pos < end2) {
+                message.dimensions.push(reader.uint32());
+              }
+
+              continue;
+            }
+
+            break;
+          }
+          case 5: {
+            if (tag !== 40) {
+              break;
+            }
+
+            message.complex = reader.bool();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<ReconstructResponse>): ReconstructResponse {
+    return ReconstructResponse.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<ReconstructResponse>): ReconstructResponse {
+    const message = createBaseReconstructResponse();
+    message.run = (object.run !== undefined && object.run !== null) ? Run.fromPartial(object.run) : undefined;
+    message.step = object.step ?? 0;
+    message.steps = object.steps ?? 0;
+    message.dimensions = object.dimensions?.map((e) => e) || [];
+    message.complex = object.complex ?? false;
+    return message;
+  },
+};
+
 function createBaseGetRecentSamplesRequest(): GetRecentSamplesRequest {
   return { session: "", count: 0 };
 }
@@ -8236,7 +9160,7 @@ export const KoopstreamServiceService = {
     responseSerialize: (value: GetPodResponse): Buffer => Buffer.from(GetPodResponse.encode(value).finish()),
     responseDeserialize: (value: Buffer): GetPodResponse => GetPodResponse.decode(value),
   },
-  /** Continues the signal from the newest samples. */
+  /** Continues the signal from the newest samples. For a field, use Reconstruct. */
   getForecast: {
     path: "/koopstream.v1.KoopstreamService/GetForecast" as const,
     requestStream: false as const,
@@ -8245,6 +9169,33 @@ export const KoopstreamServiceService = {
     requestDeserialize: (value: Buffer): GetForecastRequest => GetForecastRequest.decode(value),
     responseSerialize: (value: GetForecastResponse): Buffer => Buffer.from(GetForecastResponse.encode(value).finish()),
     responseDeserialize: (value: Buffer): GetForecastResponse => GetForecastResponse.decode(value),
+  },
+  /**
+   * Returns mode shapes: each mode's complex amplitude at every channel, or at every
+   * point of a field.
+   */
+  getModeShapes: {
+    path: "/koopstream.v1.KoopstreamService/GetModeShapes" as const,
+    requestStream: false as const,
+    responseStream: false as const,
+    requestSerialize: (value: GetModeShapesRequest): Buffer => Buffer.from(GetModeShapesRequest.encode(value).finish()),
+    requestDeserialize: (value: Buffer): GetModeShapesRequest => GetModeShapesRequest.decode(value),
+    responseSerialize: (value: GetModeShapesResponse): Buffer =>
+      Buffer.from(GetModeShapesResponse.encode(value).finish()),
+    responseDeserialize: (value: Buffer): GetModeShapesResponse => GetModeShapesResponse.decode(value),
+  },
+  /**
+   * Sends the samples or snapshots that the modes add up to, or their forecast, a few at
+   * a time.
+   */
+  reconstruct: {
+    path: "/koopstream.v1.KoopstreamService/Reconstruct" as const,
+    requestStream: false as const,
+    responseStream: true as const,
+    requestSerialize: (value: ReconstructRequest): Buffer => Buffer.from(ReconstructRequest.encode(value).finish()),
+    requestDeserialize: (value: Buffer): ReconstructRequest => ReconstructRequest.decode(value),
+    responseSerialize: (value: ReconstructResponse): Buffer => Buffer.from(ReconstructResponse.encode(value).finish()),
+    responseDeserialize: (value: Buffer): ReconstructResponse => ReconstructResponse.decode(value),
   },
   /** Returns the newest retained samples, on the session's regular clock. */
   getRecentSamples: {
@@ -8339,8 +9290,18 @@ export interface KoopstreamServiceServer extends UntypedServiceImplementation {
   getHarmonicAverage: handleUnaryCall<GetHarmonicAverageRequest, GetHarmonicAverageResponse>;
   /** Returns the proper orthogonal decomposition of the delay matrix. */
   getPod: handleUnaryCall<GetPodRequest, GetPodResponse>;
-  /** Continues the signal from the newest samples. */
+  /** Continues the signal from the newest samples. For a field, use Reconstruct. */
   getForecast: handleUnaryCall<GetForecastRequest, GetForecastResponse>;
+  /**
+   * Returns mode shapes: each mode's complex amplitude at every channel, or at every
+   * point of a field.
+   */
+  getModeShapes: handleUnaryCall<GetModeShapesRequest, GetModeShapesResponse>;
+  /**
+   * Sends the samples or snapshots that the modes add up to, or their forecast, a few at
+   * a time.
+   */
+  reconstruct: handleServerStreamingCall<ReconstructRequest, ReconstructResponse>;
   /** Returns the newest retained samples, on the session's regular clock. */
   getRecentSamples: handleUnaryCall<GetRecentSamplesRequest, GetRecentSamplesResponse>;
   /** Sends a session as a file, in pieces. */
@@ -8626,7 +9587,7 @@ export interface KoopstreamServiceClient extends Client {
     options: Partial<CallOptions>,
     callback: (error: ServiceError | null, response: GetPodResponse) => void,
   ): ClientUnaryCall;
-  /** Continues the signal from the newest samples. */
+  /** Continues the signal from the newest samples. For a field, use Reconstruct. */
   getForecast(
     request: GetForecastRequest,
     callback: (error: ServiceError | null, response: GetForecastResponse) => void,
@@ -8642,6 +9603,35 @@ export interface KoopstreamServiceClient extends Client {
     options: Partial<CallOptions>,
     callback: (error: ServiceError | null, response: GetForecastResponse) => void,
   ): ClientUnaryCall;
+  /**
+   * Returns mode shapes: each mode's complex amplitude at every channel, or at every
+   * point of a field.
+   */
+  getModeShapes(
+    request: GetModeShapesRequest,
+    callback: (error: ServiceError | null, response: GetModeShapesResponse) => void,
+  ): ClientUnaryCall;
+  getModeShapes(
+    request: GetModeShapesRequest,
+    metadata: Metadata,
+    callback: (error: ServiceError | null, response: GetModeShapesResponse) => void,
+  ): ClientUnaryCall;
+  getModeShapes(
+    request: GetModeShapesRequest,
+    metadata: Metadata,
+    options: Partial<CallOptions>,
+    callback: (error: ServiceError | null, response: GetModeShapesResponse) => void,
+  ): ClientUnaryCall;
+  /**
+   * Sends the samples or snapshots that the modes add up to, or their forecast, a few at
+   * a time.
+   */
+  reconstruct(request: ReconstructRequest, options?: Partial<CallOptions>): ClientReadableStream<ReconstructResponse>;
+  reconstruct(
+    request: ReconstructRequest,
+    metadata?: Metadata,
+    options?: Partial<CallOptions>,
+  ): ClientReadableStream<ReconstructResponse>;
   /** Returns the newest retained samples, on the session's regular clock. */
   getRecentSamples(
     request: GetRecentSamplesRequest,
