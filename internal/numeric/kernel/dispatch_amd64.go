@@ -145,3 +145,63 @@ func transpose(dst []float64, dstRow int, src []float64, srcRow, m, n int) {
 		transposeGo(dst, dstRow, src, srcRow, m, n)
 	}
 }
+
+func butterflies(dst, src, twiddles []complex128, radix, m, stride int, sign float64) {
+	first := stride == 1 && m >= 4 && radix > 2
+	switch l := level.Load(); {
+	case l == levelAVX512 && first:
+		firstButterfliesAVX512(dst, src, twiddles, radix, m, sign)
+	case l == levelAVX512:
+		butterfliesAVX512(dst, src, twiddles, radix, m, stride, sign)
+	case l == levelAVX2 && first:
+		firstButterfliesAVX2(dst, src, twiddles, radix, m, sign)
+	case l == levelAVX2:
+		butterfliesAVX2(dst, src, twiddles, radix, m, stride, sign)
+	default:
+		butterfliesGo(dst, src, twiddles, radix, m, stride, sign)
+	}
+}
+
+func mulComplex(dst, x, y []complex128) {
+	switch level.Load() {
+	case levelAVX512:
+		mulComplexAVX512(dst, x, y)
+	case levelAVX2:
+		mulComplexAVX2(dst, x, y)
+	default:
+		mulComplexGo(dst, x, y)
+	}
+}
+
+func untangle(dst, src, w []complex128, scale float64) {
+	switch level.Load() {
+	case levelAVX512:
+		untangleAVX512(dst, src, w, scale)
+	case levelAVX2:
+		untangleAVX2(dst, src, w, scale)
+	default:
+		untangleGo(dst, src, w, scale)
+	}
+}
+
+func exp(dst, x []float64) {
+	switch level.Load() {
+	case levelAVX512:
+		expAVX512(dst, x)
+	case levelAVX2:
+		expAVX2(dst, x)
+	default:
+		expGo(dst, x)
+	}
+}
+
+func log(dst, x []float64) {
+	switch level.Load() {
+	case levelAVX512:
+		logAVX512(dst, x)
+	case levelAVX2:
+		logAVX2(dst, x)
+	default:
+		logGo(dst, x)
+	}
+}

@@ -37,3 +37,23 @@ func reflect(a []float64, stride int, h []float64) {
 func transpose(dst []float64, dstRow int, src []float64, srcRow, m, n int) {
 	transposeGo(dst, dstRow, src, srcRow, m, n)
 }
+
+func butterflies(dst, src, twiddles []complex128, radix, m, stride int, sign float64) {
+	butterfliesGo(dst, src, twiddles, radix, m, stride, sign)
+}
+
+func mulComplex(dst, x, y []complex128) {
+	mulComplexGo(dst, x, y)
+}
+
+func untangle(dst, src, w []complex128, scale float64) {
+	untangleGo(dst, src, w, scale)
+}
+
+func exp(dst, x []float64) {
+	expGo(dst, x)
+}
+
+func log(dst, x []float64) {
+	logGo(dst, x)
+}

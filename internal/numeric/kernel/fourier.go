@@ -66,7 +66,7 @@ func butterfliesGo(dst, src, twiddles []complex128, radix, m, stride int, sign f
 			out := dst[p*radix*stride+q:]
 			for k, v := range y[:radix] {
 				if k > 0 && m > 1 {
-					v = times(v, twiddles[(k-1)*m+p])
+					v = product(v, twiddles[(k-1)*m+p])
 				}
 				out[k*stride] = v
 			}
@@ -89,8 +89,8 @@ func plusI(a complex128, c float64, b complex128) complex128 {
 	return complex(madd(-c, imag(b), real(a)), madd(c, real(b), imag(a)))
 }
 
-// times returns a·b, rounded as the assembly rounds it.
-func times(a, b complex128) complex128 {
+// product returns a·b, rounded as the assembly rounds it.
+func product(a, b complex128) complex128 {
 	return plus(complex(-float64(imag(a)*imag(b)), float64(real(a)*imag(b))), real(b), a)
 }
 
@@ -102,7 +102,7 @@ func MulComplex(dst, x, y []complex128) {
 
 func mulComplexGo(dst, x, y []complex128) {
 	for i := range dst {
-		dst[i] = times(x[i], y[i])
+		dst[i] = product(x[i], y[i])
 	}
 }
 
@@ -126,7 +126,7 @@ func untangleGo(dst, src, w []complex128, scale float64) {
 	for k := range w {
 		j := len(src) - 1 - k
 		mirror := complex(real(src[j]), -imag(src[j]))
-		sum, diff := src[k]+mirror, times(src[k]-mirror, w[k])
+		sum, diff := src[k]+mirror, product(src[k]-mirror, w[k])
 		a, b := sum+diff, sum-diff
 		dst[k], dst[j] = complex(scale*real(a), scale*imag(a)), complex(scale*real(b), -scale*imag(b))
 	}

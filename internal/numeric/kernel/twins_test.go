@@ -7,6 +7,7 @@ import (
 	"regexp"
 	"strings"
 	"testing"
+	"unsafe"
 )
 
 // eachISA runs f as a subtest on every instruction set of the machine.
@@ -50,6 +51,10 @@ func (a *arena) slice(n int) []float64 {
 	}
 	a.all = append(a.all, noise(a.Rand, n)...)
 	return a.all[len(a.all)-n : len(a.all) : len(a.all)]
+}
+
+func (a *arena) complexes(n int) []complex128 {
+	return unsafe.Slice((*complex128)(unsafe.Pointer(unsafe.SliceData(a.slice(2*n)))), n)
 }
 
 // pair returns a double-double vector.
@@ -108,6 +113,25 @@ var calls = map[string]func(*arena){
 		src, srcRow := a.matrix(m, n)
 		dst, dstRow := a.matrix(n, m)
 		Transpose(dst, dstRow, src, srcRow, m, n)
+	},
+	"Butterflies": func(a *arena) {
+		radix, m, stride := []int{2, 3, 4, 5, 8}[a.IntN(5)], 1+a.IntN(11), max(1, a.IntN(14)-4)
+		src, sign := a.complexes(radix*m*stride), float64(2*a.IntN(2)-1)
+		Butterflies(a.complexes(len(src)), src, a.complexes((radix-1)*m), radix, stride, sign)
+		Butterflies(src, src, nil, radix, m*stride, sign)
+	},
+	"MulComplex": func(a *arena) { x := a.complexes(a.IntN(20)); MulComplex(x, x, a.complexes(len(x))) },
+	"Untangle": func(a *arena) {
+		src := a.complexes(a.IntN(40))
+		w := a.complexes((len(src) + 1) / 2)
+		Untangle(a.complexes(len(src)), src, w, 0.5)
+		Untangle(src, src, w, 1)
+	},
+	"Exp and Log": func(a *arena) {
+		x := a.slice(a.IntN(40))
+		Scale(x, []float64{1, 400}[a.IntN(2)])
+		Exp(x, x)
+		Log(a.slice(len(x)), x)
 	},
 	"Rotate": func(a *arena) {
 		n, width := a.IntN(9), []int{Lanes, RotateWidth}[a.IntN(2)]
@@ -172,7 +196,14 @@ func TestAVX2CodeUsesNoAVX512Register(t *testing.T) {
 
 func TestShortSlicesPanicBeforeAssemblyRuns(t *testing.T) {
 	v := func(n int) []float64 { return make([]float64, n, 999) }
+	z := func(n int) []complex128 { return make([]complex128, n, 999) }
 	for name, f := range map[string]func(){
+		"Butterflies":   func() { Butterflies(z(16), z(16), z(11), 4, 1, 1) },
+		"radix":         func() { Butterflies(z(7), z(7), nil, 7, 1, 1) },
+		"MulComplex":    func() { MulComplex(z(4), z(4), z(3)) },
+		"Untangle":      func() { Untangle(z(8), z(8), z(5), 1) },
+		"Exp":           func() { Exp(v(4), v(3)) },
+		"Log":           func() { Log(v(4), v(3)) },
 		"LagSums y":     func() { LagSums(v(4), v(4), v(16), v(18)) },
 		"LagSums lo":    func() { LagSums(v(4), v(3), v(16), v(19)) },
 		"AddScaled":     func() { AddScaled(v(4), v(4), DD{}, v(4), v(3)) },

@@ -52,6 +52,36 @@ func rotateAVX2(a []float64, width int, first int, step int, cs []float64)
 //go:noescape
 func reflectAVX2(a []float64, stride int, h []float64)
 
+// butterfliesAVX2 is butterfliesGo in assembly.
+//
+//go:noescape
+func butterfliesAVX2(dst []complex128, src []complex128, twiddles []complex128, radix int, m int, stride int, sign float64)
+
+// firstButterfliesAVX2 is butterfliesGo for a radix over 2, a stride of 1 and m of at least 4.
+//
+//go:noescape
+func firstButterfliesAVX2(dst []complex128, src []complex128, twiddles []complex128, radix int, m int, sign float64)
+
+// mulComplexAVX2 is mulComplexGo in assembly.
+//
+//go:noescape
+func mulComplexAVX2(dst []complex128, x []complex128, y []complex128)
+
+// untangleAVX2 is untangleGo in assembly.
+//
+//go:noescape
+func untangleAVX2(dst []complex128, src []complex128, w []complex128, scale float64)
+
+// expAVX2 is expGo in assembly.
+//
+//go:noescape
+func expAVX2(dst []float64, x []float64)
+
+// logAVX2 is logGo in assembly.
+//
+//go:noescape
+func logAVX2(dst []float64, x []float64)
+
 // spinAVX2 issues spinRound arithmetic instructions a round.
 func spinAVX2(rounds int)
 
@@ -104,6 +134,36 @@ func rotateAVX512(a []float64, width int, first int, step int, cs []float64)
 //
 //go:noescape
 func reflectAVX512(a []float64, stride int, h []float64)
+
+// butterfliesAVX512 is butterfliesGo in assembly.
+//
+//go:noescape
+func butterfliesAVX512(dst []complex128, src []complex128, twiddles []complex128, radix int, m int, stride int, sign float64)
+
+// firstButterfliesAVX512 is butterfliesGo for a radix over 2, a stride of 1 and m of at least 4.
+//
+//go:noescape
+func firstButterfliesAVX512(dst []complex128, src []complex128, twiddles []complex128, radix int, m int, sign float64)
+
+// mulComplexAVX512 is mulComplexGo in assembly.
+//
+//go:noescape
+func mulComplexAVX512(dst []complex128, x []complex128, y []complex128)
+
+// untangleAVX512 is untangleGo in assembly.
+//
+//go:noescape
+func untangleAVX512(dst []complex128, src []complex128, w []complex128, scale float64)
+
+// expAVX512 is expGo in assembly.
+//
+//go:noescape
+func expAVX512(dst []float64, x []float64)
+
+// logAVX512 is logGo in assembly.
+//
+//go:noescape
+func logAVX512(dst []float64, x []float64)
 
 // spinAVX512 issues spinRound arithmetic instructions a round.
 func spinAVX512(rounds int)

@@ -1572,6 +1572,1787 @@ done81:
 	VZEROUPPER
 	RET
 
+// func butterfliesAVX2(dst []complex128, src []complex128, twiddles []complex128, radix int, m int, stride int, sign float64)
+// Requires: AVX, FMA3
+TEXT ·butterfliesAVX2(SB), NOSPLIT, $8-104
+	MOVQ  stride+88(FP), AX
+	SHLQ  $0x04, AX
+	MOVQ  m+80(FP), CX
+	MOVQ  CX, (SP)
+	IMULQ m+80(FP), AX
+	LEAQ  (AX)(AX*2), CX
+	MOVQ  stride+88(FP), DX
+	SHLQ  $0x04, DX
+	LEAQ  (DX)(DX*2), BX
+	MOVQ  m+80(FP), SI
+	SHLQ  $0x04, SI
+	MOVQ  dst_base+0(FP), DI
+	MOVQ  src_base+24(FP), R8
+	MOVQ  twiddles_base+48(FP), R9
+	CMPQ  radix+72(FP), $0x00000002
+	JNE   not2_82
+	CMPQ  (SP), $0x00000001
+	JL    done84
+
+loop83:
+	MOVQ DX, R10
+	CMPQ R10, $0x00000020
+	JL   done86
+
+loop85:
+	VMOVUPD        (R8), Y0
+	VMOVUPD        (R8)(AX*1), Y1
+	VADDPD         Y1, Y0, Y2
+	VSUBPD         Y1, Y0, Y0
+	CMPQ           SI, $0x10
+	JE             plain87
+	MOVQ           R9, R11
+	VPERMILPD      $0x55, Y0, Y1
+	VBROADCASTSD   8(R11), Y3
+	VMULPD         Y3, Y1, Y1
+	VBROADCASTSD   (R11), Y3
+	VFMADDSUB132PD Y3, Y1, Y0
+	ADDQ           SI, R11
+
+plain87:
+	VMOVUPD Y2, (DI)
+	VMOVUPD Y0, (DI)(DX*1)
+	ADDQ    $0x00000020, R8
+	ADDQ    $0x00000020, DI
+	SUBQ    $0x00000020, R10
+	CMPQ    R10, $0x00000020
+	JGE     loop85
+
+done86:
+	TESTQ          R10, R10
+	JZ             done88
+	MOVQ           R10, R11
+	SHRQ           $0x03, R11
+	MOVQ           R11, R12
+	LEAQ           masks<>+0(SB), R11
+	NEGQ           R12
+	VMOVUPD        64(R11)(R12*8), Y0
+	VMOVUPD        96(R11)(R12*8), Y1
+	VMASKMOVPD     (R8), Y0, Y1
+	VMASKMOVPD     (R8)(AX*1), Y0, Y2
+	VADDPD         Y2, Y1, Y3
+	VSUBPD         Y2, Y1, Y1
+	CMPQ           SI, $0x10
+	JE             plain89
+	MOVQ           R9, R11
+	VPERMILPD      $0x55, Y1, Y2
+	VBROADCASTSD   8(R11), Y4
+	VMULPD         Y4, Y2, Y2
+	VBROADCASTSD   (R11), Y4
+	VFMADDSUB132PD Y4, Y2, Y1
+	ADDQ           SI, R11
+
+plain89:
+	VMASKMOVPD Y3, Y0, (DI)
+	VMASKMOVPD Y1, Y0, (DI)(DX*1)
+	ADDQ       R10, R8
+	ADDQ       R10, DI
+
+done88:
+	IMUL3Q $0x01, DX, R10
+	ADDQ   R10, DI
+	ADDQ   $0x00000010, R9
+	SUBQ   $0x00000001, (SP)
+	CMPQ   (SP), $0x00000001
+	JGE    loop83
+
+done84:
+not2_82:
+	CMPQ         radix+72(FP), $0x00000003
+	JNE          not3_90
+	VBROADCASTSD words<>+0(SB), Y0
+	VBROADCASTSD words<>+8(SB), Y1
+	VUNPCKLPD    Y1, Y0, Y0
+	VBROADCASTSD sign+96(FP), Y1
+	VMULPD       Y1, Y0, Y0
+	VBROADCASTSD words<>+16(SB), Y1
+	CMPQ         (SP), $0x00000001
+	JL           done92
+
+loop91:
+	MOVQ DX, R10
+	CMPQ R10, $0x00000020
+	JL   done94
+
+loop93:
+	VMOVUPD        (R8)(AX*1), Y2
+	VMOVUPD        (R8)(AX*2), Y3
+	VADDPD         Y3, Y2, Y4
+	VSUBPD         Y3, Y2, Y2
+	VMOVUPD        (R8), Y3
+	VMOVUPD        Y3, Y5
+	VFMADD231PD    Y1, Y4, Y5
+	VPERMILPD      $0x55, Y2, Y2
+	VMOVUPD        Y5, Y6
+	VFMADD231PD    Y0, Y2, Y6
+	VFNMADD231PD   Y0, Y2, Y5
+	VADDPD         Y4, Y3, Y2
+	CMPQ           SI, $0x10
+	JE             plain95
+	MOVQ           R9, R11
+	VPERMILPD      $0x55, Y6, Y3
+	VBROADCASTSD   8(R11), Y4
+	VMULPD         Y4, Y3, Y3
+	VBROADCASTSD   (R11), Y4
+	VFMADDSUB132PD Y4, Y3, Y6
+	ADDQ           SI, R11
+	VPERMILPD      $0x55, Y5, Y3
+	VBROADCASTSD   8(R11), Y4
+	VMULPD         Y4, Y3, Y3
+	VBROADCASTSD   (R11), Y4
+	VFMADDSUB132PD Y4, Y3, Y5
+	ADDQ           SI, R11
+
+plain95:
+	VMOVUPD Y2, (DI)
+	VMOVUPD Y6, (DI)(DX*1)
+	VMOVUPD Y5, (DI)(DX*2)
+	ADDQ    $0x00000020, R8
+	ADDQ    $0x00000020, DI
+	SUBQ    $0x00000020, R10
+	CMPQ    R10, $0x00000020
+	JGE     loop93
+
+done94:
+	TESTQ          R10, R10
+	JZ             done96
+	MOVQ           R10, R11
+	SHRQ           $0x03, R11
+	MOVQ           R11, R12
+	LEAQ           masks<>+0(SB), R11
+	NEGQ           R12
+	VMOVUPD        64(R11)(R12*8), Y2
+	VMOVUPD        96(R11)(R12*8), Y3
+	VMASKMOVPD     (R8)(AX*1), Y2, Y3
+	VMASKMOVPD     (R8)(AX*2), Y2, Y4
+	VADDPD         Y4, Y3, Y5
+	VSUBPD         Y4, Y3, Y3
+	VMASKMOVPD     (R8), Y2, Y4
+	VMOVUPD        Y4, Y6
+	VFMADD231PD    Y1, Y5, Y6
+	VPERMILPD      $0x55, Y3, Y3
+	VMOVUPD        Y6, Y7
+	VFMADD231PD    Y0, Y3, Y7
+	VFNMADD231PD   Y0, Y3, Y6
+	VADDPD         Y5, Y4, Y3
+	CMPQ           SI, $0x10
+	JE             plain97
+	MOVQ           R9, R11
+	VPERMILPD      $0x55, Y7, Y4
+	VBROADCASTSD   8(R11), Y5
+	VMULPD         Y5, Y4, Y4
+	VBROADCASTSD   (R11), Y5
+	VFMADDSUB132PD Y5, Y4, Y7
+	ADDQ           SI, R11
+	VPERMILPD      $0x55, Y6, Y4
+	VBROADCASTSD   8(R11), Y5
+	VMULPD         Y5, Y4, Y4
+	VBROADCASTSD   (R11), Y5
+	VFMADDSUB132PD Y5, Y4, Y6
+	ADDQ           SI, R11
+
+plain97:
+	VMASKMOVPD Y3, Y2, (DI)
+	VMASKMOVPD Y7, Y2, (DI)(DX*1)
+	VMASKMOVPD Y6, Y2, (DI)(DX*2)
+	ADDQ       R10, R8
+	ADDQ       R10, DI
+
+done96:
+	IMUL3Q $0x02, DX, R10
+	ADDQ   R10, DI
+	ADDQ   $0x00000010, R9
+	SUBQ   $0x00000001, (SP)
+	CMPQ   (SP), $0x00000001
+	JGE    loop91
+
+done92:
+not3_90:
+	CMPQ         radix+72(FP), $0x00000004
+	JNE          not4_98
+	VBROADCASTSD words<>+24(SB), Y0
+	VBROADCASTSD words<>+32(SB), Y1
+	VUNPCKLPD    Y1, Y0, Y0
+	VBROADCASTSD sign+96(FP), Y1
+	VMULPD       Y1, Y0, Y0
+	CMPQ         (SP), $0x00000001
+	JL           done100
+
+loop99:
+	MOVQ DX, R10
+	CMPQ R10, $0x00000020
+	JL   done102
+
+loop101:
+	VMOVUPD        (R8), Y1
+	VMOVUPD        (R8)(AX*2), Y2
+	VADDPD         Y2, Y1, Y3
+	VSUBPD         Y2, Y1, Y1
+	VMOVUPD        (R8)(AX*1), Y2
+	VMOVUPD        (R8)(CX*1), Y4
+	VADDPD         Y4, Y2, Y5
+	VSUBPD         Y4, Y2, Y2
+	VADDPD         Y5, Y3, Y4
+	VSUBPD         Y5, Y3, Y3
+	VPERMILPD      $0x55, Y2, Y2
+	VMOVUPD        Y1, Y5
+	VFMADD231PD    Y0, Y2, Y5
+	VFNMADD231PD   Y0, Y2, Y1
+	CMPQ           SI, $0x10
+	JE             plain103
+	MOVQ           R9, R11
+	VPERMILPD      $0x55, Y5, Y2
+	VBROADCASTSD   8(R11), Y6
+	VMULPD         Y6, Y2, Y2
+	VBROADCASTSD   (R11), Y6
+	VFMADDSUB132PD Y6, Y2, Y5
+	ADDQ           SI, R11
+	VPERMILPD      $0x55, Y3, Y2
+	VBROADCASTSD   8(R11), Y6
+	VMULPD         Y6, Y2, Y2
+	VBROADCASTSD   (R11), Y6
+	VFMADDSUB132PD Y6, Y2, Y3
+	ADDQ           SI, R11
+	VPERMILPD      $0x55, Y1, Y2
+	VBROADCASTSD   8(R11), Y6
+	VMULPD         Y6, Y2, Y2
+	VBROADCASTSD   (R11), Y6
+	VFMADDSUB132PD Y6, Y2, Y1
+	ADDQ           SI, R11
+
+plain103:
+	VMOVUPD Y4, (DI)
+	VMOVUPD Y5, (DI)(DX*1)
+	VMOVUPD Y3, (DI)(DX*2)
+	VMOVUPD Y1, (DI)(BX*1)
+	ADDQ    $0x00000020, R8
+	ADDQ    $0x00000020, DI
+	SUBQ    $0x00000020, R10
+	CMPQ    R10, $0x00000020
+	JGE     loop101
+
+done102:
+	TESTQ          R10, R10
+	JZ             done104
+	MOVQ           R10, R11
+	SHRQ           $0x03, R11
+	MOVQ           R11, R12
+	LEAQ           masks<>+0(SB), R11
+	NEGQ           R12
+	VMOVUPD        64(R11)(R12*8), Y1
+	VMOVUPD        96(R11)(R12*8), Y2
+	VMASKMOVPD     (R8), Y1, Y2
+	VMASKMOVPD     (R8)(AX*2), Y1, Y3
+	VADDPD         Y3, Y2, Y4
+	VSUBPD         Y3, Y2, Y2
+	VMASKMOVPD     (R8)(AX*1), Y1, Y3
+	VMASKMOVPD     (R8)(CX*1), Y1, Y5
+	VADDPD         Y5, Y3, Y6
+	VSUBPD         Y5, Y3, Y3
+	VADDPD         Y6, Y4, Y5
+	VSUBPD         Y6, Y4, Y4
+	VPERMILPD      $0x55, Y3, Y3
+	VMOVUPD        Y2, Y6
+	VFMADD231PD    Y0, Y3, Y6
+	VFNMADD231PD   Y0, Y3, Y2
+	CMPQ           SI, $0x10
+	JE             plain105
+	MOVQ           R9, R11
+	VPERMILPD      $0x55, Y6, Y3
+	VBROADCASTSD   8(R11), Y7
+	VMULPD         Y7, Y3, Y3
+	VBROADCASTSD   (R11), Y7
+	VFMADDSUB132PD Y7, Y3, Y6
+	ADDQ           SI, R11
+	VPERMILPD      $0x55, Y4, Y3
+	VBROADCASTSD   8(R11), Y7
+	VMULPD         Y7, Y3, Y3
+	VBROADCASTSD   (R11), Y7
+	VFMADDSUB132PD Y7, Y3, Y4
+	ADDQ           SI, R11
+	VPERMILPD      $0x55, Y2, Y3
+	VBROADCASTSD   8(R11), Y7
+	VMULPD         Y7, Y3, Y3
+	VBROADCASTSD   (R11), Y7
+	VFMADDSUB132PD Y7, Y3, Y2
+	ADDQ           SI, R11
+
+plain105:
+	VMASKMOVPD Y5, Y1, (DI)
+	VMASKMOVPD Y6, Y1, (DI)(DX*1)
+	VMASKMOVPD Y4, Y1, (DI)(DX*2)
+	VMASKMOVPD Y2, Y1, (DI)(BX*1)
+	ADDQ       R10, R8
+	ADDQ       R10, DI
+
+done104:
+	IMUL3Q $0x03, DX, R10
+	ADDQ   R10, DI
+	ADDQ   $0x00000010, R9
+	SUBQ   $0x00000001, (SP)
+	CMPQ   (SP), $0x00000001
+	JGE    loop99
+
+done100:
+not4_98:
+	CMPQ         radix+72(FP), $0x00000005
+	JNE          not5_106
+	VBROADCASTSD words<>+40(SB), Y0
+	VBROADCASTSD words<>+48(SB), Y1
+	VUNPCKLPD    Y1, Y0, Y0
+	VBROADCASTSD sign+96(FP), Y1
+	VMULPD       Y1, Y0, Y0
+	VBROADCASTSD words<>+56(SB), Y1
+	VBROADCASTSD words<>+64(SB), Y2
+	VBROADCASTSD words<>+72(SB), Y3
+	CMPQ         (SP), $0x00000001
+	JL           done108
+
+loop107:
+	MOVQ DX, R10
+	CMPQ R10, $0x00000020
+	JL   done110
+
+loop109:
+	VMOVUPD        (R8)(AX*1), Y4
+	LEAQ           (R8)(AX*4), R11
+	VMOVUPD        (R11), Y5
+	VADDPD         Y5, Y4, Y6
+	VSUBPD         Y5, Y4, Y4
+	VMOVUPD        (R8)(AX*2), Y5
+	VMOVUPD        (R8)(CX*1), Y7
+	VADDPD         Y7, Y5, Y8
+	VSUBPD         Y7, Y5, Y5
+	VMOVUPD        (R8), Y7
+	VMOVUPD        Y7, Y9
+	VFMADD231PD    Y1, Y6, Y9
+	VMOVUPD        Y9, Y9
+	VFMADD231PD    Y2, Y8, Y9
+	VMOVUPD        Y7, Y10
+	VFMADD231PD    Y2, Y6, Y10
+	VMOVUPD        Y10, Y10
+	VFMADD231PD    Y1, Y8, Y10
+	VADDPD         Y8, Y6, Y6
+	VADDPD         Y6, Y7, Y6
+	VMOVUPD        Y4, Y7
+	VFMADD231PD    Y3, Y5, Y7
+	VFNMADD231PD   Y3, Y4, Y5
+	VPERMILPD      $0x55, Y7, Y4
+	VMOVUPD        Y9, Y7
+	VFMADD231PD    Y0, Y4, Y7
+	VFNMADD231PD   Y0, Y4, Y9
+	VPERMILPD      $0x55, Y5, Y4
+	VMOVUPD        Y10, Y5
+	VFMADD231PD    Y0, Y4, Y5
+	VFNMADD231PD   Y0, Y4, Y10
+	CMPQ           SI, $0x10
+	JE             plain111
+	MOVQ           R9, R11
+	VPERMILPD      $0x55, Y7, Y4
+	VBROADCASTSD   8(R11), Y8
+	VMULPD         Y8, Y4, Y4
+	VBROADCASTSD   (R11), Y8
+	VFMADDSUB132PD Y8, Y4, Y7
+	ADDQ           SI, R11
+	VPERMILPD      $0x55, Y10, Y4
+	VBROADCASTSD   8(R11), Y8
+	VMULPD         Y8, Y4, Y4
+	VBROADCASTSD   (R11), Y8
+	VFMADDSUB132PD Y8, Y4, Y10
+	ADDQ           SI, R11
+	VPERMILPD      $0x55, Y5, Y4
+	VBROADCASTSD   8(R11), Y8
+	VMULPD         Y8, Y4, Y4
+	VBROADCASTSD   (R11), Y8
+	VFMADDSUB132PD Y8, Y4, Y5
+	ADDQ           SI, R11
+	VPERMILPD      $0x55, Y9, Y4
+	VBROADCASTSD   8(R11), Y8
+	VMULPD         Y8, Y4, Y4
+	VBROADCASTSD   (R11), Y8
+	VFMADDSUB132PD Y8, Y4, Y9
+	ADDQ           SI, R11
+
+plain111:
+	VMOVUPD Y6, (DI)
+	VMOVUPD Y7, (DI)(DX*1)
+	VMOVUPD Y10, (DI)(DX*2)
+	VMOVUPD Y5, (DI)(BX*1)
+	LEAQ    (DI)(DX*4), R11
+	VMOVUPD Y9, (R11)
+	ADDQ    $0x00000020, R8
+	ADDQ    $0x00000020, DI
+	SUBQ    $0x00000020, R10
+	CMPQ    R10, $0x00000020
+	JGE     loop109
+
+done110:
+	TESTQ          R10, R10
+	JZ             done112
+	MOVQ           R10, R11
+	SHRQ           $0x03, R11
+	MOVQ           R11, R12
+	LEAQ           masks<>+0(SB), R11
+	NEGQ           R12
+	VMOVUPD        64(R11)(R12*8), Y4
+	VMOVUPD        96(R11)(R12*8), Y5
+	VMASKMOVPD     (R8)(AX*1), Y4, Y5
+	LEAQ           (R8)(AX*4), R11
+	VMASKMOVPD     (R11), Y4, Y6
+	VADDPD         Y6, Y5, Y7
+	VSUBPD         Y6, Y5, Y5
+	VMASKMOVPD     (R8)(AX*2), Y4, Y6
+	VMASKMOVPD     (R8)(CX*1), Y4, Y8
+	VADDPD         Y8, Y6, Y9
+	VSUBPD         Y8, Y6, Y6
+	VMASKMOVPD     (R8), Y4, Y8
+	VMOVUPD        Y8, Y10
+	VFMADD231PD    Y1, Y7, Y10
+	VMOVUPD        Y10, Y10
+	VFMADD231PD    Y2, Y9, Y10
+	VMOVUPD        Y8, Y11
+	VFMADD231PD    Y2, Y7, Y11
+	VMOVUPD        Y11, Y11
+	VFMADD231PD    Y1, Y9, Y11
+	VADDPD         Y9, Y7, Y7
+	VADDPD         Y7, Y8, Y7
+	VMOVUPD        Y5, Y8
+	VFMADD231PD    Y3, Y6, Y8
+	VFNMADD231PD   Y3, Y5, Y6
+	VPERMILPD      $0x55, Y8, Y5
+	VMOVUPD        Y10, Y8
+	VFMADD231PD    Y0, Y5, Y8
+	VFNMADD231PD   Y0, Y5, Y10
+	VPERMILPD      $0x55, Y6, Y5
+	VMOVUPD        Y11, Y6
+	VFMADD231PD    Y0, Y5, Y6
+	VFNMADD231PD   Y0, Y5, Y11
+	CMPQ           SI, $0x10
+	JE             plain113
+	MOVQ           R9, R11
+	VPERMILPD      $0x55, Y8, Y5
+	VBROADCASTSD   8(R11), Y9
+	VMULPD         Y9, Y5, Y5
+	VBROADCASTSD   (R11), Y9
+	VFMADDSUB132PD Y9, Y5, Y8
+	ADDQ           SI, R11
+	VPERMILPD      $0x55, Y11, Y5
+	VBROADCASTSD   8(R11), Y9
+	VMULPD         Y9, Y5, Y5
+	VBROADCASTSD   (R11), Y9
+	VFMADDSUB132PD Y9, Y5, Y11
+	ADDQ           SI, R11
+	VPERMILPD      $0x55, Y6, Y5
+	VBROADCASTSD   8(R11), Y9
+	VMULPD         Y9, Y5, Y5
+	VBROADCASTSD   (R11), Y9
+	VFMADDSUB132PD Y9, Y5, Y6
+	ADDQ           SI, R11
+	VPERMILPD      $0x55, Y10, Y5
+	VBROADCASTSD   8(R11), Y9
+	VMULPD         Y9, Y5, Y5
+	VBROADCASTSD   (R11), Y9
+	VFMADDSUB132PD Y9, Y5, Y10
+	ADDQ           SI, R11
+
+plain113:
+	VMASKMOVPD Y7, Y4, (DI)
+	VMASKMOVPD Y8, Y4, (DI)(DX*1)
+	VMASKMOVPD Y11, Y4, (DI)(DX*2)
+	VMASKMOVPD Y6, Y4, (DI)(BX*1)
+	LEAQ       (DI)(DX*4), R11
+	VMASKMOVPD Y10, Y4, (R11)
+	ADDQ       R10, R8
+	ADDQ       R10, DI
+
+done112:
+	IMUL3Q $0x04, DX, R10
+	ADDQ   R10, DI
+	ADDQ   $0x00000010, R9
+	SUBQ   $0x00000001, (SP)
+	CMPQ   (SP), $0x00000001
+	JGE    loop107
+
+done108:
+not5_106:
+	CMPQ         radix+72(FP), $0x00000008
+	JNE          not8_114
+	VBROADCASTSD words<>+24(SB), Y0
+	VBROADCASTSD words<>+32(SB), Y1
+	VUNPCKLPD    Y1, Y0, Y0
+	VBROADCASTSD sign+96(FP), Y1
+	VMULPD       Y1, Y0, Y0
+	VBROADCASTSD words<>+80(SB), Y1
+	CMPQ         (SP), $0x00000001
+	JL           done116
+
+loop115:
+	MOVQ DX, R10
+	CMPQ R10, $0x00000020
+	JL   done118
+
+loop117:
+	VMOVUPD        (R8), Y2
+	LEAQ           (R8)(AX*4), R11
+	VMOVUPD        (R11), Y3
+	VADDPD         Y3, Y2, Y4
+	VSUBPD         Y3, Y2, Y2
+	VMOVUPD        (R8)(AX*2), Y3
+	VMOVUPD        (R11)(AX*2), Y5
+	VADDPD         Y5, Y3, Y6
+	VSUBPD         Y5, Y3, Y3
+	VADDPD         Y6, Y4, Y5
+	VSUBPD         Y6, Y4, Y4
+	VPERMILPD      $0x55, Y3, Y3
+	VMOVUPD        Y2, Y6
+	VFMADD231PD    Y0, Y3, Y6
+	VFNMADD231PD   Y0, Y3, Y2
+	VMOVUPD        (R8)(AX*1), Y3
+	VMOVUPD        (R11)(AX*1), Y7
+	VADDPD         Y7, Y3, Y8
+	VSUBPD         Y7, Y3, Y3
+	VMOVUPD        (R8)(CX*1), Y7
+	VMOVUPD        (R11)(CX*1), Y9
+	VADDPD         Y9, Y7, Y10
+	VSUBPD         Y9, Y7, Y7
+	VADDPD         Y10, Y8, Y9
+	VSUBPD         Y10, Y8, Y8
+	VPERMILPD      $0x55, Y7, Y7
+	VMOVUPD        Y3, Y10
+	VFMADD231PD    Y0, Y7, Y10
+	VFNMADD231PD   Y0, Y7, Y3
+	VPERMILPD      $0x55, Y10, Y7
+	VFMADD231PD    Y0, Y7, Y10
+	VPERMILPD      $0x55, Y3, Y7
+	VFNMADD231PD   Y0, Y7, Y3
+	VADDPD         Y9, Y5, Y7
+	VSUBPD         Y9, Y5, Y5
+	VMOVUPD        Y6, Y9
+	VFMADD231PD    Y1, Y10, Y9
+	VFNMADD231PD   Y1, Y10, Y6
+	VPERMILPD      $0x55, Y8, Y8
+	VMOVUPD        Y4, Y10
+	VFMADD231PD    Y0, Y8, Y10
+	VFNMADD231PD   Y0, Y8, Y4
+	VMOVUPD        Y2, Y8
+	VFMADD231PD    Y1, Y3, Y8
+	VFNMADD231PD   Y1, Y3, Y2
+	CMPQ           SI, $0x10
+	JE             plain119
+	MOVQ           R9, R11
+	VPERMILPD      $0x55, Y9, Y3
+	VBROADCASTSD   8(R11), Y11
+	VMULPD         Y11, Y3, Y3
+	VBROADCASTSD   (R11), Y11
+	VFMADDSUB132PD Y11, Y3, Y9
+	ADDQ           SI, R11
+	VPERMILPD      $0x55, Y10, Y3
+	VBROADCASTSD   8(R11), Y11
+	VMULPD         Y11, Y3, Y3
+	VBROADCASTSD   (R11), Y11
+	VFMADDSUB132PD Y11, Y3, Y10
+	ADDQ           SI, R11
+	VPERMILPD      $0x55, Y2, Y3
+	VBROADCASTSD   8(R11), Y11
+	VMULPD         Y11, Y3, Y3
+	VBROADCASTSD   (R11), Y11
+	VFMADDSUB132PD Y11, Y3, Y2
+	ADDQ           SI, R11
+	VPERMILPD      $0x55, Y5, Y3
+	VBROADCASTSD   8(R11), Y11
+	VMULPD         Y11, Y3, Y3
+	VBROADCASTSD   (R11), Y11
+	VFMADDSUB132PD Y11, Y3, Y5
+	ADDQ           SI, R11
+	VPERMILPD      $0x55, Y6, Y3
+	VBROADCASTSD   8(R11), Y11
+	VMULPD         Y11, Y3, Y3
+	VBROADCASTSD   (R11), Y11
+	VFMADDSUB132PD Y11, Y3, Y6
+	ADDQ           SI, R11
+	VPERMILPD      $0x55, Y4, Y3
+	VBROADCASTSD   8(R11), Y11
+	VMULPD         Y11, Y3, Y3
+	VBROADCASTSD   (R11), Y11
+	VFMADDSUB132PD Y11, Y3, Y4
+	ADDQ           SI, R11
+	VPERMILPD      $0x55, Y8, Y3
+	VBROADCASTSD   8(R11), Y11
+	VMULPD         Y11, Y3, Y3
+	VBROADCASTSD   (R11), Y11
+	VFMADDSUB132PD Y11, Y3, Y8
+	ADDQ           SI, R11
+
+plain119:
+	VMOVUPD Y7, (DI)
+	VMOVUPD Y9, (DI)(DX*1)
+	VMOVUPD Y10, (DI)(DX*2)
+	VMOVUPD Y2, (DI)(BX*1)
+	LEAQ    (DI)(DX*4), R11
+	VMOVUPD Y5, (R11)
+	VMOVUPD Y6, (R11)(DX*1)
+	VMOVUPD Y4, (R11)(DX*2)
+	VMOVUPD Y8, (R11)(BX*1)
+	ADDQ    $0x00000020, R8
+	ADDQ    $0x00000020, DI
+	SUBQ    $0x00000020, R10
+	CMPQ    R10, $0x00000020
+	JGE     loop117
+
+done118:
+	TESTQ          R10, R10
+	JZ             done120
+	MOVQ           R10, R11
+	SHRQ           $0x03, R11
+	MOVQ           R11, R12
+	LEAQ           masks<>+0(SB), R11
+	NEGQ           R12
+	VMOVUPD        64(R11)(R12*8), Y2
+	VMOVUPD        96(R11)(R12*8), Y3
+	VMASKMOVPD     (R8), Y2, Y3
+	LEAQ           (R8)(AX*4), R11
+	VMASKMOVPD     (R11), Y2, Y4
+	VADDPD         Y4, Y3, Y5
+	VSUBPD         Y4, Y3, Y3
+	VMASKMOVPD     (R8)(AX*2), Y2, Y4
+	VMASKMOVPD     (R11)(AX*2), Y2, Y6
+	VADDPD         Y6, Y4, Y7
+	VSUBPD         Y6, Y4, Y4
+	VADDPD         Y7, Y5, Y6
+	VSUBPD         Y7, Y5, Y5
+	VPERMILPD      $0x55, Y4, Y4
+	VMOVUPD        Y3, Y7
+	VFMADD231PD    Y0, Y4, Y7
+	VFNMADD231PD   Y0, Y4, Y3
+	VMASKMOVPD     (R8)(AX*1), Y2, Y4
+	VMASKMOVPD     (R11)(AX*1), Y2, Y8
+	VADDPD         Y8, Y4, Y9
+	VSUBPD         Y8, Y4, Y4
+	VMASKMOVPD     (R8)(CX*1), Y2, Y8
+	VMASKMOVPD     (R11)(CX*1), Y2, Y10
+	VADDPD         Y10, Y8, Y11
+	VSUBPD         Y10, Y8, Y8
+	VADDPD         Y11, Y9, Y10
+	VSUBPD         Y11, Y9, Y9
+	VPERMILPD      $0x55, Y8, Y8
+	VMOVUPD        Y4, Y11
+	VFMADD231PD    Y0, Y8, Y11
+	VFNMADD231PD   Y0, Y8, Y4
+	VPERMILPD      $0x55, Y11, Y8
+	VFMADD231PD    Y0, Y8, Y11
+	VPERMILPD      $0x55, Y4, Y8
+	VFNMADD231PD   Y0, Y8, Y4
+	VADDPD         Y10, Y6, Y8
+	VSUBPD         Y10, Y6, Y6
+	VMOVUPD        Y7, Y10
+	VFMADD231PD    Y1, Y11, Y10
+	VFNMADD231PD   Y1, Y11, Y7
+	VPERMILPD      $0x55, Y9, Y9
+	VMOVUPD        Y5, Y11
+	VFMADD231PD    Y0, Y9, Y11
+	VFNMADD231PD   Y0, Y9, Y5
+	VMOVUPD        Y3, Y9
+	VFMADD231PD    Y1, Y4, Y9
+	VFNMADD231PD   Y1, Y4, Y3
+	CMPQ           SI, $0x10
+	JE             plain121
+	MOVQ           R9, R11
+	VPERMILPD      $0x55, Y10, Y4
+	VBROADCASTSD   8(R11), Y12
+	VMULPD         Y12, Y4, Y4
+	VBROADCASTSD   (R11), Y12
+	VFMADDSUB132PD Y12, Y4, Y10
+	ADDQ           SI, R11
+	VPERMILPD      $0x55, Y11, Y4
+	VBROADCASTSD   8(R11), Y12
+	VMULPD         Y12, Y4, Y4
+	VBROADCASTSD   (R11), Y12
+	VFMADDSUB132PD Y12, Y4, Y11
+	ADDQ           SI, R11
+	VPERMILPD      $0x55, Y3, Y4
+	VBROADCASTSD   8(R11), Y12
+	VMULPD         Y12, Y4, Y4
+	VBROADCASTSD   (R11), Y12
+	VFMADDSUB132PD Y12, Y4, Y3
+	ADDQ           SI, R11
+	VPERMILPD      $0x55, Y6, Y4
+	VBROADCASTSD   8(R11), Y12
+	VMULPD         Y12, Y4, Y4
+	VBROADCASTSD   (R11), Y12
+	VFMADDSUB132PD Y12, Y4, Y6
+	ADDQ           SI, R11
+	VPERMILPD      $0x55, Y7, Y4
+	VBROADCASTSD   8(R11), Y12
+	VMULPD         Y12, Y4, Y4
+	VBROADCASTSD   (R11), Y12
+	VFMADDSUB132PD Y12, Y4, Y7
+	ADDQ           SI, R11
+	VPERMILPD      $0x55, Y5, Y4
+	VBROADCASTSD   8(R11), Y12
+	VMULPD         Y12, Y4, Y4
+	VBROADCASTSD   (R11), Y12
+	VFMADDSUB132PD Y12, Y4, Y5
+	ADDQ           SI, R11
+	VPERMILPD      $0x55, Y9, Y4
+	VBROADCASTSD   8(R11), Y12
+	VMULPD         Y12, Y4, Y4
+	VBROADCASTSD   (R11), Y12
+	VFMADDSUB132PD Y12, Y4, Y9
+	ADDQ           SI, R11
+
+plain121:
+	VMASKMOVPD Y8, Y2, (DI)
+	VMASKMOVPD Y10, Y2, (DI)(DX*1)
+	VMASKMOVPD Y11, Y2, (DI)(DX*2)
+	VMASKMOVPD Y3, Y2, (DI)(BX*1)
+	LEAQ       (DI)(DX*4), R11
+	VMASKMOVPD Y6, Y2, (R11)
+	VMASKMOVPD Y7, Y2, (R11)(DX*1)
+	VMASKMOVPD Y5, Y2, (R11)(DX*2)
+	VMASKMOVPD Y9, Y2, (R11)(BX*1)
+	ADDQ       R10, R8
+	ADDQ       R10, DI
+
+done120:
+	IMUL3Q $0x07, DX, R10
+	ADDQ   R10, DI
+	ADDQ   $0x00000010, R9
+	SUBQ   $0x00000001, (SP)
+	CMPQ   (SP), $0x00000001
+	JGE    loop115
+
+done116:
+not8_114:
+	VZEROUPPER
+	RET
+
+// func firstButterfliesAVX2(dst []complex128, src []complex128, twiddles []complex128, radix int, m int, sign float64)
+// Requires: AVX, FMA3
+TEXT ·firstButterfliesAVX2(SB), NOSPLIT, $0-96
+	MOVQ         m+80(FP), AX
+	SHLQ         $0x04, AX
+	LEAQ         (AX)(AX*2), CX
+	MOVQ         dst_base+0(FP), DX
+	MOVQ         src_base+24(FP), BX
+	MOVQ         twiddles_base+48(FP), SI
+	MOVQ         m+80(FP), DI
+	SHLQ         $0x04, DI
+	CMPQ         radix+72(FP), $0x00000003
+	JNE          not3_122
+	VBROADCASTSD words<>+0(SB), Y0
+	VBROADCASTSD words<>+8(SB), Y1
+	VUNPCKLPD    Y1, Y0, Y0
+	VBROADCASTSD sign+88(FP), Y1
+	VMULPD       Y1, Y0, Y0
+	VBROADCASTSD words<>+16(SB), Y1
+
+again123:
+	CMPQ DI, $0x00000020
+	JL   done125
+
+loop124:
+	VMOVUPD        (BX)(AX*1), Y2
+	VMOVUPD        (BX)(AX*2), Y3
+	VADDPD         Y3, Y2, Y4
+	VSUBPD         Y3, Y2, Y2
+	VMOVUPD        (BX), Y3
+	VMOVUPD        Y3, Y5
+	VFMADD231PD    Y1, Y4, Y5
+	VPERMILPD      $0x55, Y2, Y2
+	VMOVUPD        Y5, Y6
+	VFMADD231PD    Y0, Y2, Y6
+	VFNMADD231PD   Y0, Y2, Y5
+	VADDPD         Y4, Y3, Y2
+	VMOVUPD        (SI), Y3
+	VMOVDDUP       Y3, Y4
+	VPERMILPD      $0xff, Y3, Y3
+	VPERMILPD      $0x55, Y6, Y7
+	VMULPD         Y3, Y7, Y3
+	VFMADDSUB231PD Y4, Y6, Y3
+	VMOVUPD        (SI)(AX*1), Y4
+	VMOVDDUP       Y4, Y6
+	VPERMILPD      $0xff, Y4, Y4
+	VPERMILPD      $0x55, Y5, Y7
+	VMULPD         Y4, Y7, Y4
+	VFMADDSUB231PD Y6, Y5, Y4
+	VPERM2F128     $0x20, Y3, Y2, Y5
+	VPERM2F128     $0x31, Y3, Y2, Y2
+	VMOVUPD        Y5, (DX)
+	VMOVUPD        Y2, 48(DX)
+	VMOVUPD        X4, 32(DX)
+	VEXTRACTF128   $0x01, Y4, 80(DX)
+	ADDQ           $0x00000020, BX
+	ADDQ           $0x00000020, SI
+	ADDQ           $0x00000060, DX
+	SUBQ           $0x00000020, DI
+	CMPQ           DI, $0x00000020
+	JGE            loop124
+
+done125:
+	TESTQ  DI, DI
+	JZ     done126
+	SUBQ   $0x20, DI
+	ADDQ   DI, BX
+	ADDQ   DI, SI
+	IMUL3Q $0x03, DI, DI
+	ADDQ   DI, DX
+	MOVQ   $0x00000020, DI
+	JMP    again123
+
+done126:
+not3_122:
+	CMPQ         radix+72(FP), $0x00000004
+	JNE          not4_127
+	VBROADCASTSD words<>+24(SB), Y0
+	VBROADCASTSD words<>+32(SB), Y1
+	VUNPCKLPD    Y1, Y0, Y0
+	VBROADCASTSD sign+88(FP), Y1
+	VMULPD       Y1, Y0, Y0
+
+again128:
+	CMPQ DI, $0x00000020
+	JL   done130
+
+loop129:
+	VMOVUPD        (BX), Y1
+	VMOVUPD        (BX)(AX*2), Y2
+	VADDPD         Y2, Y1, Y3
+	VSUBPD         Y2, Y1, Y1
+	VMOVUPD        (BX)(AX*1), Y2
+	VMOVUPD        (BX)(CX*1), Y4
+	VADDPD         Y4, Y2, Y5
+	VSUBPD         Y4, Y2, Y2
+	VADDPD         Y5, Y3, Y4
+	VSUBPD         Y5, Y3, Y3
+	VPERMILPD      $0x55, Y2, Y2
+	VMOVUPD        Y1, Y5
+	VFMADD231PD    Y0, Y2, Y5
+	VFNMADD231PD   Y0, Y2, Y1
+	VMOVUPD        (SI), Y2
+	VMOVDDUP       Y2, Y6
+	VPERMILPD      $0xff, Y2, Y2
+	VPERMILPD      $0x55, Y5, Y7
+	VMULPD         Y2, Y7, Y2
+	VFMADDSUB231PD Y6, Y5, Y2
+	VMOVUPD        (SI)(AX*1), Y5
+	VMOVDDUP       Y5, Y6
+	VPERMILPD      $0xff, Y5, Y5
+	VPERMILPD      $0x55, Y3, Y7
+	VMULPD         Y5, Y7, Y5
+	VFMADDSUB231PD Y6, Y3, Y5
+	VMOVUPD        (SI)(AX*2), Y3
+	VMOVDDUP       Y3, Y6
+	VPERMILPD      $0xff, Y3, Y3
+	VPERMILPD      $0x55, Y1, Y7
+	VMULPD         Y3, Y7, Y3
+	VFMADDSUB231PD Y6, Y1, Y3
+	VPERM2F128     $0x20, Y2, Y4, Y1
+	VPERM2F128     $0x31, Y2, Y4, Y2
+	VMOVUPD        Y1, (DX)
+	VMOVUPD        Y2, 64(DX)
+	VPERM2F128     $0x20, Y3, Y5, Y1
+	VPERM2F128     $0x31, Y3, Y5, Y2
+	VMOVUPD        Y1, 32(DX)
+	VMOVUPD        Y2, 96(DX)
+	ADDQ           $0x00000020, BX
+	ADDQ           $0x00000020, SI
+	ADDQ           $0x00000080, DX
+	SUBQ           $0x00000020, DI
+	CMPQ           DI, $0x00000020
+	JGE            loop129
+
+done130:
+	TESTQ  DI, DI
+	JZ     done131
+	SUBQ   $0x20, DI
+	ADDQ   DI, BX
+	ADDQ   DI, SI
+	IMUL3Q $0x04, DI, DI
+	ADDQ   DI, DX
+	MOVQ   $0x00000020, DI
+	JMP    again128
+
+done131:
+not4_127:
+	CMPQ         radix+72(FP), $0x00000005
+	JNE          not5_132
+	VBROADCASTSD words<>+40(SB), Y0
+	VBROADCASTSD words<>+48(SB), Y1
+	VUNPCKLPD    Y1, Y0, Y0
+	VBROADCASTSD sign+88(FP), Y1
+	VMULPD       Y1, Y0, Y0
+	VBROADCASTSD words<>+56(SB), Y1
+	VBROADCASTSD words<>+64(SB), Y2
+	VBROADCASTSD words<>+72(SB), Y3
+
+again133:
+	CMPQ DI, $0x00000020
+	JL   done135
+
+loop134:
+	VMOVUPD        (BX)(AX*1), Y4
+	LEAQ           (BX)(AX*4), R8
+	VMOVUPD        (R8), Y5
+	VADDPD         Y5, Y4, Y6
+	VSUBPD         Y5, Y4, Y4
+	VMOVUPD        (BX)(AX*2), Y5
+	VMOVUPD        (BX)(CX*1), Y7
+	VADDPD         Y7, Y5, Y8
+	VSUBPD         Y7, Y5, Y5
+	VMOVUPD        (BX), Y7
+	VMOVUPD        Y7, Y9
+	VFMADD231PD    Y1, Y6, Y9
+	VMOVUPD        Y9, Y9
+	VFMADD231PD    Y2, Y8, Y9
+	VMOVUPD        Y7, Y10
+	VFMADD231PD    Y2, Y6, Y10
+	VMOVUPD        Y10, Y10
+	VFMADD231PD    Y1, Y8, Y10
+	VADDPD         Y8, Y6, Y6
+	VADDPD         Y6, Y7, Y6
+	VMOVUPD        Y4, Y7
+	VFMADD231PD    Y3, Y5, Y7
+	VFNMADD231PD   Y3, Y4, Y5
+	VPERMILPD      $0x55, Y7, Y4
+	VMOVUPD        Y9, Y7
+	VFMADD231PD    Y0, Y4, Y7
+	VFNMADD231PD   Y0, Y4, Y9
+	VPERMILPD      $0x55, Y5, Y4
+	VMOVUPD        Y10, Y5
+	VFMADD231PD    Y0, Y4, Y5
+	VFNMADD231PD   Y0, Y4, Y10
+	VMOVUPD        (SI), Y4
+	VMOVDDUP       Y4, Y8
+	VPERMILPD      $0xff, Y4, Y4
+	VPERMILPD      $0x55, Y7, Y11
+	VMULPD         Y4, Y11, Y4
+	VFMADDSUB231PD Y8, Y7, Y4
+	VMOVUPD        (SI)(AX*1), Y7
+	VMOVDDUP       Y7, Y8
+	VPERMILPD      $0xff, Y7, Y7
+	VPERMILPD      $0x55, Y10, Y11
+	VMULPD         Y7, Y11, Y7
+	VFMADDSUB231PD Y8, Y10, Y7
+	VMOVUPD        (SI)(AX*2), Y8
+	VMOVDDUP       Y8, Y10
+	VPERMILPD      $0xff, Y8, Y8
+	VPERMILPD      $0x55, Y5, Y11
+	VMULPD         Y8, Y11, Y8
+	VFMADDSUB231PD Y10, Y5, Y8
+	VMOVUPD        (SI)(CX*1), Y5
+	VMOVDDUP       Y5, Y10
+	VPERMILPD      $0xff, Y5, Y5
+	VPERMILPD      $0x55, Y9, Y11
+	VMULPD         Y5, Y11, Y5
+	VFMADDSUB231PD Y10, Y9, Y5
+	VPERM2F128     $0x20, Y4, Y6, Y9
+	VPERM2F128     $0x31, Y4, Y6, Y4
+	VMOVUPD        Y9, (DX)
+	VMOVUPD        Y4, 80(DX)
+	VPERM2F128     $0x20, Y8, Y7, Y4
+	VPERM2F128     $0x31, Y8, Y7, Y6
+	VMOVUPD        Y4, 32(DX)
+	VMOVUPD        Y6, 112(DX)
+	VMOVUPD        X5, 64(DX)
+	VEXTRACTF128   $0x01, Y5, 144(DX)
+	ADDQ           $0x00000020, BX
+	ADDQ           $0x00000020, SI
+	ADDQ           $0x000000a0, DX
+	SUBQ           $0x00000020, DI
+	CMPQ           DI, $0x00000020
+	JGE            loop134
+
+done135:
+	TESTQ  DI, DI
+	JZ     done136
+	SUBQ   $0x20, DI
+	ADDQ   DI, BX
+	ADDQ   DI, SI
+	IMUL3Q $0x05, DI, DI
+	ADDQ   DI, DX
+	MOVQ   $0x00000020, DI
+	JMP    again133
+
+done136:
+not5_132:
+	CMPQ         radix+72(FP), $0x00000008
+	JNE          not8_137
+	VBROADCASTSD words<>+24(SB), Y0
+	VBROADCASTSD words<>+32(SB), Y1
+	VUNPCKLPD    Y1, Y0, Y0
+	VBROADCASTSD sign+88(FP), Y1
+	VMULPD       Y1, Y0, Y0
+	VBROADCASTSD words<>+80(SB), Y1
+
+again138:
+	CMPQ DI, $0x00000020
+	JL   done140
+
+loop139:
+	VMOVUPD        (BX), Y2
+	LEAQ           (BX)(AX*4), R8
+	VMOVUPD        (R8), Y3
+	VADDPD         Y3, Y2, Y4
+	VSUBPD         Y3, Y2, Y2
+	VMOVUPD        (BX)(AX*2), Y3
+	VMOVUPD        (R8)(AX*2), Y5
+	VADDPD         Y5, Y3, Y6
+	VSUBPD         Y5, Y3, Y3
+	VADDPD         Y6, Y4, Y5
+	VSUBPD         Y6, Y4, Y4
+	VPERMILPD      $0x55, Y3, Y3
+	VMOVUPD        Y2, Y6
+	VFMADD231PD    Y0, Y3, Y6
+	VFNMADD231PD   Y0, Y3, Y2
+	VMOVUPD        (BX)(AX*1), Y3
+	VMOVUPD        (R8)(AX*1), Y7
+	VADDPD         Y7, Y3, Y8
+	VSUBPD         Y7, Y3, Y3
+	VMOVUPD        (BX)(CX*1), Y7
+	VMOVUPD        (R8)(CX*1), Y9
+	VADDPD         Y9, Y7, Y10
+	VSUBPD         Y9, Y7, Y7
+	VADDPD         Y10, Y8, Y9
+	VSUBPD         Y10, Y8, Y8
+	VPERMILPD      $0x55, Y7, Y7
+	VMOVUPD        Y3, Y10
+	VFMADD231PD    Y0, Y7, Y10
+	VFNMADD231PD   Y0, Y7, Y3
+	VPERMILPD      $0x55, Y10, Y7
+	VFMADD231PD    Y0, Y7, Y10
+	VPERMILPD      $0x55, Y3, Y7
+	VFNMADD231PD   Y0, Y7, Y3
+	VADDPD         Y9, Y5, Y7
+	VSUBPD         Y9, Y5, Y5
+	VMOVUPD        Y6, Y9
+	VFMADD231PD    Y1, Y10, Y9
+	VFNMADD231PD   Y1, Y10, Y6
+	VPERMILPD      $0x55, Y8, Y8
+	VMOVUPD        Y4, Y10
+	VFMADD231PD    Y0, Y8, Y10
+	VFNMADD231PD   Y0, Y8, Y4
+	VMOVUPD        Y2, Y8
+	VFMADD231PD    Y1, Y3, Y8
+	VFNMADD231PD   Y1, Y3, Y2
+	VMOVUPD        (SI), Y3
+	VMOVDDUP       Y3, Y11
+	VPERMILPD      $0xff, Y3, Y3
+	VPERMILPD      $0x55, Y9, Y12
+	VMULPD         Y3, Y12, Y3
+	VFMADDSUB231PD Y11, Y9, Y3
+	VMOVUPD        (SI)(AX*1), Y9
+	VMOVDDUP       Y9, Y11
+	VPERMILPD      $0xff, Y9, Y9
+	VPERMILPD      $0x55, Y10, Y12
+	VMULPD         Y9, Y12, Y9
+	VFMADDSUB231PD Y11, Y10, Y9
+	VMOVUPD        (SI)(AX*2), Y10
+	VMOVDDUP       Y10, Y11
+	VPERMILPD      $0xff, Y10, Y10
+	VPERMILPD      $0x55, Y2, Y12
+	VMULPD         Y10, Y12, Y10
+	VFMADDSUB231PD Y11, Y2, Y10
+	VMOVUPD        (SI)(CX*1), Y2
+	VMOVDDUP       Y2, Y11
+	VPERMILPD      $0xff, Y2, Y2
+	VPERMILPD      $0x55, Y5, Y12
+	VMULPD         Y2, Y12, Y2
+	VFMADDSUB231PD Y11, Y5, Y2
+	LEAQ           (SI)(AX*4), R8
+	VMOVUPD        (R8), Y5
+	VMOVDDUP       Y5, Y11
+	VPERMILPD      $0xff, Y5, Y5
+	VPERMILPD      $0x55, Y6, Y12
+	VMULPD         Y5, Y12, Y5
+	VFMADDSUB231PD Y11, Y6, Y5
+	VMOVUPD        (R8)(AX*1), Y6
+	VMOVDDUP       Y6, Y11
+	VPERMILPD      $0xff, Y6, Y6
+	VPERMILPD      $0x55, Y4, Y12
+	VMULPD         Y6, Y12, Y6
+	VFMADDSUB231PD Y11, Y4, Y6
+	VMOVUPD        (R8)(AX*2), Y4
+	VMOVDDUP       Y4, Y11
+	VPERMILPD      $0xff, Y4, Y4
+	VPERMILPD      $0x55, Y8, Y12
+	VMULPD         Y4, Y12, Y4
+	VFMADDSUB231PD Y11, Y8, Y4
+	VPERM2F128     $0x20, Y3, Y7, Y8
+	VPERM2F128     $0x31, Y3, Y7, Y3
+	VMOVUPD        Y8, (DX)
+	VMOVUPD        Y3, 128(DX)
+	VPERM2F128     $0x20, Y10, Y9, Y3
+	VPERM2F128     $0x31, Y10, Y9, Y7
+	VMOVUPD        Y3, 32(DX)
+	VMOVUPD        Y7, 160(DX)
+	VPERM2F128     $0x20, Y5, Y2, Y3
+	VPERM2F128     $0x31, Y5, Y2, Y2
+	VMOVUPD        Y3, 64(DX)
+	VMOVUPD        Y2, 192(DX)
+	VPERM2F128     $0x20, Y4, Y6, Y2
+	VPERM2F128     $0x31, Y4, Y6, Y3
+	VMOVUPD        Y2, 96(DX)
+	VMOVUPD        Y3, 224(DX)
+	ADDQ           $0x00000020, BX
+	ADDQ           $0x00000020, SI
+	ADDQ           $0x00000100, DX
+	SUBQ           $0x00000020, DI
+	CMPQ           DI, $0x00000020
+	JGE            loop139
+
+done140:
+	TESTQ  DI, DI
+	JZ     done141
+	SUBQ   $0x20, DI
+	ADDQ   DI, BX
+	ADDQ   DI, SI
+	IMUL3Q $0x08, DI, DI
+	ADDQ   DI, DX
+	MOVQ   $0x00000020, DI
+	JMP    again138
+
+done141:
+not8_137:
+	VZEROUPPER
+	RET
+
+// func mulComplexAVX2(dst []complex128, x []complex128, y []complex128)
+// Requires: AVX, FMA3
+TEXT ·mulComplexAVX2(SB), NOSPLIT, $0-72
+	MOVQ dst_base+0(FP), AX
+	MOVQ x_base+24(FP), CX
+	MOVQ y_base+48(FP), DX
+	MOVQ dst_len+8(FP), BX
+	ADDQ BX, BX
+	CMPQ BX, $0x00000008
+	JL   done143
+
+loop142:
+	VMOVUPD        (CX), Y0
+	VMOVUPD        (DX), Y1
+	VMOVDDUP       Y1, Y2
+	VPERMILPD      $0xff, Y1, Y1
+	VPERMILPD      $0x55, Y0, Y3
+	VMULPD         Y1, Y3, Y1
+	VFMADDSUB231PD Y2, Y0, Y1
+	VMOVUPD        Y1, (AX)
+	VMOVUPD        32(CX), Y0
+	VMOVUPD        32(DX), Y1
+	VMOVDDUP       Y1, Y2
+	VPERMILPD      $0xff, Y1, Y1
+	VPERMILPD      $0x55, Y0, Y3
+	VMULPD         Y1, Y3, Y1
+	VFMADDSUB231PD Y2, Y0, Y1
+	VMOVUPD        Y1, 32(AX)
+	ADDQ           $0x00000040, AX
+	ADDQ           $0x00000040, CX
+	ADDQ           $0x00000040, DX
+	SUBQ           $0x00000008, BX
+	CMPQ           BX, $0x00000008
+	JGE            loop142
+
+done143:
+	TESTQ          BX, BX
+	JZ             done144
+	MOVQ           BX, SI
+	LEAQ           masks<>+0(SB), BX
+	NEGQ           SI
+	VMOVUPD        64(BX)(SI*8), Y0
+	VMOVUPD        96(BX)(SI*8), Y1
+	VMASKMOVPD     (CX), Y0, Y2
+	VMASKMOVPD     (DX), Y0, Y3
+	VMOVDDUP       Y3, Y4
+	VPERMILPD      $0xff, Y3, Y3
+	VPERMILPD      $0x55, Y2, Y5
+	VMULPD         Y3, Y5, Y3
+	VFMADDSUB231PD Y4, Y2, Y3
+	VMASKMOVPD     Y3, Y0, (AX)
+	VMASKMOVPD     32(CX), Y1, Y0
+	VMASKMOVPD     32(DX), Y1, Y2
+	VMOVDDUP       Y2, Y3
+	VPERMILPD      $0xff, Y2, Y2
+	VPERMILPD      $0x55, Y0, Y4
+	VMULPD         Y2, Y4, Y2
+	VFMADDSUB231PD Y3, Y0, Y2
+	VMASKMOVPD     Y2, Y1, 32(AX)
+
+done144:
+	VZEROUPPER
+	RET
+
+// func untangleAVX2(dst []complex128, src []complex128, w []complex128, scale float64)
+// Requires: AVX, FMA3
+TEXT ·untangleAVX2(SB), NOSPLIT, $0-80
+	MOVQ         dst_base+0(FP), AX
+	MOVQ         src_base+24(FP), CX
+	MOVQ         w_base+48(FP), DX
+	MOVQ         src_len+32(FP), BX
+	SHLQ         $0x04, BX
+	SUBQ         $0x20, BX
+	VBROADCASTSD words<>+32(SB), Y0
+	VBROADCASTSD words<>+24(SB), Y1
+	VUNPCKLPD    Y1, Y0, Y0
+	VBROADCASTSD scale+72(FP), Y1
+	VMULPD       Y1, Y0, Y2
+	MOVQ         w_len+56(FP), SI
+	CMPQ         SI, $0x00000002
+	JL           done146
+
+loop145:
+	VMOVUPD        (CX)(BX*1), Y3
+	VPERM2F128     $0x01, Y3, Y3, Y3
+	VMOVUPD        (CX), Y4
+	VMOVUPD        Y4, Y5
+	VFMADD231PD    Y0, Y3, Y5
+	VFNMADD231PD   Y0, Y3, Y4
+	VMOVUPD        (DX), Y3
+	VMOVDDUP       Y3, Y6
+	VPERMILPD      $0xff, Y3, Y3
+	VPERMILPD      $0x55, Y4, Y7
+	VMULPD         Y3, Y7, Y3
+	VFMADDSUB231PD Y6, Y4, Y3
+	VADDPD         Y3, Y5, Y4
+	VSUBPD         Y3, Y5, Y3
+	VMULPD         Y1, Y4, Y4
+	VMOVUPD        Y4, (AX)
+	VMULPD         Y2, Y3, Y3
+	VPERM2F128     $0x01, Y3, Y3, Y3
+	VMOVUPD        Y3, (AX)(BX*1)
+	ADDQ           $0x00000020, AX
+	ADDQ           $0x00000020, CX
+	ADDQ           $0x00000020, DX
+	SUBQ           $0x00000040, BX
+	SUBQ           $0x00000002, SI
+	CMPQ           SI, $0x00000002
+	JGE            loop145
+
+done146:
+	VZEROUPPER
+	RET
+
+// func expAVX2(dst []float64, x []float64)
+// Requires: AVX, AVX2, FMA3
+TEXT ·expAVX2(SB), NOSPLIT, $0-48
+	MOVQ dst_base+0(FP), AX
+	MOVQ x_base+24(FP), CX
+	MOVQ dst_len+8(FP), DX
+	CMPQ DX, $0x00000008
+	JL   done148
+
+loop147:
+	VMOVUPD      (CX), Y0
+	VBROADCASTSD words<>+88(SB), Y1
+	VBROADCASTSD words<>+96(SB), Y2
+	VMAXPD       Y0, Y2, Y0
+	VMINPD       Y0, Y1, Y0
+	VBROADCASTSD words<>+104(SB), Y1
+	VBROADCASTSD words<>+112(SB), Y2
+	VMOVUPD      Y1, Y3
+	VFMADD231PD  Y2, Y0, Y3
+	VSUBPD       Y1, Y3, Y1
+	VBROADCASTSD words<>+120(SB), Y2
+	VFMADD231PD  Y2, Y1, Y0
+	VBROADCASTSD words<>+128(SB), Y2
+	VFMADD231PD  Y2, Y1, Y0
+	VBROADCASTSD words<>+136(SB), Y2
+	VBROADCASTSD words<>+144(SB), Y3
+	VFMADD213PD  Y3, Y0, Y2
+	VBROADCASTSD words<>+152(SB), Y3
+	VFMADD213PD  Y3, Y0, Y2
+	VBROADCASTSD words<>+160(SB), Y3
+	VFMADD213PD  Y3, Y0, Y2
+	VBROADCASTSD words<>+168(SB), Y3
+	VFMADD213PD  Y3, Y0, Y2
+	VBROADCASTSD words<>+176(SB), Y3
+	VFMADD213PD  Y3, Y0, Y2
+	VBROADCASTSD words<>+184(SB), Y3
+	VFMADD213PD  Y3, Y0, Y2
+	VBROADCASTSD words<>+192(SB), Y3
+	VFMADD213PD  Y3, Y0, Y2
+	VBROADCASTSD words<>+200(SB), Y3
+	VFMADD213PD  Y3, Y0, Y2
+	VBROADCASTSD words<>+208(SB), Y3
+	VFMADD213PD  Y3, Y0, Y2
+	VBROADCASTSD words<>+216(SB), Y3
+	VFMADD213PD  Y3, Y0, Y2
+	VBROADCASTSD words<>+224(SB), Y3
+	VFMADD213PD  Y3, Y0, Y2
+	VBROADCASTSD words<>+32(SB), Y3
+	VFMADD213PD  Y3, Y0, Y2
+	VBROADCASTSD words<>+32(SB), Y3
+	VFMADD213PD  Y3, Y0, Y2
+	VBROADCASTSD words<>+232(SB), Y0
+	VBROADCASTSD words<>+224(SB), Y3
+	VMOVUPD      Y0, Y4
+	VFMADD231PD  Y3, Y1, Y4
+	VSUBPD       Y0, Y4, Y3
+	VSUBPD       Y3, Y1, Y1
+	VADDPD       Y0, Y1, Y0
+	VPSLLQ       $0x34, Y4, Y4
+	VMULPD       Y4, Y2, Y1
+	VPSLLQ       $0x34, Y0, Y0
+	VMULPD       Y0, Y1, Y0
+	VMOVUPD      Y0, (AX)
+	VMOVUPD      32(CX), Y0
+	VBROADCASTSD words<>+88(SB), Y1
+	VBROADCASTSD words<>+96(SB), Y2
+	VMAXPD       Y0, Y2, Y0
+	VMINPD       Y0, Y1, Y0
+	VBROADCASTSD words<>+104(SB), Y1
+	VBROADCASTSD words<>+112(SB), Y2
+	VMOVUPD      Y1, Y3
+	VFMADD231PD  Y2, Y0, Y3
+	VSUBPD       Y1, Y3, Y1
+	VBROADCASTSD words<>+120(SB), Y2
+	VFMADD231PD  Y2, Y1, Y0
+	VBROADCASTSD words<>+128(SB), Y2
+	VFMADD231PD  Y2, Y1, Y0
+	VBROADCASTSD words<>+136(SB), Y2
+	VBROADCASTSD words<>+144(SB), Y3
+	VFMADD213PD  Y3, Y0, Y2
+	VBROADCASTSD words<>+152(SB), Y3
+	VFMADD213PD  Y3, Y0, Y2
+	VBROADCASTSD words<>+160(SB), Y3
+	VFMADD213PD  Y3, Y0, Y2
+	VBROADCASTSD words<>+168(SB), Y3
+	VFMADD213PD  Y3, Y0, Y2
+	VBROADCASTSD words<>+176(SB), Y3
+	VFMADD213PD  Y3, Y0, Y2
+	VBROADCASTSD words<>+184(SB), Y3
+	VFMADD213PD  Y3, Y0, Y2
+	VBROADCASTSD words<>+192(SB), Y3
+	VFMADD213PD  Y3, Y0, Y2
+	VBROADCASTSD words<>+200(SB), Y3
+	VFMADD213PD  Y3, Y0, Y2
+	VBROADCASTSD words<>+208(SB), Y3
+	VFMADD213PD  Y3, Y0, Y2
+	VBROADCASTSD words<>+216(SB), Y3
+	VFMADD213PD  Y3, Y0, Y2
+	VBROADCASTSD words<>+224(SB), Y3
+	VFMADD213PD  Y3, Y0, Y2
+	VBROADCASTSD words<>+32(SB), Y3
+	VFMADD213PD  Y3, Y0, Y2
+	VBROADCASTSD words<>+32(SB), Y3
+	VFMADD213PD  Y3, Y0, Y2
+	VBROADCASTSD words<>+232(SB), Y0
+	VBROADCASTSD words<>+224(SB), Y3
+	VMOVUPD      Y0, Y4
+	VFMADD231PD  Y3, Y1, Y4
+	VSUBPD       Y0, Y4, Y3
+	VSUBPD       Y3, Y1, Y1
+	VADDPD       Y0, Y1, Y0
+	VPSLLQ       $0x34, Y4, Y4
+	VMULPD       Y4, Y2, Y1
+	VPSLLQ       $0x34, Y0, Y0
+	VMULPD       Y0, Y1, Y0
+	VMOVUPD      Y0, 32(AX)
+	ADDQ         $0x00000040, AX
+	ADDQ         $0x00000040, CX
+	SUBQ         $0x00000008, DX
+	CMPQ         DX, $0x00000008
+	JGE          loop147
+
+done148:
+	TESTQ        DX, DX
+	JZ           done149
+	MOVQ         DX, BX
+	LEAQ         masks<>+0(SB), DX
+	NEGQ         BX
+	VMOVUPD      64(DX)(BX*8), Y0
+	VMOVUPD      96(DX)(BX*8), Y1
+	VMASKMOVPD   (CX), Y0, Y2
+	VBROADCASTSD words<>+88(SB), Y3
+	VBROADCASTSD words<>+96(SB), Y4
+	VMAXPD       Y2, Y4, Y2
+	VMINPD       Y2, Y3, Y2
+	VBROADCASTSD words<>+104(SB), Y3
+	VBROADCASTSD words<>+112(SB), Y4
+	VMOVUPD      Y3, Y5
+	VFMADD231PD  Y4, Y2, Y5
+	VSUBPD       Y3, Y5, Y3
+	VBROADCASTSD words<>+120(SB), Y4
+	VFMADD231PD  Y4, Y3, Y2
+	VBROADCASTSD words<>+128(SB), Y4
+	VFMADD231PD  Y4, Y3, Y2
+	VBROADCASTSD words<>+136(SB), Y4
+	VBROADCASTSD words<>+144(SB), Y5
+	VFMADD213PD  Y5, Y2, Y4
+	VBROADCASTSD words<>+152(SB), Y5
+	VFMADD213PD  Y5, Y2, Y4
+	VBROADCASTSD words<>+160(SB), Y5
+	VFMADD213PD  Y5, Y2, Y4
+	VBROADCASTSD words<>+168(SB), Y5
+	VFMADD213PD  Y5, Y2, Y4
+	VBROADCASTSD words<>+176(SB), Y5
+	VFMADD213PD  Y5, Y2, Y4
+	VBROADCASTSD words<>+184(SB), Y5
+	VFMADD213PD  Y5, Y2, Y4
+	VBROADCASTSD words<>+192(SB), Y5
+	VFMADD213PD  Y5, Y2, Y4
+	VBROADCASTSD words<>+200(SB), Y5
+	VFMADD213PD  Y5, Y2, Y4
+	VBROADCASTSD words<>+208(SB), Y5
+	VFMADD213PD  Y5, Y2, Y4
+	VBROADCASTSD words<>+216(SB), Y5
+	VFMADD213PD  Y5, Y2, Y4
+	VBROADCASTSD words<>+224(SB), Y5
+	VFMADD213PD  Y5, Y2, Y4
+	VBROADCASTSD words<>+32(SB), Y5
+	VFMADD213PD  Y5, Y2, Y4
+	VBROADCASTSD words<>+32(SB), Y5
+	VFMADD213PD  Y5, Y2, Y4
+	VBROADCASTSD words<>+232(SB), Y2
+	VBROADCASTSD words<>+224(SB), Y5
+	VMOVUPD      Y2, Y6
+	VFMADD231PD  Y5, Y3, Y6
+	VSUBPD       Y2, Y6, Y5
+	VSUBPD       Y5, Y3, Y3
+	VADDPD       Y2, Y3, Y2
+	VPSLLQ       $0x34, Y6, Y6
+	VMULPD       Y6, Y4, Y3
+	VPSLLQ       $0x34, Y2, Y2
+	VMULPD       Y2, Y3, Y2
+	VMASKMOVPD   Y2, Y0, (AX)
+	VMASKMOVPD   32(CX), Y1, Y0
+	VBROADCASTSD words<>+88(SB), Y2
+	VBROADCASTSD words<>+96(SB), Y3
+	VMAXPD       Y0, Y3, Y0
+	VMINPD       Y0, Y2, Y0
+	VBROADCASTSD words<>+104(SB), Y2
+	VBROADCASTSD words<>+112(SB), Y3
+	VMOVUPD      Y2, Y4
+	VFMADD231PD  Y3, Y0, Y4
+	VSUBPD       Y2, Y4, Y2
+	VBROADCASTSD words<>+120(SB), Y3
+	VFMADD231PD  Y3, Y2, Y0
+	VBROADCASTSD words<>+128(SB), Y3
+	VFMADD231PD  Y3, Y2, Y0
+	VBROADCASTSD words<>+136(SB), Y3
+	VBROADCASTSD words<>+144(SB), Y4
+	VFMADD213PD  Y4, Y0, Y3
+	VBROADCASTSD words<>+152(SB), Y4
+	VFMADD213PD  Y4, Y0, Y3
+	VBROADCASTSD words<>+160(SB), Y4
+	VFMADD213PD  Y4, Y0, Y3
+	VBROADCASTSD words<>+168(SB), Y4
+	VFMADD213PD  Y4, Y0, Y3
+	VBROADCASTSD words<>+176(SB), Y4
+	VFMADD213PD  Y4, Y0, Y3
+	VBROADCASTSD words<>+184(SB), Y4
+	VFMADD213PD  Y4, Y0, Y3
+	VBROADCASTSD words<>+192(SB), Y4
+	VFMADD213PD  Y4, Y0, Y3
+	VBROADCASTSD words<>+200(SB), Y4
+	VFMADD213PD  Y4, Y0, Y3
+	VBROADCASTSD words<>+208(SB), Y4
+	VFMADD213PD  Y4, Y0, Y3
+	VBROADCASTSD words<>+216(SB), Y4
+	VFMADD213PD  Y4, Y0, Y3
+	VBROADCASTSD words<>+224(SB), Y4
+	VFMADD213PD  Y4, Y0, Y3
+	VBROADCASTSD words<>+32(SB), Y4
+	VFMADD213PD  Y4, Y0, Y3
+	VBROADCASTSD words<>+32(SB), Y4
+	VFMADD213PD  Y4, Y0, Y3
+	VBROADCASTSD words<>+232(SB), Y0
+	VBROADCASTSD words<>+224(SB), Y4
+	VMOVUPD      Y0, Y5
+	VFMADD231PD  Y4, Y2, Y5
+	VSUBPD       Y0, Y5, Y4
+	VSUBPD       Y4, Y2, Y2
+	VADDPD       Y0, Y2, Y0
+	VPSLLQ       $0x34, Y5, Y5
+	VMULPD       Y5, Y3, Y2
+	VPSLLQ       $0x34, Y0, Y0
+	VMULPD       Y0, Y2, Y0
+	VMASKMOVPD   Y0, Y1, 32(AX)
+
+done149:
+	VZEROUPPER
+	RET
+
+// func logAVX2(dst []float64, x []float64)
+// Requires: AVX, AVX2, FMA3
+TEXT ·logAVX2(SB), NOSPLIT, $0-48
+	MOVQ dst_base+0(FP), AX
+	MOVQ x_base+24(FP), CX
+	MOVQ dst_len+8(FP), DX
+	CMPQ DX, $0x00000008
+	JL   done151
+
+loop150:
+	VMOVUPD      (CX), Y0
+	VBROADCASTSD words<>+240(SB), Y1
+	VBROADCASTSD words<>+248(SB), Y2
+	VMULPD       Y2, Y0, Y2
+	VCMPPD       $0x01, Y1, Y0, Y3
+	VBLENDVPD    Y3, Y2, Y0, Y3
+	VBROADCASTSD words<>+256(SB), Y2
+	VBROADCASTSD words<>+264(SB), Y4
+	VCMPPD       $0x01, Y1, Y0, Y1
+	VBLENDVPD    Y1, Y2, Y4, Y1
+	VBROADCASTSD words<>+272(SB), Y2
+	VPADDQ       Y2, Y3, Y2
+	VPSRLQ       $0x34, Y2, Y3
+	VBROADCASTSD words<>+280(SB), Y4
+	VORPD        Y4, Y3, Y3
+	VSUBPD       Y1, Y3, Y1
+	VBROADCASTSD words<>+288(SB), Y3
+	VANDPD       Y3, Y2, Y2
+	VBROADCASTSD words<>+80(SB), Y3
+	VPADDQ       Y3, Y2, Y2
+	VBROADCASTSD words<>+32(SB), Y3
+	VSUBPD       Y3, Y2, Y2
+	VBROADCASTSD words<>+296(SB), Y3
+	VADDPD       Y3, Y2, Y3
+	VDIVPD       Y3, Y2, Y3
+	VMULPD       Y3, Y3, Y4
+	VBROADCASTSD words<>+304(SB), Y5
+	VBROADCASTSD words<>+312(SB), Y6
+	VFMADD213PD  Y6, Y4, Y5
+	VBROADCASTSD words<>+320(SB), Y6
+	VFMADD213PD  Y6, Y4, Y5
+	VBROADCASTSD words<>+328(SB), Y6
+	VFMADD213PD  Y6, Y4, Y5
+	VBROADCASTSD words<>+336(SB), Y6
+	VFMADD213PD  Y6, Y4, Y5
+	VBROADCASTSD words<>+344(SB), Y6
+	VFMADD213PD  Y6, Y4, Y5
+	VBROADCASTSD words<>+352(SB), Y6
+	VFMADD213PD  Y6, Y4, Y5
+	VBROADCASTSD words<>+360(SB), Y6
+	VFMADD213PD  Y6, Y4, Y5
+	VBROADCASTSD words<>+368(SB), Y6
+	VFMADD213PD  Y6, Y4, Y5
+	VBROADCASTSD words<>+376(SB), Y6
+	VFMADD213PD  Y6, Y4, Y5
+	VFMSUB213PD  Y2, Y4, Y5
+	VFMADD213PD  Y2, Y3, Y5
+	VBROADCASTSD words<>+384(SB), Y2
+	VFMADD231PD  Y2, Y1, Y5
+	VBROADCASTSD words<>+392(SB), Y2
+	VFMADD231PD  Y2, Y1, Y5
+	VXORPD       Y1, Y1, Y1
+	VBROADCASTSD words<>+400(SB), Y2
+	VCMPPD       $0x00, Y1, Y0, Y3
+	VBLENDVPD    Y3, Y2, Y5, Y3
+	VBROADCASTSD words<>+408(SB), Y2
+	VCMPPD       $0x01, Y1, Y0, Y1
+	VBLENDVPD    Y1, Y2, Y3, Y1
+	VBROADCASTSD words<>+416(SB), Y2
+	VCMPPD       $0x05, Y2, Y0, Y2
+	VBLENDVPD    Y2, Y0, Y1, Y2
+	VMOVUPD      Y2, (AX)
+	VMOVUPD      32(CX), Y0
+	VBROADCASTSD words<>+240(SB), Y1
+	VBROADCASTSD words<>+248(SB), Y2
+	VMULPD       Y2, Y0, Y2
+	VCMPPD       $0x01, Y1, Y0, Y3
+	VBLENDVPD    Y3, Y2, Y0, Y3
+	VBROADCASTSD words<>+256(SB), Y2
+	VBROADCASTSD words<>+264(SB), Y4
+	VCMPPD       $0x01, Y1, Y0, Y1
+	VBLENDVPD    Y1, Y2, Y4, Y1
+	VBROADCASTSD words<>+272(SB), Y2
+	VPADDQ       Y2, Y3, Y2
+	VPSRLQ       $0x34, Y2, Y3
+	VBROADCASTSD words<>+280(SB), Y4
+	VORPD        Y4, Y3, Y3
+	VSUBPD       Y1, Y3, Y1
+	VBROADCASTSD words<>+288(SB), Y3
+	VANDPD       Y3, Y2, Y2
+	VBROADCASTSD words<>+80(SB), Y3
+	VPADDQ       Y3, Y2, Y2
+	VBROADCASTSD words<>+32(SB), Y3
+	VSUBPD       Y3, Y2, Y2
+	VBROADCASTSD words<>+296(SB), Y3
+	VADDPD       Y3, Y2, Y3
+	VDIVPD       Y3, Y2, Y3
+	VMULPD       Y3, Y3, Y4
+	VBROADCASTSD words<>+304(SB), Y5
+	VBROADCASTSD words<>+312(SB), Y6
+	VFMADD213PD  Y6, Y4, Y5
+	VBROADCASTSD words<>+320(SB), Y6
+	VFMADD213PD  Y6, Y4, Y5
+	VBROADCASTSD words<>+328(SB), Y6
+	VFMADD213PD  Y6, Y4, Y5
+	VBROADCASTSD words<>+336(SB), Y6
+	VFMADD213PD  Y6, Y4, Y5
+	VBROADCASTSD words<>+344(SB), Y6
+	VFMADD213PD  Y6, Y4, Y5
+	VBROADCASTSD words<>+352(SB), Y6
+	VFMADD213PD  Y6, Y4, Y5
+	VBROADCASTSD words<>+360(SB), Y6
+	VFMADD213PD  Y6, Y4, Y5
+	VBROADCASTSD words<>+368(SB), Y6
+	VFMADD213PD  Y6, Y4, Y5
+	VBROADCASTSD words<>+376(SB), Y6
+	VFMADD213PD  Y6, Y4, Y5
+	VFMSUB213PD  Y2, Y4, Y5
+	VFMADD213PD  Y2, Y3, Y5
+	VBROADCASTSD words<>+384(SB), Y2
+	VFMADD231PD  Y2, Y1, Y5
+	VBROADCASTSD words<>+392(SB), Y2
+	VFMADD231PD  Y2, Y1, Y5
+	VXORPD       Y1, Y1, Y1
+	VBROADCASTSD words<>+400(SB), Y2
+	VCMPPD       $0x00, Y1, Y0, Y3
+	VBLENDVPD    Y3, Y2, Y5, Y3
+	VBROADCASTSD words<>+408(SB), Y2
+	VCMPPD       $0x01, Y1, Y0, Y1
+	VBLENDVPD    Y1, Y2, Y3, Y1
+	VBROADCASTSD words<>+416(SB), Y2
+	VCMPPD       $0x05, Y2, Y0, Y2
+	VBLENDVPD    Y2, Y0, Y1, Y2
+	VMOVUPD      Y2, 32(AX)
+	ADDQ         $0x00000040, AX
+	ADDQ         $0x00000040, CX
+	SUBQ         $0x00000008, DX
+	CMPQ         DX, $0x00000008
+	JGE          loop150
+
+done151:
+	TESTQ        DX, DX
+	JZ           done152
+	MOVQ         DX, BX
+	LEAQ         masks<>+0(SB), DX
+	NEGQ         BX
+	VMOVUPD      64(DX)(BX*8), Y0
+	VMOVUPD      96(DX)(BX*8), Y1
+	VMASKMOVPD   (CX), Y0, Y2
+	VBROADCASTSD words<>+240(SB), Y3
+	VBROADCASTSD words<>+248(SB), Y4
+	VMULPD       Y4, Y2, Y4
+	VCMPPD       $0x01, Y3, Y2, Y5
+	VBLENDVPD    Y5, Y4, Y2, Y5
+	VBROADCASTSD words<>+256(SB), Y4
+	VBROADCASTSD words<>+264(SB), Y6
+	VCMPPD       $0x01, Y3, Y2, Y3
+	VBLENDVPD    Y3, Y4, Y6, Y3
+	VBROADCASTSD words<>+272(SB), Y4
+	VPADDQ       Y4, Y5, Y4
+	VPSRLQ       $0x34, Y4, Y5
+	VBROADCASTSD words<>+280(SB), Y6
+	VORPD        Y6, Y5, Y5
+	VSUBPD       Y3, Y5, Y3
+	VBROADCASTSD words<>+288(SB), Y5
+	VANDPD       Y5, Y4, Y4
+	VBROADCASTSD words<>+80(SB), Y5
+	VPADDQ       Y5, Y4, Y4
+	VBROADCASTSD words<>+32(SB), Y5
+	VSUBPD       Y5, Y4, Y4
+	VBROADCASTSD words<>+296(SB), Y5
+	VADDPD       Y5, Y4, Y5
+	VDIVPD       Y5, Y4, Y5
+	VMULPD       Y5, Y5, Y6
+	VBROADCASTSD words<>+304(SB), Y7
+	VBROADCASTSD words<>+312(SB), Y8
+	VFMADD213PD  Y8, Y6, Y7
+	VBROADCASTSD words<>+320(SB), Y8
+	VFMADD213PD  Y8, Y6, Y7
+	VBROADCASTSD words<>+328(SB), Y8
+	VFMADD213PD  Y8, Y6, Y7
+	VBROADCASTSD words<>+336(SB), Y8
+	VFMADD213PD  Y8, Y6, Y7
+	VBROADCASTSD words<>+344(SB), Y8
+	VFMADD213PD  Y8, Y6, Y7
+	VBROADCASTSD words<>+352(SB), Y8
+	VFMADD213PD  Y8, Y6, Y7
+	VBROADCASTSD words<>+360(SB), Y8
+	VFMADD213PD  Y8, Y6, Y7
+	VBROADCASTSD words<>+368(SB), Y8
+	VFMADD213PD  Y8, Y6, Y7
+	VBROADCASTSD words<>+376(SB), Y8
+	VFMADD213PD  Y8, Y6, Y7
+	VFMSUB213PD  Y4, Y6, Y7
+	VFMADD213PD  Y4, Y5, Y7
+	VBROADCASTSD words<>+384(SB), Y4
+	VFMADD231PD  Y4, Y3, Y7
+	VBROADCASTSD words<>+392(SB), Y4
+	VFMADD231PD  Y4, Y3, Y7
+	VXORPD       Y3, Y3, Y3
+	VBROADCASTSD words<>+400(SB), Y4
+	VCMPPD       $0x00, Y3, Y2, Y5
+	VBLENDVPD    Y5, Y4, Y7, Y5
+	VBROADCASTSD words<>+408(SB), Y4
+	VCMPPD       $0x01, Y3, Y2, Y3
+	VBLENDVPD    Y3, Y4, Y5, Y3
+	VBROADCASTSD words<>+416(SB), Y4
+	VCMPPD       $0x05, Y4, Y2, Y4
+	VBLENDVPD    Y4, Y2, Y3, Y4
+	VMASKMOVPD   Y4, Y0, (AX)
+	VMASKMOVPD   32(CX), Y1, Y0
+	VBROADCASTSD words<>+240(SB), Y2
+	VBROADCASTSD words<>+248(SB), Y3
+	VMULPD       Y3, Y0, Y3
+	VCMPPD       $0x01, Y2, Y0, Y4
+	VBLENDVPD    Y4, Y3, Y0, Y4
+	VBROADCASTSD words<>+256(SB), Y3
+	VBROADCASTSD words<>+264(SB), Y5
+	VCMPPD       $0x01, Y2, Y0, Y2
+	VBLENDVPD    Y2, Y3, Y5, Y2
+	VBROADCASTSD words<>+272(SB), Y3
+	VPADDQ       Y3, Y4, Y3
+	VPSRLQ       $0x34, Y3, Y4
+	VBROADCASTSD words<>+280(SB), Y5
+	VORPD        Y5, Y4, Y4
+	VSUBPD       Y2, Y4, Y2
+	VBROADCASTSD words<>+288(SB), Y4
+	VANDPD       Y4, Y3, Y3
+	VBROADCASTSD words<>+80(SB), Y4
+	VPADDQ       Y4, Y3, Y3
+	VBROADCASTSD words<>+32(SB), Y4
+	VSUBPD       Y4, Y3, Y3
+	VBROADCASTSD words<>+296(SB), Y4
+	VADDPD       Y4, Y3, Y4
+	VDIVPD       Y4, Y3, Y4
+	VMULPD       Y4, Y4, Y5
+	VBROADCASTSD words<>+304(SB), Y6
+	VBROADCASTSD words<>+312(SB), Y7
+	VFMADD213PD  Y7, Y5, Y6
+	VBROADCASTSD words<>+320(SB), Y7
+	VFMADD213PD  Y7, Y5, Y6
+	VBROADCASTSD words<>+328(SB), Y7
+	VFMADD213PD  Y7, Y5, Y6
+	VBROADCASTSD words<>+336(SB), Y7
+	VFMADD213PD  Y7, Y5, Y6
+	VBROADCASTSD words<>+344(SB), Y7
+	VFMADD213PD  Y7, Y5, Y6
+	VBROADCASTSD words<>+352(SB), Y7
+	VFMADD213PD  Y7, Y5, Y6
+	VBROADCASTSD words<>+360(SB), Y7
+	VFMADD213PD  Y7, Y5, Y6
+	VBROADCASTSD words<>+368(SB), Y7
+	VFMADD213PD  Y7, Y5, Y6
+	VBROADCASTSD words<>+376(SB), Y7
+	VFMADD213PD  Y7, Y5, Y6
+	VFMSUB213PD  Y3, Y5, Y6
+	VFMADD213PD  Y3, Y4, Y6
+	VBROADCASTSD words<>+384(SB), Y3
+	VFMADD231PD  Y3, Y2, Y6
+	VBROADCASTSD words<>+392(SB), Y3
+	VFMADD231PD  Y3, Y2, Y6
+	VXORPD       Y2, Y2, Y2
+	VBROADCASTSD words<>+400(SB), Y3
+	VCMPPD       $0x00, Y2, Y0, Y4
+	VBLENDVPD    Y4, Y3, Y6, Y4
+	VBROADCASTSD words<>+408(SB), Y3
+	VCMPPD       $0x01, Y2, Y0, Y2
+	VBLENDVPD    Y2, Y3, Y4, Y2
+	VBROADCASTSD words<>+416(SB), Y3
+	VCMPPD       $0x05, Y3, Y0, Y3
+	VBLENDVPD    Y3, Y0, Y2, Y3
+	VMASKMOVPD   Y3, Y1, 32(AX)
+
+done152:
+	VZEROUPPER
+	RET
+
 // func spinAVX2(rounds int)
 // Requires: AVX, FMA3
 TEXT ·spinAVX2(SB), NOSPLIT, $0-8
@@ -1592,9 +3373,9 @@ TEXT ·spinAVX2(SB), NOSPLIT, $0-8
 	VXORPD Y13, Y13, Y13
 	VXORPD Y14, Y14, Y14
 	CMPQ   AX, $0x00000001
-	JL     done83
+	JL     done154
 
-loop82:
+loop153:
 	VFMADD231PD Y0, Y0, Y1
 	VADDPD      Y0, Y9, Y9
 	VFMADD231PD Y0, Y0, Y2
@@ -1837,9 +3618,9 @@ loop82:
 	VADDPD      Y0, Y14, Y14
 	SUBQ        $0x00000001, AX
 	CMPQ        AX, $0x00000001
-	JGE         loop82
+	JGE         loop153
 
-done83:
+done154:
 	VZEROUPPER
 	RET
 
@@ -1853,14 +3634,14 @@ TEXT ·lagChunkAVX512(SB), NOSPLIT, $576-136
 	LEAQ 63(SP), SI
 	ANDQ $-64, SI
 	CMPQ BX, $0x00000020
-	JL   done85
+	JL   done156
 
-loop84:
+loop155:
 	MOVQ $0x00000008, DI
 	CMPQ DI, $0x00000001
-	JL   done87
+	JL   done158
 
-loop86:
+loop157:
 	VBROADCASTSD total+120(FP), Z0
 	VXORPD       Z1, Z1, Z1
 	VMOVUPD      Z0, (SI)
@@ -1879,9 +3660,9 @@ loop86:
 	VMOVUPD      64(R9), Z1
 	VMOVUPD      128(R9), Z2
 	CMPQ         R11, $0x00000001
-	JL           done89
+	JL           done160
 
-loop88:
+loop159:
 	MOVQ         $0x00000080, R12
 	CMPQ         R11, R12
 	CMOVQLT      R11, R12
@@ -1895,9 +3676,9 @@ loop88:
 	VMOVUPD      Z3, Z10
 	VMOVUPD      Z3, Z11
 	CMPQ         R12, $0x00000008
-	JL           done91
+	JL           done162
 
-loop90:
+loop161:
 	VMOVUPD     (R8), Z12
 	VMOVUPD     Z8, Z13
 	VFMADD231PD Z0, Z12, Z8
@@ -1927,9 +3708,9 @@ loop90:
 	ADDQ        $0x00000040, R9
 	SUBQ        $0x00000008, R12
 	CMPQ        R12, $0x00000008
-	JGE         loop90
+	JGE         loop161
 
-done91:
+done162:
 	VSUBPD  Z3, Z8, Z8
 	VMOVUPD (SI), Z12
 	VADDPD  Z8, Z12, Z13
@@ -1970,9 +3751,9 @@ done91:
 	SUBQ    $0x0000007f, R11
 	SUBQ    $0x00000001, R11
 	CMPQ    R11, $0x00000001
-	JGE     loop88
+	JGE     loop159
 
-done89:
+done160:
 	VBROADCASTSD  total+120(FP), Z0
 	VBROADCASTSD  wide+128(FP), Z1
 	VMOVUPD       (SI), Z2
@@ -2060,21 +3841,21 @@ done89:
 	ADDQ          $0x00000008, DX
 	SUBQ          $0x00000001, DI
 	CMPQ          DI, $0x00000001
-	JGE           loop86
+	JGE           loop157
 
-done87:
+done158:
 	ADDQ $0x000000c0, AX
 	ADDQ $0x000000c0, CX
 	ADDQ $0x000000c0, DX
 	SUBQ $0x00000020, BX
 	CMPQ BX, $0x00000020
-	JGE  loop84
+	JGE  loop155
 
-done85:
+done156:
 	CMPQ BX, $0x00000004
-	JL   done93
+	JL   done164
 
-loop92:
+loop163:
 	VBROADCASTSD total+120(FP), Z0
 	VXORPD       Z1, Z1, Z1
 	VMOVUPD      Z0, (SI)
@@ -2090,9 +3871,9 @@ loop92:
 	MOVQ         bias_base+96(FP), R9
 	MOVQ         x_len+56(FP), R10
 	CMPQ         R10, $0x00000001
-	JL           done95
+	JL           done166
 
-loop94:
+loop165:
 	MOVQ         $0x00000080, R11
 	CMPQ         R10, R11
 	CMOVQLT      R10, R11
@@ -2106,9 +3887,9 @@ loop94:
 	VMOVUPD      Z0, Z7
 	VMOVUPD      Z0, Z8
 	CMPQ         R11, $0x00000008
-	JL           done97
+	JL           done168
 
-loop96:
+loop167:
 	VMOVUPD     (DI), Z9
 	VMOVUPD     (R8), Z10
 	VMOVUPD     Z5, Z11
@@ -2138,9 +3919,9 @@ loop96:
 	ADDQ        $0x00000040, R8
 	SUBQ        $0x00000008, R11
 	CMPQ        R11, $0x00000008
-	JGE         loop96
+	JGE         loop167
 
-done97:
+done168:
 	VSUBPD  Z0, Z5, Z5
 	VMOVUPD (SI), Z9
 	VADDPD  Z5, Z9, Z10
@@ -2181,9 +3962,9 @@ done97:
 	SUBQ    $0x0000007f, R10
 	SUBQ    $0x00000001, R10
 	CMPQ    R10, $0x00000001
-	JGE     loop94
+	JGE     loop165
 
-done95:
+done166:
 	VBROADCASTSD  total+120(FP), Z0
 	VBROADCASTSD  wide+128(FP), Z1
 	VMOVUPD       (SI), Z2
@@ -2271,13 +4052,13 @@ done95:
 	ADDQ          $0x00000020, DX
 	SUBQ          $0x00000004, BX
 	CMPQ          BX, $0x00000004
-	JGE           loop92
+	JGE           loop163
 
-done93:
+done164:
 	CMPQ BX, $0x00000002
-	JL   done99
+	JL   done170
 
-loop98:
+loop169:
 	VBROADCASTSD total+120(FP), Z0
 	VXORPD       Z1, Z1, Z1
 	VMOVUPD      Z0, (SI)
@@ -2289,9 +4070,9 @@ loop98:
 	MOVQ         bias_base+96(FP), R9
 	MOVQ         x_len+56(FP), R10
 	CMPQ         R10, $0x00000001
-	JL           done101
+	JL           done172
 
-loop100:
+loop171:
 	MOVQ         $0x00000080, R11
 	CMPQ         R10, R11
 	CMOVQLT      R10, R11
@@ -2301,9 +4082,9 @@ loop100:
 	VMOVUPD      Z0, Z3
 	VMOVUPD      Z0, Z4
 	CMPQ         R11, $0x00000008
-	JL           done103
+	JL           done174
 
-loop102:
+loop173:
 	VMOVUPD     (DI), Z5
 	VMOVUPD     (R8), Z6
 	VMOVUPD     Z3, Z7
@@ -2321,9 +4102,9 @@ loop102:
 	ADDQ        $0x00000040, R8
 	SUBQ        $0x00000008, R11
 	CMPQ        R11, $0x00000008
-	JGE         loop102
+	JGE         loop173
 
-done103:
+done174:
 	VSUBPD  Z0, Z3, Z3
 	VMOVUPD (SI), Z5
 	VADDPD  Z3, Z5, Z6
@@ -2346,9 +4127,9 @@ done103:
 	SUBQ    $0x0000007f, R10
 	SUBQ    $0x00000001, R10
 	CMPQ    R10, $0x00000001
-	JGE     loop100
+	JGE     loop171
 
-done101:
+done172:
 	VBROADCASTSD  total+120(FP), Z0
 	VBROADCASTSD  wide+128(FP), Z1
 	VMOVUPD       (SI), Z2
@@ -2396,13 +4177,13 @@ done101:
 	ADDQ          $0x00000010, DX
 	SUBQ          $0x00000002, BX
 	CMPQ          BX, $0x00000002
-	JGE           loop98
+	JGE           loop169
 
-done99:
+done170:
 	CMPQ BX, $0x00000001
-	JL   done105
+	JL   done176
 
-loop104:
+loop175:
 	VBROADCASTSD total+120(FP), Z0
 	VXORPD       Z1, Z1, Z1
 	VMOVUPD      Z0, (SI)
@@ -2412,9 +4193,9 @@ loop104:
 	MOVQ         bias_base+96(FP), R9
 	MOVQ         x_len+56(FP), R10
 	CMPQ         R10, $0x00000001
-	JL           done107
+	JL           done178
 
-loop106:
+loop177:
 	MOVQ         $0x00000080, R11
 	CMPQ         R10, R11
 	CMOVQLT      R10, R11
@@ -2422,9 +4203,9 @@ loop106:
 	VXORPD       Z1, Z1, Z1
 	VMOVUPD      Z0, Z2
 	CMPQ         R11, $0x00000008
-	JL           done109
+	JL           done180
 
-loop108:
+loop179:
 	VMOVUPD     (DI), Z3
 	VMOVUPD     (R8), Z4
 	VMOVUPD     Z2, Z5
@@ -2436,9 +4217,9 @@ loop108:
 	ADDQ        $0x00000040, R8
 	SUBQ        $0x00000008, R11
 	CMPQ        R11, $0x00000008
-	JGE         loop108
+	JGE         loop179
 
-done109:
+done180:
 	VSUBPD  Z0, Z2, Z0
 	VMOVUPD (SI), Z2
 	VADDPD  Z0, Z2, Z3
@@ -2452,9 +4233,9 @@ done109:
 	SUBQ    $0x0000007f, R10
 	SUBQ    $0x00000001, R10
 	CMPQ    R10, $0x00000001
-	JGE     loop106
+	JGE     loop177
 
-done107:
+done178:
 	VBROADCASTSD  total+120(FP), Z0
 	VBROADCASTSD  wide+128(FP), Z1
 	VMOVUPD       (SI), Z2
@@ -2482,9 +4263,9 @@ done107:
 	ADDQ          $0x00000008, DX
 	SUBQ          $0x00000001, BX
 	CMPQ          BX, $0x00000001
-	JGE           loop104
+	JGE           loop175
 
-done105:
+done176:
 	VZEROUPPER
 	RET
 
@@ -2498,9 +4279,9 @@ TEXT ·laneEnergyAVX512(SB), NOSPLIT, $0-32
 	VXORPD Z2, Z2, Z2
 	VXORPD Z3, Z3, Z3
 	CMPQ   CX, $0x00000020
-	JL     done111
+	JL     done182
 
-loop110:
+loop181:
 	VMOVUPD     (AX), Z4
 	VFMADD231PD Z4, Z4, Z0
 	VMOVUPD     64(AX), Z4
@@ -2512,23 +4293,23 @@ loop110:
 	ADDQ        $0x00000100, AX
 	SUBQ        $0x00000020, CX
 	CMPQ        CX, $0x00000020
-	JGE         loop110
+	JGE         loop181
 
-done111:
+done182:
 	CMPQ CX, $0x00000008
-	JL   done113
+	JL   done184
 
-loop112:
+loop183:
 	VMOVUPD     (AX), Z4
 	VFMADD231PD Z4, Z4, Z0
 	ADDQ        $0x00000040, AX
 	SUBQ        $0x00000008, CX
 	CMPQ        CX, $0x00000008
-	JGE         loop112
+	JGE         loop183
 
-done113:
+done184:
 	TESTQ       CX, CX
-	JZ          done114
+	JZ          done185
 	XORQ        DX, DX
 	BTSQ        CX, DX
 	DECQ        DX
@@ -2536,7 +4317,7 @@ done113:
 	VMOVUPD.Z   (AX), K1, Z4
 	VFMADD231PD Z4, Z4, Z0
 
-done114:
+done185:
 	VADDPD        Z1, Z0, Z0
 	VADDPD        Z2, Z0, Z0
 	VADDPD        Z3, Z0, Z0
@@ -2561,18 +4342,18 @@ TEXT ·addRowsAVX512(SB), NOSPLIT, $0-128
 	SHLQ $0x03, SI
 	MOVQ hi_len+8(FP), DI
 	CMPQ DI, $0x00000008
-	JL   done116
+	JL   done187
 
-loop115:
+loop186:
 	VMOVUPD (AX), Z0
 	VMOVUPD (CX), Z1
 	MOVQ    a_base+48(FP), R8
 	MOVQ    $0x00000000, R9
 	MOVQ    a_len+56(FP), R10
 	CMPQ    R10, $0x00000002
-	JL      done118
+	JL      done189
 
-loop117:
+loop188:
 	VBROADCASTSD (R8), Z2
 	VMOVUPD      (DX)(R9*1), Z3
 	VMULPD       Z3, Z2, Z4
@@ -2596,9 +4377,9 @@ loop117:
 	ADDQ         SI, R9
 	SUBQ         $0x00000002, R10
 	CMPQ         R10, $0x00000002
-	JGE          loop117
+	JGE          loop188
 
-done118:
+done189:
 	VADDPD  Z1, Z0, Z2
 	VMOVUPD Z2, (AX)
 	VSUBPD  Z0, Z2, Z0
@@ -2610,11 +4391,11 @@ done118:
 	ADDQ    $0x00000040, BX
 	SUBQ    $0x00000008, DI
 	CMPQ    DI, $0x00000008
-	JGE     loop115
+	JGE     loop186
 
-done116:
+done187:
 	TESTQ     DI, DI
-	JZ        done119
+	JZ        done190
 	XORQ      R8, R8
 	BTSQ      DI, R8
 	DECQ      R8
@@ -2625,9 +4406,9 @@ done116:
 	MOVQ      $0x00000000, R8
 	MOVQ      a_len+56(FP), R9
 	CMPQ      R9, $0x00000002
-	JL        done121
+	JL        done192
 
-loop120:
+loop191:
 	VBROADCASTSD (DI), Z2
 	VMOVUPD.Z    (DX)(R8*1), K1, Z3
 	VMULPD       Z3, Z2, Z4
@@ -2651,16 +4432,16 @@ loop120:
 	ADDQ         SI, R8
 	SUBQ         $0x00000002, R9
 	CMPQ         R9, $0x00000002
-	JGE          loop120
+	JGE          loop191
 
-done121:
+done192:
 	VADDPD  Z1, Z0, Z2
 	VMOVUPD Z2, K1, (AX)
 	VSUBPD  Z0, Z2, Z0
 	VSUBPD  Z0, Z1, Z0
 	VMOVUPD Z0, K1, (CX)
 
-done119:
+done190:
 	VZEROUPPER
 	RET
 
@@ -2672,9 +4453,9 @@ TEXT ·axpyAVX512(SB), NOSPLIT, $0-56
 	VBROADCASTSD a+24(FP), Z0
 	MOVQ         dst_len+8(FP), DX
 	CMPQ         DX, $0x00000008
-	JL           done123
+	JL           done194
 
-loop122:
+loop193:
 	VMOVUPD     (AX), Z1
 	VMOVUPD     (CX), Z2
 	VFMADD231PD Z2, Z0, Z1
@@ -2683,11 +4464,11 @@ loop122:
 	ADDQ        $0x00000040, CX
 	SUBQ        $0x00000008, DX
 	CMPQ        DX, $0x00000008
-	JGE         loop122
+	JGE         loop193
 
-done123:
+done194:
 	TESTQ       DX, DX
-	JZ          done124
+	JZ          done195
 	XORQ        BX, BX
 	BTSQ        DX, BX
 	DECQ        BX
@@ -2697,7 +4478,7 @@ done123:
 	VFMADD231PD Z2, Z0, Z1
 	VMOVUPD     Z1, K1, (AX)
 
-done124:
+done195:
 	VZEROUPPER
 	RET
 
@@ -2708,20 +4489,20 @@ TEXT ·scaleAVX512(SB), NOSPLIT, $0-32
 	VBROADCASTSD a+24(FP), Z0
 	MOVQ         x_len+8(FP), CX
 	CMPQ         CX, $0x00000008
-	JL           done126
+	JL           done197
 
-loop125:
+loop196:
 	VMOVUPD (AX), Z1
 	VMULPD  Z0, Z1, Z1
 	VMOVUPD Z1, (AX)
 	ADDQ    $0x00000040, AX
 	SUBQ    $0x00000008, CX
 	CMPQ    CX, $0x00000008
-	JGE     loop125
+	JGE     loop196
 
-done126:
+done197:
 	TESTQ     CX, CX
-	JZ        done127
+	JZ        done198
 	XORQ      DX, DX
 	BTSQ      CX, DX
 	DECQ      DX
@@ -2730,7 +4511,7 @@ done126:
 	VMULPD    Z0, Z1, Z0
 	VMOVUPD   Z0, K1, (AX)
 
-done127:
+done198:
 	VZEROUPPER
 	RET
 
@@ -2744,20 +4525,20 @@ TEXT ·maxAbsAVX512(SB), NOSPLIT, $0-32
 	VXORPD       Z1, Z1, Z1
 	MOVQ         x_len+8(FP), CX
 	CMPQ         CX, $0x00000008
-	JL           done129
+	JL           done200
 
-loop128:
+loop199:
 	VMOVUPD (AX), Z2
 	VANDPD  Z0, Z2, Z2
 	VPMAXSQ Z2, Z1, Z1
 	ADDQ    $0x00000040, AX
 	SUBQ    $0x00000008, CX
 	CMPQ    CX, $0x00000008
-	JGE     loop128
+	JGE     loop199
 
-done129:
+done200:
 	TESTQ     CX, CX
-	JZ        done130
+	JZ        done201
 	XORQ      DX, DX
 	BTSQ      CX, DX
 	DECQ      DX
@@ -2766,7 +4547,7 @@ done129:
 	VANDPD    Z0, Z2, Z0
 	VPMAXSQ   Z0, Z1, Z1
 
-done130:
+done201:
 	VEXTRACTF64X4 $0x01, Z1, Y0
 	VPMAXSQ       Y0, Y1, Y1
 	VEXTRACTF128  $0x01, Y1, X0
@@ -2787,9 +4568,9 @@ TEXT ·dotsAVX512(SB), NOSPLIT, $0-80
 	SHLQ $0x03, BX
 	LEAQ (BX)(BX*2), SI
 	CMPQ DX, $0x00000004
-	JL   done132
+	JL   done203
 
-loop131:
+loop202:
 	MOVQ   CX, DI
 	MOVQ   x_base+56(FP), R8
 	VXORPD Z0, Z0, Z0
@@ -2798,9 +4579,9 @@ loop131:
 	VXORPD Z3, Z3, Z3
 	MOVQ   x_len+64(FP), R9
 	CMPQ   R9, $0x00000008
-	JL     done134
+	JL     done205
 
-loop133:
+loop204:
 	VMOVUPD     (R8), Z4
 	VMOVUPD     (DI), Z5
 	VFMADD231PD Z5, Z4, Z0
@@ -2814,11 +4595,11 @@ loop133:
 	ADDQ        $0x00000040, R8
 	SUBQ        $0x00000008, R9
 	CMPQ        R9, $0x00000008
-	JGE         loop133
+	JGE         loop204
 
-done134:
+done205:
 	TESTQ       R9, R9
-	JZ          done135
+	JZ          done206
 	XORQ        R10, R10
 	BTSQ        R9, R10
 	DECQ        R10
@@ -2833,7 +4614,7 @@ done134:
 	VMOVUPD.Z   (DI)(SI*1), K1, Z5
 	VFMADD231PD Z5, Z4, Z3
 
-done135:
+done206:
 	VEXTRACTF64X4 $0x01, Z0, Y4
 	VADDPD        Y4, Y0, Y0
 	VEXTRACTF128  $0x01, Y0, X4
@@ -2866,21 +4647,21 @@ done135:
 	LEAQ          (CX)(BX*4), CX
 	SUBQ          $0x00000004, DX
 	CMPQ          DX, $0x00000004
-	JGE           loop131
+	JGE           loop202
 
-done132:
+done203:
 	CMPQ DX, $0x00000001
-	JL   done137
+	JL   done208
 
-loop136:
+loop207:
 	MOVQ   CX, SI
 	MOVQ   x_base+56(FP), DI
 	VXORPD Z0, Z0, Z0
 	MOVQ   x_len+64(FP), R8
 	CMPQ   R8, $0x00000008
-	JL     done139
+	JL     done210
 
-loop138:
+loop209:
 	VMOVUPD     (DI), Z1
 	VMOVUPD     (SI), Z2
 	VFMADD231PD Z2, Z1, Z0
@@ -2888,11 +4669,11 @@ loop138:
 	ADDQ        $0x00000040, DI
 	SUBQ        $0x00000008, R8
 	CMPQ        R8, $0x00000008
-	JGE         loop138
+	JGE         loop209
 
-done139:
+done210:
 	TESTQ       R8, R8
-	JZ          done140
+	JZ          done211
 	XORQ        R9, R9
 	BTSQ        R8, R9
 	DECQ        R9
@@ -2901,7 +4682,7 @@ done139:
 	VMOVUPD.Z   (SI), K1, Z2
 	VFMADD231PD Z2, Z1, Z0
 
-done140:
+done211:
 	VEXTRACTF64X4 $0x01, Z0, Y1
 	VADDPD        Y1, Y0, Y0
 	VEXTRACTF128  $0x01, Y0, X1
@@ -2913,9 +4694,9 @@ done140:
 	LEAQ          (CX)(BX*1), CX
 	SUBQ          $0x00000001, DX
 	CMPQ          DX, $0x00000001
-	JGE           loop136
+	JGE           loop207
 
-done137:
+done208:
 	VZEROUPPER
 	RET
 
@@ -2936,16 +4717,16 @@ TEXT ·gemmAVX512(SB), NOSPLIT, $16-136
 	SHLQ         $0x03, SI
 	VBROADCASTSD alpha+24(FP), Z0
 	CMPQ         (SP), $0x00000004
-	JL           done142
+	JL           done213
 
-loop141:
+loop212:
 	MOVQ n+8(FP), DI
 	MOVQ b_base+72(FP), R8
 	MOVQ 8(SP), R9
 	CMPQ DI, $0x00000020
-	JL   done144
+	JL   done215
 
-loop143:
+loop214:
 	MOVQ   AX, R10
 	MOVQ   R8, R11
 	VXORPD Z1, Z1, Z1
@@ -2966,9 +4747,9 @@ loop143:
 	VXORPD Z16, Z16, Z16
 	MOVQ   k+16(FP), R12
 	CMPQ   R12, $0x00000001
-	JL     done146
+	JL     done217
 
-loop145:
+loop216:
 	VMOVUPD      (R11), Z17
 	VMOVUPD      64(R11), Z18
 	VMOVUPD      128(R11), Z19
@@ -2997,9 +4778,9 @@ loop145:
 	ADDQ         SI, R11
 	SUBQ         $0x00000001, R12
 	CMPQ         R12, $0x00000001
-	JGE          loop145
+	JGE          loop216
 
-done146:
+done217:
 	MOVQ        R9, R10
 	MOVQ        cRow+128(FP), R11
 	SHLQ        $0x03, R11
@@ -3043,13 +4824,13 @@ done146:
 	ADDQ        $0x00000100, R9
 	SUBQ        $0x00000020, DI
 	CMPQ        DI, $0x00000020
-	JGE         loop143
+	JGE         loop214
 
-done144:
+done215:
 	CMPQ DI, $0x00000010
-	JL   done148
+	JL   done219
 
-loop147:
+loop218:
 	MOVQ   AX, R10
 	MOVQ   R8, R11
 	VXORPD Z1, Z1, Z1
@@ -3062,9 +4843,9 @@ loop147:
 	VXORPD Z8, Z8, Z8
 	MOVQ   k+16(FP), R12
 	CMPQ   R12, $0x00000001
-	JL     done150
+	JL     done221
 
-loop149:
+loop220:
 	VMOVUPD      (R11), Z9
 	VMOVUPD      64(R11), Z10
 	VBROADCASTSD (R10), Z11
@@ -3083,9 +4864,9 @@ loop149:
 	ADDQ         SI, R11
 	SUBQ         $0x00000001, R12
 	CMPQ         R12, $0x00000001
-	JGE          loop149
+	JGE          loop220
 
-done150:
+done221:
 	MOVQ        R9, R10
 	MOVQ        cRow+128(FP), R11
 	SHLQ        $0x03, R11
@@ -3113,13 +4894,13 @@ done150:
 	ADDQ        $0x00000080, R9
 	SUBQ        $0x00000010, DI
 	CMPQ        DI, $0x00000010
-	JGE         loop147
+	JGE         loop218
 
-done148:
+done219:
 	CMPQ DI, $0x00000008
-	JL   done152
+	JL   done223
 
-loop151:
+loop222:
 	MOVQ   AX, R10
 	MOVQ   R8, R11
 	VXORPD Z1, Z1, Z1
@@ -3128,9 +4909,9 @@ loop151:
 	VXORPD Z4, Z4, Z4
 	MOVQ   k+16(FP), R12
 	CMPQ   R12, $0x00000001
-	JL     done154
+	JL     done225
 
-loop153:
+loop224:
 	VMOVUPD      (R11), Z5
 	VBROADCASTSD (R10), Z6
 	VFMADD231PD  Z5, Z6, Z1
@@ -3144,9 +4925,9 @@ loop153:
 	ADDQ         SI, R11
 	SUBQ         $0x00000001, R12
 	CMPQ         R12, $0x00000001
-	JGE          loop153
+	JGE          loop224
 
-done154:
+done225:
 	MOVQ        R9, R10
 	MOVQ        cRow+128(FP), R11
 	SHLQ        $0x03, R11
@@ -3166,9 +4947,9 @@ done154:
 	ADDQ        $0x00000040, R9
 	SUBQ        $0x00000008, DI
 	CMPQ        DI, $0x00000008
-	JGE         loop151
+	JGE         loop222
 
-done152:
+done223:
 	LEAQ (AX)(CX*4), AX
 	MOVQ cRow+128(FP), DI
 	SHLQ $0x03, DI
@@ -3178,20 +4959,20 @@ done152:
 	ADDQ DI, 8(SP)
 	SUBQ $0x00000004, (SP)
 	CMPQ (SP), $0x00000004
-	JGE  loop141
+	JGE  loop212
 
-done142:
+done213:
 	CMPQ (SP), $0x00000001
-	JL   done156
+	JL   done227
 
-loop155:
+loop226:
 	MOVQ n+8(FP), DX
 	MOVQ b_base+72(FP), DI
 	MOVQ 8(SP), R8
 	CMPQ DX, $0x00000020
-	JL   done158
+	JL   done229
 
-loop157:
+loop228:
 	MOVQ   AX, R9
 	MOVQ   DI, R10
 	VXORPD Z1, Z1, Z1
@@ -3200,9 +4981,9 @@ loop157:
 	VXORPD Z4, Z4, Z4
 	MOVQ   k+16(FP), R11
 	CMPQ   R11, $0x00000001
-	JL     done160
+	JL     done231
 
-loop159:
+loop230:
 	VBROADCASTSD (R9), Z5
 	VFMADD231PD  (R10), Z5, Z1
 	VFMADD231PD  64(R10), Z5, Z2
@@ -3212,9 +4993,9 @@ loop159:
 	ADDQ         SI, R10
 	SUBQ         $0x00000001, R11
 	CMPQ         R11, $0x00000001
-	JGE          loop159
+	JGE          loop230
 
-done160:
+done231:
 	MOVQ        R8, R9
 	MOVQ        cRow+128(FP), R10
 	SHLQ        $0x03, R10
@@ -3231,22 +5012,22 @@ done160:
 	ADDQ        $0x00000100, R8
 	SUBQ        $0x00000020, DX
 	CMPQ        DX, $0x00000020
-	JGE         loop157
+	JGE         loop228
 
-done158:
+done229:
 	CMPQ DX, $0x00000010
-	JL   done162
+	JL   done233
 
-loop161:
+loop232:
 	MOVQ   AX, R9
 	MOVQ   DI, R10
 	VXORPD Z1, Z1, Z1
 	VXORPD Z2, Z2, Z2
 	MOVQ   k+16(FP), R11
 	CMPQ   R11, $0x00000001
-	JL     done164
+	JL     done235
 
-loop163:
+loop234:
 	VBROADCASTSD (R9), Z3
 	VFMADD231PD  (R10), Z3, Z1
 	VFMADD231PD  64(R10), Z3, Z2
@@ -3254,9 +5035,9 @@ loop163:
 	ADDQ         SI, R10
 	SUBQ         $0x00000001, R11
 	CMPQ         R11, $0x00000001
-	JGE          loop163
+	JGE          loop234
 
-done164:
+done235:
 	MOVQ        R8, R9
 	MOVQ        cRow+128(FP), R10
 	SHLQ        $0x03, R10
@@ -3269,30 +5050,30 @@ done164:
 	ADDQ        $0x00000080, R8
 	SUBQ        $0x00000010, DX
 	CMPQ        DX, $0x00000010
-	JGE         loop161
+	JGE         loop232
 
-done162:
+done233:
 	CMPQ DX, $0x00000008
-	JL   done166
+	JL   done237
 
-loop165:
+loop236:
 	MOVQ   AX, R9
 	MOVQ   DI, R10
 	VXORPD Z1, Z1, Z1
 	MOVQ   k+16(FP), R11
 	CMPQ   R11, $0x00000001
-	JL     done168
+	JL     done239
 
-loop167:
+loop238:
 	VBROADCASTSD (R9), Z2
 	VFMADD231PD  (R10), Z2, Z1
 	ADDQ         BX, R9
 	ADDQ         SI, R10
 	SUBQ         $0x00000001, R11
 	CMPQ         R11, $0x00000001
-	JGE          loop167
+	JGE          loop238
 
-done168:
+done239:
 	MOVQ        R8, R9
 	MOVQ        cRow+128(FP), R10
 	SHLQ        $0x03, R10
@@ -3303,18 +5084,18 @@ done168:
 	ADDQ        $0x00000040, R8
 	SUBQ        $0x00000008, DX
 	CMPQ        DX, $0x00000008
-	JGE         loop165
+	JGE         loop236
 
-done166:
+done237:
 	LEAQ (AX)(CX*1), AX
 	MOVQ cRow+128(FP), DX
 	SHLQ $0x03, DX
 	ADDQ DX, 8(SP)
 	SUBQ $0x00000001, (SP)
 	CMPQ (SP), $0x00000001
-	JGE  loop155
+	JGE  loop226
 
-done156:
+done227:
 	VZEROUPPER
 	RET
 
@@ -3337,9 +5118,9 @@ TEXT ·rotateAVX512(SB), NOSPLIT, $0-72
 	VMOVUPD 192(AX), Z3
 	MOVQ    cs_len+56(FP), BX
 	CMPQ    BX, $0x00000002
-	JL      done170
+	JL      done241
 
-loop169:
+loop240:
 	VBROADCASTSD (DX), Z4
 	VBROADCASTSD 8(DX), Z5
 	VMOVUPD      (AX)(CX*1), Z6
@@ -3370,9 +5151,9 @@ loop169:
 	ADDQ         $0x00000010, DX
 	SUBQ         $0x00000002, BX
 	CMPQ         BX, $0x00000002
-	JGE          loop169
+	JGE          loop240
 
-done170:
+done241:
 	VMOVUPD Z0, (AX)
 	VMOVUPD Z1, 64(AX)
 	VMOVUPD Z2, 128(AX)
@@ -3384,9 +5165,9 @@ narrow:
 	VMOVUPD (AX), Z0
 	MOVQ    cs_len+56(FP), BX
 	CMPQ    BX, $0x00000002
-	JL      done172
+	JL      done243
 
-loop171:
+loop242:
 	VBROADCASTSD (DX), Z1
 	VBROADCASTSD 8(DX), Z2
 	VMOVUPD      (AX)(CX*1), Z3
@@ -3399,9 +5180,9 @@ loop171:
 	ADDQ         $0x00000010, DX
 	SUBQ         $0x00000002, BX
 	CMPQ         BX, $0x00000002
-	JGE          loop171
+	JGE          loop242
 
-done172:
+done243:
 	VMOVUPD Z0, (AX)
 	VZEROUPPER
 	RET
@@ -3421,9 +5202,9 @@ TEXT ·reflectAVX512(SB), NOSPLIT, $0-56
 	VMOVUPD 64(BX), Z3
 	MOVQ    h_len+40(FP), BX
 	CMPQ    BX, $0x00000005
-	JL      done174
+	JL      done245
 
-loop173:
+loop244:
 	VBROADCASTSD (DX), Z4
 	VBROADCASTSD 8(DX), Z5
 	VBROADCASTSD 16(DX), Z6
@@ -3453,14 +5234,1565 @@ loop173:
 	ADDQ         $0x00000028, DX
 	SUBQ         $0x00000005, BX
 	CMPQ         BX, $0x00000005
-	JGE          loop173
+	JGE          loop244
 
-done174:
+done245:
 	VMOVUPD Z0, (AX)
 	VMOVUPD Z1, 64(AX)
 	ADDQ    CX, AX
 	VMOVUPD Z2, (AX)
 	VMOVUPD Z3, 64(AX)
+	VZEROUPPER
+	RET
+
+// func butterfliesAVX512(dst []complex128, src []complex128, twiddles []complex128, radix int, m int, stride int, sign float64)
+// Requires: AVX, AVX512F
+TEXT ·butterfliesAVX512(SB), NOSPLIT, $8-104
+	MOVQ  stride+88(FP), AX
+	SHLQ  $0x04, AX
+	MOVQ  m+80(FP), CX
+	MOVQ  CX, (SP)
+	IMULQ m+80(FP), AX
+	LEAQ  (AX)(AX*2), CX
+	MOVQ  stride+88(FP), DX
+	SHLQ  $0x04, DX
+	LEAQ  (DX)(DX*2), BX
+	MOVQ  m+80(FP), SI
+	SHLQ  $0x04, SI
+	MOVQ  dst_base+0(FP), DI
+	MOVQ  src_base+24(FP), R8
+	MOVQ  twiddles_base+48(FP), R9
+	CMPQ  radix+72(FP), $0x00000002
+	JNE   not2_246
+	CMPQ  (SP), $0x00000001
+	JL    done248
+
+loop247:
+	MOVQ DX, R10
+	CMPQ R10, $0x00000040
+	JL   done250
+
+loop249:
+	VMOVUPD        (R8), Z0
+	VMOVUPD        (R8)(AX*1), Z1
+	VADDPD         Z1, Z0, Z2
+	VSUBPD         Z1, Z0, Z0
+	CMPQ           SI, $0x10
+	JE             plain251
+	MOVQ           R9, R11
+	VPERMILPD      $0x55, Z0, Z1
+	VBROADCASTSD   8(R11), Z3
+	VMULPD         Z3, Z1, Z1
+	VBROADCASTSD   (R11), Z3
+	VFMADDSUB132PD Z3, Z1, Z0
+	ADDQ           SI, R11
+
+plain251:
+	VMOVUPD Z2, (DI)
+	VMOVUPD Z0, (DI)(DX*1)
+	ADDQ    $0x00000040, R8
+	ADDQ    $0x00000040, DI
+	SUBQ    $0x00000040, R10
+	CMPQ    R10, $0x00000040
+	JGE     loop249
+
+done250:
+	TESTQ          R10, R10
+	JZ             done252
+	MOVQ           R10, R11
+	SHRQ           $0x03, R11
+	XORQ           R12, R12
+	BTSQ           R11, R12
+	DECQ           R12
+	KMOVW          R12, K1
+	VMOVUPD.Z      (R8), K1, Z0
+	VMOVUPD.Z      (R8)(AX*1), K1, Z1
+	VADDPD         Z1, Z0, Z2
+	VSUBPD         Z1, Z0, Z0
+	CMPQ           SI, $0x10
+	JE             plain253
+	MOVQ           R9, R11
+	VPERMILPD      $0x55, Z0, Z1
+	VBROADCASTSD   8(R11), Z3
+	VMULPD         Z3, Z1, Z1
+	VBROADCASTSD   (R11), Z3
+	VFMADDSUB132PD Z3, Z1, Z0
+	ADDQ           SI, R11
+
+plain253:
+	VMOVUPD Z2, K1, (DI)
+	VMOVUPD Z0, K1, (DI)(DX*1)
+	ADDQ    R10, R8
+	ADDQ    R10, DI
+
+done252:
+	IMUL3Q $0x01, DX, R10
+	ADDQ   R10, DI
+	ADDQ   $0x00000010, R9
+	SUBQ   $0x00000001, (SP)
+	CMPQ   (SP), $0x00000001
+	JGE    loop247
+
+done248:
+not2_246:
+	CMPQ         radix+72(FP), $0x00000003
+	JNE          not3_254
+	VBROADCASTSD words<>+0(SB), Z0
+	VBROADCASTSD words<>+8(SB), Z1
+	VUNPCKLPD    Z1, Z0, Z0
+	VBROADCASTSD sign+96(FP), Z1
+	VMULPD       Z1, Z0, Z0
+	VBROADCASTSD words<>+16(SB), Z1
+	CMPQ         (SP), $0x00000001
+	JL           done256
+
+loop255:
+	MOVQ DX, R10
+	CMPQ R10, $0x00000040
+	JL   done258
+
+loop257:
+	VMOVUPD        (R8)(AX*1), Z2
+	VMOVUPD        (R8)(AX*2), Z3
+	VADDPD         Z3, Z2, Z4
+	VSUBPD         Z3, Z2, Z2
+	VMOVUPD        (R8), Z3
+	VMOVUPD        Z3, Z5
+	VFMADD231PD    Z1, Z4, Z5
+	VPERMILPD      $0x55, Z2, Z2
+	VMOVUPD        Z5, Z6
+	VFMADD231PD    Z0, Z2, Z6
+	VFNMADD231PD   Z0, Z2, Z5
+	VADDPD         Z4, Z3, Z2
+	CMPQ           SI, $0x10
+	JE             plain259
+	MOVQ           R9, R11
+	VPERMILPD      $0x55, Z6, Z3
+	VBROADCASTSD   8(R11), Z4
+	VMULPD         Z4, Z3, Z3
+	VBROADCASTSD   (R11), Z4
+	VFMADDSUB132PD Z4, Z3, Z6
+	ADDQ           SI, R11
+	VPERMILPD      $0x55, Z5, Z3
+	VBROADCASTSD   8(R11), Z4
+	VMULPD         Z4, Z3, Z3
+	VBROADCASTSD   (R11), Z4
+	VFMADDSUB132PD Z4, Z3, Z5
+	ADDQ           SI, R11
+
+plain259:
+	VMOVUPD Z2, (DI)
+	VMOVUPD Z6, (DI)(DX*1)
+	VMOVUPD Z5, (DI)(DX*2)
+	ADDQ    $0x00000040, R8
+	ADDQ    $0x00000040, DI
+	SUBQ    $0x00000040, R10
+	CMPQ    R10, $0x00000040
+	JGE     loop257
+
+done258:
+	TESTQ          R10, R10
+	JZ             done260
+	MOVQ           R10, R11
+	SHRQ           $0x03, R11
+	XORQ           R12, R12
+	BTSQ           R11, R12
+	DECQ           R12
+	KMOVW          R12, K1
+	VMOVUPD.Z      (R8)(AX*1), K1, Z2
+	VMOVUPD.Z      (R8)(AX*2), K1, Z3
+	VADDPD         Z3, Z2, Z4
+	VSUBPD         Z3, Z2, Z2
+	VMOVUPD.Z      (R8), K1, Z3
+	VMOVUPD        Z3, Z5
+	VFMADD231PD    Z1, Z4, Z5
+	VPERMILPD      $0x55, Z2, Z2
+	VMOVUPD        Z5, Z6
+	VFMADD231PD    Z0, Z2, Z6
+	VFNMADD231PD   Z0, Z2, Z5
+	VADDPD         Z4, Z3, Z2
+	CMPQ           SI, $0x10
+	JE             plain261
+	MOVQ           R9, R11
+	VPERMILPD      $0x55, Z6, Z3
+	VBROADCASTSD   8(R11), Z4
+	VMULPD         Z4, Z3, Z3
+	VBROADCASTSD   (R11), Z4
+	VFMADDSUB132PD Z4, Z3, Z6
+	ADDQ           SI, R11
+	VPERMILPD      $0x55, Z5, Z3
+	VBROADCASTSD   8(R11), Z4
+	VMULPD         Z4, Z3, Z3
+	VBROADCASTSD   (R11), Z4
+	VFMADDSUB132PD Z4, Z3, Z5
+	ADDQ           SI, R11
+
+plain261:
+	VMOVUPD Z2, K1, (DI)
+	VMOVUPD Z6, K1, (DI)(DX*1)
+	VMOVUPD Z5, K1, (DI)(DX*2)
+	ADDQ    R10, R8
+	ADDQ    R10, DI
+
+done260:
+	IMUL3Q $0x02, DX, R10
+	ADDQ   R10, DI
+	ADDQ   $0x00000010, R9
+	SUBQ   $0x00000001, (SP)
+	CMPQ   (SP), $0x00000001
+	JGE    loop255
+
+done256:
+not3_254:
+	CMPQ         radix+72(FP), $0x00000004
+	JNE          not4_262
+	VBROADCASTSD words<>+24(SB), Z0
+	VBROADCASTSD words<>+32(SB), Z1
+	VUNPCKLPD    Z1, Z0, Z0
+	VBROADCASTSD sign+96(FP), Z1
+	VMULPD       Z1, Z0, Z0
+	CMPQ         (SP), $0x00000001
+	JL           done264
+
+loop263:
+	MOVQ DX, R10
+	CMPQ R10, $0x00000040
+	JL   done266
+
+loop265:
+	VMOVUPD        (R8), Z1
+	VMOVUPD        (R8)(AX*2), Z2
+	VADDPD         Z2, Z1, Z3
+	VSUBPD         Z2, Z1, Z1
+	VMOVUPD        (R8)(AX*1), Z2
+	VMOVUPD        (R8)(CX*1), Z4
+	VADDPD         Z4, Z2, Z5
+	VSUBPD         Z4, Z2, Z2
+	VADDPD         Z5, Z3, Z4
+	VSUBPD         Z5, Z3, Z3
+	VPERMILPD      $0x55, Z2, Z2
+	VMOVUPD        Z1, Z5
+	VFMADD231PD    Z0, Z2, Z5
+	VFNMADD231PD   Z0, Z2, Z1
+	CMPQ           SI, $0x10
+	JE             plain267
+	MOVQ           R9, R11
+	VPERMILPD      $0x55, Z5, Z2
+	VBROADCASTSD   8(R11), Z6
+	VMULPD         Z6, Z2, Z2
+	VBROADCASTSD   (R11), Z6
+	VFMADDSUB132PD Z6, Z2, Z5
+	ADDQ           SI, R11
+	VPERMILPD      $0x55, Z3, Z2
+	VBROADCASTSD   8(R11), Z6
+	VMULPD         Z6, Z2, Z2
+	VBROADCASTSD   (R11), Z6
+	VFMADDSUB132PD Z6, Z2, Z3
+	ADDQ           SI, R11
+	VPERMILPD      $0x55, Z1, Z2
+	VBROADCASTSD   8(R11), Z6
+	VMULPD         Z6, Z2, Z2
+	VBROADCASTSD   (R11), Z6
+	VFMADDSUB132PD Z6, Z2, Z1
+	ADDQ           SI, R11
+
+plain267:
+	VMOVUPD Z4, (DI)
+	VMOVUPD Z5, (DI)(DX*1)
+	VMOVUPD Z3, (DI)(DX*2)
+	VMOVUPD Z1, (DI)(BX*1)
+	ADDQ    $0x00000040, R8
+	ADDQ    $0x00000040, DI
+	SUBQ    $0x00000040, R10
+	CMPQ    R10, $0x00000040
+	JGE     loop265
+
+done266:
+	TESTQ          R10, R10
+	JZ             done268
+	MOVQ           R10, R11
+	SHRQ           $0x03, R11
+	XORQ           R12, R12
+	BTSQ           R11, R12
+	DECQ           R12
+	KMOVW          R12, K1
+	VMOVUPD.Z      (R8), K1, Z1
+	VMOVUPD.Z      (R8)(AX*2), K1, Z2
+	VADDPD         Z2, Z1, Z3
+	VSUBPD         Z2, Z1, Z1
+	VMOVUPD.Z      (R8)(AX*1), K1, Z2
+	VMOVUPD.Z      (R8)(CX*1), K1, Z4
+	VADDPD         Z4, Z2, Z5
+	VSUBPD         Z4, Z2, Z2
+	VADDPD         Z5, Z3, Z4
+	VSUBPD         Z5, Z3, Z3
+	VPERMILPD      $0x55, Z2, Z2
+	VMOVUPD        Z1, Z5
+	VFMADD231PD    Z0, Z2, Z5
+	VFNMADD231PD   Z0, Z2, Z1
+	CMPQ           SI, $0x10
+	JE             plain269
+	MOVQ           R9, R11
+	VPERMILPD      $0x55, Z5, Z2
+	VBROADCASTSD   8(R11), Z6
+	VMULPD         Z6, Z2, Z2
+	VBROADCASTSD   (R11), Z6
+	VFMADDSUB132PD Z6, Z2, Z5
+	ADDQ           SI, R11
+	VPERMILPD      $0x55, Z3, Z2
+	VBROADCASTSD   8(R11), Z6
+	VMULPD         Z6, Z2, Z2
+	VBROADCASTSD   (R11), Z6
+	VFMADDSUB132PD Z6, Z2, Z3
+	ADDQ           SI, R11
+	VPERMILPD      $0x55, Z1, Z2
+	VBROADCASTSD   8(R11), Z6
+	VMULPD         Z6, Z2, Z2
+	VBROADCASTSD   (R11), Z6
+	VFMADDSUB132PD Z6, Z2, Z1
+	ADDQ           SI, R11
+
+plain269:
+	VMOVUPD Z4, K1, (DI)
+	VMOVUPD Z5, K1, (DI)(DX*1)
+	VMOVUPD Z3, K1, (DI)(DX*2)
+	VMOVUPD Z1, K1, (DI)(BX*1)
+	ADDQ    R10, R8
+	ADDQ    R10, DI
+
+done268:
+	IMUL3Q $0x03, DX, R10
+	ADDQ   R10, DI
+	ADDQ   $0x00000010, R9
+	SUBQ   $0x00000001, (SP)
+	CMPQ   (SP), $0x00000001
+	JGE    loop263
+
+done264:
+not4_262:
+	CMPQ         radix+72(FP), $0x00000005
+	JNE          not5_270
+	VBROADCASTSD words<>+40(SB), Z0
+	VBROADCASTSD words<>+48(SB), Z1
+	VUNPCKLPD    Z1, Z0, Z0
+	VBROADCASTSD sign+96(FP), Z1
+	VMULPD       Z1, Z0, Z0
+	VBROADCASTSD words<>+56(SB), Z1
+	VBROADCASTSD words<>+64(SB), Z2
+	VBROADCASTSD words<>+72(SB), Z3
+	CMPQ         (SP), $0x00000001
+	JL           done272
+
+loop271:
+	MOVQ DX, R10
+	CMPQ R10, $0x00000040
+	JL   done274
+
+loop273:
+	VMOVUPD        (R8)(AX*1), Z4
+	LEAQ           (R8)(AX*4), R11
+	VMOVUPD        (R11), Z5
+	VADDPD         Z5, Z4, Z6
+	VSUBPD         Z5, Z4, Z4
+	VMOVUPD        (R8)(AX*2), Z5
+	VMOVUPD        (R8)(CX*1), Z7
+	VADDPD         Z7, Z5, Z8
+	VSUBPD         Z7, Z5, Z5
+	VMOVUPD        (R8), Z7
+	VMOVUPD        Z7, Z9
+	VFMADD231PD    Z1, Z6, Z9
+	VMOVUPD        Z9, Z9
+	VFMADD231PD    Z2, Z8, Z9
+	VMOVUPD        Z7, Z10
+	VFMADD231PD    Z2, Z6, Z10
+	VMOVUPD        Z10, Z10
+	VFMADD231PD    Z1, Z8, Z10
+	VADDPD         Z8, Z6, Z6
+	VADDPD         Z6, Z7, Z6
+	VMOVUPD        Z4, Z7
+	VFMADD231PD    Z3, Z5, Z7
+	VFNMADD231PD   Z3, Z4, Z5
+	VPERMILPD      $0x55, Z7, Z4
+	VMOVUPD        Z9, Z7
+	VFMADD231PD    Z0, Z4, Z7
+	VFNMADD231PD   Z0, Z4, Z9
+	VPERMILPD      $0x55, Z5, Z4
+	VMOVUPD        Z10, Z5
+	VFMADD231PD    Z0, Z4, Z5
+	VFNMADD231PD   Z0, Z4, Z10
+	CMPQ           SI, $0x10
+	JE             plain275
+	MOVQ           R9, R11
+	VPERMILPD      $0x55, Z7, Z4
+	VBROADCASTSD   8(R11), Z8
+	VMULPD         Z8, Z4, Z4
+	VBROADCASTSD   (R11), Z8
+	VFMADDSUB132PD Z8, Z4, Z7
+	ADDQ           SI, R11
+	VPERMILPD      $0x55, Z10, Z4
+	VBROADCASTSD   8(R11), Z8
+	VMULPD         Z8, Z4, Z4
+	VBROADCASTSD   (R11), Z8
+	VFMADDSUB132PD Z8, Z4, Z10
+	ADDQ           SI, R11
+	VPERMILPD      $0x55, Z5, Z4
+	VBROADCASTSD   8(R11), Z8
+	VMULPD         Z8, Z4, Z4
+	VBROADCASTSD   (R11), Z8
+	VFMADDSUB132PD Z8, Z4, Z5
+	ADDQ           SI, R11
+	VPERMILPD      $0x55, Z9, Z4
+	VBROADCASTSD   8(R11), Z8
+	VMULPD         Z8, Z4, Z4
+	VBROADCASTSD   (R11), Z8
+	VFMADDSUB132PD Z8, Z4, Z9
+	ADDQ           SI, R11
+
+plain275:
+	VMOVUPD Z6, (DI)
+	VMOVUPD Z7, (DI)(DX*1)
+	VMOVUPD Z10, (DI)(DX*2)
+	VMOVUPD Z5, (DI)(BX*1)
+	LEAQ    (DI)(DX*4), R11
+	VMOVUPD Z9, (R11)
+	ADDQ    $0x00000040, R8
+	ADDQ    $0x00000040, DI
+	SUBQ    $0x00000040, R10
+	CMPQ    R10, $0x00000040
+	JGE     loop273
+
+done274:
+	TESTQ          R10, R10
+	JZ             done276
+	MOVQ           R10, R11
+	SHRQ           $0x03, R11
+	XORQ           R12, R12
+	BTSQ           R11, R12
+	DECQ           R12
+	KMOVW          R12, K1
+	VMOVUPD.Z      (R8)(AX*1), K1, Z4
+	LEAQ           (R8)(AX*4), R11
+	VMOVUPD.Z      (R11), K1, Z5
+	VADDPD         Z5, Z4, Z6
+	VSUBPD         Z5, Z4, Z4
+	VMOVUPD.Z      (R8)(AX*2), K1, Z5
+	VMOVUPD.Z      (R8)(CX*1), K1, Z7
+	VADDPD         Z7, Z5, Z8
+	VSUBPD         Z7, Z5, Z5
+	VMOVUPD.Z      (R8), K1, Z7
+	VMOVUPD        Z7, Z9
+	VFMADD231PD    Z1, Z6, Z9
+	VMOVUPD        Z9, Z9
+	VFMADD231PD    Z2, Z8, Z9
+	VMOVUPD        Z7, Z10
+	VFMADD231PD    Z2, Z6, Z10
+	VMOVUPD        Z10, Z10
+	VFMADD231PD    Z1, Z8, Z10
+	VADDPD         Z8, Z6, Z6
+	VADDPD         Z6, Z7, Z6
+	VMOVUPD        Z4, Z7
+	VFMADD231PD    Z3, Z5, Z7
+	VFNMADD231PD   Z3, Z4, Z5
+	VPERMILPD      $0x55, Z7, Z4
+	VMOVUPD        Z9, Z7
+	VFMADD231PD    Z0, Z4, Z7
+	VFNMADD231PD   Z0, Z4, Z9
+	VPERMILPD      $0x55, Z5, Z4
+	VMOVUPD        Z10, Z5
+	VFMADD231PD    Z0, Z4, Z5
+	VFNMADD231PD   Z0, Z4, Z10
+	CMPQ           SI, $0x10
+	JE             plain277
+	MOVQ           R9, R11
+	VPERMILPD      $0x55, Z7, Z4
+	VBROADCASTSD   8(R11), Z8
+	VMULPD         Z8, Z4, Z4
+	VBROADCASTSD   (R11), Z8
+	VFMADDSUB132PD Z8, Z4, Z7
+	ADDQ           SI, R11
+	VPERMILPD      $0x55, Z10, Z4
+	VBROADCASTSD   8(R11), Z8
+	VMULPD         Z8, Z4, Z4
+	VBROADCASTSD   (R11), Z8
+	VFMADDSUB132PD Z8, Z4, Z10
+	ADDQ           SI, R11
+	VPERMILPD      $0x55, Z5, Z4
+	VBROADCASTSD   8(R11), Z8
+	VMULPD         Z8, Z4, Z4
+	VBROADCASTSD   (R11), Z8
+	VFMADDSUB132PD Z8, Z4, Z5
+	ADDQ           SI, R11
+	VPERMILPD      $0x55, Z9, Z4
+	VBROADCASTSD   8(R11), Z8
+	VMULPD         Z8, Z4, Z4
+	VBROADCASTSD   (R11), Z8
+	VFMADDSUB132PD Z8, Z4, Z9
+	ADDQ           SI, R11
+
+plain277:
+	VMOVUPD Z6, K1, (DI)
+	VMOVUPD Z7, K1, (DI)(DX*1)
+	VMOVUPD Z10, K1, (DI)(DX*2)
+	VMOVUPD Z5, K1, (DI)(BX*1)
+	LEAQ    (DI)(DX*4), R11
+	VMOVUPD Z9, K1, (R11)
+	ADDQ    R10, R8
+	ADDQ    R10, DI
+
+done276:
+	IMUL3Q $0x04, DX, R10
+	ADDQ   R10, DI
+	ADDQ   $0x00000010, R9
+	SUBQ   $0x00000001, (SP)
+	CMPQ   (SP), $0x00000001
+	JGE    loop271
+
+done272:
+not5_270:
+	CMPQ         radix+72(FP), $0x00000008
+	JNE          not8_278
+	VBROADCASTSD words<>+24(SB), Z0
+	VBROADCASTSD words<>+32(SB), Z1
+	VUNPCKLPD    Z1, Z0, Z0
+	VBROADCASTSD sign+96(FP), Z1
+	VMULPD       Z1, Z0, Z0
+	VBROADCASTSD words<>+80(SB), Z1
+	CMPQ         (SP), $0x00000001
+	JL           done280
+
+loop279:
+	MOVQ DX, R10
+	CMPQ R10, $0x00000040
+	JL   done282
+
+loop281:
+	VMOVUPD        (R8), Z2
+	LEAQ           (R8)(AX*4), R11
+	VMOVUPD        (R11), Z3
+	VADDPD         Z3, Z2, Z4
+	VSUBPD         Z3, Z2, Z2
+	VMOVUPD        (R8)(AX*2), Z3
+	VMOVUPD        (R11)(AX*2), Z5
+	VADDPD         Z5, Z3, Z6
+	VSUBPD         Z5, Z3, Z3
+	VADDPD         Z6, Z4, Z5
+	VSUBPD         Z6, Z4, Z4
+	VPERMILPD      $0x55, Z3, Z3
+	VMOVUPD        Z2, Z6
+	VFMADD231PD    Z0, Z3, Z6
+	VFNMADD231PD   Z0, Z3, Z2
+	VMOVUPD        (R8)(AX*1), Z3
+	VMOVUPD        (R11)(AX*1), Z7
+	VADDPD         Z7, Z3, Z8
+	VSUBPD         Z7, Z3, Z3
+	VMOVUPD        (R8)(CX*1), Z7
+	VMOVUPD        (R11)(CX*1), Z9
+	VADDPD         Z9, Z7, Z10
+	VSUBPD         Z9, Z7, Z7
+	VADDPD         Z10, Z8, Z9
+	VSUBPD         Z10, Z8, Z8
+	VPERMILPD      $0x55, Z7, Z7
+	VMOVUPD        Z3, Z10
+	VFMADD231PD    Z0, Z7, Z10
+	VFNMADD231PD   Z0, Z7, Z3
+	VPERMILPD      $0x55, Z10, Z7
+	VFMADD231PD    Z0, Z7, Z10
+	VPERMILPD      $0x55, Z3, Z7
+	VFNMADD231PD   Z0, Z7, Z3
+	VADDPD         Z9, Z5, Z7
+	VSUBPD         Z9, Z5, Z5
+	VMOVUPD        Z6, Z9
+	VFMADD231PD    Z1, Z10, Z9
+	VFNMADD231PD   Z1, Z10, Z6
+	VPERMILPD      $0x55, Z8, Z8
+	VMOVUPD        Z4, Z10
+	VFMADD231PD    Z0, Z8, Z10
+	VFNMADD231PD   Z0, Z8, Z4
+	VMOVUPD        Z2, Z8
+	VFMADD231PD    Z1, Z3, Z8
+	VFNMADD231PD   Z1, Z3, Z2
+	CMPQ           SI, $0x10
+	JE             plain283
+	MOVQ           R9, R11
+	VPERMILPD      $0x55, Z9, Z3
+	VBROADCASTSD   8(R11), Z11
+	VMULPD         Z11, Z3, Z3
+	VBROADCASTSD   (R11), Z11
+	VFMADDSUB132PD Z11, Z3, Z9
+	ADDQ           SI, R11
+	VPERMILPD      $0x55, Z10, Z3
+	VBROADCASTSD   8(R11), Z11
+	VMULPD         Z11, Z3, Z3
+	VBROADCASTSD   (R11), Z11
+	VFMADDSUB132PD Z11, Z3, Z10
+	ADDQ           SI, R11
+	VPERMILPD      $0x55, Z2, Z3
+	VBROADCASTSD   8(R11), Z11
+	VMULPD         Z11, Z3, Z3
+	VBROADCASTSD   (R11), Z11
+	VFMADDSUB132PD Z11, Z3, Z2
+	ADDQ           SI, R11
+	VPERMILPD      $0x55, Z5, Z3
+	VBROADCASTSD   8(R11), Z11
+	VMULPD         Z11, Z3, Z3
+	VBROADCASTSD   (R11), Z11
+	VFMADDSUB132PD Z11, Z3, Z5
+	ADDQ           SI, R11
+	VPERMILPD      $0x55, Z6, Z3
+	VBROADCASTSD   8(R11), Z11
+	VMULPD         Z11, Z3, Z3
+	VBROADCASTSD   (R11), Z11
+	VFMADDSUB132PD Z11, Z3, Z6
+	ADDQ           SI, R11
+	VPERMILPD      $0x55, Z4, Z3
+	VBROADCASTSD   8(R11), Z11
+	VMULPD         Z11, Z3, Z3
+	VBROADCASTSD   (R11), Z11
+	VFMADDSUB132PD Z11, Z3, Z4
+	ADDQ           SI, R11
+	VPERMILPD      $0x55, Z8, Z3
+	VBROADCASTSD   8(R11), Z11
+	VMULPD         Z11, Z3, Z3
+	VBROADCASTSD   (R11), Z11
+	VFMADDSUB132PD Z11, Z3, Z8
+	ADDQ           SI, R11
+
+plain283:
+	VMOVUPD Z7, (DI)
+	VMOVUPD Z9, (DI)(DX*1)
+	VMOVUPD Z10, (DI)(DX*2)
+	VMOVUPD Z2, (DI)(BX*1)
+	LEAQ    (DI)(DX*4), R11
+	VMOVUPD Z5, (R11)
+	VMOVUPD Z6, (R11)(DX*1)
+	VMOVUPD Z4, (R11)(DX*2)
+	VMOVUPD Z8, (R11)(BX*1)
+	ADDQ    $0x00000040, R8
+	ADDQ    $0x00000040, DI
+	SUBQ    $0x00000040, R10
+	CMPQ    R10, $0x00000040
+	JGE     loop281
+
+done282:
+	TESTQ          R10, R10
+	JZ             done284
+	MOVQ           R10, R11
+	SHRQ           $0x03, R11
+	XORQ           R12, R12
+	BTSQ           R11, R12
+	DECQ           R12
+	KMOVW          R12, K1
+	VMOVUPD.Z      (R8), K1, Z2
+	LEAQ           (R8)(AX*4), R11
+	VMOVUPD.Z      (R11), K1, Z3
+	VADDPD         Z3, Z2, Z4
+	VSUBPD         Z3, Z2, Z2
+	VMOVUPD.Z      (R8)(AX*2), K1, Z3
+	VMOVUPD.Z      (R11)(AX*2), K1, Z5
+	VADDPD         Z5, Z3, Z6
+	VSUBPD         Z5, Z3, Z3
+	VADDPD         Z6, Z4, Z5
+	VSUBPD         Z6, Z4, Z4
+	VPERMILPD      $0x55, Z3, Z3
+	VMOVUPD        Z2, Z6
+	VFMADD231PD    Z0, Z3, Z6
+	VFNMADD231PD   Z0, Z3, Z2
+	VMOVUPD.Z      (R8)(AX*1), K1, Z3
+	VMOVUPD.Z      (R11)(AX*1), K1, Z7
+	VADDPD         Z7, Z3, Z8
+	VSUBPD         Z7, Z3, Z3
+	VMOVUPD.Z      (R8)(CX*1), K1, Z7
+	VMOVUPD.Z      (R11)(CX*1), K1, Z9
+	VADDPD         Z9, Z7, Z10
+	VSUBPD         Z9, Z7, Z7
+	VADDPD         Z10, Z8, Z9
+	VSUBPD         Z10, Z8, Z8
+	VPERMILPD      $0x55, Z7, Z7
+	VMOVUPD        Z3, Z10
+	VFMADD231PD    Z0, Z7, Z10
+	VFNMADD231PD   Z0, Z7, Z3
+	VPERMILPD      $0x55, Z10, Z7
+	VFMADD231PD    Z0, Z7, Z10
+	VPERMILPD      $0x55, Z3, Z7
+	VFNMADD231PD   Z0, Z7, Z3
+	VADDPD         Z9, Z5, Z7
+	VSUBPD         Z9, Z5, Z5
+	VMOVUPD        Z6, Z9
+	VFMADD231PD    Z1, Z10, Z9
+	VFNMADD231PD   Z1, Z10, Z6
+	VPERMILPD      $0x55, Z8, Z8
+	VMOVUPD        Z4, Z10
+	VFMADD231PD    Z0, Z8, Z10
+	VFNMADD231PD   Z0, Z8, Z4
+	VMOVUPD        Z2, Z8
+	VFMADD231PD    Z1, Z3, Z8
+	VFNMADD231PD   Z1, Z3, Z2
+	CMPQ           SI, $0x10
+	JE             plain285
+	MOVQ           R9, R11
+	VPERMILPD      $0x55, Z9, Z3
+	VBROADCASTSD   8(R11), Z11
+	VMULPD         Z11, Z3, Z3
+	VBROADCASTSD   (R11), Z11
+	VFMADDSUB132PD Z11, Z3, Z9
+	ADDQ           SI, R11
+	VPERMILPD      $0x55, Z10, Z3
+	VBROADCASTSD   8(R11), Z11
+	VMULPD         Z11, Z3, Z3
+	VBROADCASTSD   (R11), Z11
+	VFMADDSUB132PD Z11, Z3, Z10
+	ADDQ           SI, R11
+	VPERMILPD      $0x55, Z2, Z3
+	VBROADCASTSD   8(R11), Z11
+	VMULPD         Z11, Z3, Z3
+	VBROADCASTSD   (R11), Z11
+	VFMADDSUB132PD Z11, Z3, Z2
+	ADDQ           SI, R11
+	VPERMILPD      $0x55, Z5, Z3
+	VBROADCASTSD   8(R11), Z11
+	VMULPD         Z11, Z3, Z3
+	VBROADCASTSD   (R11), Z11
+	VFMADDSUB132PD Z11, Z3, Z5
+	ADDQ           SI, R11
+	VPERMILPD      $0x55, Z6, Z3
+	VBROADCASTSD   8(R11), Z11
+	VMULPD         Z11, Z3, Z3
+	VBROADCASTSD   (R11), Z11
+	VFMADDSUB132PD Z11, Z3, Z6
+	ADDQ           SI, R11
+	VPERMILPD      $0x55, Z4, Z3
+	VBROADCASTSD   8(R11), Z11
+	VMULPD         Z11, Z3, Z3
+	VBROADCASTSD   (R11), Z11
+	VFMADDSUB132PD Z11, Z3, Z4
+	ADDQ           SI, R11
+	VPERMILPD      $0x55, Z8, Z3
+	VBROADCASTSD   8(R11), Z11
+	VMULPD         Z11, Z3, Z3
+	VBROADCASTSD   (R11), Z11
+	VFMADDSUB132PD Z11, Z3, Z8
+	ADDQ           SI, R11
+
+plain285:
+	VMOVUPD Z7, K1, (DI)
+	VMOVUPD Z9, K1, (DI)(DX*1)
+	VMOVUPD Z10, K1, (DI)(DX*2)
+	VMOVUPD Z2, K1, (DI)(BX*1)
+	LEAQ    (DI)(DX*4), R11
+	VMOVUPD Z5, K1, (R11)
+	VMOVUPD Z6, K1, (R11)(DX*1)
+	VMOVUPD Z4, K1, (R11)(DX*2)
+	VMOVUPD Z8, K1, (R11)(BX*1)
+	ADDQ    R10, R8
+	ADDQ    R10, DI
+
+done284:
+	IMUL3Q $0x07, DX, R10
+	ADDQ   R10, DI
+	ADDQ   $0x00000010, R9
+	SUBQ   $0x00000001, (SP)
+	CMPQ   (SP), $0x00000001
+	JGE    loop279
+
+done280:
+not8_278:
+	VZEROUPPER
+	RET
+
+// func firstButterfliesAVX512(dst []complex128, src []complex128, twiddles []complex128, radix int, m int, sign float64)
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·firstButterfliesAVX512(SB), NOSPLIT, $0-96
+	MOVQ         m+80(FP), AX
+	SHLQ         $0x04, AX
+	LEAQ         (AX)(AX*2), CX
+	MOVQ         dst_base+0(FP), DX
+	MOVQ         src_base+24(FP), BX
+	MOVQ         twiddles_base+48(FP), SI
+	MOVQ         m+80(FP), DI
+	SHLQ         $0x04, DI
+	CMPQ         radix+72(FP), $0x00000003
+	JNE          not3_286
+	VBROADCASTSD words<>+0(SB), Z0
+	VBROADCASTSD words<>+8(SB), Z1
+	VUNPCKLPD    Z1, Z0, Z0
+	VBROADCASTSD sign+88(FP), Z1
+	VMULPD       Z1, Z0, Z0
+	VBROADCASTSD words<>+16(SB), Z1
+
+again287:
+	CMPQ DI, $0x00000040
+	JL   done289
+
+loop288:
+	VMOVUPD        (BX)(AX*1), Z2
+	VMOVUPD        (BX)(AX*2), Z3
+	VADDPD         Z3, Z2, Z4
+	VSUBPD         Z3, Z2, Z2
+	VMOVUPD        (BX), Z3
+	VMOVUPD        Z3, Z5
+	VFMADD231PD    Z1, Z4, Z5
+	VPERMILPD      $0x55, Z2, Z2
+	VMOVUPD        Z5, Z6
+	VFMADD231PD    Z0, Z2, Z6
+	VFNMADD231PD   Z0, Z2, Z5
+	VADDPD         Z4, Z3, Z2
+	VMOVUPD        (SI), Z3
+	VMOVDDUP       Z3, Z4
+	VPERMILPD      $0xff, Z3, Z3
+	VPERMILPD      $0x55, Z6, Z7
+	VMULPD         Z3, Z7, Z3
+	VFMADDSUB231PD Z4, Z6, Z3
+	VMOVUPD        (SI)(AX*1), Z4
+	VMOVDDUP       Z4, Z6
+	VPERMILPD      $0xff, Z4, Z4
+	VPERMILPD      $0x55, Z5, Z7
+	VMULPD         Z4, Z7, Z4
+	VFMADDSUB231PD Z6, Z5, Z4
+	VMOVUPD        X2, (DX)
+	VEXTRACTF128   $0x01, Y2, 48(DX)
+	VEXTRACTF64X2  $0x02, Z2, 96(DX)
+	VEXTRACTF64X2  $0x03, Z2, 144(DX)
+	VMOVUPD        X3, 16(DX)
+	VEXTRACTF128   $0x01, Y3, 64(DX)
+	VEXTRACTF64X2  $0x02, Z3, 112(DX)
+	VEXTRACTF64X2  $0x03, Z3, 160(DX)
+	VMOVUPD        X4, 32(DX)
+	VEXTRACTF128   $0x01, Y4, 80(DX)
+	VEXTRACTF64X2  $0x02, Z4, 128(DX)
+	VEXTRACTF64X2  $0x03, Z4, 176(DX)
+	ADDQ           $0x00000040, BX
+	ADDQ           $0x00000040, SI
+	ADDQ           $0x000000c0, DX
+	SUBQ           $0x00000040, DI
+	CMPQ           DI, $0x00000040
+	JGE            loop288
+
+done289:
+	TESTQ  DI, DI
+	JZ     done290
+	SUBQ   $0x40, DI
+	ADDQ   DI, BX
+	ADDQ   DI, SI
+	IMUL3Q $0x03, DI, DI
+	ADDQ   DI, DX
+	MOVQ   $0x00000040, DI
+	JMP    again287
+
+done290:
+not3_286:
+	CMPQ         radix+72(FP), $0x00000004
+	JNE          not4_291
+	VBROADCASTSD words<>+24(SB), Z0
+	VBROADCASTSD words<>+32(SB), Z1
+	VUNPCKLPD    Z1, Z0, Z0
+	VBROADCASTSD sign+88(FP), Z1
+	VMULPD       Z1, Z0, Z0
+
+again292:
+	CMPQ DI, $0x00000040
+	JL   done294
+
+loop293:
+	VMOVUPD        (BX), Z1
+	VMOVUPD        (BX)(AX*2), Z2
+	VADDPD         Z2, Z1, Z3
+	VSUBPD         Z2, Z1, Z1
+	VMOVUPD        (BX)(AX*1), Z2
+	VMOVUPD        (BX)(CX*1), Z4
+	VADDPD         Z4, Z2, Z5
+	VSUBPD         Z4, Z2, Z2
+	VADDPD         Z5, Z3, Z4
+	VSUBPD         Z5, Z3, Z3
+	VPERMILPD      $0x55, Z2, Z2
+	VMOVUPD        Z1, Z5
+	VFMADD231PD    Z0, Z2, Z5
+	VFNMADD231PD   Z0, Z2, Z1
+	VMOVUPD        (SI), Z2
+	VMOVDDUP       Z2, Z6
+	VPERMILPD      $0xff, Z2, Z2
+	VPERMILPD      $0x55, Z5, Z7
+	VMULPD         Z2, Z7, Z2
+	VFMADDSUB231PD Z6, Z5, Z2
+	VMOVUPD        (SI)(AX*1), Z5
+	VMOVDDUP       Z5, Z6
+	VPERMILPD      $0xff, Z5, Z5
+	VPERMILPD      $0x55, Z3, Z7
+	VMULPD         Z5, Z7, Z5
+	VFMADDSUB231PD Z6, Z3, Z5
+	VMOVUPD        (SI)(AX*2), Z3
+	VMOVDDUP       Z3, Z6
+	VPERMILPD      $0xff, Z3, Z3
+	VPERMILPD      $0x55, Z1, Z7
+	VMULPD         Z3, Z7, Z3
+	VFMADDSUB231PD Z6, Z1, Z3
+	VSHUFF64X2     $0x88, Z2, Z4, Z1
+	VSHUFF64X2     $0x88, Z3, Z5, Z6
+	VSHUFF64X2     $0xdd, Z2, Z4, Z2
+	VSHUFF64X2     $0xdd, Z3, Z5, Z3
+	VSHUFF64X2     $0x88, Z6, Z1, Z4
+	VSHUFF64X2     $0x88, Z3, Z2, Z5
+	VSHUFF64X2     $0xdd, Z6, Z1, Z1
+	VSHUFF64X2     $0xdd, Z3, Z2, Z2
+	VMOVUPD        Z4, (DX)
+	VMOVUPD        Z5, 64(DX)
+	VMOVUPD        Z1, 128(DX)
+	VMOVUPD        Z2, 192(DX)
+	ADDQ           $0x00000040, BX
+	ADDQ           $0x00000040, SI
+	ADDQ           $0x00000100, DX
+	SUBQ           $0x00000040, DI
+	CMPQ           DI, $0x00000040
+	JGE            loop293
+
+done294:
+	TESTQ  DI, DI
+	JZ     done295
+	SUBQ   $0x40, DI
+	ADDQ   DI, BX
+	ADDQ   DI, SI
+	IMUL3Q $0x04, DI, DI
+	ADDQ   DI, DX
+	MOVQ   $0x00000040, DI
+	JMP    again292
+
+done295:
+not4_291:
+	CMPQ         radix+72(FP), $0x00000005
+	JNE          not5_296
+	VBROADCASTSD words<>+40(SB), Z0
+	VBROADCASTSD words<>+48(SB), Z1
+	VUNPCKLPD    Z1, Z0, Z0
+	VBROADCASTSD sign+88(FP), Z1
+	VMULPD       Z1, Z0, Z0
+	VBROADCASTSD words<>+56(SB), Z1
+	VBROADCASTSD words<>+64(SB), Z2
+	VBROADCASTSD words<>+72(SB), Z3
+
+again297:
+	CMPQ DI, $0x00000040
+	JL   done299
+
+loop298:
+	VMOVUPD        (BX)(AX*1), Z4
+	LEAQ           (BX)(AX*4), R8
+	VMOVUPD        (R8), Z5
+	VADDPD         Z5, Z4, Z6
+	VSUBPD         Z5, Z4, Z4
+	VMOVUPD        (BX)(AX*2), Z5
+	VMOVUPD        (BX)(CX*1), Z7
+	VADDPD         Z7, Z5, Z8
+	VSUBPD         Z7, Z5, Z5
+	VMOVUPD        (BX), Z7
+	VMOVUPD        Z7, Z9
+	VFMADD231PD    Z1, Z6, Z9
+	VMOVUPD        Z9, Z9
+	VFMADD231PD    Z2, Z8, Z9
+	VMOVUPD        Z7, Z10
+	VFMADD231PD    Z2, Z6, Z10
+	VMOVUPD        Z10, Z10
+	VFMADD231PD    Z1, Z8, Z10
+	VADDPD         Z8, Z6, Z6
+	VADDPD         Z6, Z7, Z6
+	VMOVUPD        Z4, Z7
+	VFMADD231PD    Z3, Z5, Z7
+	VFNMADD231PD   Z3, Z4, Z5
+	VPERMILPD      $0x55, Z7, Z4
+	VMOVUPD        Z9, Z7
+	VFMADD231PD    Z0, Z4, Z7
+	VFNMADD231PD   Z0, Z4, Z9
+	VPERMILPD      $0x55, Z5, Z4
+	VMOVUPD        Z10, Z5
+	VFMADD231PD    Z0, Z4, Z5
+	VFNMADD231PD   Z0, Z4, Z10
+	VMOVUPD        (SI), Z4
+	VMOVDDUP       Z4, Z8
+	VPERMILPD      $0xff, Z4, Z4
+	VPERMILPD      $0x55, Z7, Z11
+	VMULPD         Z4, Z11, Z4
+	VFMADDSUB231PD Z8, Z7, Z4
+	VMOVUPD        (SI)(AX*1), Z7
+	VMOVDDUP       Z7, Z8
+	VPERMILPD      $0xff, Z7, Z7
+	VPERMILPD      $0x55, Z10, Z11
+	VMULPD         Z7, Z11, Z7
+	VFMADDSUB231PD Z8, Z10, Z7
+	VMOVUPD        (SI)(AX*2), Z8
+	VMOVDDUP       Z8, Z10
+	VPERMILPD      $0xff, Z8, Z8
+	VPERMILPD      $0x55, Z5, Z11
+	VMULPD         Z8, Z11, Z8
+	VFMADDSUB231PD Z10, Z5, Z8
+	VMOVUPD        (SI)(CX*1), Z5
+	VMOVDDUP       Z5, Z10
+	VPERMILPD      $0xff, Z5, Z5
+	VPERMILPD      $0x55, Z9, Z11
+	VMULPD         Z5, Z11, Z5
+	VFMADDSUB231PD Z10, Z9, Z5
+	VSHUFF64X2     $0x88, Z4, Z6, Z9
+	VSHUFF64X2     $0x88, Z8, Z7, Z10
+	VSHUFF64X2     $0xdd, Z4, Z6, Z4
+	VSHUFF64X2     $0xdd, Z8, Z7, Z6
+	VSHUFF64X2     $0x88, Z10, Z9, Z7
+	VSHUFF64X2     $0x88, Z6, Z4, Z8
+	VSHUFF64X2     $0xdd, Z10, Z9, Z9
+	VSHUFF64X2     $0xdd, Z6, Z4, Z4
+	VMOVUPD        Z7, (DX)
+	VMOVUPD        Z8, 80(DX)
+	VMOVUPD        Z9, 160(DX)
+	VMOVUPD        Z4, 240(DX)
+	VMOVUPD        X5, 64(DX)
+	VEXTRACTF128   $0x01, Y5, 144(DX)
+	VEXTRACTF64X2  $0x02, Z5, 224(DX)
+	VEXTRACTF64X2  $0x03, Z5, 304(DX)
+	ADDQ           $0x00000040, BX
+	ADDQ           $0x00000040, SI
+	ADDQ           $0x00000140, DX
+	SUBQ           $0x00000040, DI
+	CMPQ           DI, $0x00000040
+	JGE            loop298
+
+done299:
+	TESTQ  DI, DI
+	JZ     done300
+	SUBQ   $0x40, DI
+	ADDQ   DI, BX
+	ADDQ   DI, SI
+	IMUL3Q $0x05, DI, DI
+	ADDQ   DI, DX
+	MOVQ   $0x00000040, DI
+	JMP    again297
+
+done300:
+not5_296:
+	CMPQ         radix+72(FP), $0x00000008
+	JNE          not8_301
+	VBROADCASTSD words<>+24(SB), Z0
+	VBROADCASTSD words<>+32(SB), Z1
+	VUNPCKLPD    Z1, Z0, Z0
+	VBROADCASTSD sign+88(FP), Z1
+	VMULPD       Z1, Z0, Z0
+	VBROADCASTSD words<>+80(SB), Z1
+
+again302:
+	CMPQ DI, $0x00000040
+	JL   done304
+
+loop303:
+	VMOVUPD        (BX), Z2
+	LEAQ           (BX)(AX*4), R8
+	VMOVUPD        (R8), Z3
+	VADDPD         Z3, Z2, Z4
+	VSUBPD         Z3, Z2, Z2
+	VMOVUPD        (BX)(AX*2), Z3
+	VMOVUPD        (R8)(AX*2), Z5
+	VADDPD         Z5, Z3, Z6
+	VSUBPD         Z5, Z3, Z3
+	VADDPD         Z6, Z4, Z5
+	VSUBPD         Z6, Z4, Z4
+	VPERMILPD      $0x55, Z3, Z3
+	VMOVUPD        Z2, Z6
+	VFMADD231PD    Z0, Z3, Z6
+	VFNMADD231PD   Z0, Z3, Z2
+	VMOVUPD        (BX)(AX*1), Z3
+	VMOVUPD        (R8)(AX*1), Z7
+	VADDPD         Z7, Z3, Z8
+	VSUBPD         Z7, Z3, Z3
+	VMOVUPD        (BX)(CX*1), Z7
+	VMOVUPD        (R8)(CX*1), Z9
+	VADDPD         Z9, Z7, Z10
+	VSUBPD         Z9, Z7, Z7
+	VADDPD         Z10, Z8, Z9
+	VSUBPD         Z10, Z8, Z8
+	VPERMILPD      $0x55, Z7, Z7
+	VMOVUPD        Z3, Z10
+	VFMADD231PD    Z0, Z7, Z10
+	VFNMADD231PD   Z0, Z7, Z3
+	VPERMILPD      $0x55, Z10, Z7
+	VFMADD231PD    Z0, Z7, Z10
+	VPERMILPD      $0x55, Z3, Z7
+	VFNMADD231PD   Z0, Z7, Z3
+	VADDPD         Z9, Z5, Z7
+	VSUBPD         Z9, Z5, Z5
+	VMOVUPD        Z6, Z9
+	VFMADD231PD    Z1, Z10, Z9
+	VFNMADD231PD   Z1, Z10, Z6
+	VPERMILPD      $0x55, Z8, Z8
+	VMOVUPD        Z4, Z10
+	VFMADD231PD    Z0, Z8, Z10
+	VFNMADD231PD   Z0, Z8, Z4
+	VMOVUPD        Z2, Z8
+	VFMADD231PD    Z1, Z3, Z8
+	VFNMADD231PD   Z1, Z3, Z2
+	VMOVUPD        (SI), Z3
+	VMOVDDUP       Z3, Z11
+	VPERMILPD      $0xff, Z3, Z3
+	VPERMILPD      $0x55, Z9, Z12
+	VMULPD         Z3, Z12, Z3
+	VFMADDSUB231PD Z11, Z9, Z3
+	VMOVUPD        (SI)(AX*1), Z9
+	VMOVDDUP       Z9, Z11
+	VPERMILPD      $0xff, Z9, Z9
+	VPERMILPD      $0x55, Z10, Z12
+	VMULPD         Z9, Z12, Z9
+	VFMADDSUB231PD Z11, Z10, Z9
+	VMOVUPD        (SI)(AX*2), Z10
+	VMOVDDUP       Z10, Z11
+	VPERMILPD      $0xff, Z10, Z10
+	VPERMILPD      $0x55, Z2, Z12
+	VMULPD         Z10, Z12, Z10
+	VFMADDSUB231PD Z11, Z2, Z10
+	VMOVUPD        (SI)(CX*1), Z2
+	VMOVDDUP       Z2, Z11
+	VPERMILPD      $0xff, Z2, Z2
+	VPERMILPD      $0x55, Z5, Z12
+	VMULPD         Z2, Z12, Z2
+	VFMADDSUB231PD Z11, Z5, Z2
+	LEAQ           (SI)(AX*4), R8
+	VMOVUPD        (R8), Z5
+	VMOVDDUP       Z5, Z11
+	VPERMILPD      $0xff, Z5, Z5
+	VPERMILPD      $0x55, Z6, Z12
+	VMULPD         Z5, Z12, Z5
+	VFMADDSUB231PD Z11, Z6, Z5
+	VMOVUPD        (R8)(AX*1), Z6
+	VMOVDDUP       Z6, Z11
+	VPERMILPD      $0xff, Z6, Z6
+	VPERMILPD      $0x55, Z4, Z12
+	VMULPD         Z6, Z12, Z6
+	VFMADDSUB231PD Z11, Z4, Z6
+	VMOVUPD        (R8)(AX*2), Z4
+	VMOVDDUP       Z4, Z11
+	VPERMILPD      $0xff, Z4, Z4
+	VPERMILPD      $0x55, Z8, Z12
+	VMULPD         Z4, Z12, Z4
+	VFMADDSUB231PD Z11, Z8, Z4
+	VSHUFF64X2     $0x88, Z3, Z7, Z8
+	VSHUFF64X2     $0x88, Z10, Z9, Z11
+	VSHUFF64X2     $0xdd, Z3, Z7, Z3
+	VSHUFF64X2     $0xdd, Z10, Z9, Z7
+	VSHUFF64X2     $0x88, Z11, Z8, Z9
+	VSHUFF64X2     $0x88, Z7, Z3, Z10
+	VSHUFF64X2     $0xdd, Z11, Z8, Z8
+	VSHUFF64X2     $0xdd, Z7, Z3, Z3
+	VMOVUPD        Z9, (DX)
+	VMOVUPD        Z10, 128(DX)
+	VMOVUPD        Z8, 256(DX)
+	VMOVUPD        Z3, 384(DX)
+	VSHUFF64X2     $0x88, Z5, Z2, Z3
+	VSHUFF64X2     $0x88, Z4, Z6, Z7
+	VSHUFF64X2     $0xdd, Z5, Z2, Z2
+	VSHUFF64X2     $0xdd, Z4, Z6, Z4
+	VSHUFF64X2     $0x88, Z7, Z3, Z5
+	VSHUFF64X2     $0x88, Z4, Z2, Z6
+	VSHUFF64X2     $0xdd, Z7, Z3, Z3
+	VSHUFF64X2     $0xdd, Z4, Z2, Z2
+	VMOVUPD        Z5, 64(DX)
+	VMOVUPD        Z6, 192(DX)
+	VMOVUPD        Z3, 320(DX)
+	VMOVUPD        Z2, 448(DX)
+	ADDQ           $0x00000040, BX
+	ADDQ           $0x00000040, SI
+	ADDQ           $0x00000200, DX
+	SUBQ           $0x00000040, DI
+	CMPQ           DI, $0x00000040
+	JGE            loop303
+
+done304:
+	TESTQ  DI, DI
+	JZ     done305
+	SUBQ   $0x40, DI
+	ADDQ   DI, BX
+	ADDQ   DI, SI
+	IMUL3Q $0x08, DI, DI
+	ADDQ   DI, DX
+	MOVQ   $0x00000040, DI
+	JMP    again302
+
+done305:
+not8_301:
+	VZEROUPPER
+	RET
+
+// func mulComplexAVX512(dst []complex128, x []complex128, y []complex128)
+// Requires: AVX, AVX512F
+TEXT ·mulComplexAVX512(SB), NOSPLIT, $0-72
+	MOVQ dst_base+0(FP), AX
+	MOVQ x_base+24(FP), CX
+	MOVQ y_base+48(FP), DX
+	MOVQ dst_len+8(FP), BX
+	ADDQ BX, BX
+	CMPQ BX, $0x00000008
+	JL   done307
+
+loop306:
+	VMOVUPD        (CX), Z0
+	VMOVUPD        (DX), Z1
+	VMOVDDUP       Z1, Z2
+	VPERMILPD      $0xff, Z1, Z1
+	VPERMILPD      $0x55, Z0, Z3
+	VMULPD         Z1, Z3, Z1
+	VFMADDSUB231PD Z2, Z0, Z1
+	VMOVUPD        Z1, (AX)
+	ADDQ           $0x00000040, AX
+	ADDQ           $0x00000040, CX
+	ADDQ           $0x00000040, DX
+	SUBQ           $0x00000008, BX
+	CMPQ           BX, $0x00000008
+	JGE            loop306
+
+done307:
+	TESTQ          BX, BX
+	JZ             done308
+	XORQ           SI, SI
+	BTSQ           BX, SI
+	DECQ           SI
+	KMOVW          SI, K1
+	VMOVUPD.Z      (CX), K1, Z0
+	VMOVUPD.Z      (DX), K1, Z1
+	VMOVDDUP       Z1, Z2
+	VPERMILPD      $0xff, Z1, Z1
+	VPERMILPD      $0x55, Z0, Z3
+	VMULPD         Z1, Z3, Z1
+	VFMADDSUB231PD Z2, Z0, Z1
+	VMOVUPD        Z1, K1, (AX)
+
+done308:
+	VZEROUPPER
+	RET
+
+// func untangleAVX512(dst []complex128, src []complex128, w []complex128, scale float64)
+// Requires: AVX, AVX512F
+TEXT ·untangleAVX512(SB), NOSPLIT, $0-80
+	MOVQ         dst_base+0(FP), AX
+	MOVQ         src_base+24(FP), CX
+	MOVQ         w_base+48(FP), DX
+	MOVQ         src_len+32(FP), BX
+	SHLQ         $0x04, BX
+	SUBQ         $0x40, BX
+	VBROADCASTSD words<>+32(SB), Z0
+	VBROADCASTSD words<>+24(SB), Z1
+	VUNPCKLPD    Z1, Z0, Z0
+	VBROADCASTSD scale+72(FP), Z1
+	VMULPD       Z1, Z0, Z2
+	MOVQ         w_len+56(FP), SI
+	CMPQ         SI, $0x00000004
+	JL           done310
+
+loop309:
+	VMOVUPD        (CX)(BX*1), Z3
+	VSHUFF64X2     $0x1b, Z3, Z3, Z3
+	VMOVUPD        (CX), Z4
+	VMOVUPD        Z4, Z5
+	VFMADD231PD    Z0, Z3, Z5
+	VFNMADD231PD   Z0, Z3, Z4
+	VMOVUPD        (DX), Z3
+	VMOVDDUP       Z3, Z6
+	VPERMILPD      $0xff, Z3, Z3
+	VPERMILPD      $0x55, Z4, Z7
+	VMULPD         Z3, Z7, Z3
+	VFMADDSUB231PD Z6, Z4, Z3
+	VADDPD         Z3, Z5, Z4
+	VSUBPD         Z3, Z5, Z3
+	VMULPD         Z1, Z4, Z4
+	VMOVUPD        Z4, (AX)
+	VMULPD         Z2, Z3, Z3
+	VSHUFF64X2     $0x1b, Z3, Z3, Z3
+	VMOVUPD        Z3, (AX)(BX*1)
+	ADDQ           $0x00000040, AX
+	ADDQ           $0x00000040, CX
+	ADDQ           $0x00000040, DX
+	SUBQ           $0x00000080, BX
+	SUBQ           $0x00000004, SI
+	CMPQ           SI, $0x00000004
+	JGE            loop309
+
+done310:
+	VZEROUPPER
+	RET
+
+// func expAVX512(dst []float64, x []float64)
+// Requires: AVX, AVX512F
+TEXT ·expAVX512(SB), NOSPLIT, $0-48
+	MOVQ dst_base+0(FP), AX
+	MOVQ x_base+24(FP), CX
+	MOVQ dst_len+8(FP), DX
+	CMPQ DX, $0x00000008
+	JL   done312
+
+loop311:
+	VMOVUPD      (CX), Z0
+	VBROADCASTSD words<>+88(SB), Z1
+	VBROADCASTSD words<>+96(SB), Z2
+	VMAXPD       Z0, Z2, Z0
+	VMINPD       Z0, Z1, Z0
+	VBROADCASTSD words<>+104(SB), Z1
+	VBROADCASTSD words<>+112(SB), Z2
+	VMOVUPD      Z1, Z3
+	VFMADD231PD  Z2, Z0, Z3
+	VSUBPD       Z1, Z3, Z1
+	VBROADCASTSD words<>+120(SB), Z2
+	VFMADD231PD  Z2, Z1, Z0
+	VBROADCASTSD words<>+128(SB), Z2
+	VFMADD231PD  Z2, Z1, Z0
+	VBROADCASTSD words<>+136(SB), Z2
+	VBROADCASTSD words<>+144(SB), Z3
+	VFMADD213PD  Z3, Z0, Z2
+	VBROADCASTSD words<>+152(SB), Z3
+	VFMADD213PD  Z3, Z0, Z2
+	VBROADCASTSD words<>+160(SB), Z3
+	VFMADD213PD  Z3, Z0, Z2
+	VBROADCASTSD words<>+168(SB), Z3
+	VFMADD213PD  Z3, Z0, Z2
+	VBROADCASTSD words<>+176(SB), Z3
+	VFMADD213PD  Z3, Z0, Z2
+	VBROADCASTSD words<>+184(SB), Z3
+	VFMADD213PD  Z3, Z0, Z2
+	VBROADCASTSD words<>+192(SB), Z3
+	VFMADD213PD  Z3, Z0, Z2
+	VBROADCASTSD words<>+200(SB), Z3
+	VFMADD213PD  Z3, Z0, Z2
+	VBROADCASTSD words<>+208(SB), Z3
+	VFMADD213PD  Z3, Z0, Z2
+	VBROADCASTSD words<>+216(SB), Z3
+	VFMADD213PD  Z3, Z0, Z2
+	VBROADCASTSD words<>+224(SB), Z3
+	VFMADD213PD  Z3, Z0, Z2
+	VBROADCASTSD words<>+32(SB), Z3
+	VFMADD213PD  Z3, Z0, Z2
+	VBROADCASTSD words<>+32(SB), Z3
+	VFMADD213PD  Z3, Z0, Z2
+	VBROADCASTSD words<>+232(SB), Z0
+	VBROADCASTSD words<>+224(SB), Z3
+	VMOVUPD      Z0, Z4
+	VFMADD231PD  Z3, Z1, Z4
+	VSUBPD       Z0, Z4, Z3
+	VSUBPD       Z3, Z1, Z1
+	VADDPD       Z0, Z1, Z0
+	VPSLLQ       $0x34, Z4, Z4
+	VMULPD       Z4, Z2, Z1
+	VPSLLQ       $0x34, Z0, Z0
+	VMULPD       Z0, Z1, Z0
+	VMOVUPD      Z0, (AX)
+	ADDQ         $0x00000040, AX
+	ADDQ         $0x00000040, CX
+	SUBQ         $0x00000008, DX
+	CMPQ         DX, $0x00000008
+	JGE          loop311
+
+done312:
+	TESTQ        DX, DX
+	JZ           done313
+	XORQ         BX, BX
+	BTSQ         DX, BX
+	DECQ         BX
+	KMOVW        BX, K1
+	VMOVUPD.Z    (CX), K1, Z0
+	VBROADCASTSD words<>+88(SB), Z1
+	VBROADCASTSD words<>+96(SB), Z2
+	VMAXPD       Z0, Z2, Z0
+	VMINPD       Z0, Z1, Z0
+	VBROADCASTSD words<>+104(SB), Z1
+	VBROADCASTSD words<>+112(SB), Z2
+	VMOVUPD      Z1, Z3
+	VFMADD231PD  Z2, Z0, Z3
+	VSUBPD       Z1, Z3, Z1
+	VBROADCASTSD words<>+120(SB), Z2
+	VFMADD231PD  Z2, Z1, Z0
+	VBROADCASTSD words<>+128(SB), Z2
+	VFMADD231PD  Z2, Z1, Z0
+	VBROADCASTSD words<>+136(SB), Z2
+	VBROADCASTSD words<>+144(SB), Z3
+	VFMADD213PD  Z3, Z0, Z2
+	VBROADCASTSD words<>+152(SB), Z3
+	VFMADD213PD  Z3, Z0, Z2
+	VBROADCASTSD words<>+160(SB), Z3
+	VFMADD213PD  Z3, Z0, Z2
+	VBROADCASTSD words<>+168(SB), Z3
+	VFMADD213PD  Z3, Z0, Z2
+	VBROADCASTSD words<>+176(SB), Z3
+	VFMADD213PD  Z3, Z0, Z2
+	VBROADCASTSD words<>+184(SB), Z3
+	VFMADD213PD  Z3, Z0, Z2
+	VBROADCASTSD words<>+192(SB), Z3
+	VFMADD213PD  Z3, Z0, Z2
+	VBROADCASTSD words<>+200(SB), Z3
+	VFMADD213PD  Z3, Z0, Z2
+	VBROADCASTSD words<>+208(SB), Z3
+	VFMADD213PD  Z3, Z0, Z2
+	VBROADCASTSD words<>+216(SB), Z3
+	VFMADD213PD  Z3, Z0, Z2
+	VBROADCASTSD words<>+224(SB), Z3
+	VFMADD213PD  Z3, Z0, Z2
+	VBROADCASTSD words<>+32(SB), Z3
+	VFMADD213PD  Z3, Z0, Z2
+	VBROADCASTSD words<>+32(SB), Z3
+	VFMADD213PD  Z3, Z0, Z2
+	VBROADCASTSD words<>+232(SB), Z0
+	VBROADCASTSD words<>+224(SB), Z3
+	VMOVUPD      Z0, Z4
+	VFMADD231PD  Z3, Z1, Z4
+	VSUBPD       Z0, Z4, Z3
+	VSUBPD       Z3, Z1, Z1
+	VADDPD       Z0, Z1, Z0
+	VPSLLQ       $0x34, Z4, Z4
+	VMULPD       Z4, Z2, Z1
+	VPSLLQ       $0x34, Z0, Z0
+	VMULPD       Z0, Z1, Z0
+	VMOVUPD      Z0, K1, (AX)
+
+done313:
+	VZEROUPPER
+	RET
+
+// func logAVX512(dst []float64, x []float64)
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·logAVX512(SB), NOSPLIT, $0-48
+	MOVQ dst_base+0(FP), AX
+	MOVQ x_base+24(FP), CX
+	MOVQ dst_len+8(FP), DX
+	CMPQ DX, $0x00000008
+	JL   done315
+
+loop314:
+	VMOVUPD      (CX), Z0
+	VBROADCASTSD words<>+240(SB), Z1
+	VBROADCASTSD words<>+248(SB), Z2
+	VMULPD       Z2, Z0, Z2
+	VCMPPD       $0x01, Z1, Z0, K1
+	VBLENDMPD    Z2, Z0, K1, Z3
+	VBROADCASTSD words<>+256(SB), Z2
+	VBROADCASTSD words<>+264(SB), Z13
+	VCMPPD       $0x01, Z1, Z0, K1
+	VBLENDMPD    Z2, Z13, K1, Z4
+	VBROADCASTSD words<>+272(SB), Z1
+	VPADDQ       Z1, Z3, Z1
+	VPSRLQ       $0x34, Z1, Z2
+	VBROADCASTSD words<>+280(SB), Z13
+	VORPD        Z13, Z2, Z2
+	VSUBPD       Z4, Z2, Z2
+	VBROADCASTSD words<>+288(SB), Z13
+	VANDPD       Z13, Z1, Z1
+	VBROADCASTSD words<>+80(SB), Z13
+	VPADDQ       Z13, Z1, Z1
+	VBROADCASTSD words<>+32(SB), Z13
+	VSUBPD       Z13, Z1, Z1
+	VBROADCASTSD words<>+296(SB), Z13
+	VADDPD       Z13, Z1, Z13
+	VDIVPD       Z13, Z1, Z13
+	VMULPD       Z13, Z13, Z14
+	VBROADCASTSD words<>+304(SB), Z15
+	VBROADCASTSD words<>+312(SB), Z16
+	VFMADD213PD  Z16, Z14, Z15
+	VBROADCASTSD words<>+320(SB), Z16
+	VFMADD213PD  Z16, Z14, Z15
+	VBROADCASTSD words<>+328(SB), Z16
+	VFMADD213PD  Z16, Z14, Z15
+	VBROADCASTSD words<>+336(SB), Z16
+	VFMADD213PD  Z16, Z14, Z15
+	VBROADCASTSD words<>+344(SB), Z16
+	VFMADD213PD  Z16, Z14, Z15
+	VBROADCASTSD words<>+352(SB), Z16
+	VFMADD213PD  Z16, Z14, Z15
+	VBROADCASTSD words<>+360(SB), Z16
+	VFMADD213PD  Z16, Z14, Z15
+	VBROADCASTSD words<>+368(SB), Z16
+	VFMADD213PD  Z16, Z14, Z15
+	VBROADCASTSD words<>+376(SB), Z16
+	VFMADD213PD  Z16, Z14, Z15
+	VFMSUB213PD  Z1, Z14, Z15
+	VFMADD213PD  Z1, Z13, Z15
+	VBROADCASTSD words<>+384(SB), Z1
+	VFMADD231PD  Z1, Z2, Z15
+	VBROADCASTSD words<>+392(SB), Z1
+	VFMADD231PD  Z1, Z2, Z15
+	VXORPD       Z1, Z1, Z1
+	VBROADCASTSD words<>+400(SB), Z2
+	VCMPPD       $0x00, Z1, Z0, K1
+	VBLENDMPD    Z2, Z15, K1, Z5
+	VBROADCASTSD words<>+408(SB), Z2
+	VCMPPD       $0x01, Z1, Z0, K1
+	VBLENDMPD    Z2, Z5, K1, Z6
+	VBROADCASTSD words<>+416(SB), Z1
+	VCMPPD       $0x05, Z1, Z0, K1
+	VBLENDMPD    Z0, Z6, K1, Z7
+	VMOVUPD      Z7, (AX)
+	ADDQ         $0x00000040, AX
+	ADDQ         $0x00000040, CX
+	SUBQ         $0x00000008, DX
+	CMPQ         DX, $0x00000008
+	JGE          loop314
+
+done315:
+	TESTQ        DX, DX
+	JZ           done316
+	XORQ         BX, BX
+	BTSQ         DX, BX
+	DECQ         BX
+	KMOVW        BX, K1
+	VMOVUPD.Z    (CX), K1, Z0
+	VBROADCASTSD words<>+240(SB), Z1
+	VBROADCASTSD words<>+248(SB), Z2
+	VMULPD       Z2, Z0, Z2
+	VCMPPD       $0x01, Z1, Z0, K2
+	VBLENDMPD    Z2, Z0, K2, Z8
+	VBROADCASTSD words<>+256(SB), Z2
+	VBROADCASTSD words<>+264(SB), Z3
+	VCMPPD       $0x01, Z1, Z0, K2
+	VBLENDMPD    Z2, Z3, K2, Z9
+	VBROADCASTSD words<>+272(SB), Z1
+	VPADDQ       Z1, Z8, Z1
+	VPSRLQ       $0x34, Z1, Z2
+	VBROADCASTSD words<>+280(SB), Z3
+	VORPD        Z3, Z2, Z2
+	VSUBPD       Z9, Z2, Z2
+	VBROADCASTSD words<>+288(SB), Z3
+	VANDPD       Z3, Z1, Z1
+	VBROADCASTSD words<>+80(SB), Z3
+	VPADDQ       Z3, Z1, Z1
+	VBROADCASTSD words<>+32(SB), Z3
+	VSUBPD       Z3, Z1, Z1
+	VBROADCASTSD words<>+296(SB), Z3
+	VADDPD       Z3, Z1, Z3
+	VDIVPD       Z3, Z1, Z3
+	VMULPD       Z3, Z3, Z4
+	VBROADCASTSD words<>+304(SB), Z5
+	VBROADCASTSD words<>+312(SB), Z6
+	VFMADD213PD  Z6, Z4, Z5
+	VBROADCASTSD words<>+320(SB), Z6
+	VFMADD213PD  Z6, Z4, Z5
+	VBROADCASTSD words<>+328(SB), Z6
+	VFMADD213PD  Z6, Z4, Z5
+	VBROADCASTSD words<>+336(SB), Z6
+	VFMADD213PD  Z6, Z4, Z5
+	VBROADCASTSD words<>+344(SB), Z6
+	VFMADD213PD  Z6, Z4, Z5
+	VBROADCASTSD words<>+352(SB), Z6
+	VFMADD213PD  Z6, Z4, Z5
+	VBROADCASTSD words<>+360(SB), Z6
+	VFMADD213PD  Z6, Z4, Z5
+	VBROADCASTSD words<>+368(SB), Z6
+	VFMADD213PD  Z6, Z4, Z5
+	VBROADCASTSD words<>+376(SB), Z6
+	VFMADD213PD  Z6, Z4, Z5
+	VFMSUB213PD  Z1, Z4, Z5
+	VFMADD213PD  Z1, Z3, Z5
+	VBROADCASTSD words<>+384(SB), Z1
+	VFMADD231PD  Z1, Z2, Z5
+	VBROADCASTSD words<>+392(SB), Z1
+	VFMADD231PD  Z1, Z2, Z5
+	VXORPD       Z1, Z1, Z1
+	VBROADCASTSD words<>+400(SB), Z2
+	VCMPPD       $0x00, Z1, Z0, K2
+	VBLENDMPD    Z2, Z5, K2, Z10
+	VBROADCASTSD words<>+408(SB), Z2
+	VCMPPD       $0x01, Z1, Z0, K2
+	VBLENDMPD    Z2, Z10, K2, Z11
+	VBROADCASTSD words<>+416(SB), Z1
+	VCMPPD       $0x05, Z1, Z0, K2
+	VBLENDMPD    Z0, Z11, K2, Z12
+	VMOVUPD      Z12, K1, (AX)
+
+done316:
 	VZEROUPPER
 	RET
 
@@ -3488,9 +6820,9 @@ TEXT ·spinAVX512(SB), NOSPLIT, $0-8
 	VXORPD Z17, Z17, Z17
 	VXORPD Z18, Z18, Z18
 	CMPQ   AX, $0x00000001
-	JL     done176
+	JL     done318
 
-loop175:
+loop317:
 	VFMADD231PD Z0, Z0, Z1
 	VADDPD      Z0, Z11, Z11
 	VFMADD231PD Z0, Z0, Z2
@@ -3733,9 +7065,9 @@ loop175:
 	VADDPD      Z0, Z18, Z18
 	SUBQ        $0x00000001, AX
 	CMPQ        AX, $0x00000001
-	JGE         loop175
+	JGE         loop317
 
-done176:
+done318:
 	VZEROUPPER
 	RET
 
@@ -3752,16 +7084,16 @@ TEXT ·transposeAVX2(SB), NOSPLIT, $0-80
 	LEAQ (SI)(SI*2), DI
 	MOVQ m+64(FP), R8
 	CMPQ R8, $0x00000004
-	JL   done178
+	JL   done320
 
-loop177:
+loop319:
 	MOVQ AX, R9
 	MOVQ CX, R10
 	MOVQ n+72(FP), R11
 	CMPQ R11, $0x00000004
-	JL   done180
+	JL   done322
 
-loop179:
+loop321:
 	VMOVUPD     (R10), X0
 	VINSERTF128 $0x01, (R10)(SI*2), Y0, Y0
 	VMOVUPD     (R10)(SI*1), X1
@@ -3782,15 +7114,70 @@ loop179:
 	LEAQ        (R9)(DX*4), R9
 	SUBQ        $0x00000004, R11
 	CMPQ        R11, $0x00000004
-	JGE         loop179
+	JGE         loop321
 
-done180:
+done322:
 	ADDQ $0x00000020, AX
 	LEAQ (CX)(SI*4), CX
 	SUBQ $0x00000004, R8
 	CMPQ R8, $0x00000004
-	JGE  loop177
+	JGE  loop319
 
-done178:
+done320:
 	VZEROUPPER
 	RET
+
+DATA words<>+0(SB)/8, $0xbfebb67ae8584caa
+DATA words<>+8(SB)/8, $0x3febb67ae8584caa
+DATA words<>+16(SB)/8, $0xbfe0000000000000
+DATA words<>+24(SB)/8, $0xbff0000000000000
+DATA words<>+32(SB)/8, $0x3ff0000000000000
+DATA words<>+40(SB)/8, $0xbfee6f0e134454ff
+DATA words<>+48(SB)/8, $0x3fee6f0e134454ff
+DATA words<>+56(SB)/8, $0x3fd3c6ef372fe950
+DATA words<>+64(SB)/8, $0xbfe9e3779b97f4a8
+DATA words<>+72(SB)/8, $0x3fe3c6ef372fe950
+DATA words<>+80(SB)/8, $0x3fe6a09e667f3bcd
+DATA words<>+88(SB)/8, $0x4086300000000000
+DATA words<>+96(SB)/8, $0xc087500000000000
+DATA words<>+104(SB)/8, $0x4338000000000000
+DATA words<>+112(SB)/8, $0x3ff71547652b82fe
+DATA words<>+120(SB)/8, $0xbfe62e42fee00000
+DATA words<>+128(SB)/8, $0xbdea39ef35793c76
+DATA words<>+136(SB)/8, $0x3de6124613a86d09
+DATA words<>+144(SB)/8, $0x3e21eed8eff8d898
+DATA words<>+152(SB)/8, $0x3e5ae64567f544e4
+DATA words<>+160(SB)/8, $0x3e927e4fb7789f5c
+DATA words<>+168(SB)/8, $0x3ec71de3a556c734
+DATA words<>+176(SB)/8, $0x3efa01a01a01a01a
+DATA words<>+184(SB)/8, $0x3f2a01a01a01a01a
+DATA words<>+192(SB)/8, $0x3f56c16c16c16c17
+DATA words<>+200(SB)/8, $0x3f81111111111111
+DATA words<>+208(SB)/8, $0x3fa5555555555555
+DATA words<>+216(SB)/8, $0x3fc5555555555555
+DATA words<>+224(SB)/8, $0x3fe0000000000000
+DATA words<>+232(SB)/8, $0x43380000000003ff
+DATA words<>+240(SB)/8, $0x0010000000000000
+DATA words<>+248(SB)/8, $0x4350000000000000
+DATA words<>+256(SB)/8, $0x4330000000000435
+DATA words<>+264(SB)/8, $0x43300000000003ff
+DATA words<>+272(SB)/8, $0x00095f619980c433
+DATA words<>+280(SB)/8, $0x4330000000000000
+DATA words<>+288(SB)/8, $0x000fffffffffffff
+DATA words<>+296(SB)/8, $0x4000000000000000
+DATA words<>+304(SB)/8, $0x3fb8618618618618
+DATA words<>+312(SB)/8, $0x3fbaf286bca1af28
+DATA words<>+320(SB)/8, $0x3fbe1e1e1e1e1e1e
+DATA words<>+328(SB)/8, $0x3fc1111111111111
+DATA words<>+336(SB)/8, $0x3fc3b13b13b13b14
+DATA words<>+344(SB)/8, $0x3fc745d1745d1746
+DATA words<>+352(SB)/8, $0x3fcc71c71c71c71c
+DATA words<>+360(SB)/8, $0x3fd2492492492492
+DATA words<>+368(SB)/8, $0x3fd999999999999a
+DATA words<>+376(SB)/8, $0x3fe5555555555555
+DATA words<>+384(SB)/8, $0x3dea39ef35793c76
+DATA words<>+392(SB)/8, $0x3fe62e42fee00000
+DATA words<>+400(SB)/8, $0xfff0000000000000
+DATA words<>+408(SB)/8, $0x7ff8000000000001
+DATA words<>+416(SB)/8, $0x7ff0000000000000
+GLOBL words<>(SB), RODATA|NOPTR, $424

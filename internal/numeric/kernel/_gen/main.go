@@ -20,8 +20,15 @@ func main() {
 		s.gemm()
 		s.rotate()
 		s.reflect()
+		s.butterflies()
+		s.firstButterflies()
+		s.mulComplex()
+		s.untangle()
+		s.exp()
+		s.log()
 		s.spin()
 	}
 	transpose()
+	emitWords()
 	Generate()
 }
