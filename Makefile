@@ -18,7 +18,7 @@ BUILD   = go build -ldflags '-s -w -X github.com/koopstream/koopstream/internal/
 BINDIR  = $(DESTDIR)$(patsubst ~/%,$(HOME)/%,$(PREFIX))/bin
 SHA256  = $(if $(shell command -v sha256sum),sha256sum,shasum -a 256)
 
-.PHONY: build client server demo test test-install accuracy install uninstall dist generate generate-clients lint clean
+.PHONY: build client server demo test test-install fixtures accuracy install uninstall dist generate generate-clients lint clean
 
 build: client server
 
@@ -36,6 +36,10 @@ test:
 
 test-install:
 	go test ./test/install -count=1 -timeout=20m -install
+
+# Once for each stored format, when it is final.
+fixtures: server
+	go test ./test/compat -count=1 -run TestWrite -write '$(CURDIR)/bin/koopstreamd$(EXE)'
 
 accuracy:
 	go test ./test/accuracy -count=1 -timeout=0 -v -seeds=$(SEEDS)

@@ -93,6 +93,10 @@ type Settings struct {
 // Code writes or reads the settings. Those read must pass through New or
 // Resolve before use.
 func (s *Settings) Code(c *state.Codec) {
+	c.Section("settings", 1, func(int) { s.code(c) })
+}
+
+func (s *Settings) code(c *state.Codec) {
 	state.List(c, &s.Channels, c.String)
 	codeOptional(c, &s.Step)
 	c.Float(&s.StartTime)

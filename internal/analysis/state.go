@@ -122,6 +122,10 @@ func (s *State) Clone() *State {
 // Code writes the state, or reads it into a State that New has just made with
 // the same settings. After an error in reading, the State must be dropped.
 func (s *State) Code(c *state.Codec) {
+	c.Section("analysis", 1, func(int) { s.code(c) })
+}
+
+func (s *State) code(c *state.Codec) {
 	s.clock.Code(c)
 	r := &s.regular
 	c.Float(&r.step)
@@ -134,7 +138,7 @@ func (s *State) Code(c *state.Codec) {
 	if c.Reading() {
 		r.estimator = s.settings.estimator(r.step)
 	}
-	r.history.code(c)
+	c.Section("history", 1, func(int) { r.history.code(c) })
 	r.estimator.Code(c)
 }
 

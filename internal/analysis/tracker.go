@@ -105,6 +105,14 @@ func (t *Tracker) Histories() []ModeHistory {
 
 // Code writes or reads the tracker.
 func (t *Tracker) Code(c *state.Codec) {
+	c.Section("tracker", 1, func(int) {
+		c.Constant("tracker.historyModes", HistoryModes)
+		c.Constant("tracker.historyPoints", HistoryPoints)
+		t.code(c)
+	})
+}
+
+func (t *Tracker) code(c *state.Codec) {
 	t.identities.Code(c)
 	state.List(c, &t.histories, func(h *ModeHistory) {
 		state.Int(c, &h.ID)

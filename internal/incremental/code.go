@@ -14,6 +14,15 @@ const largestSample = 1e120
 // Code writes the state, or reads it into an Accumulator that was newly made with
 // the same Config. After an error the Accumulator must not be used.
 func (a *Accumulator) Code(c *state.Codec) {
+	c.Section("gram", 1, func(int) {
+		c.Constant("gram.longestBlock", longestBlock)
+		c.Constant("gram.resolvedHalfLives", resolvedHalfLives)
+		c.Constant("gram.silent", silent)
+		a.code(c)
+	})
+}
+
+func (a *Accumulator) code(c *state.Codec) {
 	l := a.layout
 	state.Int(c, &a.step)
 	state.Int(c, &a.latest)

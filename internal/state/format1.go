@@ -10,4 +10,22 @@ func NewFormat1Reader(data []byte) *Codec { return &Codec{buf: data, reading: tr
 func (c *Codec) Format1() bool { return c.format1 }
 
 // format1Constants are those with which format 1 was written. They never change.
-var format1Constants = map[string]float64{}
+var format1Constants = map[string]float64{
+	"clock.bridgeContext":    256,
+	"clock.bridgeWindow":     128,
+	"clock.datedRuns":        1024,
+	"clock.lookahead":        8,
+	"clock.stencil":          16,
+	"clock.closest":          1.0 / 16,
+	"clock.maxNodes":         640,
+	"clock.stepValues":       1 << 18,
+	"clock.minStepRows":      128,
+	"clock.maxStepRows":      4096,
+	"clock.maxBlockRows":     512,
+	"gram.longestBlock":      2048,
+	"gram.resolvedHalfLives": 6,
+	"gram.silent":            -1000,
+	"hankel.chunks":          16,
+	"tracker.historyModes":   12,
+	"tracker.historyPoints":  96,
+}

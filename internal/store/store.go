@@ -11,7 +11,7 @@ import "context"
 // Limits on what a store takes.
 const (
 	MaxNameBytes    = 128      // a session's name
-	MaxSummaryBytes = 64 << 10 // a summary; keep it far smaller, as every write carries it
+	MaxSummaryBytes = 65 << 10 // a summary; keep it far smaller, as every write carries it
 	MaxWriteBytes   = 2 << 30  // the checkpoint and records of one write
 )
 
@@ -48,10 +48,15 @@ type Store interface {
 	// write may a later Load find that the failed one was applied after all.
 	Commit(ctx context.Context, writes []Write) []error
 
-	// SetAside marks a session as damaged, for a caller that cannot decode
-	// what Load returned. Its bytes are never overwritten. It keeps its name,
+	// SetAside marks a session as damaged, for a caller whose own checksum fails
+	// on what Load returned. Its bytes are never overwritten. It keeps its name,
 	// and is listed with the reason, until it is deleted.
 	SetAside(ctx context.Context, lease Lease, reason string) error
+
+	// Reinstate is Load for a session that was set aside. If the store's checksums
+	// hold, and sound approves of the bytes, it lifts the mark and returns them.
+	// Otherwise it changes nothing, and fails with a *CorruptError.
+	Reinstate(ctx context.Context, lease Lease, sound func(Session) bool) (Session, error)
 
 	// Release ends the lease, so that another replica can take the session at
 	// once. Releasing a lease that has ended does nothing.

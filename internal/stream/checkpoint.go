@@ -1,8 +1,8 @@
 package stream
 
 import (
-	"bytes"
 	"encoding/binary"
+	"fmt"
 	"hash/crc32"
 	"time"
 
@@ -15,11 +15,12 @@ import (
 )
 
 // A checkpoint, which is also an exported file, is the magic, the format, the
-// Info, the tracker, the state and a CRC-32C of all that. A summary is the
-// format and the Info. docs/session-format.md gives the layouts.
+// sections of the Info, the tracker and the state, and a CRC-32C of all that. A
+// summary is the format and the Info. A log has the format of its checkpoint.
+// docs/session-format.md gives the layouts.
 const (
 	magic        = "KOOPSESS"
-	format       = 1
+	format       = 2
 	checksumSize = 4
 )
 
@@ -32,6 +33,10 @@ const (
 var castagnoli = crc32.MakeTable(crc32.Castagnoli)
 
 func (info *Info) code(c *state.Codec) {
+	c.Section("session", 1, func(int) { info.codeFields(c) })
+}
+
+func (info *Info) codeFields(c *state.Codec) {
 	c.String(&info.Name)
 	c.Uint64(&info.Received)
 	state.Int(c, &info.Digest.Values)
@@ -52,36 +57,62 @@ func codeTime(c *state.Codec, t *time.Time) {
 	*t = time.Unix(0, nanoseconds)
 }
 
+// damaged is the error for bytes that fail their checksum.
 func damaged(format string, args ...any) error { return refusal.New(ErrDamaged, format, args...) }
 
-// codeSummary codes the format and the Info.
-func codeSummary(c *state.Codec, info *Info) error {
-	version := uint64(format)
-	c.Uint64(&version)
-	if version > format {
-		return refusal.New(store.ErrVersion, "the session has format %d, and this version of koopstream reads only format %d; upgrade it", version, format)
-	}
-	c.Check(version == format, "the format is 0")
-	info.code(c)
-	if err := c.Err(); err != nil {
-		return damaged("%v", err)
-	}
-	return nil
+// unreadable is the error for bytes that are as they were written, and that this
+// version cannot use. Another version may, so they must be left alone.
+func unreadable(cause any) error {
+	return refusal.New(ErrUnreadable, "the session's checksums hold, but this version of koopstream cannot read it (%v); "+
+		"it is left as it is, for the version that wrote it or a later one", cause)
 }
 
-func encodeSummary(info Info) []byte {
-	c := state.NewWriter(make([]byte, 0, 256))
-	_ = codeSummary(c, &info) // only reading can fail
+// A body is stored fields, and the format that they are in.
+type body struct {
+	format uint64
+	data   []byte
+}
+
+func (b body) reader() *state.Codec {
+	if b.format == 1 {
+		return state.NewFormat1Reader(b.data)
+	}
+	return state.NewReader(b.data)
+}
+
+func appendSummary(data []byte, info Info) []byte {
+	c := state.NewWriter(binary.LittleEndian.AppendUint64(data, format))
+	info.code(c)
 	return c.Data()
 }
 
-func decodeSummary(data []byte) (Info, error) {
-	var info Info
-	if err := codeSummary(state.NewReader(data), &info); err != nil {
-		return Info{}, err
+func encodeSummary(info Info) []byte { return appendSummary(make([]byte, 0, 320), info) }
+
+// cutSummary reads the format and the Info, and returns what follows them.
+func cutSummary(data []byte) (info Info, rest body, err error) {
+	c := state.NewReader(data)
+	c.Uint64(&rest.format)
+	if !c.Check(rest.format > 0, "the format is 0") {
+		return Info{}, body{}, unreadable(c.Err())
 	}
+	if rest.format > format {
+		return Info{}, body{}, refusal.New(store.ErrVersion,
+			"the session has format %d, and this version of koopstream reads up to format %d; upgrade it", rest.format, format)
+	}
+	rest.data = c.Data()
+	c = rest.reader()
+	info.code(c)
+	if err := c.Err(); err != nil {
+		return Info{}, body{}, unreadable(err)
+	}
+	rest.data = c.Data()
+	return info, rest, nil
+}
+
+func decodeSummary(data []byte) (Info, error) {
+	info, _, err := cutSummary(data)
 	info.Durable = info.Received
-	return info, nil
+	return info, err
 }
 
 // encode appends a checkpoint to data. The caller holds work, or is alone.
@@ -90,9 +121,8 @@ func (s *Session) encode(data []byte, info Info) ([]byte, error) {
 		return nil, err
 	}
 	start := len(data)
-	c := state.NewWriter(append(data, magic...))
+	c := state.NewWriter(appendSummary(append(data, magic...), info))
 	err := contain(s.m.config.Logger, "writing a checkpoint", func() error {
-		_ = codeSummary(c, &info) // only reading can fail
 		s.codeTracker(c)
 		s.state.Code(c)
 		return nil
@@ -107,46 +137,68 @@ func (s *Session) codeTracker(c *state.Codec) {
 	s.tracker.Code(c)
 }
 
-// decodeHeader checks a checkpoint, and reads as much of it as tells how much
-// memory the session needs. It returns the rest for decodeBody.
-func decodeHeader(data []byte) (info Info, body []byte, err error) {
-	end := len(data) - checksumSize
-	if end < len(magic) || !bytes.HasPrefix(data, []byte(magic)) {
-		return Info{}, nil, damaged("it does not begin as a koopstream session does")
+// checkMagic says whether data, which may be only the start of a file, begins as
+// a checkpoint does.
+func checkMagic(data []byte) error {
+	n := min(len(data), len(magic))
+	if string(data[:n]) != magic[:n] {
+		return damaged("it does not begin as a koopstream session does")
 	}
-	if crc32.Checksum(data[:end], castagnoli) != binary.LittleEndian.Uint32(data[end:]) {
-		return Info{}, nil, damaged("its checksum does not match, so it was cut short or altered")
-	}
-	c := state.NewReader(data[len(magic):end])
-	if err := codeSummary(c, &info); err != nil {
-		return Info{}, nil, err
-	}
-	if info.Settings, err = info.Settings.Resolve(); err != nil {
-		return Info{}, nil, damaged("its settings are not valid: %v", err)
-	}
-	return info, c.Data(), nil
+	return nil
 }
 
-func (s *Session) decodeBody(body []byte) error {
-	c := state.NewReader(body)
+// verify says whether a checkpoint is as it was written.
+func verify(data []byte) error {
+	if err := checkMagic(data); err != nil {
+		return err
+	}
+	end := len(data) - checksumSize
+	if end < len(magic) || crc32.Checksum(data[:end], castagnoli) != binary.LittleEndian.Uint32(data[end:]) {
+		return damaged("its checksum does not match, so it was cut short or altered")
+	}
+	return nil
+}
+
+// decodeHeader checks a checkpoint, and reads as much of it as tells how much
+// memory the session needs. It returns the rest for decodeBody.
+func decodeHeader(data []byte) (Info, body, error) {
+	if err := verify(data); err != nil {
+		return Info{}, body{}, err
+	}
+	info, rest, err := cutSummary(data[len(magic) : len(data)-checksumSize])
+	if err != nil {
+		return Info{}, body{}, err
+	}
+	info.Settings, err = info.Settings.Resolve()
+	if err != nil {
+		return Info{}, body{}, unreadable(err)
+	}
+	return info, rest, nil
+}
+
+func (s *Session) decodeBody(b body) error {
+	c := b.reader()
 	s.codeTracker(c)
 	s.state.Code(c)
 	if !c.Check(len(c.Data()) == 0, "bytes follow its end") {
-		return damaged("%v", c.Err())
+		return unreadable(c.Err())
 	}
 	return nil
 }
 
 // restore reads the body of a stored checkpoint, replays the log onto it, and
 // checks that it has arrived where the summary says.
-func (s *Session) restore(body []byte, stored store.Session) error {
-	if err := s.decodeBody(body); err != nil {
+func (s *Session) restore(b body, stored store.Session) error {
+	if err := s.decodeBody(b); err != nil {
 		return err
 	}
 	s.journal.rebase(len(stored.Checkpoint))
+	// A log of an earlier format takes no entry of today's, so the first write
+	// migrates the whole session.
+	s.journal.overflowed = b.format != format
 	for _, record := range stored.Records {
 		s.journal.logBytes += len(record)
-		if err := s.replay(record); err != nil {
+		if err := s.replay(body{b.format, record}.reader()); err != nil {
 			return err
 		}
 	}
@@ -155,7 +207,7 @@ func (s *Session) restore(body []byte, stored store.Session) error {
 		return err
 	}
 	if summary.Received != s.info.Received || summary.Digest != s.info.Digest {
-		return damaged("its log leads to %d samples, which are not the %d that were committed", s.info.Received, summary.Received)
+		return unreadable(fmt.Sprintf("its log leads to %d samples, which are not the %d that were committed", s.info.Received, summary.Received))
 	}
 	s.info.Finished, s.info.Verdict, s.info.Updated = summary.Finished, summary.Verdict, summary.Updated
 	return nil
@@ -182,8 +234,7 @@ func (s *Session) trackerEntry() []byte {
 	return c.Data()
 }
 
-func (s *Session) replay(record []byte) error {
-	c := state.NewReader(record)
+func (s *Session) replay(c *state.Codec) error {
 	for len(c.Data()) > 0 {
 		var kind, offset uint64
 		var batch analysis.Batch
@@ -204,7 +255,7 @@ func (s *Session) replay(record []byte) error {
 		}
 	}
 	if err := c.Err(); err != nil {
-		return damaged("%v", err)
+		return unreadable(err)
 	}
 	return nil
 }

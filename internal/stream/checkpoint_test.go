@@ -1,6 +1,7 @@
 package stream
 
 import (
+	"bytes"
 	"encoding/binary"
 	"hash/crc32"
 	"io"
@@ -67,54 +68,78 @@ func refusesDamage(t *testing.T, file []byte) {
 		flipped := slices.Clone(file)
 		flipped[at] ^= 1 << (at % 8)
 		st.Is(t, importFile(t, m, flipped), ErrDamaged)
-		if at < len(file)-checksumSize {
-			st.Is(t, importFile(t, m, seal(file[:at])), ErrDamaged)
+		if at >= len(magic) && at < len(file)-checksumSize {
+			st.Is(t, importFile(t, m, seal(file[:at])), ErrUnreadable)
 		}
 	}
-	st.Is(t, importFile(t, m, seal(file)), ErrDamaged) // bytes after the end
+	st.Is(t, importFile(t, m, seal(file)), ErrUnreadable) // bytes after the end
 	if reserved, _ := m.Memory(); reserved != 0 {
 		t.Errorf("refused files left %d bytes reserved", reserved)
 	}
 	st.Must(t, importFile(t, m, file))
 }
 
-func TestADamagedSessionIsSetAsideAndANewerOneIsNot(t *testing.T) {
+// altered returns a checkpoint with a right checksum, in which the byte that
+// lies skip bytes after a label is one higher.
+func altered(t *testing.T, file []byte, label string, skip int) []byte {
+	at := bytes.Index(file, []byte(label))
+	if at < 0 {
+		t.Fatalf("the checkpoint has no %q", label)
+	}
+	data := slices.Clone(file[:len(file)-checksumSize])
+	data[at+len(label)+skip]++
+	return seal(data)
+}
+
+func TestOnlyAFailedChecksumSetsASessionAside(t *testing.T) {
 	d := newDisk(t)
 	file := sampleFile(t, small(), 100)
 	info, _, err := decodeHeader(file)
 	st.Must(t, err)
 	summary := encodeSummary(info)
 	info.Received++
-	newer := slices.Clone(file[:len(file)-checksumSize])
-	newer[len(magic)]++
-	cases := map[string]store.Session{
-		"cut":       {Summary: summary, Checkpoint: file[:len(file)/2]},
-		"bad entry": {Summary: summary, Checkpoint: file, Records: [][]byte{{9, 0, 0, 0, 0, 0, 0, 0}}},
-		"hole":      {Summary: summary, Checkpoint: file, Records: [][]byte{appendBatchEntry(nil, 101, analysis.Batch{Values: tone(0, 1)})}},
-		"short log": {Summary: encodeSummary(info), Checkpoint: file},
+	refused := map[string]store.Session{
+		"later section":  {Summary: summary, Checkpoint: altered(t, file, "hankel", 0)},
+		"other constant": {Summary: summary, Checkpoint: altered(t, file, "hankel.chunks", 6)},
+		"bad entry":      {Summary: summary, Checkpoint: file, Records: [][]byte{{9, 0, 0, 0, 0, 0, 0, 0}}},
+		"hole":           {Summary: summary, Checkpoint: file, Records: [][]byte{appendBatchEntry(nil, 101, analysis.Batch{Values: tone(0, 1)})}},
+		"short log":      {Summary: encodeSummary(info), Checkpoint: file},
 	}
-	for name, session := range cases {
+	for name, session := range refused {
 		st.Put(t, d, name, session)
 	}
-	st.Put(t, d, "newer", store.Session{Summary: summary, Checkpoint: seal(newer)})
-	st.Put(t, d, "sound", store.Session{Summary: summary, Checkpoint: file})
+	st.Put(t, d, "cut", store.Session{Summary: summary, Checkpoint: file[:len(file)/2]})
+	st.Put(t, d, "newer", store.Session{Summary: summary, Checkpoint: altered(t, file, magic, 0)})
+	wronged := st.Put(t, d, "wronged", store.Session{Summary: summary, Checkpoint: file})
+	st.Must(t, d.SetAside(t.Context(), wronged, "malformed state: the sums are of other settings"))
 
 	m := d.start(t)
-	for name := range cases {
+	for name, session := range refused {
 		_, err := m.Open(t.Context(), name)
-		st.IsCorrupt(t, err, name)
+		st.Is(t, err, ErrUnreadable)
 		_, err = m.Create(t.Context(), name, small())
 		st.Is(t, err, store.ErrExists)
+		st.Holds(t, d, name, session)
+	}
+	for range 2 {
+		_, err = m.Open(t.Context(), "cut")
+		st.IsCorrupt(t, err, "cut")
 	}
 	_, err = m.Open(t.Context(), "newer")
 	st.Is(t, err, store.ErrVersion)
-	solve(t, open(t, m, "sound"))
+	s := open(t, m, "wronged")
+	extend(t, write(t, s, AtEnd), 10)
+	st.Must(t, s.Flush(t.Context()))
+	m = d.crash(t, m)
 	infos, err := m.List(t.Context(), store.Page{Limit: 10})
 	st.Must(t, err)
 	for _, info := range infos {
-		if _, isDamaged := cases[info.Name]; isDamaged != (info.Damage != "") {
+		if (info.Name == "cut") != (info.Damage != "") {
 			t.Errorf("%s is listed with damage %q", info.Name, info.Damage)
 		}
+	}
+	if got := open(t, m, "wronged").Info().Durable; got != 110 {
+		t.Errorf("the session that was set aside in error has %d samples", got)
 	}
 	st.Must(t, m.Delete(t.Context(), "cut"))
 	create(t, m, "cut", small())

@@ -11,15 +11,16 @@ import (
 // The kinds of refusal, beside those of packages store and analysis. Match them
 // with errors.Is; the message of the error that is returned says more.
 var (
-	ErrHole     = errors.New("a batch would leave a hole")
-	ErrInvalid  = errors.New("the request is malformed")
-	ErrFinished = errors.New("the session is finished")
-	ErrBusy     = errors.New("the session has another writer")
-	ErrReplaced = errors.New("a newer connection of the same writer has taken over")
-	ErrLimit    = errors.New("a limit would be passed")
-	ErrStopping = errors.New("the server is stopping; reconnect")
-	ErrDamaged  = errors.New("not a sound koopstream session")
-	ErrInternal = errors.New("a fault in koopstream")
+	ErrHole       = errors.New("a batch would leave a hole")
+	ErrInvalid    = errors.New("the request is malformed")
+	ErrFinished   = errors.New("the session is finished")
+	ErrBusy       = errors.New("the session has another writer")
+	ErrReplaced   = errors.New("a newer connection of the same writer has taken over")
+	ErrLimit      = errors.New("a limit would be passed")
+	ErrStopping   = errors.New("the server is stopping; reconnect")
+	ErrDamaged    = errors.New("not a sound koopstream session")
+	ErrUnreadable = errors.New("a sound session that this version cannot read")
+	ErrInternal   = errors.New("a fault in koopstream")
 )
 
 // contain runs work, and turns a panic into an error. The stack goes to the log

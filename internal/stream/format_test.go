@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"compress/gzip"
 	"errors"
-	"flag"
 	"io"
 	"math"
 	"os"
@@ -16,8 +15,6 @@ import (
 	"github.com/koopstream/koopstream/internal/store/bolt"
 	st "github.com/koopstream/koopstream/internal/store/storetest"
 )
-
-var update = flag.Bool("update", false, "write the stored sessions in testdata; never for a format that has been released")
 
 // The sessions of testdata/format1 hold this many samples in their checkpoints,
 // which outgrow the history of method auto, and this many more in their logs.
@@ -60,9 +57,6 @@ func manageFolder(t *testing.T, dir string) (m *Manager, stop func()) {
 func TestFormat1(t *testing.T) {
 	if testing.Short() {
 		t.Skip("long solves, on one goroutine")
-	}
-	if *update {
-		writeFormat1(t)
 	}
 	dir := t.TempDir()
 	st.Must(t, os.WriteFile(filepath.Join(dir, bolt.FileName), readFixture(t, bolt.FileName), 0o600))
@@ -110,36 +104,8 @@ func goesOn(t *testing.T, s *Session, settings analysis.Settings, samples int) {
 	}
 }
 
-func writeFormat1(t *testing.T) {
-	dir := t.TempDir()
-	m, stop := manageFolder(t, dir)
-	for name, settings := range storedSettings {
-		young := create(t, newManager(t, Config{}), name, settings)
-		feedStored(t, young, checkpointed/2)
-		feedStored(t, young, checkpointed/2)
-		file := export(t, young)
-		writeFixture(t, name+".koop", file)
-		st.Must(t, importAs(t, m, name, file))
-		feedStored(t, open(t, m, name), logged)
-	}
-	stop()
-	file, err := os.ReadFile(filepath.Join(dir, bolt.FileName))
-	st.Must(t, err)
-	writeFixture(t, bolt.FileName, file)
-}
-
-func fixturePath(name string) string { return filepath.Join("testdata", "format1", name+".gz") }
-
-func writeFixture(t *testing.T, name string, data []byte) {
-	var packed bytes.Buffer
-	w := gzip.NewWriter(&packed)
-	_, err := w.Write(data)
-	st.Must(t, errors.Join(err, w.Close(), os.MkdirAll(filepath.Dir(fixturePath(name)), 0o755)))
-	st.Must(t, os.WriteFile(fixturePath(name), packed.Bytes(), 0o644))
-}
-
 func readFixture(t *testing.T, name string) []byte {
-	packed, err := os.ReadFile(fixturePath(name))
+	packed, err := os.ReadFile(filepath.Join("testdata", "format1", name+".gz"))
 	st.Must(t, err)
 	r, err := gzip.NewReader(bytes.NewReader(packed))
 	st.Must(t, err)

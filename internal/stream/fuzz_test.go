@@ -28,7 +28,7 @@ func fuzzed() (all []analysis.Settings) {
 func survives(t *testing.T, unsealed []byte) {
 	m := newManager(t, Config{MaxMemory: 256 << 20})
 	if err := importFile(t, m, seal(unsealed)); err != nil {
-		if !errors.Is(err, ErrDamaged) && !errors.Is(err, ErrLimit) && !errors.Is(err, store.ErrVersion) {
+		if !errors.Is(err, ErrDamaged) && !errors.Is(err, ErrUnreadable) && !errors.Is(err, ErrLimit) && !errors.Is(err, store.ErrVersion) {
 			t.Fatal(err)
 		}
 		return

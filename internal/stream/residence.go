@@ -108,7 +108,8 @@ func (m *Manager) storeNew(ctx context.Context, s *Session) error {
 	return err
 }
 
-// load reads a session from the store, and sets it aside if it is damaged.
+// load reads a session from the store. It sets aside one that fails a checksum,
+// and leaves as it is one that it cannot read for any other reason.
 func (m *Manager) load(ctx context.Context, lease store.Lease) (*Session, error) {
 	select {
 	case m.loads <- struct{}{}:
@@ -117,6 +118,10 @@ func (m *Manager) load(ctx context.Context, lease store.Lease) (*Session, error)
 		return nil, ctx.Err()
 	}
 	stored, err := m.config.Store.Load(ctx, lease)
+	if _, setAside := errors.AsType[*store.CorruptError](err); setAside {
+		// The first release also set aside what was sound and that it could not decode.
+		stored, err = m.config.Store.Reinstate(ctx, lease, func(s store.Session) bool { return verify(s.Checkpoint) == nil })
+	}
 	if err != nil {
 		return nil, err
 	}

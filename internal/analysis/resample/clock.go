@@ -57,11 +57,20 @@ type Config struct {
 	Start float64
 }
 
+// The bounds on what is held back to choose the step, and to place at a time.
+const (
+	surveyValues                 = 1 << 18
+	minSurveyRows, maxSurveyRows = 128, 4096
+	maxBlockRows                 = 512
+)
+
 // surveyRows is how many rows are held back to choose the step.
-func (c Config) surveyRows() int { return min(max(1<<18/len(c.Names), 128), 4096) }
+func (c Config) surveyRows() int {
+	return min(max(surveyValues/len(c.Names), minSurveyRows), maxSurveyRows)
+}
 
 // blockRows is how many rows are placed at a time after that.
-func (c Config) blockRows() int { return min(c.surveyRows()/2, 512) }
+func (c Config) blockRows() int { return min(c.surveyRows()/2, maxBlockRows) }
 
 // Memory returns about the most bytes that a Clock keeps between calls.
 func (c Config) Memory() int64 {

@@ -10,6 +10,23 @@ import (
 // Code writes the state, or reads it into a Clock that New has just made with
 // the same Config. What is read without error is safe to go on with.
 func (c *Clock) Code(cc *state.Codec) {
+	cc.Section("clock", 1, func(int) {
+		cc.Constant("clock.bridgeContext", bridgeContext)
+		cc.Constant("clock.bridgeWindow", bridgeWindow)
+		cc.Constant("clock.datedRuns", DatedRuns)
+		cc.Constant("clock.lookahead", lookahead)
+		cc.Constant("clock.stencil", stencil)
+		cc.Constant("clock.closest", closest)
+		cc.Constant("clock.maxNodes", mostNodes)
+		cc.Constant("clock.stepValues", surveyValues)
+		cc.Constant("clock.minStepRows", minSurveyRows)
+		cc.Constant("clock.maxStepRows", maxSurveyRows)
+		cc.Constant("clock.maxBlockRows", maxBlockRows)
+		c.code(cc)
+	})
+}
+
+func (c *Clock) code(cc *state.Codec) {
 	codeCounts(cc, &c.received)
 	c.watch.code(cc)
 	c.grid.code(cc)

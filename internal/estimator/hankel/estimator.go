@@ -68,6 +68,13 @@ func (e *running) Clone() estimator.Estimator {
 }
 
 func (e *running) Code(c *state.Codec) {
+	c.Section("hankel", 1, func(int) {
+		c.Constant("hankel.chunks", chunks)
+		e.code(c)
+	})
+}
+
+func (e *running) code(c *state.Codec) {
 	e.sums.Code(c)
 	c.Bool(&e.broken)
 	state.Int(c, &e.trajectory)

@@ -116,6 +116,10 @@ func (e *cascade) Clone() estimator.Estimator {
 }
 
 func (e *cascade) Code(c *state.Codec) {
+	c.Section("multirate", 1, func(int) { e.code(c) })
+}
+
+func (e *cascade) code(c *state.Codec) {
 	state.Int(c, &e.trajectory)
 	state.Int(c, &e.next)
 	count := len(e.rungs)

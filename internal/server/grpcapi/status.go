@@ -21,7 +21,7 @@ var kinds = []struct {
 	{codes.NotFound, []error{analysis.ErrNotFound, store.ErrNotFound}},
 	{codes.AlreadyExists, []error{store.ErrExists}},
 	{codes.OutOfRange, []error{stream.ErrHole}},
-	{codes.FailedPrecondition, []error{analysis.ErrPrecondition, stream.ErrFinished, stream.ErrBusy, store.ErrVersion}},
+	{codes.FailedPrecondition, []error{analysis.ErrPrecondition, stream.ErrFinished, stream.ErrBusy, stream.ErrUnreadable, store.ErrVersion}},
 	{codes.ResourceExhausted, []error{analysis.ErrLimit, stream.ErrLimit, store.ErrFull}},
 	{codes.Aborted, []error{stream.ErrReplaced}},
 	{codes.Unavailable, []error{stream.ErrStopping, store.ErrLost, store.ErrUnavailable, store.ErrClosed}},

@@ -58,14 +58,20 @@ func (m *mark) Layout() (frame.Kind, []*uint64, []*[]byte) {
 // readHead returns the head of a session, which lives as long as the
 // transaction. For one that was set aside it returns the reason too.
 func readHead(session *bbolt.Bucket) (head, error) {
-	var h head
-	err := frame.Decode(session.Get(headKey), &h)
+	h, err := readBareHead(session)
 	if marked := session.Get(damageKey); marked != nil {
 		var m mark
 		if err = frame.Decode(marked, &m); err == nil {
 			err = frame.Damaged("%s", m.reason)
 		}
 	}
+	return h, err
+}
+
+// readBareHead is readHead, but for heeding no mark.
+func readBareHead(session *bbolt.Bucket) (head, error) {
+	var h head
+	err := frame.Decode(session.Get(headKey), &h)
 	return h, err
 }
 

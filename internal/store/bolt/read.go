@@ -24,7 +24,7 @@ func (s *Store) Load(ctx context.Context, l store.Lease) (store.Session, error) 
 	if err != nil {
 		return store.Session{}, err
 	}
-	loaded, err := s.load(own.Name())
+	loaded, err := s.load(own.Name(), readHead)
 	if errors.Is(err, frame.ErrDamaged) {
 		// If the mark cannot be written now, the next Load tries again.
 		_ = s.SetAside(ctx, own, err.Error())
@@ -35,7 +35,7 @@ func (s *Store) Load(ctx context.Context, l store.Lease) (store.Session, error) 
 	return loaded, nil
 }
 
-func (s *Store) load(name string) (loaded store.Session, err error) {
+func (s *Store) load(name string, readHead func(*bbolt.Bucket) (head, error)) (loaded store.Session, err error) {
 	err = s.view(func(sessions *bbolt.Bucket) error {
 		session := sessions.Bucket([]byte(name))
 		if session == nil {
@@ -52,6 +52,21 @@ func (s *Store) load(name string) (loaded store.Session, err error) {
 		}
 		return err
 	})
+	return loaded, err
+}
+
+// Reinstate implements store.Store.
+func (s *Store) Reinstate(ctx context.Context, l store.Lease, sound func(store.Session) bool) (store.Session, error) {
+	own, err := s.held(l)
+	if err != nil {
+		return store.Session{}, err
+	}
+	loaded, err := s.load(own.Name(), readBareHead)
+	if err != nil || !sound(loaded) {
+		return s.Load(ctx, l)
+	}
+	err = s.alter(l, func(_, session *bbolt.Bucket) error { return session.Delete(damageKey) },
+		func(own *lease) { s.health.Reinstated(own.Name()) })
 	return loaded, err
 }
 

@@ -222,3 +222,22 @@ func setAside(t *testing.T, open Opener) {
 		t.Errorf("the status is %+v once the damaged session is deleted", status)
 	}
 }
+
+func reinstate(t *testing.T, open Opener) {
+	s, want := open(), Sample(1, 2*frame.PartSize)
+	Must(t, s.SetAside(t.Context(), Put(t, s, "a", want), "it made no sense"))
+	Must(t, s.Close())
+	s = open()
+	lease, err := s.Acquire(t.Context(), "a")
+	Must(t, err)
+	_, err = s.Reinstate(t.Context(), lease, func(store.Session) bool { return false })
+	IsCorrupt(t, err, "a")
+	got, err := s.Reinstate(t.Context(), lease, func(got store.Session) bool { return Equal(got, want) })
+	if err != nil || !Equal(got, want) || s.Status().Damaged != 0 {
+		t.Fatalf("the session is not back as written, with status %+v: %v", s.Status(), err)
+	}
+	want.Records = append(want.Records, Bytes(9, 100))
+	Must(t, Append(t, s, lease, want.Records[2]))
+	Must(t, s.Close())
+	Holds(t, open(), "a", want)
+}

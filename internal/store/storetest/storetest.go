@@ -30,6 +30,7 @@ func Run(t *testing.T, medium func(t *testing.T) Opener) {
 		"OneCreatorWins":    oneCreatorWins,
 		"ConcurrentCommits": concurrentCommits,
 		"SetAside":          setAside,
+		"Reinstate":         reinstate,
 		"Closed":            closed,
 	} {
 		t.Run(name, func(t *testing.T) { test(t, medium(t)) })

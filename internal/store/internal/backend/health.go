@@ -58,6 +58,12 @@ func (h *Health) Forget(name string) {
 	delete(h.damaged, name)
 }
 
+// Reinstated records that a session had been set aside in error.
+func (h *Health) Reinstated(name string) {
+	h.logger.Info("a session that was set aside has sound checksums, and is no longer", "session", name)
+	h.Forget(name)
+}
+
 // Status returns what has been recorded.
 func (h *Health) Status() store.Status {
 	h.mu.Lock()
