@@ -29,6 +29,7 @@ type Manager struct {
 	scheduler *scheduler
 	committer *committer
 	names     nameLocks
+	appends   nameLocks // give the calls of Session.Append their turns
 	loads     chan struct{}
 	watchers  atomic.Int64
 	creating  atomic.Int64

@@ -183,7 +183,7 @@ func (f *Forwarder) unary(ctx context.Context, request any, info *grpc.UnaryServ
 		err = f.relay(ctx, owned, func(ctx context.Context, conn *grpc.ClientConn, _ *time.Ticker) error {
 			return conn.Invoke(ctx, info.FullMethod, request, response)
 		})
-		if status.Code(err) != codes.Unavailable || attempt == unaryAttempts || !pause(ctx, unaryPause) {
+		if status.Code(err) != codes.Unavailable || attempt == unaryAttempts || !repeatable(request) || !pause(ctx, unaryPause) {
 			return response, err
 		}
 	}

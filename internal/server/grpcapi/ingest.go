@@ -34,6 +34,8 @@ type feed struct {
 	inStep  chan stream.Solution
 	flushed chan struct{} // a client is waiting for an Ack
 
+	overlaps overlaps
+
 	// What was last sent.
 	received, durable uint64
 	solved            uint64
@@ -107,6 +109,9 @@ func (f *feed) receive() error {
 		switch message := request.GetMessage().(type) {
 		case *pb.StreamRequest_Batch:
 			batch := analysis.Batch{Values: message.Batch.GetValues(), Times: message.Batch.GetTimes(), NewRun: message.Batch.GetNewRun()}
+			if err := f.overlaps.check(f.writer, message.Batch.GetOffset(), batch); err != nil {
+				return err
+			}
 			if err := f.writer.Append(message.Batch.GetOffset(), batch, emit); err != nil {
 				return err
 			}
@@ -195,5 +200,6 @@ func (f *feed) report(solution stream.Solution) error {
 		failure := &pb.SolveFailure{Offset: solution.Offset, Message: status.Convert(statusOf(solution.Err)).Message()}
 		return f.call.Send(&pb.StreamResponse{Message: &pb.StreamResponse_SolveFailure{SolveFailure: failure}})
 	}
-	return f.call.Send(&pb.StreamResponse{Message: &pb.StreamResponse_Spectrum{Spectrum: SpectrumProto(f.session.Name(), solution)}})
+	spectrum := f.overlaps.warn(SpectrumProto(f.session.Name(), solution))
+	return f.call.Send(&pb.StreamResponse{Message: &pb.StreamResponse_Spectrum{Spectrum: spectrum}})
 }

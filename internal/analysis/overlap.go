@@ -1,0 +1,54 @@
+package analysis
+
+import (
+	"cmp"
+	"slices"
+)
+
+// Resent returns how many leading samples of a timed batch, which has passed Check,
+// are taken for a retry: those up to the newest sample received or, failing that,
+// those at times that the present trajectory covers. If the latter are known to
+// differ from what was received they are no retry, and differs says so.
+func (s *State) Resent(b Batch) (count int, differs bool) {
+	count = s.clock.Repeated(b.Values, b.Times)
+	if count > 0 || b.NewRun {
+		return count, false
+	}
+	count = s.clock.Covered(b.Times)
+	head := Batch{Values: b.Values[:count*len(s.settings.Channels)], Times: b.Times[:count]}
+	if count > 0 && s.Contradicts(head, 0) {
+		return 0, true
+	}
+	return count, false
+}
+
+// Contradicts reports whether the retained history shows a batch, which has passed
+// Check, to differ from the samples received in its place. The batch begins behind
+// samples before the next to come, and ends no later than those received.
+func (s *State) Contradicts(b Batch, behind uint64) bool {
+	if behind > uint64(len(b.Values)/len(s.settings.Channels)+s.settings.History) {
+		return false
+	}
+	retained := s.regular.history.clone()
+	return s.clock.Contradicts(b.Values, b.Times, int64(behind), &retained)
+}
+
+// At implements resample.Record.
+func (h *history) At(step int64, channel int) (float64, bool) {
+	at, exact := slices.BinarySearchFunc(h.spans, step, func(s span, step int64) int { return cmp.Compare(s.first, step) })
+	if !exact {
+		at--
+	}
+	if at < 0 || step >= h.spans[at].first+h.spans[at].length {
+		return 0, false
+	}
+	age := h.spans[at].first - step
+	for _, s := range h.spans[at:] {
+		age += s.length
+	}
+	ring := h.rings[channel]
+	if age > int64(len(ring)) {
+		return 0, false
+	}
+	return ring[(h.head+len(ring)-int(age))%len(ring)], true
+}
