@@ -13,22 +13,24 @@ import (
 	"github.com/koopstream/koopstream/internal/refusal"
 )
 
-// A plan is an estimator's configuration, which knows its size in bytes.
-type plan interface {
-	Memory() int64
-	StateMemory() int64
+// estimatorMemory returns the most bytes that the estimator takes between solves,
+// and during one.
+func (s *Settings) estimatorMemory() (between, solving int64) {
+	step := s.nominalStep()
+	if s.Method.fromPaper() {
+		return hankel.StateMemory(s.config(step)), hankel.Memory(s.config(step))
+	}
+	return s.auto(step).StateMemory(), s.auto(step).Memory()
 }
 
-func (s *Settings) plan(step float64) plan {
-	if s.Method.fromPaper() {
-		return s.paper(step)
-	}
-	return s.auto(step)
-}
+var (
+	algorithms = map[Method]hankel.Algorithm{Exact: hankel.Exact, SVD: hankel.SVD, Companion: hankel.Companion}
+	scalings   = map[Scale]dmd.Scaling{ScaleEqual: dmd.Equal, ScalePaper: dmd.Printed, ScaleNone: dmd.Unscaled}
+)
 
 func (s *Settings) estimator(step float64) estimator.Estimator {
 	if s.Method.fromPaper() {
-		return hankel.New(s.paper(step))
+		return hankel.New(s.config(step), algorithms[s.Method])
 	}
 	return multirate.New(s.auto(step))
 }
@@ -42,18 +44,20 @@ func (s *Settings) failure(err error) error {
 	return fmt.Errorf("method %v: %w", s.Method, err)
 }
 
-func (s *Settings) paper(step float64) hankel.Config {
-	delays := s.Delays
-	if len(delays) == 1 {
-		delays = slices.Repeat(delays, len(s.Channels))
-	}
-	return hankel.Config{
-		Channels: len(s.Channels), Names: s.Channels, Delays: delays, Stride: s.Stride,
-		Algorithm: map[Method]hankel.Algorithm{Exact: hankel.Exact, SVD: hankel.SVD, Companion: hankel.Companion}[s.Method],
-		Scale:     map[Scale]hankel.Scale{ScaleEqual: hankel.Equal, ScalePaper: hankel.Paper, ScaleNone: hankel.None}[s.Scale],
-		Threshold: *s.Threshold, Rank: s.Rank, Tolerance: s.Tolerance,
+// config returns the settings as estimators take them, on a clock of this step.
+func (s *Settings) config(step float64) estimator.Config {
+	c := estimator.Config{
+		Channels: len(s.Channels), Names: s.Channels, Delays: s.Delays, Rank: s.Rank, Tolerance: s.Tolerance,
 		Window: inSteps(s.Window, step), HalfLife: inSteps(s.HalfLife, step),
+		Scale: scalings[s.Scale], Stride: s.Stride,
 	}
+	if len(s.Delays) == 1 {
+		c.Delays = slices.Repeat(s.Delays, len(s.Channels))
+	}
+	if s.Threshold != nil {
+		c.Threshold = *s.Threshold
+	}
+	return c
 }
 
 func (s *Settings) auto(step float64) multirate.Config {

@@ -35,7 +35,7 @@ func exit(code int, format string, args ...any) error {
 func unusable(format string, args ...any) error { return exit(exitUnusable, format, args...) }
 
 // message returns an error's words, without gRPC's wrapping.
-func message(err error) string { return status.Convert(err).Message() }
+func message(err error) string { return withFlags(status.Convert(err).Message()) }
 
 // explain returns the exit status for an error, and what to tell the user.
 func explain(ctx context.Context, err error) (int, string) {

@@ -58,7 +58,7 @@ func (f *feed) run(ctx context.Context) (fed, error) {
 	f.writing.OnSpectrum = func(s *pb.Spectrum) { f.take(s, updates) }
 	f.writing.OnSolveFailure = func(failure *pb.SolveFailure) {
 		if !f.private { // there, only the last solve matters, and its failure is the command's
-			f.app.console.Say("warning: no spectrum at %s: %s", render.Counted(failure.GetOffset(), "sample"), failure.GetMessage())
+			f.app.console.Say("warning: no spectrum at %s: %s", render.Counted(failure.GetOffset(), "sample"), withFlags(failure.GetMessage()))
 		}
 	}
 	var err error

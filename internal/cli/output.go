@@ -113,7 +113,7 @@ func (d *display) print(s *pb.Spectrum) {
 		return
 	}
 	if d.printed = s; d.flags.json {
-		d.err = render.JSON(d.app.console, s)
+		d.err = render.JSON(d.app.console, reworded(s))
 	} else {
 		d.err = d.app.console.Print(render.Line(s))
 	}
@@ -133,7 +133,7 @@ func (d *display) draw(s *pb.Spectrum) {
 		lines = render.Spectrum(s, view)
 	}
 	for _, warning := range s.GetWarnings() {
-		if more := render.Wrap("warning: "+warning, view.Cells); len(lines)+len(more) <= d.app.console.Lines() {
+		if more := render.Wrap("warning: "+withFlags(warning), view.Cells); len(lines)+len(more) <= d.app.console.Lines() {
 			lines = append(lines, more...)
 		}
 	}
@@ -193,7 +193,7 @@ func numberByPlace(s *pb.Spectrum) func(*pb.GetModeHistoryResponse) {
 
 func (a *app) warn(warnings []string) {
 	for _, warning := range warnings {
-		a.console.Say("warning: %s", warning)
+		a.console.Say("warning: %s", withFlags(warning))
 	}
 }
 

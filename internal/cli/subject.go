@@ -12,7 +12,7 @@ import (
 	"github.com/spf13/pflag"
 
 	pb "github.com/koopstream/koopstream/gen/koopstream/v1"
-	"github.com/koopstream/koopstream/internal/analysis"
+	"github.com/koopstream/koopstream/internal/cli/local"
 	"github.com/koopstream/koopstream/internal/cli/render"
 	"github.com/koopstream/koopstream/internal/source"
 	"github.com/koopstream/koopstream/sdk"
@@ -127,7 +127,7 @@ func (a *app) askFiles(ctx context.Context, q *question, paths []string, put fun
 	}
 	retainAll := q.retainAll && len(q.on) == 0 && settings.GetHistory() == 0
 	if retainAll {
-		settings.History = longestHistory(settings)
+		settings.History = local.MaxHistory(len(settings.GetChannels()))
 	}
 	return a.withPrivate(ctx, files, privateSession, settings, func(f *feed) error {
 		f.writing.Solving = cmp.Or(q.solving, f.writing.Solving)
@@ -149,10 +149,6 @@ func (a *app) askFiles(ctx context.Context, q *question, paths []string, put fun
 // makeCheap gives the least work to a session that is wanted only for its samples.
 func makeCheap(settings *pb.Settings) {
 	settings.Method, settings.Delays, settings.Rank = pb.Method_METHOD_EXACT, []uint32{1}, 1
-}
-
-func longestHistory(settings *pb.Settings) uint32 {
-	return uint32(analysis.MaxValues / max(len(settings.GetChannels()), 1))
 }
 
 // maxForeign is the most values that --on can bring in its one request.

@@ -1,5 +1,7 @@
 package estimator
 
+import "github.com/koopstream/koopstream/internal/dmd"
+
 // A Config is a session's settings as every estimator sees them: resolved, checked,
 // and with time counted in steps.
 type Config struct {
@@ -14,4 +16,11 @@ type Config struct {
 	Window, HalfLife float64
 	// Tolerance is the relative change in frequency that matters.
 	Tolerance float64
+
+	// The rest is for the paper's methods. Threshold drops smaller singular values
+	// of X, Scale weighs channels against the first, and Stride is the number of
+	// steps between rows, where 0 means 1.
+	Threshold float64
+	Scale     dmd.Scaling
+	Stride    int
 }

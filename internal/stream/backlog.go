@@ -7,10 +7,10 @@ import (
 )
 
 const (
-	// backlogShare and mostBacklog bound a backlog, as a fraction of the state's
+	// backlogShare and maxBacklog bound a backlog, as a fraction of the state's
 	// memory and in bytes.
 	backlogShare = 8
-	mostBacklog  = 256 << 10
+	maxBacklog   = 256 << 10
 	// smallBatch is the number of values under which a batch joins the backlog.
 	smallBatch = 4096
 )
@@ -28,7 +28,7 @@ type backlog struct {
 	phase  uint64 // after this is added
 }
 
-func backlogBytes(stateMemory int64) int64 { return min(stateMemory/backlogShare, mostBacklog) }
+func backlogBytes(stateMemory int64) int64 { return min(stateMemory/backlogShare, maxBacklog) }
 
 func newBacklog(settings analysis.Settings) backlog {
 	width := len(settings.Channels)

@@ -22,7 +22,7 @@ func TestSessionsFedTogetherDoTheirWorkApart(t *testing.T) {
 			extend(t, w, batch)
 			if waiting := 8 * len(s.backlog.batch.Values); waiting == 0 {
 				busy[round]++
-			} else if waiting > mostBacklog {
+			} else if waiting > maxBacklog {
 				t.Fatalf("%d bytes are waiting", waiting)
 			}
 		}

@@ -80,7 +80,7 @@ func (c *committer) commit(urgentOnly bool) (err error) {
 			continue
 		}
 		if compact {
-			allowance -= max(size, leastLogLimit) // dropping the log has its cost, and the state may have grown
+			allowance -= max(size, minLogLimit) // dropping the log has its cost, and the state may have grown
 		}
 		if !checkpoint {
 			if d, ok := s.draftLog(); ok {

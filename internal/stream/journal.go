@@ -14,8 +14,8 @@ const (
 	pendingShare = 4
 	// smallWrite is a size under which a write's cost does not depend on it.
 	smallWrite = 256 << 10
-	// leastLogLimit is a size under which a log is not worth replacing.
-	leastLogLimit = 4 * smallWrite
+	// minLogLimit is a size under which a log is not worth replacing.
+	minLogLimit = 4 * smallWrite
 	// hurryAfter is the bytes of samples at which a commit comes early, so that
 	// a fast writer's resend buffer does not fill.
 	hurryAfter = 16 << 20
@@ -45,7 +45,7 @@ type flushWaiter struct {
 // rebase notes a new checkpoint. The limit on the log is drawn at random, so
 // that sessions which began together do not all reach it together.
 func (j *journal) rebase(checkpointBytes int) {
-	limit := max(checkpointBytes, leastLogLimit)
+	limit := max(checkpointBytes, minLogLimit)
 	j.checkpointBytes, j.logBytes, j.logLimit = checkpointBytes, 0, limit+rand.IntN(limit)
 }
 

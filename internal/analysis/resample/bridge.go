@@ -8,8 +8,8 @@ import (
 )
 
 const (
-	// mostOrder is the longest predictor that a bridge fits.
-	mostOrder = 32
+	// maxOrder is the longest predictor that a bridge fits.
+	maxOrder = 32
 	// rounds is how often a bridge refits when it must learn from its own filling.
 	rounds = 8
 )
@@ -50,7 +50,7 @@ func fill(x []float64, from int) bool {
 func predict(y []float64, holes []int) {
 	// A predictor learns from whole stretches where there are enough of them,
 	// though it be shorter for that.
-	longest := min(mostOrder, (len(y)-len(holes))/4)
+	longest := min(maxOrder, (len(y)-len(holes))/4)
 	order := longest
 	for order >= 8 && len(wholeStretches(y, order)) < 2*order {
 		order = order * 3 / 4

@@ -5,7 +5,7 @@
 //
 //	watch     marks unusable values, and stands in for channels that have died
 //	order     skips rows whose time does not advance, or is wild
-//	survey    chooses the step from the first rows
+//	step      estimates the step from the first rows
 //	line      gives each row its position in steps, and refines the step
 //	resample  interpolates where positions are not whole
 //	grid      bridges short holes, and breaks the run at long ones
@@ -20,6 +20,9 @@ import (
 
 	"github.com/koopstream/koopstream/internal/numeric/kernel"
 )
+
+// NewTrajectory is the gap of a break across which nothing is known.
+const NewTrajectory = -1
 
 // The limits.
 const (
@@ -43,7 +46,7 @@ type Sink interface {
 	// It must neither change nor keep them.
 	Append(channels [][]float64)
 	// Break comes between two samples that are not consecutive, with the count of
-	// steps missing between them or spectrum.NewTrajectory.
+	// steps missing between them or NewTrajectory.
 	Break(gap int64)
 }
 
@@ -59,24 +62,24 @@ type Config struct {
 
 // The bounds on what is held back to choose the step, and to place at a time.
 const (
-	surveyValues                 = 1 << 18
-	minSurveyRows, maxSurveyRows = 128, 4096
-	maxBlockRows                 = 512
+	stepValues               = 1 << 18
+	minStepRows, maxStepRows = 128, 4096
+	maxBlockRows             = 512
 )
 
-// surveyRows is how many rows are held back to choose the step.
-func (c Config) surveyRows() int {
-	return min(max(surveyValues/len(c.Names), minSurveyRows), maxSurveyRows)
+// stepRows is how many rows are held back to choose the step.
+func (c Config) stepRows() int {
+	return min(max(stepValues/len(c.Names), minStepRows), maxStepRows)
 }
 
 // blockRows is how many rows are placed at a time after that.
-func (c Config) blockRows() int { return min(c.surveyRows()/2, maxBlockRows) }
+func (c Config) blockRows() int { return min(c.stepRows()/2, maxBlockRows) }
 
 // Memory returns about the most bytes that a Clock keeps between calls.
 func (c Config) Memory() int64 {
 	rows := 2 * (bridgeContext + bridgeWindow)
 	if c.Step == 0 {
-		rows += 2 * (c.surveyRows() + c.blockRows() + mostNodes)
+		rows += 2 * (c.stepRows() + c.blockRows() + maxNodes)
 	}
 	return int64(8*rows*(len(c.Names)+1) + 24*DatedRuns)
 }
@@ -128,13 +131,13 @@ func (c *Clock) Push(values, times []float64, newRun bool, sink Sink) {
 		c.endTrajectory()
 	}
 	input := rows{len(c.config.Names), times, values}
-	if c.watch.calm && usable(values) {
+	if c.watch.allAlive && usable(values) {
 		c.pass(input)
 		return
 	}
 	for i, n := 0, input.len(); i < n; i += watchRows {
 		part := input.slice(i, min(n, i+watchRows))
-		if c.watch.calm && usable(part.values) {
+		if c.watch.allAlive && usable(part.values) {
 			c.pass(part)
 		} else {
 			c.mend(part)
@@ -157,7 +160,7 @@ func (c *Clock) mend(r rows) {
 	r = r.clone()
 	from := 0
 	for i := range r.len() {
-		if joined := c.watch.mend(r.row(i), c.received, int64(c.config.surveyRows())); joined {
+		if joined := c.watch.mend(r.row(i), c.received, int64(c.config.stepRows())); joined {
 			// The rows so far lacked a channel after all.
 			c.forward(r.slice(from, i), false)
 			c.forget()
@@ -182,7 +185,7 @@ func (c *Clock) forward(r rows, clean bool) {
 // forget voids all rows so far, as if they had been missing.
 func (c *Clock) forget() {
 	if c.config.Step == 0 {
-		// It is too early for the survey to have ended.
+		// It is too early for the step to have been estimated.
 		c.timed = newTimed(c.config)
 		return
 	}

@@ -287,7 +287,7 @@ func TestOneSilentChannelDoesNotSilenceTheRest(t *testing.T) {
 	warns(t, c, `Left out: channel "bad"`)
 
 	c, r = pair(6000, 600, 6000).play(t)
-	near(t, "the samples", float64(len(r.steps)), 6000, 2*leastPatience)
+	near(t, "the samples", float64(len(r.steps)), 6000, 2*minPatience)
 	near(t, "the worst error", worstError(c, r, 0), 0, 1e-12)
 	warns(t, c, `Held: channel "bad"`)
 

@@ -17,10 +17,10 @@ func (c *Clock) Code(cc *state.Codec) {
 		cc.Constant("clock.lookahead", lookahead)
 		cc.Constant("clock.stencil", stencil)
 		cc.Constant("clock.closest", closest)
-		cc.Constant("clock.maxNodes", mostNodes)
-		cc.Constant("clock.stepValues", surveyValues)
-		cc.Constant("clock.minStepRows", minSurveyRows)
-		cc.Constant("clock.maxStepRows", maxSurveyRows)
+		cc.Constant("clock.maxNodes", maxNodes)
+		cc.Constant("clock.stepValues", stepValues)
+		cc.Constant("clock.minStepRows", minStepRows)
+		cc.Constant("clock.maxStepRows", maxStepRows)
 		cc.Constant("clock.maxBlockRows", maxBlockRows)
 		c.code(cc)
 	})
@@ -32,7 +32,7 @@ func (c *Clock) code(cc *state.Codec) {
 	c.grid.code(cc)
 	if c.config.Step == 0 {
 		c.timed.code(cc, c.grid.started)
-		cc.Check(!c.grid.started || c.received >= int64(c.timed.surveyRows), "the survey ended early")
+		cc.Check(!c.grid.started || c.received >= int64(c.timed.stepRows), "the estimate of the step ended early")
 	}
 }
 
@@ -74,7 +74,7 @@ func (r *rows) code(c *state.Codec, most int) {
 
 func (w *watch) code(c *state.Codec) {
 	codeCounts(c, &w.missing)
-	c.Bool(&w.calm)
+	c.Bool(&w.allAlive)
 	for i := range w.channels {
 		h := &w.channels[i]
 		state.Int(c, &h.condition)
@@ -110,14 +110,14 @@ func (g *grid) code(c *state.Codec) {
 func (t *timed) code(c *state.Codec, started bool) {
 	o := &t.order
 	o.waiting.code(c, lookahead)
-	codeFlags(c, &o.behind, &t.surveying, &t.sparse)
+	codeFlags(c, &o.behind, &t.estimating, &t.sparse)
 	codeNumbers(c, 2*MaxValue, &o.first, &o.last, &o.leap, &o.leapFrom)
 	codeCounts(c, &o.count, &o.stalled, &o.wild, &o.resets, &t.placed, &t.abandoned, &t.stalled)
 
 	count := 0
 	state.List(c, &t.held, func(r *rows) {
 		r.width = o.waiting.width
-		r.code(c, t.surveyRows)
+		r.code(c, t.stepRows)
 		c.Check(slices.IsSorted(r.times) && usable(r.times), "the clock's held rows are out of order")
 		count += len(r.times)
 	})
@@ -126,7 +126,7 @@ func (t *timed) code(c *state.Codec, started bool) {
 	}
 	t.line.code(c)
 	t.resampler.code(c)
-	if !c.Check(count < t.wanted() && len(t.held) >= 1 && len(t.held) <= count+2 && (t.surveying || started && len(t.held) == 1), "the clock's held rows are miscounted") {
+	if !c.Check(count < t.wanted() && len(t.held) >= 1 && len(t.held) <= count+2 && (t.estimating || started && len(t.held) == 1), "the clock's held rows are miscounted") {
 		return
 	}
 	if last := t.held[len(t.held)-1].times; len(last) > 0 {
@@ -140,17 +140,17 @@ func (l *line) code(c *state.Codec) {
 	codeFlags(c, &l.open, &l.repeats, &d.wide)
 	state.Int(c, &d.decimals)
 	state.Int(c, &d.significant)
-	codeNumbers(c, 1e3*MaxValue, &l.step, &l.scatter, &l.lastTime, &l.low, &l.high, &l.anchorTime, &l.single, &l.slack, &d.calendar, &f.guess, &f.t0)
+	codeNumbers(c, 1e3*MaxValue, &l.step, &l.jitter, &l.lastTime, &l.low, &l.high, &l.anchorTime, &l.single, &l.slack, &d.calendar, &f.guess, &f.t0)
 	codeNumbers(c, 2*lastPosition, &l.last, &l.anchor, &f.u0)
 	codeNumbers(c, math.Inf(1), &l.sum, &l.weight, &f.uu, &f.ur, &f.rr, &f.rows, &f.n, &f.meanU, &f.meanR)
-	c.Check((l.step == 0 || l.step >= MinStep) && (l.single == 0 || l.single >= MinStep) && min(l.weight, l.scatter, l.last, d.calendar) >= 0, "the clock's step is out of range")
+	c.Check((l.step == 0 || l.step >= MinStep) && (l.single == 0 || l.single >= MinStep) && min(l.weight, l.jitter, l.last, d.calendar) >= 0, "the clock's step is out of range")
 	c.Check(min(d.decimals, d.significant) >= 0 && d.decimals <= 100+allDigits && d.significant <= allDigits, "the clock's digits are out of range")
 }
 
 func (r *resampler) code(c *state.Codec) {
-	r.nodes.code(c, mostNodes)
+	r.nodes.code(c, maxNodes)
 	state.List(c, &r.holes, c.Bool)
-	codeFlags(c, &r.hole, &r.used, &r.thinned)
+	codeFlags(c, &r.hole, &r.used, &r.decimated)
 	codeNumbers(c, 2*lastPosition, &r.next)
 	at, apart := r.nodes.times, true
 	for i, position := range at {

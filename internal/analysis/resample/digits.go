@@ -3,9 +3,9 @@ package resample
 import "math"
 
 const (
-	// fewestDigits is the fewest significant digits that a format is taken to
+	// minDigits is the fewest significant digits that a format is taken to
 	// print. Times that show fewer are round numbers, not rounded ones.
-	fewestDigits = 5
+	minDigits = 5
 	// allDigits is more than any rounding in print leaves.
 	allDigits = 15
 )
@@ -27,7 +27,7 @@ func (d *digits) learn(times []float64) {
 			continue
 		}
 		whole := decade(t) + 1
-		places := min(d.decimals, max(d.significant, fewestDigits)-whole)
+		places := min(d.decimals, max(d.significant, minDigits)-whole)
 		for places+whole < allDigits && !multiple(t, places) {
 			places++
 			d.decimals, d.significant = max(d.decimals, places), max(d.significant, places+whole)
@@ -65,7 +65,7 @@ func (d *digits) quantum(t, step float64) (q, low, high float64) {
 	if t == step {
 		low = 0
 	}
-	q = math.Pow10(-min(d.decimals, max(d.significant, fewestDigits)-e-1))
+	q = math.Pow10(-min(d.decimals, max(d.significant, minDigits)-e-1))
 	switch {
 	case math.Abs(q-step) < 5e-4*step:
 		// The last digit counts steps, so that one more or less is no rounding.

@@ -52,9 +52,9 @@ func (f *fit) add(positions, times []float64, fromU, fromT float64) (u, t float6
 // A slope is a step and how well it is known.
 type slope struct {
 	step float64
-	// weight is the sum of squared positions behind it, and scatter the root mean
+	// weight is the sum of squared positions behind it, and jitter the root mean
 	// square of the times about its line.
-	weight, scatter float64
+	weight, jitter float64
 }
 
 // slope returns the fitted slope, of weight 0 if there is none.
@@ -64,7 +64,7 @@ func (f *fit) slope() slope {
 	}
 	change := f.ur / f.uu
 	s := slope{f.guess + change, f.uu, math.Sqrt(max(0, f.rr-float64(change*f.ur)) / f.rows)}
-	if !(s.step >= MinStep && s.step <= 2*MaxValue && s.scatter <= MaxValue) {
+	if !(s.step >= MinStep && s.step <= 2*MaxValue && s.jitter <= MaxValue) {
 		return slope{}
 	}
 	return s

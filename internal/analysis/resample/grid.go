@@ -4,8 +4,6 @@ import (
 	"math"
 	"slices"
 	"sync"
-
-	"github.com/koopstream/koopstream/internal/estimator"
 )
 
 const (
@@ -146,7 +144,7 @@ func (g *grid) open() {
 		g.pause(g.gap)
 	} else {
 		if g.samples > 0 {
-			g.sink.Break(estimator.NewTrajectory)
+			g.sink.Break(NewTrajectory)
 		}
 		if len(g.dates) > DatedRuns {
 			g.dates = slices.Delete(g.dates, 1, 2)

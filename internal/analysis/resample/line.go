@@ -3,9 +3,9 @@ package resample
 import "math"
 
 const (
-	// leastRegular is the fewest rows in step that end an uneven stretch, and how
+	// minRegular is the fewest rows in step that end an uneven stretch, and how
 	// many are placed by their times before looking again.
-	leastRegular = 32
+	minRegular = 32
 	// slowRows is how many holes in a row are no holes, but a lower rate.
 	slowRows = 6
 	// lastPosition is where a trajectory ends, as positions lose their fractions.
@@ -64,7 +64,7 @@ func (l *line) place(times, positions []float64, spare int) (n int, regular bool
 		if kept := l.keepStep(times[:n+spare], positions, n); kept > 0 {
 			return kept, true
 		}
-		n = min(n, leastRegular)
+		n = min(n, minRegular)
 	}
 	for i, t := range times[:n] {
 		p := l.locate(t)
@@ -101,7 +101,7 @@ func (l *line) keepStep(times, positions []float64, n int) int {
 		}
 		if fits < len(times) {
 			// The last rows before a misfit may fit only by chance.
-			if n = min(n, fits-lookahead); fits < leastRegular {
+			if n = min(n, fits-lookahead); fits < minRegular {
 				return 0
 			}
 			next = *l
@@ -141,7 +141,7 @@ func (l *line) follow(times, positions []float64) int {
 			if half > step/2 {
 				steps = max(2, math.Ceil((t-half-high)/step))
 			}
-			doubt := min(float64(steps*4*l.scatter/span), step) + (most - step)
+			doubt := min(float64(steps*4*l.jitter/span), step) + (most - step)
 			earliest, latest = low+float64(steps*step)-doubt, high+float64(steps*step)+doubt
 			if holes++; t-half > latest || t+half < earliest {
 				break
@@ -198,7 +198,7 @@ func (l *line) followSum(times, positions []float64) bool {
 	return true
 }
 
-// bestStep returns the step that the times stand for, or 0 before the survey.
+// bestStep returns the step that the times stand for, or 0 before it is estimated.
 func (l *line) bestStep() float64 {
 	if l.single != 0 {
 		return l.single
@@ -209,11 +209,11 @@ func (l *line) bestStep() float64 {
 	if months := math.Round(l.step/month) * month; l.digits.calendar > 0 && math.Abs(l.step-months)*l.span() <= 1.5*l.digits.calendar {
 		return months
 	}
-	if step, ok := simplest(l.step, 3*l.scatter/math.Sqrt(l.weight), 10); ok {
+	if step, ok := simplest(l.step, 3*l.jitter/math.Sqrt(l.weight), 10); ok {
 		return step
 	}
 	// Roundings can lean one way for long stretches, and then do not average out.
-	step, _ := simplest(l.step, l.scatter/l.span(), 1000)
+	step, _ := simplest(l.step, l.jitter/l.span(), 1000)
 	return step
 }
 

@@ -9,15 +9,15 @@ import (
 const (
 	// stencil is the most nodes under one interpolation.
 	stencil = 16
-	// mostGain bounds the sum of an interpolation's absolute weights, and so what
+	// maxGain bounds the sum of an interpolation's absolute weights, and so what
 	// it can make of noise.
-	mostGain = 4
+	maxGain = 4
 	// closest is the least distance between nodes, and widestInterval the most
 	// that is interpolated across, both in steps.
 	closest        = 1.0 / 16
 	widestInterval = 64
-	// mostNodes bounds those that wait for later ones.
-	mostNodes = (2*lowPassReach+2)/closest + 2*stencil + widestInterval
+	// maxNodes bounds those that wait for later ones.
+	maxNodes = (2*lowPassReach+2)/closest + 2*stencil + widestInterval
 )
 
 // A resampler gives the grid its samples from nodes at any positions. A node on
@@ -32,8 +32,8 @@ type resampler struct {
 	hole  bool
 	// next is the position of the next sample.
 	next float64
-	// used says that some sample was no copy, and thinned that one was filtered.
-	used, thinned bool
+	// used says that some sample was no copy, and decimated that one was filtered.
+	used, decimated bool
 }
 
 // add takes nodes, with their positions for times. Regular ones are a step
@@ -107,7 +107,7 @@ func (r *resampler) emit(final bool, g *grid) {
 			continue
 		case !copied && filter.applies(r, i):
 			out = filter.apply(out, r)
-			r.used, r.thinned = true, true
+			r.used, r.decimated = true, true
 		case onNode:
 			out = append(out, r.nodes.row(i)...)
 		default:
@@ -145,7 +145,7 @@ func (r *resampler) interpolate(out []float64, x float64, i int) []float64 {
 	for _, n := range [...]int{stencil, 12, 8, 6, 4, 2} {
 		n = min(n, to-from)
 		first, weights = min(max(i-n/2, from), to-n), buffer[:n]
-		if lagrange(weights, at[first:first+n], x) <= mostGain {
+		if lagrange(weights, at[first:first+n], x) <= maxGain {
 			break
 		}
 	}

@@ -11,14 +11,14 @@ const coarser = 4
 
 // timed puts rows that come with times on the grid.
 type timed struct {
-	surveyRows, blockRows int
+	stepRows, blockRows int
 
 	order order
 	// held are rows in order that have no position yet. There is a piece for each
-	// trajectory, so more than one only while surveying, and count rows in all.
-	held      []rows
-	count     int
-	surveying bool
+	// trajectory, so more than one only while estimating, and count rows in all.
+	held       []rows
+	count      int
+	estimating bool
 	// sparse says that blank rows are so many that they are not the clock's.
 	sparse    bool
 	line      line
@@ -33,7 +33,7 @@ type timed struct {
 func newTimed(config Config) timed {
 	none := rows{width: len(config.Names)}
 	return timed{
-		surveyRows: config.surveyRows(), blockRows: config.blockRows(), surveying: true,
+		stepRows: config.stepRows(), blockRows: config.blockRows(), estimating: true,
 		order: order{waiting: none}, held: []rows{none}, resampler: resampler{nodes: none},
 	}
 }
@@ -76,8 +76,8 @@ func (t *timed) sort(final bool, g *grid) {
 
 // wanted is how many rows are held before the next decision.
 func (t *timed) wanted() int {
-	if t.surveying {
-		return t.surveyRows
+	if t.estimating {
+		return t.stepRows
 	}
 	return t.blockRows + lookahead
 }
@@ -93,7 +93,7 @@ func (t *timed) hold(r rows, g *grid) {
 		if t.count += part.len(); t.count < t.wanted() {
 			continue
 		}
-		if t.surveying {
+		if t.estimating {
 			t.settle(lookahead, g)
 		} else {
 			t.release(lookahead, true, g)
@@ -109,10 +109,10 @@ func (t *timed) endTrajectory(g *grid) {
 // cut ends the trajectory after the held rows.
 func (t *timed) cut(g *grid) {
 	t.order.count = 0
-	if !t.surveying {
+	if !t.estimating {
 		t.release(0, true, g)
 	}
-	if !t.surveying {
+	if !t.estimating {
 		t.finish(g)
 	} else if last := t.held[len(t.held)-1]; last.len() > 0 {
 		t.held = append(t.held, rows{width: last.width})
@@ -121,7 +121,7 @@ func (t *timed) cut(g *grid) {
 
 func (t *timed) flush(g *grid) {
 	t.endTrajectory(g)
-	if t.surveying {
+	if t.estimating {
 		t.settle(0, g)
 		t.finish(g)
 	}
@@ -134,10 +134,10 @@ func (t *timed) finish(g *grid) {
 	t.line.open = false
 }
 
-// settle ends a survey: it chooses the grid, or keeps the one there is, and
+// settle ends an estimate of the step: it chooses the grid, or keeps the one there is, and
 // places all held rows but the last spare.
 func (t *timed) settle(spare int, g *grid) {
-	full, blanks := t.count >= t.surveyRows, 0
+	full, blanks := t.count >= t.stepRows, 0
 	for _, p := range t.held {
 		for i := range p.len() {
 			if p.blank(i) {
@@ -150,7 +150,7 @@ func (t *timed) settle(spare int, g *grid) {
 			t.held[i] = t.held[i].filled()
 		}
 		t.count -= blanks
-		if full && 2*t.count < t.surveyRows && !g.started {
+		if full && 2*t.count < t.stepRows && !g.started {
 			t.held = slices.DeleteFunc(t.held, func(r rows) bool { return r.len() == 0 })
 			if len(t.held) == 0 {
 				t.held = []rows{{width: g.width}}
@@ -158,7 +158,7 @@ func (t *timed) settle(spare int, g *grid) {
 			return
 		}
 	}
-	l, ok := survey(t.held)
+	l, ok := estimateStep(t.held)
 	if ok && (!g.started || t.outgrown(l.step, full, g)) {
 		t.abandoned, t.placed = t.abandoned+t.placed, 0
 		t.line, t.resampler = l, resampler{nodes: rows{width: g.width}}
@@ -171,7 +171,7 @@ func (t *timed) settle(spare int, g *grid) {
 		t.held, t.count = []rows{{width: g.width}}, 0
 		return
 	}
-	t.surveying = false
+	t.estimating = false
 	t.release(spare, false, g)
 	t.held, t.positions = []rows{t.held[0].clone()}, nil
 }
@@ -180,11 +180,11 @@ func (t *timed) settle(spare int, g *grid) {
 // they cover far more time than all before them, or it cannot hold them at all.
 func (t *timed) outgrown(step float64, full bool, g *grid) bool {
 	ratio := step / t.line.step
-	return ratio >= coarser/2 && t.count >= leastRegular && (float64(t.count)*ratio > 2*float64(g.samples) || full && ratio > widestInterval)
+	return ratio >= coarser/2 && t.count >= minRegular && (float64(t.count)*ratio > 2*float64(g.samples) || full && ratio > widestInterval)
 }
 
 // release places the held rows but the last spare. If wary, it stops at rows that
-// are too far apart for the grid, and starts another survey.
+// are too far apart for the grid, and starts to estimate the step again.
 func (t *timed) release(spare int, wary bool, g *grid) {
 	for ; len(t.held) > 1; t.held = t.held[1:] {
 		t.place(t.held[0], 0, false, g)
@@ -200,7 +200,7 @@ func (t *timed) place(r rows, spare int, wary bool, g *grid) (done int) {
 	for done < r.len()-spare {
 		times := r.times[done:]
 		if wary && t.tooCoarse(times) {
-			t.surveying = true
+			t.estimating = true
 			break
 		}
 		if !t.line.open {
@@ -233,12 +233,12 @@ func (t *timed) place(r rows, spare int, wary bool, g *grid) (done int) {
 
 // tooCoarse reports whether most of the next times advance by several steps.
 func (t *timed) tooCoarse(times []float64) bool {
-	times = times[:min(len(times), leastRegular)]
+	times = times[:min(len(times), minRegular)]
 	wide := 0
 	for i := 1; i < len(times); i++ {
 		if times[i]-times[i-1] >= coarser*t.line.step {
 			wide++
 		}
 	}
-	return 2*wide > leastRegular
+	return 2*wide > minRegular
 }

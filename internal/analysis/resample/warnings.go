@@ -31,7 +31,7 @@ func (c *Clock) Warnings() []string {
 		phrase.Count(t.abandoned, "sample"), c.Step())
 	say(t.line.repeats, "The times are printed too coarsely to tell samples apart, so equal times were taken as consecutive steps of %.6g.", c.Step())
 	say(t.resampler.used, "The times are uneven, so the samples were interpolated to a step of %.6g.", c.Step())
-	say(t.resampler.thinned, "Some samples came much faster than that step, and what they held above %.6g cycles per unit of time was filtered out. To see it, give that stretch a session of its own.",
+	say(t.resampler.decimated, "Some samples came much faster than that step, and what they held above %.6g cycles per unit of time was filtered out. To see it, give that stretch a session of its own.",
 		0.5/c.Step())
 	say(g.shortGaps > 0, "Bridged %s, %s in all.", phrase.Count(g.shortGaps, "short hole"), phrase.Count(g.bridged, "step"))
 	say(g.longGaps > 0, "Split the record at %s that could not be bridged.", phrase.Count(g.longGaps, "hole"))

@@ -7,7 +7,7 @@ const (
 	watchRows = 256
 	// A channel dies when it has cost the others a third of all rows, within
 	// these bounds.
-	leastPatience, mostPatience = 256, 1 << 20
+	minPatience, maxPatience = 256, 1 << 20
 	// revival is how many values in a row bring a dead channel back.
 	revival = 64
 )
@@ -40,12 +40,12 @@ type health struct {
 // A watch keeps one silent channel from making every sample a missing one.
 type watch struct {
 	channels []health
-	// calm says that every channel is alive, with a score of 0.
-	calm    bool
-	missing int64
+	// allAlive says that every channel is alive, with a score of 0.
+	allAlive bool
+	missing  int64
 }
 
-// remember notes the last of some usable rows that came while all was calm.
+// remember notes the last of some usable rows that came while every channel was alive.
 func (w *watch) remember(row []float64) {
 	for c, v := range row {
 		w.channels[c].value = v
@@ -74,7 +74,7 @@ func (w *watch) mend(row []float64, index, latest int64) (joined bool) {
 		}
 		return false
 	}
-	w.calm = true
+	w.allAlive = true
 	for c := range row {
 		h := &w.channels[c]
 		if h.condition == unseen && begun && index >= latest {
@@ -83,8 +83,8 @@ func (w *watch) mend(row []float64, index, latest int64) (joined bool) {
 		if h.condition == unseen && !math.IsNaN(row[c]) {
 			h.condition, joined = alive, begun
 		}
-		row[c] = h.read(row[c], min(max(index/3, leastPatience), mostPatience))
-		w.calm = w.calm && h.condition == alive && h.score == 0
+		row[c] = h.read(row[c], min(max(index/3, minPatience), maxPatience))
+		w.allAlive = w.allAlive && h.condition == alive && h.score == 0
 	}
 	return joined
 }

@@ -8,6 +8,7 @@ import (
 
 	"google.golang.org/grpc"
 
+	"github.com/koopstream/koopstream/internal/analysis"
 	"github.com/koopstream/koopstream/internal/server/grpcapi"
 	"github.com/koopstream/koopstream/internal/stream"
 )
@@ -28,6 +29,9 @@ func Start() *Server {
 
 // Conn returns the connection to the server.
 func (s *Server) Conn() grpc.ClientConnInterface { return s.conn }
+
+// MaxHistory returns the most samples that a session of this server can retain.
+func MaxHistory(channels int) uint32 { return uint32(analysis.MaxValues / max(channels, 1)) }
 
 // Stop ends every call and forgets every session.
 func (s *Server) Stop() {

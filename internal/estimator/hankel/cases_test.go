@@ -51,7 +51,7 @@ func TestDecay(t *testing.T) {
 func TestStandingWave(t *testing.T) {
 	x := sample(5000, func(t float64) float64 { return tone(2, t) })
 	y := sample(5000, func(t float64) float64 { return -2 * tone(2, t) })
-	for _, scale := range []Scale{Equal, Paper, None} {
+	for _, scale := range []dmd.Scaling{dmd.Equal, dmd.Printed, dmd.Unscaled} {
 		c := settings(128, 40)
 		c.Scale = scale
 		e := solve(t, c, x, y)
@@ -79,7 +79,7 @@ func TestTooLittleInput(t *testing.T) {
 }
 
 func TestRunsAreNotGluedTogether(t *testing.T) {
-	fed := New(settings(20))
+	fed := settings(20).start()
 	ringDown := func(run, count int) []float64 {
 		return sample(count, func(t float64) float64 { return math.Exp(-0.5*t) * math.Cos(2*math.Pi*5*t+float64(run)) })
 	}
@@ -102,7 +102,7 @@ func TestRunsAreNotGluedTogether(t *testing.T) {
 
 func TestGapsKeepTheClock(t *testing.T) {
 	x := sample(2100, func(t float64) float64 { return tone(3.1, t) })
-	fed := New(settings(50))
+	fed := settings(50).start()
 	end := 0
 	for _, span := range [][2]int{{0, 20}, {30, 900}, {901, 1990}, {1993, 2000}} {
 		fed.Break(int64(span[0] - end))
@@ -140,7 +140,7 @@ func TestForecastsGrowOnlyWhereGrowthIsReal(t *testing.T) {
 	for seed := range seeds(20) {
 		e := gaussian(seed)
 		x := sample(300, func(t float64) float64 { return tone(3, t) + 0.1*e() })
-		for _, c := range []Config{settings(128), settings(30), ranked(2, 128)} {
+		for _, c := range []config{settings(128), settings(30), ranked(2, 128)} {
 			ahead := forecast(t, solve(t, c, x), 10_000)[0]
 			near(t, "the forecast's largest value", floats.Norm(ahead, math.Inf(1)), 1, 0.6)
 			near(t, "the forecast's last crest", floats.Max(ahead[9900:]), 1, 0.3)
@@ -176,7 +176,7 @@ func TestTooHighARank(t *testing.T) {
 func TestDeadAndConstantChannels(t *testing.T) {
 	zeros, level := make([]float64, 500), slices.Repeat([]float64{0.3}, 500)
 	x := sample(500, func(t float64) float64 { return 2 * tone(3, t) })
-	for _, scale := range []Scale{Equal, Paper, None} {
+	for _, scale := range []dmd.Scaling{dmd.Equal, dmd.Printed, dmd.Unscaled} {
 		c := settings(20, 20, 20)
 		c.Scale, c.Names = scale, []string{"dead", "live", "level"}
 		e := solve(t, c, zeros, x, level)
@@ -210,7 +210,7 @@ func TestSamplesOfAnySize(t *testing.T) {
 			t.Errorf("sizes of %g have verdict %d", sizes, verdict(e))
 		}
 	}
-	if e := solve(t, settings(16), wave(1e-13, 3)); e.Rank != 0 || !warns(e, "lower --threshold") {
+	if e := solve(t, settings(16), wave(1e-13, 3)); e.Rank != 0 || !warns(e, "lower `threshold`") {
 		t.Errorf("a signal under the threshold has rank %d and the warnings %q", e.Rank, e.Warnings)
 	}
 }
@@ -220,7 +220,7 @@ func TestARankThatDropsAToneIsPointedOut(t *testing.T) {
 		noise := gaussian(1)
 		x := sample(20_000, func(t float64) float64 { return tone(3, t) + 0.7*tone(7.7, t) + 0.5*tone(13.1, t) + deviation*noise() })
 		for rank, want := range map[int]bool{2: true, 4: true, 5: true, 6: false, 8: false} {
-			if e := solve(t, ranked(rank, 128), x); warns(e, "modes are missing") != want || warns(e, "use --rank 6") != want {
+			if e := solve(t, ranked(rank, 128), x); warns(e, "modes are missing") != want || warns(e, "use `rank` 6") != want {
 				t.Errorf("in noise of %g, rank %d has the warnings %q", deviation, rank, e.Warnings)
 			}
 		}
@@ -236,7 +236,7 @@ func TestForgettingFollowsAChange(t *testing.T) {
 	})
 	window, halfLife := settings(32), settings(32)
 	window.Window, halfLife.HalfLife = 2000, 100
-	for _, c := range []Config{window, halfLife} {
+	for _, c := range []config{window, halfLife} {
 		e := solve(t, c, x)
 		if len(e.Lines) != 1 || verdict(e) != estimator.Converged || e.First < 28_000 {
 			t.Fatalf("there are %d modes from step %d, with verdict %d", len(e.Lines), e.First, verdict(e))
@@ -283,10 +283,9 @@ func TestOddInputGivesOneFiniteAnswer(t *testing.T) {
 	for seed := range uint64(seeds(*oddInputs)) {
 		rng := rand.New(rand.NewPCG(seed, 2))
 		pick := func(choices ...float64) float64 { return choices[rng.IntN(len(choices))] }
-		c := Config{
-			Channels: 1 + rng.IntN(3), Algorithm: Algorithm(rng.IntN(3)), Scale: Scale(rng.IntN(3)), Tolerance: tolerance,
-			Threshold: pick(0, 1e-10), Rank: int(pick(0, 0, 1, 3)), Stride: int(pick(1, 1, 1, 2, 30)),
-		}
+		var c config
+		c.Channels, c.Algorithm, c.Scale, c.Tolerance = 1+rng.IntN(3), Algorithm(rng.IntN(3)), dmd.Scaling(rng.IntN(3)), tolerance
+		c.Threshold, c.Rank, c.Stride = pick(0, 1e-10), int(pick(0, 0, 1, 3)), int(pick(1, 1, 1, 2, 30))
 		if rng.IntN(2) == 0 {
 			c.Window = pick(0, 0, 70)
 		} else {
@@ -306,7 +305,7 @@ func TestOddInputGivesOneFiniteAnswer(t *testing.T) {
 			c.Delays = append(c.Delays, int(pick(1, 2, 5, 20)))
 			channels = append(channels, sample(count, func(t float64) float64 { return size * shape(math.Round(t/dt)) }))
 		}
-		whole, pieces := New(c), New(c)
+		whole, pieces := c.start(), c.start()
 		for range 1 + rng.IntN(2) {
 			gap := int64(pick(-1, 0, 5, 1e6))
 			whole.Break(gap)
@@ -321,7 +320,7 @@ func TestOddInputGivesOneFiniteAnswer(t *testing.T) {
 				pieces.Append(batch)
 				at += size
 				reader := state.NewReader(encode(pieces.Clone()))
-				pieces = New(c)
+				pieces = c.start()
 				if pieces.Code(reader); reader.Err() != nil {
 					t.Fatalf("seed %d: %v", seed, reader.Err())
 				}
@@ -331,7 +330,7 @@ func TestOddInputGivesOneFiniteAnswer(t *testing.T) {
 			t.Fatalf("seed %d: the state depends on the batches", seed)
 		}
 		e, err := whole.Solve()
-		if dependent := (*dmd.DependentError)(nil); errors.As(err, &dependent) || errors.Is(err, ErrScale) && c.Scale == Paper {
+		if dependent := (*dmd.DependentError)(nil); errors.As(err, &dependent) || errors.Is(err, ErrScale) && c.Scale == dmd.Printed {
 			continue
 		}
 		if err != nil || !finite(reflect.ValueOf(*e)) {

@@ -28,7 +28,7 @@ func TestAlgorithmsAgreeOnFullRankData(t *testing.T) {
 	e := gaussian(1)
 	x := sample(600, func(t float64) float64 { return tone(7, t) + 0.3*e() })
 	y := sample(600, func(t float64) float64 { return 50*tone(11, t) + 9*e() })
-	for _, c := range []Config{settings(12), settings(9, 5)} {
+	for _, c := range []config{settings(12), settings(9, 5)} {
 		channels := [][]float64{x, y}[:c.Channels]
 		want := solve(t, c, channels...)
 		for _, c.Algorithm = range []Algorithm{SVD, Companion} {
@@ -55,7 +55,7 @@ func TestCompanionNeedsIndependentColumns(t *testing.T) {
 	x := sample(500, func(t float64) float64 { return tone(7, t) + 0.5*tone(19, t) })
 	c := settings(5)
 	c.Algorithm = Companion
-	e := New(c)
+	e := c.start()
 	e.Append([][]float64{x})
 	var dependent *dmd.DependentError
 	if _, err := e.Solve(); !errors.As(err, &dependent) || dependent.Rank != 4 || dependent.Columns != 5 {
@@ -71,7 +71,7 @@ func TestCompanionNeedsIndependentColumns(t *testing.T) {
 // range of X its exact and projected modes coincide.
 func TestExactDMDOfSnapshotPairs(t *testing.T) {
 	lambda, e := cmplx.Rect(0.9, 0.7), gaussian(2)
-	fed := New(settings(1, 1))
+	fed := settings(1, 1).start()
 	for range 500 {
 		z := complex(e(), e())
 		fed.Append([][]float64{{real(z), real(lambda * z)}, {imag(z), imag(lambda * z)}})
@@ -214,14 +214,14 @@ var tables = []table{
 	},
 }
 
-func (c table) input(tb testing.TB) (Config, [][]float64) {
+func (c table) input(tb testing.TB) (config, [][]float64) {
 	tb.Helper()
 	channels := records.Columns(tb, c.file, c.columns...)
 	for i := range channels {
 		channels[i] = channels[i][:c.samples]
 	}
 	config := settings(slices.Repeat([]int{c.delays}, len(channels))...)
-	config.Scale = Paper
+	config.Scale = dmd.Printed
 	return config, channels
 }
 
@@ -261,7 +261,7 @@ func TestVanDerPolAsymptoticPhase(t *testing.T) {
 	from := func(z1, z2 float64) []float64 {
 		return generate(t, systems.VanDerPol(), systems.Options{Start: []float64{z1, z2}}, 350)
 	}
-	fed := New(settings(100))
+	fed := settings(100).start()
 	fed.Append([][]float64{from(4, 4)})
 	fed.Break(estimator.NewTrajectory)
 	fed.Append([][]float64{from(0, 4)})

@@ -9,7 +9,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/koopstream/koopstream/internal/dmd"
+	"github.com/koopstream/koopstream/internal/estimator"
 	"github.com/koopstream/koopstream/internal/incremental"
 )
 
@@ -26,50 +26,26 @@ const (
 	Companion
 )
 
-// A Scale weighs channels against the first.
-type Scale = dmd.Scaling
-
-// The scales.
-const (
-	Equal = dmd.Equal
-	Paper = dmd.Printed
-	None  = dmd.Unscaled
-)
-
-// Config sets up an estimator. The caller has validated it.
-type Config struct {
-	Channels  int
+// A config is the settings, which have delays for each channel, and the algorithm.
+type config struct {
+	estimator.Config
 	Algorithm Algorithm
-	// Delays has the number of columns of X for each channel.
-	Delays []int
-	// Threshold drops smaller singular values of X, and Rank, unless 0, all but so many.
-	Threshold float64
-	Rank      int
-	Scale     Scale
-	// Stride is the number of steps between rows; 0 means 1.
-	Stride int
-	// Window and HalfLife are in steps; 0 forgets nothing.
-	Window, HalfLife float64
-	// Tolerance is the relative change in frequency that counts as drift.
-	Tolerance float64
-	// Names name the channels in warnings.
-	Names []string
 }
 
 // chunks is the most parts of the record whose scatter gives the errors.
 const chunks = 16
 
 // longest returns n, the largest number of delays.
-func (c Config) longest() int { return slices.Max(c.Delays) }
+func (c config) longest() int { return slices.Max(c.Delays) }
 
-func (c Config) sums() incremental.Config {
+func (c config) sums() incremental.Config {
 	return incremental.Config{
 		Channels: c.Channels, Delays: c.longest(), Stride: c.Stride,
 		HalfLife: c.HalfLife, Window: c.Window, Chunks: chunks,
 	}
 }
 
-func (c Config) name(channel int) string {
+func (c config) name(channel int) string {
 	if channel < len(c.Names) {
 		return fmt.Sprintf("%q", c.Names[channel])
 	}
@@ -81,12 +57,15 @@ func (c Config) name(channel int) string {
 const solveGrams = 14
 
 // StateMemory returns the most bytes that an estimator holds between solves.
-func (c Config) StateMemory() int64 { return wholeBytes(c.stateMemory()) }
+func StateMemory(c estimator.Config) int64 { return wholeBytes(config{Config: c}.stateMemory()) }
 
 // Memory returns the most bytes of the state and one solve.
-func (c Config) Memory() int64 { return wholeBytes(c.stateMemory() + solveGrams*c.sums().GramMemory()) }
+func Memory(settings estimator.Config) int64 {
+	c := config{Config: settings}
+	return wholeBytes(c.stateMemory() + solveGrams*c.sums().GramMemory())
+}
 
-func (c Config) stateMemory() float64 {
+func (c config) stateMemory() float64 {
 	return c.sums().Memory() + 16*float64(c.Channels)*float64(c.longest())
 }
 

@@ -11,21 +11,21 @@ import (
 
 // half returns what the first half of the chunks says of a line's angle.
 func half(l *line, shares []share) estimator.Reading {
-	var power, pull complex128
+	var power, influence complex128
 	var weight float64
 	for _, s := range shares {
 		if weight > 0 && weight+s.weight/2 > 0.5 {
 			break
 		}
-		power, pull, weight = power+s.power, pull+s.pull, weight+s.weight
+		power, influence, weight = power+s.power, influence+s.influence, weight+s.weight
 	}
 	if real(power) < 1e-9 {
 		return estimator.Reading{}
 	}
-	return estimator.Reading{Angle: l.Angle() + imag(pull/power), Error: l.AngleError / math.Sqrt(min(real(power), 1))}
+	return estimator.Reading{Angle: l.Angle() + imag(influence/power), Error: l.AngleError / math.Sqrt(min(real(power), 1))}
 }
 
-// amplitudeErrors raises them to the scatter of the chunks' power about its course.
+// amplitudeErrors raises them to the jackknife error of the chunks' power about its course.
 func (f *fit) amplitudeErrors(l *line, shares []share) {
 	expected, _ := f.course(l, shares)
 	var relative float64
@@ -33,8 +33,8 @@ func (f *fit) amplitudeErrors(l *line, shares []share) {
 		relative = math.Hypot(relative, (real(s.power)-expected[i])/2*s.leverage())
 	}
 	for _, ch := range f.channels {
-		scatter := cmplx.Abs(l.Amplitudes[ch.index]) * (relative*f.overfit() + roundingError)
-		l.AmplitudeErrors[ch.index] = max(f.chanceAmplitude(l, ch), scatter)
+		jackknife := cmplx.Abs(l.Amplitudes[ch.index]) * (relative*f.overfit() + roundingError)
+		l.AmplitudeErrors[ch.index] = max(f.noiseAmplitude(l, ch), jackknife)
 	}
 }
 
@@ -69,20 +69,20 @@ func (f *fit) course(l *line, shares []share) (expected []float64, departure flo
 	return even, offEven
 }
 
-// wanders reports whether the chunks' own angles move together, by more than the
+// hasFrequencyExcursion reports whether the chunks' own angles move together, by more than the
 // tolerance: von Neumann's test, which compares the differences between neighbours
 // with the scatter about the whole.
 //
-// Two tones that the delays do not resolve also wander as one line. They swing its
+// Two tones that the delays do not resolve also look like one line that moves. They modulate its
 // amplitude about as much as its phase, and do not count.
-func (f *fit) wanders(l *line, shares []share) bool {
+func (f *fit) hasFrequencyExcursion(l *line, shares []share) bool {
 	var angles, phases, levels []float64
 	var phase float64
 	for i, s := range shares {
 		if s.weight < 0.1/chunks && f.config.HalfLife == 0 || real(s.power) <= s.weight/16 {
 			continue
 		}
-		c, angle := f.record.Chunks[i], imag(s.pull/s.power)
+		c, angle := f.record.Chunks[i], imag(s.influence/s.power)
 		turn := angle * float64(c.Rows) * float64(f.config.Stride)
 		if i >= f.firstChunk() {
 			angles, phases = append(angles, angle), append(phases, phase+turn/2)
@@ -90,7 +90,7 @@ func (f *fit) wanders(l *line, shares []share) bool {
 			phase += turn
 		}
 	}
-	if len(angles) < leastParts {
+	if len(angles) < minChunks {
 		return false
 	}
 	var jumps float64
@@ -106,10 +106,10 @@ func (f *fit) wanders(l *line, shares []share) bool {
 		stat.StdDev(phases, nil) > 4*stat.StdDev(levels, nil)
 }
 
-// comesAndGoes reports whether a line is in some parts of the record and not in
+// isIntermittent reports whether a line is in some parts of the record and not in
 // others, as each of the lines is that a sweep is cut into. One that starts with
 // the record and dies away does not count.
-func (f *fit) comesAndGoes(l *line, shares []share) bool {
+func (f *fit) isIntermittent(l *line, shares []share) bool {
 	// Noise that drives a line makes its power vary too, less so in a longer chunk.
 	lifetimes := l.incoherence() * f.gram.Weight * float64(f.config.Stride) / float64(len(shares))
 	chance := 0.0
@@ -130,7 +130,7 @@ func (f *fit) comesAndGoes(l *line, shares []share) bool {
 }
 
 // misfits reports whether a line with a small residual is still only one of several
-// that mimic a smooth change, such as a slow sweep. Its residuals then pull one way
+// that mimic a smooth change, such as a slow sweep. Its residuals then push one way
 // for long spells, so that its error is well above what independent ones would give,
 // and shows as phase over the record.
 func (f *fit) misfits(l *line, ifIndependent float64) bool {
@@ -138,16 +138,16 @@ func (f *fit) misfits(l *line, ifIndependent float64) bool {
 	return l.AngleError > 2*ifIndependent && l.AngleError*rows > 0.02 || l.AngleError*min(rows, 1/math.Abs(l.Growth())) > 0.05
 }
 
-// isDragged is misfits for a line with a larger residual, which takes more
-// evidence: the chunks pull it so far apart that it loses a radian over the record.
-func (f *fit) isDragged(l *line, ifIndependent float64) bool {
+// hasPhaseDrift is misfits for a line with a larger residual, which takes more
+// evidence: the chunks' angles lie so far apart that it loses a radian over the record.
+func (f *fit) hasPhaseDrift(l *line, ifIndependent float64) bool {
 	return l.AngleError > 10*ifIndependent && l.AngleError*f.gram.Weight*float64(f.config.Stride) > 1 &&
 		2*l.AngleError > f.config.Tolerance*l.Angle()
 }
 
-// isDebris reports whether a line that misfits is one of several that cancel to
+// isSpurious reports whether a line that misfits is one of several that cancel to
 // mimic the first moments of a run: it dies within a tenth of the record, and is
 // nearly parallel to others.
-func (f *fit) isDebris(l *line) bool {
+func (f *fit) isSpurious(l *line) bool {
 	return -l.Growth()*f.gram.Weight*float64(f.config.Stride) > 10 && l.mode.Condition > 10
 }

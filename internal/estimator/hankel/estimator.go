@@ -11,7 +11,7 @@ import (
 )
 
 type running struct {
-	config Config
+	config config
 	sums   *incremental.Accumulator
 	newest newest
 	// broken says that the next sample starts a run, and trajectory is the one
@@ -26,8 +26,10 @@ type newest struct {
 	step, trajectory int64 // of the last
 }
 
-// New returns an estimator that has no samples yet.
-func New(c Config) estimator.Estimator {
+// New returns an estimator that has no samples yet. The settings must give the
+// delays of each channel.
+func New(settings estimator.Config, algorithm Algorithm) estimator.Estimator {
+	c := config{settings, algorithm}
 	c.Delays, c.Names, c.Stride = slices.Clone(c.Delays), slices.Clone(c.Names), max(c.Stride, 1)
 	return &running{config: c, sums: incremental.New(c.sums()), newest: newest{samples: make([][]float64, c.Channels)}}
 }
@@ -88,8 +90,8 @@ func (e *running) code(c *state.Codec) {
 	}
 }
 
-// leastRows returns the number of rows that a first answer takes.
-func (c Config) leastRows() int64 {
+// minRows returns the number of rows that a first answer takes.
+func (c config) minRows() int64 {
 	var columns int64
 	for _, n := range c.Delays {
 		columns += int64(n)
@@ -103,9 +105,9 @@ func (c Config) leastRows() int64 {
 
 func (e *running) Solve() (*estimator.Estimate, error) {
 	record := e.sums.Snapshot()
-	if lacking := e.config.leastRows() - record.Rows(); lacking > 0 {
+	if lacking := e.config.minRows() - record.Rows(); lacking > 0 {
 		estimate := &estimator.Estimate{Rows: record.Rows(), Needed: e.sums.Needed(lacking)}
-		span := (e.config.leastRows()-1)*int64(e.config.Stride) + int64(e.config.longest()) + 1
+		span := (e.config.minRows()-1)*int64(e.config.Stride) + int64(e.config.longest()) + 1
 		if w := e.config.Window; w > 0 && w < float64(span) {
 			estimate.Warnings = []string{shortWindowWarning(span)}
 		}

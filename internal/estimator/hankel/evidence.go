@@ -31,20 +31,20 @@ const (
 const (
 	// fewDelays is the number under which a spectrum has no shape to stand out from.
 	fewDelays = 16
-	// leastCoherence is the correlation from chunk to chunk of a line that keeps its phase.
+	// minCoherence is the correlation from chunk to chunk of a line that keeps its phase.
 	// At sureCoherence it needs no other evidence, and may lie on a stronger line's flank.
-	leastCoherence, sureCoherence = 0.8, 0.98
-	// leastParts is the fewest chunks whose scatter means something.
-	leastParts = 6
-	// Scatter is measured for every leading line up to mostMeasured, and for the
-	// largest others up to leastMeasured in all.
-	leastMeasured, mostMeasured = 6, 64
+	minCoherence, sureCoherence = 0.8, 0.98
+	// minChunks is the fewest chunks whose scatter means something.
+	minChunks = 6
+	// Jackknife errors are found for every leading line up to maxMeasured, and for the
+	// largest others up to minMeasured in all.
+	minMeasured, maxMeasured = 6, 64
 	// roundingError is the least error of an exponent.
 	roundingError = 4e-16
 )
 
-// weighEvidence gives lines their kinds, errors and evidence for a verdict.
-func (f *fit) weighEvidence(lines []line, steps int64) {
+// assess gives lines their kinds, errors and evidence for a verdict.
+func (f *fit) assess(lines []line, steps int64) {
 	if len(lines) == 0 {
 		return
 	}
@@ -60,7 +60,7 @@ func (f *fit) weighEvidence(lines []line, steps int64) {
 		l := &lines[i]
 		f.regressionErrors(l)
 		l.coherence, l.slip = phases.coherence(l)
-		l.kind = f.classify(l, peaks, steps, f.overshadowed(l, lines))
+		l.kind = f.classify(l, peaks, steps, f.masked(l, lines))
 	}
 	for _, l := range f.unclaimed(lines, peaks) {
 		l.kind = broad
@@ -68,8 +68,8 @@ func (f *fit) weighEvidence(lines []line, steps int64) {
 	for i := range lines {
 		lines[i].Noise = lines[i].kind == noise
 	}
-	if f.spareRows() >= 1 && len(f.record.Chunks) >= leastParts {
-		f.measure(measured(lines, steps))
+	if f.spareRows() >= 1 && len(f.record.Chunks) >= minChunks {
+		f.jackknife(measured(lines, steps))
 	}
 	for i := range lines {
 		if l := &lines[i]; (l.kind == steady || l.kind == broad) && f.spareRows() >= 1 {
@@ -117,7 +117,7 @@ func (f *fit) overfit() float64 { return math.Sqrt(1 + float64(f.Rank)/f.spareRo
 // incoherence returns the decay a step that the line's residual alone would cause
 // on a record of constant power, where |λ|² + residual² = 1.
 func (l *line) incoherence() float64 {
-	return math.Log1p(math.Pow(min(l.Residual/max(cmplx.Abs(l.mode.Value), leastModulus), 1e100), 2)) / 2
+	return math.Log1p(math.Pow(min(l.Residual/max(cmplx.Abs(l.mode.Value), minModulus), 1e100), 2)) / 2
 }
 
 // regressionErrors sets the errors that λ has if its residuals are independent
@@ -126,8 +126,8 @@ func (f *fit) regressionErrors(l *line) {
 	if f.spareRows() < 1 {
 		return
 	}
-	relative := l.mode.Condition * (l.Residual/math.Sqrt(f.spareRows()) + roundingError) / max(cmplx.Abs(l.mode.Value), leastModulus)
-	l.GrowthError = min(relative, -math.Log(leastModulus))
+	relative := l.mode.Condition * (l.Residual/math.Sqrt(f.spareRows()) + roundingError) / max(cmplx.Abs(l.mode.Value), minModulus)
+	l.GrowthError = min(relative, -math.Log(minModulus))
 	if imag(l.mode.Value) > 0 {
 		l.GrowthError /= math.Sqrt2
 		l.AngleError = min(l.GrowthError, math.Pi)
@@ -136,12 +136,12 @@ func (f *fit) regressionErrors(l *line) {
 	for _, ch := range f.channels {
 		// The mode's power varies once in a lifetime, if that is shorter than the record.
 		relative := min(l.GrowthError*min(f.gram.Weight, 1/math.Abs(2*l.Growth())), 1)
-		l.AmplitudeErrors[ch.index] = max(f.chanceAmplitude(l, ch), relative*cmplx.Abs(l.Amplitudes[ch.index]))
+		l.AmplitudeErrors[ch.index] = max(f.noiseAmplitude(l, ch), relative*cmplx.Abs(l.Amplitudes[ch.index]))
 	}
 }
 
-// chanceAmplitude returns the amplitude that a channel's noise gives a line by chance.
-func (f *fit) chanceAmplitude(l *line, ch channel) float64 {
+// noiseAmplitude returns the amplitude that a channel's noise gives a line by chance.
+func (f *fit) noiseAmplitude(l *line, ch channel) float64 {
 	parts := 1.0
 	if imag(l.mode.Value) > 0 {
 		parts = 2
@@ -149,9 +149,9 @@ func (f *fit) chanceAmplitude(l *line, ch channel) float64 {
 	return ch.noise * math.Sqrt(parts/(f.spareRows()+float64(f.Rank)))
 }
 
-// overshadowed reports whether a much narrower line has the better claim to any
+// masked reports whether a much narrower line has the better claim to any
 // peak near this one.
-func (f *fit) overshadowed(l *line, lines []line) bool {
+func (f *fit) masked(l *line, lines []line) bool {
 	bin := 2 * math.Pi / float64(f.config.longest())
 	for i := range lines {
 		if other := &lines[i]; imag(other.mode.Value) > 0 && other.Residual < 0.7*l.Residual && math.Abs(other.Angle()-l.Angle()) < bin {
@@ -178,9 +178,9 @@ func (f *fit) unclaimed(lines []line, p peaks) []*line {
 }
 
 // classify returns the kind of a line.
-func (f *fit) classify(l *line, p peaks, steps int64, overshadowed bool) kind {
+func (f *fit) classify(l *line, p peaks, steps int64, masked bool) kind {
 	sides, summit := p.prominence(l.Angle())
-	peak := sides == 2 && summit && !overshadowed
+	peak := sides == 2 && summit && !masked
 	if f.spareRows() < 1 {
 		if peak || len(p) == 0 {
 			return broad
@@ -200,10 +200,10 @@ func (f *fit) classify(l *line, p peaks, steps int64, overshadowed bool) kind {
 		width < rate/4 && l.incoherence() < rate/10 && l.GrowthError < rate/10:
 		return free
 	case l.coherence >= sureCoherence,
-		l.coherence >= leastCoherence && (narrow || sides > 0),
+		l.coherence >= minCoherence && (narrow || sides > 0),
 		!known && narrow && (peak || width*float64(steps) < 1):
 		return steady
-	case known && l.coherence < leastCoherence/2 && peak && f.Rank == f.columns && -l.Growth()*n > 0.25:
+	case known && l.coherence < minCoherence/2 && peak && f.Rank == f.columns && -l.Growth()*n > 0.25:
 		return resonance
 	case narrow || peak || len(p) > 0 && f.rings(l, steps):
 		return broad
@@ -215,8 +215,8 @@ func (f *fit) classify(l *line, p peaks, steps int64, overshadowed bool) kind {
 // many periods. Such a line is no noise, even where the delays are too few to part
 // its peak from zero.
 func (f *fit) rings(l *line, steps int64) bool {
-	const mostDamping, leastPeriods = 0.1, 20
-	if max(-l.Growth(), l.incoherence()) > mostDamping*l.Angle() || l.Angle()*float64(steps) < 2*math.Pi*leastPeriods || f.cancels(*l) {
+	const maxDamping, minPeriods = 0.1, 20
+	if max(-l.Growth(), l.incoherence()) > maxDamping*l.Angle() || l.Angle()*float64(steps) < 2*math.Pi*minPeriods || f.cancels(*l) {
 		return false
 	}
 	return slices.ContainsFunc(f.channels, func(ch channel) bool {
@@ -240,13 +240,13 @@ func leading(lines []line, steps int64) []*line {
 // measured picks the lines whose errors are worth a pass over the chunks.
 func measured(lines []line, steps int64) []*line {
 	picked := leading(lines, steps)
-	picked = picked[:min(len(picked), mostMeasured)]
+	picked = picked[:min(len(picked), maxMeasured)]
 	counted := make(map[*line]bool)
 	for _, l := range picked {
 		counted[l] = true
 	}
 	for i := range lines {
-		if l := &lines[i]; len(picked) < leastMeasured && l.kind != noise && !counted[l] {
+		if l := &lines[i]; len(picked) < minMeasured && l.kind != noise && !counted[l] {
 			picked = append(picked, l)
 		}
 	}

@@ -13,10 +13,10 @@ import (
 )
 
 // ErrScale says that the paper's scaling took a channel out of floating point's range.
-var ErrScale = errors.New("the channels differ too much in size for this scaling: use --scale equal")
+var ErrScale = errors.New("the channels differ too much in size for this scaling: use `scale` equal")
 
-// mostPrinted bounds the factors of the paper's scaling, which squares the ratio of two channels.
-const mostPrinted = 1e75
+// maxPrinted bounds the factors of the paper's scaling, which squares the ratio of two channels.
+const maxPrinted = 1e75
 
 // A channel is one that is not all zeros, and so has columns in X.
 type channel struct {
@@ -34,7 +34,7 @@ type channel struct {
 
 // A fit is one algorithm's result on one record.
 type fit struct {
-	config   Config
+	config   config
 	record   *incremental.Snapshot
 	gram     *incremental.Gram
 	channels []channel
@@ -45,7 +45,7 @@ type fit struct {
 	*dmd.Decomposition
 }
 
-func newFit(c Config, record *incremental.Snapshot) (*fit, error) {
+func newFit(c config, record *incremental.Snapshot) (*fit, error) {
 	f := &fit{config: c, record: record, unit: 1, Decomposition: new(dmd.Decomposition)}
 	f.gram = record.Gram(0, len(record.Chunks)).Fewer(c.Delays...)
 	f.findChannels()
@@ -58,7 +58,8 @@ func newFit(c Config, record *incremental.Snapshot) (*fit, error) {
 	truncation := dmd.Truncation{Threshold: c.Threshold / f.unit, Rank: c.Rank}
 	alpha := h.Factors(c.Scale)
 	for i, a := range alpha {
-		if f.channels[i].alpha = a; c.Scale == Paper && max(a, 1/a) > mostPrinted {
+		f.channels[i].alpha = a
+		if c.Scale == dmd.Printed && max(a, 1/a) > maxPrinted {
 			return nil, ErrScale
 		}
 	}
@@ -80,20 +81,20 @@ func newFit(c Config, record *incremental.Snapshot) (*fit, error) {
 // advise adds the way out to the companion method's refusal.
 func (f *fit) advise(e *dmd.DependentError) error {
 	if fewer := e.Rank / len(f.channels); fewer > 0 {
-		return fmt.Errorf("%w: use --delays %d or fewer, or --method exact", e, fewer)
+		return fmt.Errorf("%w: use `delays` %d or fewer, or `method` exact", e, fewer)
 	}
-	return fmt.Errorf("%w: use fewer channels, a lower --threshold, or --method exact", e)
+	return fmt.Errorf("%w: use fewer channels, a lower `threshold`, or `method` exact", e)
 }
 
-// A channel whose norm is under leastNorm, or under leastShare of the largest's,
+// A channel whose norm is under minNorm, or under minShare of the largest's,
 // counts as all zeros: the factor that scales it would leave floating point's range.
-const leastNorm, leastShare = 1e-270, 1e-270
+const minNorm, minShare = 1e-270, 1e-270
 
 // findChannels lists the channels that are not all zeros, and sets the unit from
 // the first, or from the largest where they are not scaled to it.
 func (f *fit) findChannels() {
 	g, inH, size := f.gram, 0, 0.0
-	least := max(leastNorm, leastShare*g.Norm())
+	least := max(minNorm, minShare*g.Norm())
 	for c, n := range f.config.Delays {
 		var square, variation float64
 		for j := inH; j <= inH+n; j++ {
@@ -109,7 +110,7 @@ func (f *fit) findChannels() {
 				variation = square
 			}
 			ch.rms, ch.spread = math.Sqrt(square/g.Weight)*g.Units[c], math.Sqrt(variation/g.Weight)*g.Units[c]
-			if len(f.channels) == 0 || f.config.Scale == None {
+			if len(f.channels) == 0 || f.config.Scale == dmd.Unscaled {
 				size = max(size, math.Sqrt(square)*g.Units[c])
 			}
 			f.channels, f.columns = append(f.channels, ch), f.columns+n

@@ -18,11 +18,13 @@ const (
 )
 
 // settings returns the defaults, with these delays for the channels.
-func settings(delays ...int) Config {
-	return Config{Channels: len(delays), Delays: delays, Threshold: 1e-10, Tolerance: tolerance}
+func settings(delays ...int) config {
+	return config{Config: estimator.Config{Channels: len(delays), Delays: delays, Threshold: 1e-10, Tolerance: tolerance}}
 }
 
-func ranked(rank int, delays ...int) Config {
+func (c config) start() estimator.Estimator { return New(c.Config, c.Algorithm) }
+
+func ranked(rank int, delays ...int) config {
 	c := settings(delays...)
 	c.Rank = rank
 	return c
@@ -61,9 +63,9 @@ func solved(tb testing.TB, e estimator.Estimator) *estimator.Estimate {
 }
 
 // solve analyses one run.
-func solve(tb testing.TB, c Config, channels ...[]float64) *estimator.Estimate {
+func solve(tb testing.TB, c config, channels ...[]float64) *estimator.Estimate {
 	tb.Helper()
-	e := New(c)
+	e := c.start()
 	e.Append(channels)
 	return solved(tb, e)
 }

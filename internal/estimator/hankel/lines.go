@@ -12,7 +12,7 @@ import (
 )
 
 // errRange guards the promise that every number of an estimate is finite.
-var errRange = errors.New("a mode is beyond the range of floating point: use --scale equal, or a lower --rank")
+var errRange = errors.New("a mode is beyond the range of floating point: use `scale` equal, or a lower `rank`")
 
 // A line is a mode as it is reported, with what was learnt about it on the way.
 type line struct {
@@ -29,8 +29,8 @@ type line struct {
 	blended bool
 }
 
-// leastModulus stands in for an eigenvalue of 0, which has no logarithm.
-const leastModulus = 1e-300
+// minModulus stands in for an eigenvalue of 0, which has no logarithm.
+const minModulus = 1e-300
 
 // firstChunk returns the chunk at which the reported span starts. Under a
 // half-life it passes over the far past, which has next to no weight.
@@ -54,7 +54,7 @@ func (f *fit) lines() []line {
 	for k := range lines {
 		m, l := &f.Modes[k], &lines[k]
 		l.mode, l.place, l.Residual = m, k, m.Residual
-		l.Exponent = complex(math.Log(max(cmplx.Abs(m.Value), leastModulus)), math.Abs(cmplx.Phase(m.Value)))
+		l.Exponent = complex(math.Log(max(cmplx.Abs(m.Value), minModulus)), math.Abs(cmplx.Phase(m.Value)))
 		l.Amplitudes = make([]complex128, f.config.Channels)
 		// χ has norm 1, so its rms is 1/√m.
 		rms := cmplx.Rect(1/math.Sqrt(f.gram.Weight), cmplx.Phase(atFirst[k]))
@@ -95,7 +95,7 @@ func (f *fit) genuine(l *line, ch channel) float64 {
 func (f *fit) estimate(last newest) (*estimator.Estimate, error) {
 	e := &estimator.Estimate{Rows: f.gram.Rows, Rank: f.Rank, First: f.record.Chunks[f.firstChunk()].First, Last: f.gram.Last}
 	lines, steps := f.lines(), e.Last-e.First+1
-	f.weighEvidence(lines, steps)
+	f.assess(lines, steps)
 	e.Warnings = f.warnings(lines, steps)
 	m := &model{fit: f, lines: lines, newest: last}
 	e.Model, e.SingularValues = m, m.pod(0).SingularValues

@@ -35,7 +35,7 @@ func TestLengthCostsNeitherMemoryNorAccuracy(t *testing.T) {
 	c := settings(128)
 	for _, length := range lengths {
 		before := heap()
-		fed := New(c)
+		fed := c.start()
 		for range length / len(batch[0]) {
 			fed.Append(batch)
 		}
@@ -54,25 +54,25 @@ func TestLengthCostsNeitherMemoryNorAccuracy(t *testing.T) {
 }
 
 func TestMemoryBoundsWhatIsUsed(t *testing.T) {
-	if wide := settings(slices.Repeat([]int{100}, 2000)...); wide.Memory() < 16*202_000*202_000 {
-		t.Errorf("2,000 channels of 100 delays are said to take %d bytes", wide.Memory())
+	if wide := settings(slices.Repeat([]int{100}, 2000)...); Memory(wide.Config) < 16*202_000*202_000 {
+		t.Errorf("2,000 channels of 100 delays are said to take %d bytes", Memory(wide.Config))
 	}
-	if absurd := settings(slices.Repeat([]int{math.MaxInt32}, 1000)...); absurd.StateMemory() <= 0 || absurd.Memory() < absurd.StateMemory() {
-		t.Errorf("the sizes overflow: %d and %d", absurd.StateMemory(), absurd.Memory())
+	if absurd := settings(slices.Repeat([]int{math.MaxInt32}, 1000)...); StateMemory(absurd.Config) <= 0 || Memory(absurd.Config) < StateMemory(absurd.Config) {
+		t.Errorf("the sizes overflow: %d and %d", StateMemory(absurd.Config), Memory(absurd.Config))
 	}
 	c, e := settings(60), gaussian(1)
 	before := heap()
-	fed := New(c)
+	fed := c.start()
 	for range 2000 {
 		fed.Append([][]float64{sample(61, func(float64) float64 { return e() })})
 		fed.Break(estimator.NewTrajectory)
 	}
-	if held := heap() - before; held > c.StateMemory() {
-		t.Errorf("the state holds %d bytes, and its bound is %d", held, c.StateMemory())
+	if held := heap() - before; held > StateMemory(c.Config) {
+		t.Errorf("the state holds %d bytes, and its bound is %d", held, StateMemory(c.Config))
 	}
 	estimate := solved(t, fed)
-	if held := heap() - before; held > c.Memory() {
-		t.Errorf("the state and an answer hold %d bytes, and their bound is %d", held, c.Memory())
+	if held := heap() - before; held > Memory(c.Config) {
+		t.Errorf("the state and an answer hold %d bytes, and their bound is %d", held, Memory(c.Config))
 	}
 	runtime.KeepAlive([]any{fed, estimate})
 }

@@ -49,7 +49,8 @@ func (m *model) Eigenfunction(index int, exact bool) (*estimator.Filter, error) 
 	v := f.Filter(l.mode)
 	for _, ch := range f.channels {
 		for j, tap := range v[ch.inX:][:ch.delays] {
-			if tap *= factor * complex(f.gain(ch), 0); cmplx.IsNaN(tap) || cmplx.IsInf(tap) {
+			tap *= factor * complex(f.gain(ch), 0)
+			if cmplx.IsNaN(tap) || cmplx.IsInf(tap) {
 				return nil, errRange
 			}
 			filter.Taps[ch.index][j+shift] = tap

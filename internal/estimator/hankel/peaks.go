@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/dsp/fourier"
+	"gonum.org/v1/gonum/stat/distuv"
 )
 
 const (
@@ -54,17 +55,21 @@ func (f *fit) newPeaks() peaks {
 		}
 		rows := f.spareRows() + float64(f.Rank)
 		averages := 1 + (rows-1)*min(2*float64(f.config.Stride)/float64(width), 1)
-		p = append(p, periodogram{power, float64(size) / float64(width), chanceRatio(averages, len(f.channels))})
+		p = append(p, periodogram{power, float64(size) / float64(width), falseAlarmRatio(averages, len(f.channels))})
 	}
 	return p
 }
 
-// chanceRatio returns a ratio of peak to valley that noise seldom reaches in any
-// channel, in a mean of so many periodograms. It takes the quantiles of their gamma
-// distribution by Wilson and Hilferty's cube.
-func chanceRatio(averages float64, channels int) float64 {
-	quantile := func(z float64) float64 { return math.Pow(1-1/(9*averages)+z/(3*math.Sqrt(averages)), 3) }
-	return max(quantile(math.Sqrt(18+2*math.Log(float64(channels))))/quantile(-1.5), 2)
+// falseAlarmRatio returns a ratio of peak to valley that noise seldom reaches in any
+// channel, in a mean of so many periodograms, which has a gamma distribution. Both
+// tails are given as those of a normal distribution.
+func falseAlarmRatio(averages float64, channels int) float64 {
+	// From maxAverages on the ratio is the least one, and the quantiles are slow to find.
+	const minRatio, maxAverages = 2, 1000
+	mean := distuv.Gamma{Alpha: min(averages, maxAverages), Beta: 1}
+	peak := mean.Quantile(distuv.UnitNormal.CDF(math.Sqrt(18 + 2*math.Log(float64(channels)))))
+	valley := mean.Quantile(distuv.UnitNormal.CDF(-1.5))
+	return max(peak/valley, minRatio)
 }
 
 // prominence returns on how many sides of an angle the periodogram falls away, in
@@ -82,7 +87,8 @@ func (p peaks) prominence(angle float64) (sides int, summit bool) {
 			valley := power[at]
 			for k, i := 1, at+direction; float64(k) <= reach*bin && 0 <= i && i <= last; k, i = k+1, i+direction {
 				v := power[i]
-				if valley = min(valley, v); float64(k) <= bin {
+				valley = min(valley, v)
+				if float64(k) <= bin {
 					highest = max(highest, v)
 				}
 			}

@@ -37,7 +37,7 @@ func (f *fit) phases() phases {
 // coherence returns how alike the line's changes over the spans are, from 0 to 1,
 // or −1 if there are too few. slip is the angle a step by which it outruns λ.
 func (p phases) coherence(l *line) (coherence, slip float64) {
-	if len(p) < leastParts-1 {
+	if len(p) < minChunks-1 {
 		return -1, 0
 	}
 	var sum complex128

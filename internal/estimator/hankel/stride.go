@@ -7,8 +7,8 @@ import (
 	"github.com/koopstream/koopstream/internal/estimator"
 )
 
-// leastMisfit is the departure from λ across the delays that rounding cannot explain.
-const leastMisfit = 1e-6
+// minMisfit is the departure from λ across the delays that rounding cannot explain.
+const minMisfit = 1e-6
 
 // allowForStride finds the large lines that are blends, and widens their errors.
 //
@@ -26,7 +26,8 @@ func (f *fit) allowForStride(lines []line) {
 			continue
 		}
 		misfit := f.misfit(l)
-		if l.blended = misfit > leastMisfit+10*l.Residual*l.mode.Condition; !l.blended {
+		l.blended = misfit > minMisfit+10*l.Residual*l.mode.Condition
+		if !l.blended {
 			continue
 		}
 		l.GrowthError = math.Hypot(l.GrowthError, misfit)

@@ -14,7 +14,7 @@ func TestAStrideThatBlendsTonesIsNotTrusted(t *testing.T) {
 			c, e := ranked(4, 128), gaussian(stride)
 			c.Stride = stride
 			got := solve(t, c, sample(20_000, func(t float64) float64 { return tone(3, t) + 0.5*tone(7, t+0.02) + noise*e() }))
-			if warns(got, "--stride") != blends || (verdict(got) == estimator.Converged) == blends {
+			if warns(got, "`stride`") != blends || (verdict(got) == estimator.Converged) == blends {
 				t.Errorf("a stride of %d with noise %g has verdict %d and warnings %q", stride, noise, verdict(got), got.Warnings)
 			}
 			if l := got.Lines[0]; math.Abs(l.Angle()-angleOf(3)) > 5*l.AngleError+1e-12 {

@@ -11,7 +11,7 @@ import (
 )
 
 // variants are settings that a user might bring to the same feed.
-var variants = []Config{settings(128), ranked(4, 128), settings(32), ranked(2, 6)}
+var variants = []config{settings(128), ranked(4, 128), settings(32), ranked(2, 6)}
 
 // seeds returns how many records a statistical test draws.
 func seeds(full int) int {
@@ -22,10 +22,10 @@ func seeds(full int) int {
 }
 
 // whileStreaming returns the verdicts, at a loose tolerance, as a record grows.
-func whileStreaming(t *testing.T, c Config, x []float64) []estimator.Verdict {
+func whileStreaming(t *testing.T, c config, x []float64) []estimator.Verdict {
 	t.Helper()
 	c.Tolerance = 1e-2
-	e := New(c)
+	e := c.start()
 	var verdicts []estimator.Verdict
 	for from, to := 0, 300; from < len(x); from, to = to, min(3*to, len(x)) {
 		e.Append([][]float64{x[from:to]})
@@ -156,7 +156,7 @@ func TestErrorsCoverTheTruth(t *testing.T) {
 	forgetful.HalfLife = 2000
 	for _, c := range []struct {
 		name     string
-		config   Config
+		config   config
 		record   func(seed int) []float64
 		exponent complex128
 	}{

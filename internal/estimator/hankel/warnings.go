@@ -10,20 +10,20 @@ import (
 
 const (
 	dampingWarning = "Damping from this method is likely to be biased: noise or a broad peak accounts for much of a leading mode's decay, " +
-		"which then depends on --delays and --rank; --method auto does not have this bias."
-	broadWarning = "A leading mode does not keep its phase through the record, so its frequency depends on --delays " +
-		"and this method cannot call it converged; try --method auto."
-	frequencyWarning = "Noise may bias a leading frequency by more than the tolerance, however long the record: use more --delays, or --method auto."
-	onlyNoiseWarning = "No oscillation stands out from the noise; a weak or slow one would need more --delays, or --method auto."
+		"which then depends on `delays` and `rank`; `method` auto does not have this bias."
+	broadWarning = "A leading mode does not keep its phase through the record, so its frequency depends on `delays` " +
+		"and this method cannot call it converged; try `method` auto."
+	frequencyWarning = "Noise may bias a leading frequency by more than the tolerance, however long the record: use more `delays`, or `method` auto."
+	onlyNoiseWarning = "No oscillation stands out from the noise; a weak or slow one would need more `delays`, or `method` auto."
 	cancelWarning    = "Some modes are far larger than the signal and cancel one another, as for a trend or too high a rank: " +
-		"read their amplitudes with care, or lower --rank."
-	strideWarning = "Rows that are --stride apart cannot tell some tones from one another, so a leading mode is a blend of them: " +
+		"read their amplitudes with care, or lower `rank`."
+	strideWarning = "Rows that are `stride` apart cannot tell some tones from one another, so a leading mode is a blend of them: " +
 		"use another stride, or none."
-	companionRankWarning = "The companion method has no truncation, so --rank is not used."
+	companionRankWarning = "The companion method has no truncation, so `rank` is not used."
 )
 
 func shortWindowWarning(span int64) string {
-	return fmt.Sprintf("The window is shorter than the %d steps that an answer takes: use a longer --window or fewer --delays.", span)
+	return fmt.Sprintf("The window is shorter than the %d steps that an answer takes: use a longer `window` or fewer `delays`.", span)
 }
 
 // warnings returns what a user should know about the fit.
@@ -46,11 +46,11 @@ func (f *fit) warnings(lines []line, steps int64) []string {
 	add(dead != nil, f.subject(dead)+" all zeros, and left out.")
 	add(constant != nil, f.subject(constant)+" constant, with no oscillation to find.")
 	if s := f.SingularValues; f.Rank < len(s) && (f.config.Rank == 0 || f.Rank < f.config.Rank) {
-		add(s[f.Rank] > 1e-3*s[0], fmt.Sprintf("The threshold of %g drops much of the signal, whose largest singular value is %.3g: lower --threshold.",
+		add(s[f.Rank] > 1e-3*s[0], fmt.Sprintf("The threshold of %g drops much of the signal, whose largest singular value is %.3g: lower `threshold`.",
 			f.config.Threshold, s[0]*f.unit))
 	}
 	if enough := f.rankWanted(); enough > 0 {
-		warnings = append(warnings, fmt.Sprintf("A rank of %d drops singular values that stand well above the rest, so modes are missing: use --rank %d.", f.Rank, enough))
+		warnings = append(warnings, fmt.Sprintf("A rank of %d drops singular values that stand well above the rest, so modes are missing: use `rank` %d.", f.Rank, enough))
 	}
 	add(f.config.Algorithm == Companion && f.config.Rank > 0 && f.config.Rank < f.Rank, companionRankWarning)
 	if lines == nil {
@@ -58,7 +58,7 @@ func (f *fit) warnings(lines []line, steps int64) []string {
 	}
 	if f.spareRows() < 1 {
 		return append(warnings, fmt.Sprintf("A rank of %d fits so few rows exactly whatever they hold, so the modes have no errors: "+
-			"use more samples, fewer --delays or a lower --rank.", f.Rank))
+			"use more samples, fewer `delays` or a lower `rank`.", f.Rank))
 	}
 	lead := leading(lines, steps)
 	add(slices.ContainsFunc(lead, func(l *line) bool { return l.dampingIsBiased(steps) }), dampingWarning)

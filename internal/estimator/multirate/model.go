@@ -83,11 +83,11 @@ func (m *model) POD(count int) (*estimator.POD, error) {
 	if m.config.Delays > 0 {
 		delays = m.config.Delays
 	}
-	e := hankel.New(hankel.Config{
+	e := hankel.New(estimator.Config{
 		Channels: m.config.Channels,
 		Delays:   slices.Repeat([]int{max(min(delays, longest/2), 1)}, m.config.Channels),
 		Rank:     1, // of the DMD, which is not wanted here
-	})
+	}, hankel.Exact)
 	for _, r := range m.held {
 		e.Append(r.values)
 		e.Break(estimator.NewTrajectory)

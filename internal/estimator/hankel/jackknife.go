@@ -17,9 +17,9 @@ type share struct {
 	weight float64
 	// power is uᵀXᵀXv over the chunk's rows. The powers add up to 1.
 	power complex128
-	// pull is how far the chunk moves λ, to first order: uᵀXᵀ(Yv − λXv) over its rows,
-	// and the effect of turning the kept directions. The pulls add up to 0.
-	pull complex128
+	// influence is how far the chunk moves λ, to first order: uᵀXᵀ(Yv − λXv) over its rows,
+	// and the effect of turning the kept directions. The influences add up to 0.
+	influence complex128
 }
 
 // A probe is a line's vectors, in the columns of X.
@@ -28,7 +28,7 @@ type probe struct {
 	v, u   parts
 	shares []share
 	// turns[i] gives the change in λ, by its product with the change in XᵀX·V[:, i].
-	turns []parts
+	rotations []parts
 }
 
 // parts is a complex vector, laid out as the kernels take it.
@@ -45,14 +45,14 @@ func partsOf(z []complex128) parts {
 func (p parts) dot(x []float64) complex128 { return complex(kernel.Dot(x, p.re), kernel.Dot(x, p.im)) }
 
 const (
-	// mostTurnWork bounds rank·columns² for following the turn of the kept directions.
-	mostTurnWork = 1 << 22
-	// mostAtOnce is the most chunks whose Gram matrices are held at a time.
-	mostAtOnce = 4
+	// maxRotationWork bounds rank·columns² for following the turn of the kept directions.
+	maxRotationWork = 1 << 22
+	// maxChunksHeld is the most chunks whose Gram matrices are held at a time.
+	maxChunksHeld = 4
 )
 
-// measure sets the lines' errors from the scatter of the chunks about the whole.
-func (f *fit) measure(lines []*line) {
+// jackknife sets the lines' errors by the infinitesimal jackknife over the chunks.
+func (f *fit) jackknife(lines []*line) {
 	if len(lines) == 0 {
 		return
 	}
@@ -63,18 +63,18 @@ func (f *fit) measure(lines []*line) {
 		probes[i] = probe{line: l, v: partsOf(f.Filter(l.mode)), u: partsOf(f.Dual(l.mode)), shares: make([]share, count)}
 		vectors = append(vectors, probes[i].u.re, probes[i].u.im)
 	}
-	vectors = append(vectors, f.prepareTurns(probes)...)
+	vectors = append(vectors, f.prepareRotations(probes)...)
 	// Expanding a chunk costs about as much as six products, of 20 operations an element.
 	flops := 20 * float64(count*(len(vectors)+6)) * math.Pow(float64(f.gram.Order()), 2)
-	linalg.Share(count, mostAtOnce, flops, func(from, to int) {
+	linalg.Share(count, maxChunksHeld, flops, func(from, to int) {
 		for c, g := range f.record.Each(from, to) {
 			products := f.apply(g.Fewer(f.config.Delays...), vectors)
 			for i := range probes {
 				p := &probes[i]
 				s := f.shareOf(p, products[2*i], products[2*i+1])
 				s.weight = g.Weight / f.gram.Weight
-				for k, turn := range p.turns {
-					s.pull += f.dot(products[2*len(probes)+k], turn, 0).complex()
+				for k, turn := range p.rotations {
+					s.influence += f.dot(products[2*len(probes)+k], turn, 0).complex()
 				}
 				p.shares[c] = s
 			}
@@ -143,17 +143,17 @@ func (f *fit) shareOf(p *probe, re, im product) share {
 		return wide{a.re.Sub(b.im), a.im.Add(b.re)}
 	}
 	power := form(0).complex()
-	return share{power: power, pull: form(1).complex() - p.line.mode.Value*power}
+	return share{power: power, influence: form(1).complex() - p.line.mode.Value*power}
 }
 
-// prepareTurns sets the probes' turns and returns the kept directions, where the
+// prepareRotations sets the probes' rotations and returns the kept directions, where the
 // truncation dropped something that matters and following it is affordable.
 //
 // A change δ in XᵀX turns a kept V[:, i] toward a dropped V[:, k] by
 // V[:, k]ᵀ·δ·V[:, i] / (s[i]² − s[k]²), and u and v turn with it.
-func (f *fit) prepareTurns(probes []probe) [][]float64 {
+func (f *fit) prepareRotations(probes []probe) [][]float64 {
 	s, rank := f.SingularValues, f.Rank
-	if rank == len(s) || s[rank] < 1e-9*s[0] || rank*f.columns*f.columns > mostTurnWork {
+	if rank == len(s) || s[rank] < 1e-9*s[0] || rank*f.columns*f.columns > maxRotationWork {
 		return nil
 	}
 	directions := make([][]float64, len(s))
@@ -174,7 +174,7 @@ func (f *fit) prepareTurns(probes []probe) [][]float64 {
 				kernel.Axpy(re, real(z), dropped)
 				kernel.Axpy(im, imag(z), dropped)
 			}
-			p.turns = append(p.turns, parts{re, im})
+			p.rotations = append(p.rotations, parts{re, im})
 		}
 	}
 	return directions[:rank]
@@ -204,10 +204,10 @@ func (s *share) leverage() float64 { return 1 / (1 - min(max(real(s.power), s.we
 
 // conclude sets a line's errors and evidence from the chunks' shares.
 func (f *fit) conclude(l *line, shares []share) {
-	// What the pulls add up to is the rounding of the decomposition.
+	// What the influences add up to is the rounding of the decomposition.
 	var rounding complex128
 	for _, s := range shares {
-		rounding += s.pull
+		rounding += s.influence
 	}
 	if cmplx.Abs(l.mode.Value) < 1e-8 || cmplx.IsNaN(rounding) || cmplx.IsInf(rounding) {
 		return
@@ -215,10 +215,10 @@ func (f *fit) conclude(l *line, shares []share) {
 	floor := cmplx.Abs(rounding/l.mode.Value) + roundingError
 	var angle, growth float64
 	for i := range shares {
-		// From here on, pulls are on ln λ.
+		// From here on, influences are on ln λ.
 		s := &shares[i]
-		s.pull = (s.pull - rounding*complex(s.weight, 0)) / l.mode.Value
-		angle, growth = math.Hypot(angle, imag(s.pull)*s.leverage()), math.Hypot(growth, real(s.pull)*s.leverage())
+		s.influence = (s.influence - rounding*complex(s.weight, 0)) / l.mode.Value
+		angle, growth = math.Hypot(angle, imag(s.influence)*s.leverage()), math.Hypot(growth, real(s.influence)*s.leverage())
 	}
 	l.GrowthError = math.Hypot(growth*f.overfit(), floor)
 	f.amplitudeErrors(l, shares)
@@ -230,8 +230,8 @@ func (f *fit) conclude(l *line, shares []share) {
 	l.AngleError = math.Hypot(angle*f.overfit(), floor)
 	switch {
 	case l.kind != free:
-		l.Drifting = f.wanders(l, shares) || f.comesAndGoes(l, shares) || f.isDragged(l, ifIndependent)
-	case f.misfits(l, ifIndependent) && f.isDebris(l):
+		l.Drifting = f.hasFrequencyExcursion(l, shares) || f.isIntermittent(l, shares) || f.hasPhaseDrift(l, ifIndependent)
+	case f.misfits(l, ifIndependent) && f.isSpurious(l):
 		l.kind, l.Noise = noise, true
 	case f.misfits(l, ifIndependent):
 		l.kind = broad

@@ -5,9 +5,9 @@ import (
 	"slices"
 )
 
-// survey chooses the line for some pieces of trajectories, whose times do not go
+// estimateStep chooses the line for some pieces of trajectories, whose times do not go
 // back. It fails if no time advances.
-func survey(pieces []rows) (line, bool) {
+func estimateStep(pieces []rows) (line, bool) {
 	var l line
 	var all, ordinary []float64
 	for _, p := range pieces {
