@@ -1,43 +1,35 @@
-import { once } from "node:events";
+import { setMaxListeners } from "node:events";
+import { isIPv6 } from "node:net";
 
 import { type ChannelCredentials, credentials, Metadata, type MethodDefinition } from "@grpc/grpc-js";
 
 import {
-  type Batch,
+  type AppendRequest,
+  type AppendResponse,
   type DeepPartial,
   KoopstreamServiceClient,
   KoopstreamServiceService,
-  Open,
   type Session,
   type Settings,
   type Spectrum,
-  type StreamResponse,
   type WatchSpectrumResponse,
 } from "./gen/koopstream/v1/koopstream.js";
 import * as messages from "./gen/koopstream/v1/koopstream.js";
-
-/** Sample after sample, each with one value a channel: bare, or with their times. */
-export type Samples = ArrayLike<number> | { values: ArrayLike<number>; times?: ArrayLike<number>; newRun?: boolean };
+import { Outage, transient } from "./retry.js";
+import { blockOf, type Samples } from "./samples.js";
+import { type Dialer, type StreamOptions, Writer } from "./writer.js";
 
 export interface ClientOptions {
   /** A bearer token; by default $KOOPSTREAM_TOKEN. */
   token?: string;
   /** For TLS, `credentials.createSsl()` of @grpc/grpc-js; by default, plain text. */
   credentials?: ChannelCredentials;
+  /** The longest outage that streams and watches wait out, in seconds; by default, any. */
+  retryFor?: number;
 }
 
-export interface StreamOptions {
-  /** Called with each update. */
-  onSpectrum?: (spectrum: Spectrum) => void;
-  /**
-   * The offset of the first sample given; by default they are appended. The server skips what it
-   * has, so after a failure the same input can be given again with the offset that it began at.
-   */
-  offset?: number;
-}
-
-/** The most values in one message. */
-const messageValues = 1 << 15;
+/** The seconds for which a short call waits for a restart, or for a session to move. */
+const takeover = 20;
 
 type Service = typeof KoopstreamServiceService;
 type Unary = { [N in keyof Service]: Service[N] extends { requestStream: false; responseStream: false } ? N : never }[keyof Service];
@@ -51,10 +43,23 @@ export class Client {
   /** What carries the token. */
   readonly metadata = new Metadata();
 
-  constructor(address = process.env.KOOPSTREAM_SERVER ?? "127.0.0.1:7420", options: ClientOptions = {}) {
-    this.api = new KoopstreamServiceClient(address, options.credentials ?? credentials.createInsecure(), {
+  /** HOST:PORT, or a target in gRPC's own syntax. */
+  readonly address: string;
+
+  private readonly retryFor: number;
+  private readonly closed = new AbortController();
+  private answered = false;
+
+  /** The address is HOST or HOST:PORT; by default $KOOPSTREAM_SERVER, or 127.0.0.1, at port 7420. */
+  constructor(address = process.env.KOOPSTREAM_SERVER ?? "", options: ClientOptions = {}) {
+    this.address = withPort(address);
+    this.retryFor = options.retryFor ?? Infinity;
+    setMaxListeners(0, this.closed.signal);
+    this.api = new KoopstreamServiceClient(this.address, options.credentials ?? credentials.createInsecure(), {
       "grpc.max_receive_message_length": 256 << 20,
       "grpc.keepalive_time_ms": 10_000,
+      "grpc.keepalive_timeout_ms": 10_000,
+      "grpc.initial_reconnect_backoff_ms": 100,
       "grpc.max_reconnect_backoff_ms": 1000,
     });
     const token = options.token ?? process.env.KOOPSTREAM_TOKEN;
@@ -67,12 +72,30 @@ export class Client {
     const type = `${name.charAt(0).toUpperCase()}${name.slice(1)}Request` as `${Capitalize<Unary>}Request`;
     const request = (messages[type] as messages.MessageFns<unknown>).create(fields);
     const method = KoopstreamServiceService[name] as unknown as MethodDefinition<unknown, Response<N>>;
-    return new Promise((resolve, reject) => {
-      this.api.makeUnaryRequest(method.path, method.requestSerialize, method.responseDeserialize, request, this.metadata, (error, response) => {
-        if (response) resolve(response);
-        else reject(error ?? new Error("the server gave no answer"));
+    const once = () =>
+      new Promise<Response<N>>((resolve, reject) => {
+        this.api.makeUnaryRequest(method.path, method.requestSerialize, method.responseDeserialize, request, this.metadata, (error, response) => {
+          if (response) resolve(response);
+          else reject(error ?? new Error("the server gave no answer"));
+        });
       });
-    });
+    const repeatable = name !== "append" || isRepeatable(request as AppendRequest);
+    return this.attempt(once, repeatable ? takeover : 0);
+  }
+
+  /** Makes a call, waiting out a short outage unless no server has ever answered. */
+  private async attempt<T>(call: () => Promise<T>, patience = takeover): Promise<T> {
+    const outage = new Outage(Math.min(patience, this.retryFor), this.closed.signal);
+    for (;;) {
+      try {
+        const response = await call();
+        this.answered = true;
+        return response;
+      } catch (error) {
+        if (!transient(error) || (!this.answered && /No connection established|Name resolution/.test(error.details))) throw error;
+        await outage.pause(error);
+      }
+    }
   }
 
   /** Creates an empty session. With `existOk`, one that has this name and these settings will do. */
@@ -110,86 +133,64 @@ export class Client {
     await this.call("deleteSession", { session });
   }
 
-  /** Yields the present spectrum and each new one, until the session is finished. */
+  /** Yields the present spectrum and each new one, through outages, until the session is finished. */
   async *watch(session: string): AsyncGenerator<Spectrum> {
-    const call = this.api.watchSpectrum({ session }, this.metadata);
-    try {
-      for await (const update of call as AsyncIterable<WatchSpectrumResponse>) yield present(update.spectrum);
-    } finally {
-      call.cancel();
+    await this.session(session); // a wrong address fails now, and is not waited out
+    let outage: Outage | undefined;
+    for (;;) {
+      const call = this.api.watchSpectrum({ session }, this.metadata);
+      try {
+        for await (const update of call as AsyncIterable<WatchSpectrumResponse>) {
+          outage = undefined;
+          yield present(update.spectrum);
+        }
+        return;
+      } catch (error) {
+        if (!transient(error)) throw error;
+        outage ??= new Outage(this.retryFor, this.closed.signal);
+        await outage.pause(error);
+      } finally {
+        call.cancel();
+      }
     }
   }
 
   /**
    * Feeds a session with blocks of samples, as fast as the server takes them, and returns the
-   * spectrum once all are durable. A lost connection is an error: see {@link StreamOptions.offset}.
+   * spectrum once all are durable. After an outage it reconnects and resends by itself.
    */
-  async stream(
-    session: string,
-    blocks: Iterable<Samples> | AsyncIterable<Samples>,
-    options: StreamOptions = {},
-  ): Promise<Spectrum> {
-    const call = this.api.stream(this.metadata);
-    const responses = (call as AsyncIterable<StreamResponse>)[Symbol.asyncIterator]();
-    const ended = new AbortController();
-
-    const send = async (opened: Session): Promise<void> => {
-      const channels = present(opened.settings).channels.length;
-      let offset = options.offset ?? opened.receivedOffset;
-      for await (const block of blocks) {
-        for (const batch of batches(block, channels)) {
-          ended.signal.throwIfAborted();
-          if (!call.write({ batch: { ...batch, offset } })) await once(call, "drain", { signal: ended.signal });
-          offset += batch.values.length / channels;
-        }
-      }
-      call.end();
+  async stream(session: string, blocks: Iterable<Samples> | AsyncIterable<Samples>, options: StreamOptions = {}): Promise<Spectrum> {
+    const dialer: Dialer = {
+      start: () => this.api.stream(this.metadata),
+      attempt: (call) => this.attempt(call),
+      outage: () => new Outage(this.retryFor, this.closed.signal),
     };
-    const receive = async (): Promise<Spectrum> => {
-      let latest: Spectrum | undefined;
-      for await (const { spectrum } of { [Symbol.asyncIterator]: () => responses }) {
-        latest = spectrum ?? latest;
-        if (spectrum) options.onSpectrum?.(spectrum);
-      }
-      return present(latest);
-    };
-
-    try {
-      call.write({ open: Open.create({ session }) });
-      const first = await responses.next();
-      const opened = present(first.done ? undefined : first.value.opened);
-      return (await Promise.all([receive(), send(opened)]))[0];
-    } finally {
-      ended.abort();
-      call.cancel();
-    }
+    return new Writer(dialer, session, options).run(blocks);
   }
 
-  /** Ends the connection. */
+  /**
+   * Adds up to 16 MiB of samples in one call, and resolves once they are durable. With an offset or
+   * with times, those that the session has are skipped, so that the call may be repeated.
+   */
+  async append(session: string, samples: Samples, { offset }: { offset?: number } = {}): Promise<AppendResponse> {
+    const { values, times, newRun } = blockOf(samples);
+    return this.call("append", { session, values: Array.from(values), times: Array.from(times), newRun, offset });
+  }
+
+  /** Ends the connection, and any wait for it to come back. */
   close(): void {
+    this.closed.abort();
     this.api.close();
   }
 }
 
-/** Cuts a block into batches that each fit a message. */
-function* batches(block: Samples, channels: number): Generator<Batch> {
-  if (typeof block !== "object") throw new TypeError("give blocks of samples, such as [values], not bare numbers");
-  // A typed array has a method named values, so length is what tells the two forms apart.
-  const { values, times = [], newRun = false } = "length" in block ? { values: block } : block;
-  const count = values.length / channels;
-  if (!Number.isInteger(count) || (times.length > 0 && times.length !== count)) {
-    throw new RangeError(`a block must hold whole samples of ${String(channels)} values, and a time for each or for none`);
-  }
-  const slice = (of: ArrayLike<number>, from: number, to: number) => Array.prototype.slice.call(of, from, to) as number[];
-  const most = Math.ceil(messageValues / channels);
-  for (let start = 0; start < count; start += most) {
-    yield {
-      offset: 0,
-      values: slice(values, start * channels, (start + most) * channels),
-      times: slice(times, start, start + most),
-      newRun: newRun && start === 0,
-    };
-  }
+function withPort(address: string): string {
+  if (isIPv6(address)) return `[${address}]:7420`;
+  return /^(\[.*\]|[^:]*)$/.test(address) ? `${address || "127.0.0.1"}:7420` : address;
+}
+
+function isRepeatable(request: AppendRequest): boolean {
+  return request.offset !== undefined || request.times.length > 0;
 }
 
 function present<T>(field: T | undefined): T {

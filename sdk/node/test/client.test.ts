@@ -8,7 +8,7 @@ import { fileURLToPath } from "node:url";
 
 import { status } from "@grpc/grpc-js";
 
-import { Client, Method } from "../src/index.js";
+import { Client, Method, OtherInputError } from "../src/index.js";
 
 const here = (path: string) => fileURLToPath(new URL(path, import.meta.url));
 const token = "a-token-for-the-node-tests";
@@ -45,11 +45,53 @@ void test("samples are appended, or skipped when they are sent again", async () 
   await client.stream("tone", [samples.subarray(0, 500)]);
   assert.equal((await client.stream("tone", [samples.subarray(500, 700)])).samples, 700);
   const spectrum = await client.stream("tone", [samples], { offset: 0 });
+  await client.stream("tone", [samples], { offset: 0, buffer: 1000 });
   assert.equal(spectrum.samples, samples.length);
   assertNear(spectrum.modes[0].frequency, 10, 1e-9);
   assert.equal((await client.spectrum("tone", { allowStale: true })).samples, samples.length);
   const { forecast } = await client.call("getForecast", { session: "tone", steps: 5 });
   assertNear(forecast?.values[3] ?? NaN, tone(samples.length + 3), 1e-6);
+});
+
+void test("append counts a repeated call once", async () => {
+  await client.create("unary", { ...exact, step: 0.01 });
+  await client.append("unary", samples.subarray(0, 300), { offset: 0 });
+  const again = await client.append("unary", samples.subarray(0, 400), { offset: 0 });
+  assert.deepEqual(again, { durableOffset: 400, appended: 100, skipped: 300, warnings: [] });
+  assert.equal((await client.append("unary", samples.subarray(400, 500))).durableOffset, 500);
+  assertNear((await client.spectrum("unary")).modes[0].frequency, 10, 1e-9);
+});
+
+void test("resuming goes on with the same input, and refuses any other", async () => {
+  await client.create("resumed", exact);
+  const run = (count: number, first = 0) => ({
+    values: samples.subarray(first, first + count),
+    times: Array.from({ length: count }, (_, i) => i / 50),
+    newRun: true,
+  });
+  await client.stream("resumed", [run(40_000), run(100)], { resume: true });
+  for (const other of [[run(40_000), run(200, 1)], [run(40_000), { ...run(200), newRun: false }], [run(40_000), run(99)]]) {
+    await assert.rejects(client.stream("resumed", other, { resume: true }), OtherInputError);
+  }
+  assert.equal((await client.session("resumed")).receivedOffset, 40_100);
+  const spectrum = await client.stream("resumed", [run(40_000), run(300)], { resume: true, buffer: 1000 });
+  assert.deepEqual([spectrum.offset, spectrum.input?.runs], [40_300, 2]);
+});
+
+void test("an address with no port has koopstreamd's", () => {
+  const cases = [
+    ["", "127.0.0.1:7420"],
+    ["localhost", "localhost:7420"],
+    ["::1", "[::1]:7420"],
+    ["[::1]", "[::1]:7420"],
+    ["localhost:9", "localhost:9"],
+    ["dns:///localhost:9", "dns:///localhost:9"],
+  ];
+  for (const [given, meant] of cases) {
+    const idle = new Client(given); // it connects only for a call
+    assert.equal(idle.address, meant);
+    idle.close();
+  }
 });
 
 void test("a watcher follows timed runs to the finish", async () => {
