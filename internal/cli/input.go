@@ -33,6 +33,10 @@ func (f *inputFlags) add(cmd *cobra.Command, live bool) {
 		set.StringVar(&f.Where, "where", "", "use only the rows in which `COL=VALUE`, as where sensors take turns")
 		set.BoolVar(&f.Join, "join", false, "the files are pieces of one run, as after a solver restart")
 		set.BoolVar(&f.Beside, "beside", false, "the files are observables side by side, row for row")
+		set.BoolVar(&f.Snapshots, "snapshots", false, "each file is one snapshot of a field; a quoted pattern can be followed")
+		set.StringVar(&f.Variable, "variable", "", "the array `NAME` in a .mat or .npz file")
+		set.BoolVar(&f.Complex, "complex", false, "the columns are real and imaginary parts, in pairs")
+		set.BoolVar(&f.Unwrap, "unwrap", false, "the channels are angles that wrap, in degrees or radians")
 		if live {
 			set.BoolVarP(&f.Follow, "follow", "f", false, "keep reading as the last file grows")
 			set.Var(&f.pace, "pace", "replay at X samples a second")
@@ -40,7 +44,7 @@ func (f *inputFlags) add(cmd *cobra.Command, live bool) {
 		set.Var((*names)(&f.Missing), "missing", "more numbers and words that mean no value; none keeps -9999 and its like")
 	})
 	section(cmd.Flags(), sectionFormat, func(set *pflag.FlagSet) {
-		set.StringVar(&f.Format, "format", "", "the `KIND` of file: table, jsonl, xlsx, wav, npy or raw")
+		set.StringVar(&f.Format, "format", "", "the `KIND` of file: table, jsonl, xlsx, wav, npy, npz, mat or raw")
 		set.StringVar(&f.Delimiter, "delimiter", "", "comma, tab, semicolon, space or one character `C`")
 		set.StringVar(&f.Decimal, "decimal", "", "the decimal `MARK`: point or comma")
 		set.StringVar(&f.DateOrder, "date-order", "", "the `ORDER` of dates: dmy, mdy or ymd")
@@ -53,7 +57,7 @@ func (f *inputFlags) add(cmd *cobra.Command, live bool) {
 		set.StringVar(&f.Layout, "layout", "", "the `WAY` that channels lie: columns, rows, or series for one that runs along the lines")
 	})
 	cmd.MarkFlagsMutuallyExclusive("dt", "rate")
-	offer(cmd, "format", "table", "jsonl", "xlsx", "wav", "npy", "raw")
+	offer(cmd, "format", "table", "jsonl", "xlsx", "wav", "npy", "npz", "mat", "raw")
 	offer(cmd, "delimiter", "comma", "tab", "semicolon", "space")
 	offer(cmd, "decimal", "point", "comma")
 	offer(cmd, "date-order", "dmy", "mdy", "ymd")

@@ -8,6 +8,7 @@ import (
 	"math"
 	"slices"
 	"strconv"
+	"strings"
 	"sync/atomic"
 
 	"github.com/spf13/cobra"
@@ -15,6 +16,7 @@ import (
 	"github.com/koopstream/koopstream/internal/analysis/resample"
 	"github.com/koopstream/koopstream/internal/cli/render"
 	"github.com/koopstream/koopstream/internal/source"
+	"github.com/koopstream/koopstream/internal/source/decode"
 )
 
 // inspection is what the reader and a session's clock make of an input, and is
@@ -24,6 +26,8 @@ type inspection struct {
 	Dialect    string         `json:"dialect"`
 	Columns    []string       `json:"columns"`
 	AllColumns []columnReport `json:"all_columns"`
+	Dimensions []int          `json:"dimensions,omitempty"`
+	Complex    bool           `json:"complex,omitempty"`
 	TimeColumn string         `json:"time_column"`
 	TimeUnit   string         `json:"time_unit"`
 	Dated      bool           `json:"dated"`
@@ -92,22 +96,29 @@ func (a *app) examine(ctx context.Context, in *input) (*inspection, error) {
 	info := in.Info()
 	stepless := !info.HasTimes && info.Step == 0
 	config := resample.Config{Names: info.Names()}
+	unlisted := info.Channels == nil
+	if unlisted {
+		config.Names = []string{"field"}
+	}
 	if stepless {
 		config.Step = 1 // to count samples and gaps; it is not reported
 	} else if !info.HasTimes {
 		config.Step, config.Start = info.Step, info.Start
 	}
-	timer, channels := resample.New(config), len(info.Channels)
+	timer, channels := resample.New(config), len(config.Names)
 	low, high := slices.Repeat([]float64{math.Inf(1)}, channels), slices.Repeat([]float64{math.Inf(-1)}, channels)
 	first, last := math.Inf(1), math.Inf(-1)
 	var read atomic.Uint64
 	defer a.showProgress(func() string { return progressLine(in, read.Load()) })()
 	for {
-		batch, err := in.Next(max(batchValues/channels, 1))
+		batch, err := in.Next(max(batchValues/info.Width(), 1))
 		if errors.Is(err, io.EOF) {
 			break
 		} else if err = errors.Join(err, ctx.Err()); err != nil {
 			return nil, err
+		}
+		if unlisted {
+			batch.Values = presence(batch.Values, info.Width())
 		}
 		for sample := range slices.Chunk(batch.Values, channels) {
 			for c, v := range sample {
@@ -130,6 +141,7 @@ func (a *app) examine(ctx context.Context, in *input) (*inspection, error) {
 	info, counts := in.Info(), timer.Counts()
 	report := &inspection{
 		Format: info.Format, Dialect: info.Detail, Columns: info.Names(), AllColumns: describeColumns(info, low, high),
+		Dimensions: info.Dims, Complex: info.Complex,
 		TimeColumn: info.Time, TimeUnit: timeUnit(info), Dated: info.Dated,
 		Received: counts.Received, Samples: counts.Received - counts.Missing - counts.Skipped,
 		Missing: counts.Missing, Skipped: counts.Skipped, Gaps: counts.Gaps, Bridged: counts.Bridged,
@@ -143,7 +155,20 @@ func (a *app) examine(ctx context.Context, in *input) (*inspection, error) {
 	return report, nil
 }
 
-// discard is a clock.Sink that keeps nothing.
+// presence returns one value a snapshot: NaN if it has no other, or else 0.
+func presence(values []float64, width int) []float64 {
+	var present []float64
+	for snapshot := range slices.Chunk(values, width) {
+		if slices.ContainsFunc(snapshot, func(v float64) bool { return !math.IsNaN(v) }) {
+			present = append(present, 0)
+		} else {
+			present = append(present, math.NaN())
+		}
+	}
+	return present
+}
+
+// discard is a resample.Sink that keeps nothing.
 type discard struct{}
 
 func (discard) Start(float64)      {}
@@ -154,6 +179,9 @@ func describeColumns(info source.Info, low, high []float64) []columnReport {
 	channelOf := make(map[string]int, len(info.Channels))
 	for c, channel := range info.Channels {
 		channelOf[channel.Name] = c
+		if name, ok := strings.CutSuffix(channel.Name, decode.RealSuffix); ok && info.Complex {
+			channelOf[name] = c
+		}
 	}
 	reports := make([]columnReport, len(info.Columns))
 	for i, column := range info.Columns {
@@ -191,6 +219,12 @@ func (r *inspection) lines(cells int) []string {
 	fact("samples", fmt.Sprintf("%s usable of %s", render.Count(uint64(r.Samples)), render.Count(uint64(r.Received))))
 	fact("gaps", render.Count(uint64(r.Gaps)))
 	fact("runs", render.Count(uint64(r.Runs)))
+	if r.Complex {
+		fact("values", "complex")
+	}
+	if r.Dimensions != nil {
+		return lines
+	}
 
 	column := func(cell func(columnReport) string) []string { return render.Cells(r.AllColumns, cell) }
 	bound := func(x *float64) string {

@@ -39,7 +39,7 @@ func openBeside(ctx context.Context, paths []string, opts decode.Request, done *
 			c.many = true
 			s.lanes = append(s.lanes, &lane{chain: c, name: c.file.name, channels: len(c.first.Channels)})
 			s.channels += len(c.first.Channels)
-			err = c.file.blame(sameClock(s.lanes[0].first.Info, c.first.Info))
+			err = c.file.blame(fitsBeside(s.lanes[0].first.Info, c.first.Info))
 		}
 		if err != nil {
 			s.close()
@@ -47,6 +47,16 @@ func openBeside(ctx context.Context, paths []string, opts decode.Request, done *
 		}
 	}
 	return s, nil
+}
+
+func fitsBeside(first, other Info) error {
+	switch {
+	case other.Channels == nil:
+		return decode.Refuse("snapshots of %s points cannot be laid beside others", decode.Sides(other.Dims)).Advise("save them as one array")
+	case first.Complex != other.Complex:
+		return decode.Refuse("one of it and the first file is complex, and the other real")
+	}
+	return sameClock(first, other)
 }
 
 func (s *beside) read(limit int) (Batch, error) {
@@ -126,7 +136,7 @@ func (s *beside) noteSurplus(ended *lane) {
 
 func (s *beside) describe() Info {
 	all := s.lanes[0].describe()
-	all.Columns, all.Channels, all.Notes = nil, nil, nil
+	all.Columns, all.Channels, all.Dims, all.Notes = nil, nil, nil, nil
 	bases := map[string]int{}
 	for _, l := range s.lanes {
 		bases[filepath.Base(l.name)]++
@@ -148,6 +158,14 @@ func (s *beside) describe() Info {
 		all.Notes = append(all.Notes, info.Notes...)
 	}
 	all.Notes = append(all.Notes, s.notes...)
+	return all
+}
+
+func (s *beside) largest() []float64 {
+	var all []float64
+	for _, l := range s.lanes {
+		all = append(all, l.largest()...)
+	}
 	return all
 }
 

@@ -101,9 +101,9 @@ func TestNumPyAndRaw(t *testing.T) {
 	})
 	for words, data := range map[string]string{
 		"--layout":  npy("'<f8'", "False", "100, 100", ""),
-		"complex":   npy("'<c16'", "False", "9,", ""),
+		"numbers":   npy("'<U16'", "False", "9,", ""),
 		"cut short": npy("'<f8'", "False", "2, 99999999999", "12345678"),
-		"16384":     npy("'<f8'", "False", "90000, 20000", ""),
+		"2000000":   npy("'<f8'", "False", "9, 2000, 2000", ""),
 		"damaged":   npy("'<f8'", "False", "-1,", ""),
 	} {
 		_, err := read(t, source.Options{Step: 1}, save(t, "a", data))

@@ -9,6 +9,7 @@ import (
 	"math"
 	"os"
 	"slices"
+	"strconv"
 	"sync/atomic"
 
 	"github.com/koopstream/koopstream/internal/source/decode"
@@ -109,7 +110,25 @@ func (c *chain) advance() error {
 		c.newRun, c.start, c.index = true, now.Start, 0
 		c.span.restart()
 	}
-	return c.file.blame(sameClock(c.first.Info, now.Info))
+	return c.file.blame(cmp.Or(sameShape(c.first.Info, now.Info), sameClock(c.first.Info, now.Info)))
+}
+
+// sameShape checks that two files' samples can follow one another.
+func sameShape(first, other Info) error {
+	switch {
+	case first.Complex != other.Complex:
+		return decode.Refuse("one of it and the first file is complex, and the other real")
+	case first.Width() != other.Width() || !slices.Equal(first.Dims, other.Dims):
+		return decode.Refuse("its samples are %s values, but those of the first file are %s", shapeOf(other), shapeOf(first))
+	}
+	return nil
+}
+
+func shapeOf(info Info) string {
+	if info.Dims == nil {
+		return strconv.Itoa(info.Width())
+	}
+	return decode.Sides(info.Dims)
 }
 
 // sameClock checks that two files tell time in ways that can be combined.
@@ -167,7 +186,7 @@ func (c *chain) trim(b *Batch) bool {
 		c.index = 0
 		c.span.restart()
 	}
-	channels := len(c.first.Channels)
+	channels := c.first.Width()
 	if b.Times != nil {
 		c.span.cutTimed(b, channels)
 	} else {
@@ -202,6 +221,8 @@ func (c *chain) describe() Info {
 	}
 	return info
 }
+
+func (c *chain) largest() []float64 { return c.first.Largest }
 
 func (c *chain) close() {
 	if c.file != nil {

@@ -126,11 +126,16 @@ func (f *file) seekable(offset int64, req *decode.Request) (*io.SectionReader, e
 	if req.Growing {
 		return nil, decode.Refuse("this format is not written in the order of time, so it cannot be followed").Advise("leave out --follow")
 	}
+	return f.spool(f.bytes)
+}
+
+// spool copies r to a temporary file.
+func (f *file) spool(r io.Reader) (*io.SectionReader, error) {
 	spool, err := f.temporary()
 	if err != nil {
 		return nil, err
 	}
-	size, err := io.Copy(spool, f.bytes)
+	size, err := io.Copy(spool, r)
 	return io.NewSectionReader(spool, 0, size), err
 }
 

@@ -14,12 +14,16 @@ import (
 	"github.com/koopstream/koopstream/internal/source/xlsx"
 )
 
+const throughPython = "open it with h5py or xarray and give the array to the Python client, which reads it a block at a time; or save it as .npy"
+
 // unread lists formats that are recognised only to be refused by name.
 var unread = []struct{ magic, name, fix string }{
 	{"\xd0\xcf\x11\xe0", "an old or password-protected Excel workbook", "save it as .xlsx or CSV"},
-	{"\x89HDF", "an HDF5, NetCDF-4 or MATLAB file", "export the signals as .npy or CSV"},
-	{"CDF\x01", "a NetCDF file", "export the signals as .npy or CSV"},
-	{"MATLAB 5.0 MAT", "a MATLAB file", "export the signals as .npy or CSV"},
+	{"\x89HDF", "an HDF5 or NetCDF-4 file", throughPython},
+	{"CDF\x01", "a NetCDF file", throughPython},
+	{"CDF\x02", "a NetCDF file", throughPython},
+	{"CDF\x05", "a NetCDF file", throughPython},
+	{"MATLAB 7.3 MAT", "a MATLAB file of version 7.3, in HDF5", "save it again with -v7, or " + throughPython},
 	{"PAR1\x15", "a Parquet file", "export the signals as .npy or CSV"},
 	{"TDSm", "a TDMS file", "export the signals as .lvm or CSV"},
 	{"fLaC", "FLAC audio", "convert it to WAV"},
@@ -62,7 +66,9 @@ func (f *file) decode(req *decode.Request) (decode.Decoder, error) {
 	case decode.Begins(f.bytes, "RIFF") || decode.Begins(f.bytes, "RF64"):
 		format = "wav"
 	case decode.Begins(f.bytes, "PK\x03\x04"):
-		format = "xlsx"
+		format = "zip"
+	case decode.Begins(f.bytes, binary.MatMagic):
+		format = "mat"
 	default:
 		for _, other := range unread {
 			if decode.Begins(f.bytes, other.magic) {
@@ -70,16 +76,38 @@ func (f *file) decode(req *decode.Request) (decode.Decoder, error) {
 			}
 		}
 	}
-	whole := decode.File{Bytes: f.bytes, Seekable: func(offset int64) (*io.SectionReader, error) { return f.seekable(offset, req) }}
+	return f.open(format, req)
+}
+
+// open gives the file to its format's decoder.
+func (f *file) open(format string, req *decode.Request) (decode.Decoder, error) {
+	whole := decode.File{Bytes: f.bytes, Spool: f.spool, Seekable: func(offset int64) (*io.SectionReader, error) {
+		return f.seekable(offset, req)
+	}}
+	if req.Variable != "" && format != "zip" && format != "npz" && format != "mat" {
+		return nil, decode.Refuse("--variable is for .mat and .npz files, and this is neither").Advise("choose with --columns")
+	}
 	switch format {
 	case "raw":
-		return binary.OpenRaw(f.bytes, req)
+		return binary.OpenRaw(whole, req)
 	case "npy":
 		return binary.OpenNPY(whole, req)
 	case "wav":
 		return binary.OpenWAV(f.bytes, req)
-	case "xlsx":
-		return xlsx.Open(whole, req)
+	case "mat":
+		return binary.OpenMAT(whole, req)
+	case "zip", "npz", "xlsx":
+		archive, err := whole.Seekable(0)
+		if err != nil {
+			return nil, err
+		}
+		if format == "npz" || format == "zip" && binary.IsNPZ(archive) {
+			return binary.OpenNPZ(whole, archive, req)
+		}
+		return xlsx.Open(archive, req)
+	}
+	if req.Snapshot && binary.IsFoamField(f.bytes) {
+		return binary.OpenFoamField(whole, req)
 	}
 	return table.OpenText(f.bytes, req)
 }

@@ -1,6 +1,8 @@
 package source_test
 
 import (
+	"archive/zip"
+	"encoding/binary"
 	"errors"
 	"fmt"
 	"math"
@@ -20,6 +22,7 @@ var fuzzOptions = []source.Options{
 	{Step: 1, Decimal: "comma", Join: true}, {From: "0.02", To: "3", Delimiter: "tab", DateOrder: "mdy"},
 	{Step: 1, Layout: "rows", SkipLines: 1}, {Step: 1, RawType: "float32", RawChannels: 3},
 	{Step: 1, Layout: "series"}, {Where: "2=A", TimeUnit: "ms"}, {Step: 1, RawType: "float64", RawChannels: 2}, {Format: "jsonl", StepOptional: true},
+	{Step: 1, Variable: "x"}, {Step: 1, Snapshots: true}, {Step: 1, Complex: true}, {Step: 1, Unwrap: true},
 }
 
 // fuzzReader holds any input to this: it is read or refused with an *Error,
@@ -38,7 +41,7 @@ func fuzzReader(f *testing.F, wrap func(string) string) {
 		if text := fmt.Sprint(got.Columns, got.Notes, got.Detail, got.Time, err); strings.ContainsFunc(text, unicode.IsControl) {
 			t.Fatalf("control characters in %q", text)
 		}
-		if got.Channels == nil {
+		if got.Width() == 0 {
 			return
 		}
 		infinite := func(value float64) bool { return math.IsInf(value, 0) }
@@ -113,6 +116,7 @@ func FuzzBinary(f *testing.F) {
 	f.Add(wav(1, 2, 24, 96, data), uint8(0))
 	f.Add(wav(3, 1, 64, 0, data), uint8(0))
 	f.Add(xlsx(sheet(3, 1, 45000)), uint8(0))
+	f.Add(npz(zip.Store, "x", npy("'<f8'", "False", "6, 2", data)), uint8(1))
 	f.Add(data, uint8(7))
 	f.Add(data, uint8(10))
 	fuzzReader(f, asIs)
@@ -123,4 +127,34 @@ func FuzzSheet(f *testing.F) {
 	f.Add(sheet(7, 1, 45000), uint8(0))
 	f.Add(sheet(3, 2, 0), uint8(1))
 	fuzzReader(f, func(rows string) string { return xlsx(rows) })
+}
+
+func FuzzMAT(f *testing.F) {
+	for _, compressed := range []bool{false, true} {
+		m := matWriter{binary.LittleEndian, compressed}
+		f.Add(m.file(m.array("t", []int32{1, 4}, series(4, hundredths), nil), m.array("x", []int32{4, 2}, pairs(4), pairs(4))), uint8(0))
+		f.Add(m.file(m.array("x", []int32{2, 3, 2}, pairs(6), nil), m.array("fs", []int32{1, 1}, []float64{5}, nil)), uint8(12))
+	}
+	m := matWriter{order: binary.BigEndian}
+	f.Add(m.file(m.structure("s", map[string]string{"x": m.array("", []int32{8, 1}, pairs(4), nil)})), uint8(1))
+	fuzzReader(f, asIs)
+}
+
+// FuzzNPZ changes two arrays inside their archive, where a checksum would stop FuzzBinary.
+func FuzzNPZ(f *testing.F) {
+	times := npy("'<f8'", "False", "3,", little(series(3, hundredths)))
+	f.Add(npy("'<c16'", "False", "3, 2", little(pairs(6)))+"|"+times, uint8(0))
+	f.Add(npy("'<f4'", "True", "3, 2, 2", little(pairs(3)))+"|"+times, uint8(12))
+	f.Add(times+"|"+times, uint8(14))
+	fuzzReader(f, func(data string) string {
+		x, t, _ := strings.Cut(data, "|")
+		return npz(uint16(len(data)%2)*zip.Deflate, "x", x, "t", t)
+	})
+}
+
+func FuzzSnapshot(f *testing.F) {
+	f.Add(foamField("ascii", "vector", 2, "(1 2 3)\n(4 5 nan)\n"), uint8(13))
+	f.Add(foamField("binary", "scalar", 4, little(pairs(2))), uint8(13))
+	f.Add("# x y p\n0 0 1+2i\n0 1 2.5-1.5i\n", uint8(13))
+	fuzzReader(f, asIs)
 }

@@ -23,7 +23,7 @@ type record struct {
 	breaks        []int // the samples that begin a new run
 }
 
-func (r record) samples() int { return len(r.values) / len(r.Channels) }
+func (r record) samples() int { return len(r.values) / r.Width() }
 
 func drain(reader *source.Reader, limit int) (record, error) {
 	defer reader.Close()
@@ -36,9 +36,9 @@ func drain(reader *source.Reader, limit int) (record, error) {
 			}
 			return got, err
 		}
-		n := len(b.Values) / len(got.Channels)
-		if n < 1 || n > limit || n*len(got.Channels) != len(b.Values) || got.HasTimes != (len(b.Times) == n) {
-			return got, fmt.Errorf("a batch of %d values and %d times, for %d channels", len(b.Values), len(b.Times), len(got.Channels))
+		n := len(b.Values) / got.Width()
+		if n < 1 || n > limit || n*got.Width() != len(b.Values) || got.HasTimes != (len(b.Times) == n) {
+			return got, fmt.Errorf("a batch of %d values and %d times, for %d channels", len(b.Values), len(b.Times), got.Width())
 		}
 		if b.NewRun {
 			got.breaks = append(got.breaks, got.samples())

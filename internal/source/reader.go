@@ -20,6 +20,8 @@ type input interface {
 	// read returns between 1 and limit samples or an error, never both.
 	read(limit int) (Batch, error)
 	describe() Info
+	// largest returns the size of each listed channel's largest value in the first rows.
+	largest() []float64
 	close()
 }
 
@@ -30,6 +32,7 @@ type Reader struct {
 	cancel   context.CancelFunc
 	channels int
 	coarse   bool
+	angles   *angles
 	err      error
 
 	limit, count int64
@@ -48,9 +51,13 @@ func Open(ctx context.Context, paths []string, options Options) (*Reader, error)
 		return nil, err
 	}
 	r := &Reader{limit: opts.Samples, latest: math.Inf(-1)}
+	named := paths
+	if opts.Snapshots {
+		paths = matches(named)
+	}
 	sized := !opts.Follow
 	for p, path := range paths {
-		if path == "-" || opts.Follow && (opts.Beside || p == len(paths)-1) {
+		if path == "-" || opts.Follow && (opts.Beside || opts.Snapshots || p == len(paths)-1) {
 			sized = false
 			continue
 		}
@@ -67,9 +74,12 @@ func Open(ctx context.Context, paths []string, options Options) (*Reader, error)
 
 	ctx, r.cancel = context.WithCancel(ctx)
 	var err error
-	if opts.Beside && len(paths) > 1 {
+	switch {
+	case opts.Snapshots:
+		r.in, err = openSeries(ctx, named, opts, &r.done)
+	case opts.Beside && len(paths) > 1:
 		r.in, err = openBeside(ctx, paths, opts, &r.done)
-	} else {
+	default:
 		r.in, err = openChain(ctx, paths, opts, &r.done)
 	}
 	if err != nil {
@@ -77,14 +87,18 @@ func Open(ctx context.Context, paths []string, options Options) (*Reader, error)
 		return nil, err
 	}
 	info := r.in.describe()
-	r.channels, r.coarse = len(info.Channels), info.Coarse
+	r.channels, r.coarse = info.Width(), info.Coarse
+	if r.angles, err = newAngles(info, r.in.largest(), opts.Unwrap); err != nil {
+		_ = r.Close()
+		return nil, err
+	}
 	return r, nil
 }
 
 // Info returns what has been understood so far.
 func (r *Reader) Info() Info {
 	info := r.in.describe()
-	info.Notes = slices.Clone(info.Notes)
+	info.Notes = slices.Concat(info.Notes, r.angles.notes())
 	if c, ok := r.in.(*chain); ok && r.limit > 0 && r.count == r.limit && len(c.paths) > 0 && !c.opts.Join {
 		info.Notes = append(info.Notes, fmt.Sprintf(
 			"--samples counts over all files, and was reached before %s; use --to to shorten each run", c.paths[0]))
@@ -112,6 +126,9 @@ func (r *Reader) Next(limit int) (Batch, error) {
 		return Batch{}, r.err
 	}
 	b.NewRun = b.NewRun && r.count > 0
+	if r.err = r.angles.pass(b.Values); r.err != nil {
+		return Batch{}, r.err
+	}
 	if b.Times == nil {
 		r.count += int64(len(b.Values) / r.channels)
 		return b, nil

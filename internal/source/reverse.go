@@ -20,9 +20,9 @@ type reversed struct {
 }
 
 func (v *reversed) fill() error {
-	channels := len(v.Understanding().Channels)
+	channels := v.Understanding().Width()
 	for {
-		b, err := v.Decoder.Read(decode.WindowRows)
+		b, err := v.Decoder.Read(max(1, min(decode.WindowRows, maxBatchValues/channels)))
 		if errors.Is(err, io.EOF) {
 			return nil
 		} else if err != nil {
@@ -57,7 +57,7 @@ func (v *reversed) Read(limit int) (Batch, error) {
 	if _, err := v.spool.ReadAt(binary.BytesOf(numbers), v.left*size); err != nil {
 		return b, err
 	}
-	channels := len(v.Understanding().Channels)
+	channels := v.Understanding().Width()
 	for at := len(numbers) - v.width; at >= 0; at -= v.width {
 		b.Values = append(b.Values, numbers[at:at+channels]...)
 		b.Times = append(b.Times, numbers[at+channels:at+v.width]...)
@@ -72,7 +72,7 @@ func (f *file) reverse() error {
 		return decode.Refuse("it has several runs, and their times run backwards").Advise("sort the rows with the oldest first")
 	}
 	spool, err := f.temporary()
-	v := &reversed{Decoder: f.Decoder, spool: spool, width: len(u.Channels)}
+	v := &reversed{Decoder: f.Decoder, spool: spool, width: u.Width()}
 	if f.Decoder = v; u.HasTimes {
 		v.width++
 	}

@@ -14,5 +14,8 @@ type (
 // RoleSignal is the role of the columns that are channels by default.
 const RoleSignal = decode.RoleSignal
 
-// MaxColumns is the largest number of columns in a table.
-const MaxColumns = decode.MaxColumns
+// The limits that callers meet.
+const (
+	MaxColumns = decode.MaxColumns
+	MaxListed  = decode.MaxListed
+)

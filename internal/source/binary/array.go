@@ -23,41 +23,57 @@ type array struct {
 	plan.Plan
 	elements []element
 	units    []string
-	stride   int   // bytes a sample
+	stride   int   // bytes a sample in the stream,
+	apart    int   // and in the planes
 	length   int64 // samples promised, or -1
 	position int64
 	untimed  int64
 	verbatim bool // the bytes are those of a batch
 	sound    bool // integers are fractions of full scale, and no column is anything but a signal
 
-	stream *feed.Buffer
-	planes *io.SectionReader
-	plane  []byte
-	values []float64 // of the last batch
-	err    error
+	stream  *feed.Buffer // has the columns that lie interleaved; nil if none do
+	planes  []plane      // has the others, which follow those
+	scratch []byte
+	values  []float64 // of the last batch
+	err     error
+}
+
+// A plane is one column that lies in a stretch of its own.
+type plane struct {
+	io.ReaderAt
+	start int64
 }
 
 // interleave describes n elements of one type, one after another.
 func (a *array) interleave(e element, n int) {
 	for range n {
 		e.offset = a.stride
-		a.elements, a.stride = append(a.elements, e), a.stride+e.size
+		a.elements, a.stride = append(a.elements, e), a.stride+e.bytes()
 	}
+}
+
+// addPlane describes a column that lies apart.
+func (a *array) addPlane(e element, p plane) {
+	a.elements, a.planes, a.apart = append(a.elements, e), append(a.planes, p), a.apart+e.bytes()
+}
+
+func errForTables() error {
+	return decode.Refuse("--where and --layout series are for tables, and this is an array of numbers")
 }
 
 // understand looks at the first samples, and makes the plan.
 func (a *array) understand(names []string, settings []timestamp.Setting) error {
 	if a.Req.Layout == "series" || strings.Contains(a.Req.Where, "=") {
-		return decode.Refuse("--where and --layout series are for tables, and this is an array of numbers")
+		return errForTables()
 	}
-	n := max(1, min(decode.WindowRows, decode.WindowLimit/a.stride))
+	n := max(1, min(decode.WindowRows, decode.WindowLimit/(a.stride+a.apart)))
 	if a.length >= 0 {
 		n = int(min(int64(n), a.length))
 	}
 	if n == 0 {
 		return decode.Refuse("there are no samples")
 	}
-	if a.planes == nil {
+	if a.stream != nil {
 		least := min(n, 3)
 		if len(a.elements) == 1 || a.sound {
 			least = 1
@@ -76,8 +92,8 @@ func (a *array) understand(names []string, settings []timestamp.Setting) error {
 	}
 	a.Columns = column.New(len(a.elements), names, a.units)
 	for c, col := range a.Columns {
-		col.Values = make([]float64, n)
-		if err := a.column(col.Values, 1, c, n); err != nil {
+		col.Values, col.Complex = make([]float64, n), a.elements[c].complex
+		if err := a.column(col.Values, 1, c, false, n); err != nil {
 			return err
 		}
 		col.Whole = !slices.ContainsFunc(col.Values, func(value float64) bool { return decode.IsFinite(value) && value != math.Trunc(value) })
@@ -91,18 +107,38 @@ func (a *array) understand(names []string, settings []timestamp.Setting) error {
 	return err
 }
 
-// column decodes the next n values of one column, without using them up.
-func (a *array) column(out []float64, spacing, c, n int) error {
-	e := a.elements[c]
-	if a.planes == nil {
-		e.decode(out, spacing, a.stream.Bytes()[e.offset:], a.stride, n)
+// column decodes the next n values of one column, or their imaginary parts,
+// without using them up.
+func (a *array) column(out []float64, spacing, c int, imag bool, n int) error {
+	e, skip := a.elements[c], 0
+	switch {
+	case imag && !e.complex:
+		for i := range n {
+			out[i*spacing] = 0
+		}
+		return nil
+	case imag:
+		skip = e.size
+	}
+	interleaved := len(a.elements) - len(a.planes)
+	if c < interleaved {
+		e.decode(out, spacing, a.stream.Bytes()[e.offset+skip:], a.stride, n)
 		return nil
 	}
-	a.plane = slices.Grow(a.plane[:0], n*e.size)[:n*e.size]
-	if got, err := a.planes.ReadAt(a.plane, (int64(c)*a.length+a.position)*int64(e.size)); got < len(a.plane) {
+	p := a.planes[c-interleaved]
+	a.scratch = slices.Grow(a.scratch[:0], n*e.bytes())[:n*e.bytes()]
+	if err := readAt(p, a.scratch, p.start+a.position*int64(e.bytes())); err != nil {
+		return err
+	}
+	e.decode(out, spacing, a.scratch[skip:], e.bytes(), n)
+	return nil
+}
+
+// readAt fills p, or says why it cannot.
+func readAt(r io.ReaderAt, p []byte, offset int64) error {
+	if got, err := r.ReadAt(p, offset); got < len(p) {
 		return decode.Refuse("the array cannot be read to its end: %v", err)
 	}
-	e.decode(out, spacing, a.plane, e.size, n)
 	return nil
 }
 
@@ -152,13 +188,13 @@ func (a *array) takeVerbatim(n int) decode.Batch {
 
 // available returns how many samples, up to limit, can be decoded now.
 func (a *array) available(limit int) (int, error) {
-	n := min(limit, max(1, decode.WindowBytes/a.stride))
+	n := min(limit, max(1, decode.WindowBytes/(a.stride+a.apart)))
 	if a.length >= 0 {
 		if n = int(min(int64(n), a.length-a.position)); n == 0 {
 			return 0, io.EOF
 		}
 	}
-	if a.planes != nil {
+	if a.stream == nil {
 		return n, nil
 	}
 	if err := a.stream.Need(a.stride, feed.Forever); err != nil {
@@ -178,7 +214,7 @@ func (a *array) take(n int) (decode.Batch, error) {
 	b := decode.Batch{Values: a.room(n)}
 	for c, col := range a.Channels {
 		out, e := b.Values[c:], a.elements[col.Number-1]
-		if err := a.column(out, width, col.Number-1, n); err != nil {
+		if err := a.column(out, width, col.Number-1, col.Imag, n); err != nil {
 			return b, err
 		}
 		if !a.sound || e.kind == 'f' {
@@ -195,7 +231,7 @@ func (a *array) take(n int) (decode.Batch, error) {
 	}
 	if a.Clock != nil {
 		b.Times = make([]float64, n)
-		if err := a.column(b.Times, 1, a.Clock.Column(), n); err != nil {
+		if err := a.column(b.Times, 1, a.Clock.Column(), false, n); err != nil {
 			return b, err
 		}
 		kept := 0
@@ -209,7 +245,7 @@ func (a *array) take(n int) (decode.Batch, error) {
 		}
 		b.Times, b.Values = b.Times[:kept], b.Values[:kept*width]
 	}
-	if a.position += int64(n); a.planes == nil {
+	if a.position += int64(n); a.stream != nil {
 		a.stream.Discard(n * a.stride)
 	}
 	return b, nil

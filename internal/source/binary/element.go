@@ -9,11 +9,22 @@ import (
 
 // element is how one column of a binary sample is stored.
 type element struct {
-	kind   byte // 'f', 'i' or 'u', as NumPy has them
-	size   int
-	swap   bool // big-endian
-	offset int  // in the sample
+	kind    byte // 'f', 'i' or 'u', as NumPy has them
+	size    int  // of a real number
+	complex bool // an imaginary part follows each
+	swap    bool // big-endian
+	offset  int  // in the sample
 }
+
+// parts returns how many real numbers the element has.
+func (e element) parts() int {
+	if e.complex {
+		return 2
+	}
+	return 1
+}
+
+func (e element) bytes() int { return e.parts() * e.size }
 
 func (e element) isKnown() bool {
 	switch e.kind {
@@ -36,6 +47,9 @@ func BytesOf(values []float64) []byte {
 }
 
 func (e element) String() string {
+	if e.complex {
+		return fmt.Sprintf("complex%d", 8*e.bytes())
+	}
 	return fmt.Sprintf("%s%d", map[byte]string{'f': "float", 'i': "int", 'u': "uint"}[e.kind], 8*e.size)
 }
 

@@ -3,9 +3,7 @@ package binary
 import (
 	"encoding/binary"
 	"errors"
-	"fmt"
 	"io"
-	"math"
 	"regexp"
 	"slices"
 	"strconv"
@@ -13,7 +11,6 @@ import (
 
 	"github.com/koopstream/koopstream/internal/source/decode"
 	"github.com/koopstream/koopstream/internal/source/feed"
-	"github.com/koopstream/koopstream/internal/source/plan"
 )
 
 // NpyMagic begins a NumPy array.
@@ -56,124 +53,83 @@ func readNPYHeader(b *feed.Buffer) (string, int64, error) {
 	return decode.String(text), int64(len(NpyMagic)+2+width) + int64(size), err
 }
 
-// npyElement reads a type such as <f8.
-func npyElement(descr string) (element, error) {
-	var e element
+var (
+	npyDescr = regexp.MustCompile(`'descr':\s*(?:'([^']*)'|\[(.*)\])`)
+	npyShape = regexp.MustCompile(`'shape':\s*\(([\d\sL,]*)\)`)
+	npyField = regexp.MustCompile(`\('([^']*)', '([^']*)'\)`)
+	// npyTime matches the types datetime64 and timedelta64, which count in a unit.
+	npyTime = regexp.MustCompile(`^([<>])[Mm]8\[([num]?s|[hD])\]$`)
+)
+
+// npyElement reads a type such as <f8, and the unit of one that counts time.
+func npyElement(descr string) (e element, unit string, err error) {
+	if stamp := npyTime.FindStringSubmatch(descr); stamp != nil {
+		descr, unit = stamp[1]+"i8", strings.ToLower(stamp[2])
+	}
 	if len(descr) >= 3 {
 		e.kind, e.swap = descr[1], descr[0] == '>'
 		e.size, _ = strconv.Atoi(descr[2:])
 	}
-	if e.kind == 'b' {
+	switch e.kind {
+	case 'b':
 		e.kind = 'u'
+	case 'c':
+		e.kind, e.size, e.complex = 'f', e.size/2, true
 	}
 	if !e.isKnown() {
-		return e, decode.Refuse("the array's type is %s, and not real numbers", decode.Quote([]byte(descr))).
-			Advise("save it as floats, with the real and imaginary parts of complex numbers as two columns")
+		return e, "", decode.Refuse("the array's type is %s, and not numbers", decode.Quote([]byte(descr))).Advise("save it as floats")
 	}
-	return e, nil
+	return e, unit, nil
 }
 
-// OpenNPY reads a NumPy array: a vector, a matrix either way round, snapshots
-// along the first axis, or records with names.
-func OpenNPY(f decode.File, req *decode.Request) (decode.Decoder, error) {
-	text, offset, err := readNPYHeader(f.Bytes)
+// describeNPY reads a header, and returns the array and the offset of its values.
+func describeNPY(b *feed.Buffer) (tensor, int64, error) {
+	text, offset, err := readNPYHeader(b)
 	if err != nil {
-		return nil, err
+		return tensor{}, 0, err
 	}
-	descr := regexp.MustCompile(`'descr':\s*(?:'([^']*)'|\[(.*)\])`).FindStringSubmatch(text)
-	shape := regexp.MustCompile(`'shape':\s*\(([\d\sL,]*)\)`).FindStringSubmatch(text)
+	descr, shape := npyDescr.FindStringSubmatch(text), npyShape.FindStringSubmatch(text)
 	if descr == nil || shape == nil {
-		return nil, decode.Refuse("the array's header, %s, is damaged", decode.Quote([]byte(text)))
+		return tensor{}, 0, decode.Refuse("the array's header, %s, is damaged", decode.Quote([]byte(text)))
 	}
-	var sides []int64
-	total := 1.0
+	t := tensor{records: descr[2], fortran: strings.Contains(text, "'fortran_order': True")}
 	for _, word := range strings.FieldsFunc(shape[1], func(r rune) bool { return r < '0' || r > '9' }) {
 		side, _ := strconv.ParseInt(word, 10, 64)
-		if total *= float64(side); side != 1 {
-			sides = append(sides, side)
-		}
+		t.shape = append(t.shape, side)
 	}
-	if total == 0 {
-		return nil, decode.Refuse("there are no samples")
-	} else if total > math.MaxInt64/16 {
-		return nil, decode.Refuse("the array's shape, (%s), is damaged", shape[1])
+	if t.records == "" {
+		t.element, t.unit, t.unfit = npyElement(descr[1])
 	}
-	sides = append(sides, 1, 1)[:max(2, len(sides))]
-	a := &array{Plan: plan.New(req), stream: f.Bytes, length: sides[0]}
-	a.Understood.Format = "npy"
-	if descr[2] != "" {
-		names, err := a.describeRecords(descr[2], sides)
-		if err != nil {
-			return nil, err
-		}
-		return a, a.understand(names, nil)
-	}
+	return t, offset, nil
+}
 
-	e, err := npyElement(descr[1])
+// OpenNPY reads a NumPy array: a vector, a matrix either way round, snapshots, or
+// records with names.
+func OpenNPY(f decode.File, req *decode.Request) (decode.Decoder, error) {
+	t, offset, err := describeNPY(f.Bytes)
 	if err != nil {
 		return nil, err
 	}
-	width := int64(1)
-	for _, side := range sides[1:] {
-		width *= side
+	t.open = func() (values, error) {
+		return values{f.Bytes, func() (*io.SectionReader, error) { return f.Seekable(offset) }}, nil
 	}
-	byRows := req.Layout == "rows" && width > 1
-	switch {
-	case len(sides) > 2 && byRows:
-		return nil, decode.Refuse("the array has more than two axes").Advise("put time on the first, and leave out --layout")
-	case req.Layout != "" || len(sides) > 2:
-	case width >= a.length && a.length > 64 || width == a.length && width > 1:
-		return nil, decode.Refuse("in an array of %d by %d, time could run either way", a.length, width).
-			Advise("give --layout columns if each column is a channel, or --layout rows if each row is")
-	default:
-		byRows = width > a.length
-	}
-	layout := "columns"
-	if byRows {
-		layout, a.length, width = "rows", width, a.length
-	}
-	if width > decode.MaxColumns {
-		return nil, decode.Refuse("the array has %d channels, and the limit is %d", width, decode.MaxColumns).Advise("save only those needed, or check --layout")
-	}
-	if req.Layout == "" && width > 64 {
-		a.Note("the array's %d %s were taken as channels; --layout overrides that", width, layout)
-	}
-	a.interleave(e, int(width))
-	a.Understood.Detail = fmt.Sprintf("%s, channels as %s", e, layout)
-	if fortran := strings.Contains(text, "'fortran_order': True"); width > 1 && fortran != byRows {
-		if a.planes, err = f.Seekable(offset); err != nil {
-			return nil, err
-		}
-		if a.planes.Size()/int64(a.stride) < a.length {
-			return nil, decode.Refuse("the file is cut short: it has %d of the array's %d bytes", a.planes.Size(), a.length*int64(a.stride))
-		}
-	}
-	return a, a.understand(nil, nil)
+	return t.decoder(req, "npy", nil, nil)
 }
 
-// npyTime matches the types datetime64 and timedelta64, which count in a unit.
-var npyTime = regexp.MustCompile(`^([<>])[Mm]8\[([num]?s|[hD])\]$`)
-
 // describeRecords lays out a structured array, and returns its names.
-func (a *array) describeRecords(fields string, sides []int64) ([]string, error) {
+func (a *array) describeRecords(fields string) ([]string, error) {
 	var names []string
-	found := regexp.MustCompile(`\('([^']*)', '([^']*)'\)`).FindAllStringSubmatch(fields, decode.MaxColumns)
-	if sides[1] != 1 || len(found) == 0 || strings.Count(fields, "', ") != len(found) {
-		return nil, decode.Refuse("the array's records are nested, too many or on several axes").Advise("save it as a plain matrix")
+	found := npyField.FindAllStringSubmatch(fields, decode.MaxColumns)
+	if len(found) == 0 || strings.Count(fields, "', ") != len(found) {
+		return nil, decode.Refuse("the array's records are nested or too many").Advise("save it as a plain matrix")
 	}
 	for _, field := range found {
-		descr, unit := field[2], ""
-		if stamp := npyTime.FindStringSubmatch(descr); stamp != nil {
-			descr, unit = stamp[1]+"i8", strings.ToLower(stamp[2])
-		}
-		a.units = append(a.units, unit)
-		e, err := npyElement(descr)
+		e, unit, err := npyElement(field[2])
 		if err != nil {
 			return nil, err
 		}
 		a.interleave(e, 1)
-		names = append(names, decode.Printable(field[1]))
+		names, a.units = append(names, decode.Printable(field[1])), append(a.units, unit)
 	}
-	a.Understood.Detail = "records"
 	return names, nil
 }

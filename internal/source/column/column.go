@@ -23,6 +23,8 @@ type Column struct {
 	Whole   bool      // they are all integers
 	Bare    bool      // and written without a decimal mark
 	Markers Markers
+	Complex bool // its numbers have imaginary parts
+	Imag    bool // it stands for those, and not for the real ones
 
 	Mark      byte   // the decimal mark
 	certain   bool   // and it is known, not assumed
@@ -66,9 +68,15 @@ func (col *Column) Parse(field []byte, req *decode.Request) (float64, *decode.Er
 	if value, ok := cell.Plain(field, col.Mark); ok && !col.Wary {
 		return value, nil
 	}
+	if re, im, ok := cell.Complex(field); ok {
+		return col.part(field, re, im)
+	}
 	text := decode.String(field)
-	if req.IsMissing(text) {
+	if req.IsMissing(text) || col.Complex && strings.Contains(strings.ToLower(text), "nan") {
 		return math.NaN(), nil
+	}
+	if col.Imag { // the real part's channel reports what is no number
+		return 0, nil
 	}
 	number, ok := cell.ParseNumber(text)
 	if col.Prefixed && number.Prefix.Over > 0 {
@@ -101,6 +109,18 @@ func (col *Column) Parse(field []byte, req *decode.Request) (float64, *decode.Er
 	return other, nil
 }
 
+// part returns the column's share of a complex number.
+func (col *Column) part(field []byte, re, im float64) (float64, *decode.Error) {
+	switch {
+	case col.Imag:
+		return im, nil
+	case col.Complex || im == 0:
+		return re, nil
+	}
+	return 0, decode.Refuse("%s in %s is complex, and the numbers above it are real", decode.Quote(field), col.Title()).
+		Advise("write the first of them as a+bi too")
+}
+
 // SkipAdvice is the fix for a broken line.
 const SkipAdvice = "mend the line, or give --skip-bad-lines"
 
@@ -116,6 +136,10 @@ func (col *Column) Title() string {
 // as missing here; it is reported when its row is read, if the column is used.
 func (col *Column) Sample(rows []*Row, req *decode.Request) {
 	col.Values, col.Whole, col.Bare = make([]float64, len(rows)), true, true
+	col.Complex = col.Kind == Number && slices.ContainsFunc(rows, func(r *Row) bool {
+		_, _, ok := cell.Complex(r.Cell(col.Number - 1))
+		return ok
+	})
 	for r := range rows {
 		field := rows[r].Cell(col.Number - 1)
 		value, err := col.Parse(field, req)

@@ -1,8 +1,10 @@
 package column
 
 import (
+	"fmt"
 	"math"
 	"slices"
+	"strings"
 
 	"github.com/koopstream/koopstream/internal/source/decode"
 )
@@ -145,4 +147,10 @@ func (m *Markers) isPlain(value float64) bool {
 		return m.low-value > width/2 || m.low >= 0
 	}
 	return value-m.high > max(width, value/10) && (width > 0 || value > 1000) && value != 32767 || value == 32767 && m.high < 1000 && width > 0
+}
+
+// Note says which markers were found in a place.
+func (m *Markers) Note(place string) string {
+	return fmt.Sprintf("%s in %s was taken to mean no value (%s); give --missing none if it is data",
+		strings.Trim(fmt.Sprintf("%.7g", m.Found), "[]"), place, decode.Plural(m.Count, "time"))
 }

@@ -72,6 +72,9 @@ func Classify(field []byte, req *decode.Request) Look {
 	if _, ok := cell.Plain(field, '.'); ok {
 		return Look{Kind: Number}
 	}
+	if _, _, ok := cell.Complex(field); ok {
+		return Look{Kind: Number}
+	}
 	text := decode.String(field)
 	if req.IsMissing(text) {
 		return Look{}

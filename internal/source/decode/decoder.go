@@ -12,8 +12,9 @@ import (
 // Request is what is asked of one file.
 type Request struct {
 	Options
-	Like    *Understanding // the first file, whose channels a later one must have
-	Growing bool           // the file is followed
+	Like     *Understanding // the first file, whose channels a later one must have
+	Growing  bool           // the file is followed
+	Snapshot bool           // the whole file is one snapshot, and a table's rows are its points
 
 	DelimiterByte  byte      // Options.Delimiter as a character, or 0
 	MissingNumbers []float64 // the numbers among Options.Missing
@@ -29,6 +30,8 @@ type Understanding struct {
 	Doubtful   bool // day and month could not be told apart
 	Backward   bool // the newest row comes first
 	DateOrder  string
+	Chosen     []Column  // the columns that the channels come from; a complex one gives two
+	Largest    []float64 // the size of each channel's largest value in the first rows
 }
 
 // Decoder reads one format.
@@ -44,6 +47,8 @@ type File struct {
 	Bytes *feed.Buffer
 	// Seekable returns the bytes from offset on, for a format that is not laid out in the order of time.
 	Seekable func(offset int64) (*io.SectionReader, error)
+	// Spool copies r to a temporary file, which lasts as long as this one is open.
+	Spool func(r io.Reader) (*io.SectionReader, error)
 }
 
 // The first rows, from which a layout is decided, end at whichever limit comes

@@ -39,6 +39,13 @@ type Options struct {
 	// Beside (--beside) makes the files' channels observables of one run, row
 	// beside row.
 	Beside bool
+	// Snapshots (--snapshots) makes each file one snapshot. A path may then be a
+	// pattern or a folder, in which Follow looks for more.
+	Snapshots bool
+	// Complex (--complex) says that the channels are real and imaginary parts, in pairs.
+	Complex bool
+	// Unwrap (--unwrap) says that the channels are angles, whose jumps by a full turn are undone.
+	Unwrap bool
 	// Follow (--follow) waits for the last file to appear and to grow.
 	Follow bool
 	// Missing (--missing) lists more numbers and words that mean no value. The
@@ -48,7 +55,7 @@ type Options struct {
 	// Reuse lets Next overwrite the batch that it returned before, which is faster.
 	Reuse bool
 
-	// Format (--format) is table, jsonl, xlsx, wav, npy or raw.
+	// Format (--format) is table, jsonl, xlsx, wav, npy, npz, mat or raw.
 	Format string
 	// Delimiter (--delimiter) is comma, tab, semicolon, space or one character.
 	Delimiter string
@@ -65,12 +72,15 @@ type Options struct {
 	SkipBadLines bool
 	// Sheet (--sheet) picks a workbook's sheet, by name or by number from 1.
 	Sheet string
+	// Variable (--variable) names the array in a .mat or .npz file.
+	Variable string
 	// RawType (--raw-type) is float32, float64, int16 or int32, little-endian.
 	RawType string
-	// RawChannels (--raw-channels) counts raw interleaved channels; 0 means 1.
+	// RawChannels (--raw-channels) counts raw interleaved channels; 0 means 1, or 2 with Complex.
 	RawChannels int
 	// Layout (--layout) says whether an array's channels are its "columns" or
-	// its "rows". The default takes the longer side as time. A table's are its
+	// its "rows". The default takes the longer side as time. With more than two
+	// axes time is the first, or for "rows" the last. A table's are its
 	// "columns", or it is one "series" that runs on along the lines.
 	Layout string
 
@@ -116,6 +126,10 @@ func (o *Request) Check(paths []string) error {
 		return Refuse("--where is %q, but must be a column and a value, such as sensor=A", o.Where)
 	case o.Join && o.Beside:
 		return Refuse("--join puts files end to end and --beside side by side; give only one")
+	case o.Snapshots && (o.Join || o.Beside):
+		return Refuse("--snapshots makes one run of the files, so it takes neither --join nor --beside")
+	case o.Unwrap && o.Complex:
+		return Refuse("--unwrap is for angles and --complex for real and imaginary parts; give only one")
 	}
 	if at := slices.Index(paths, "-"); at >= 0 && slices.Contains(paths[at+1:], "-") {
 		return Refuse("standard input (-) can be read only once")
@@ -125,7 +139,7 @@ func (o *Request) Check(paths []string) error {
 		value *string
 		words string
 	}{
-		{"--format", &o.Format, "table jsonl xlsx wav npy raw"},
+		{"--format", &o.Format, "table jsonl xlsx wav npy npz mat raw"},
 		{"--decimal", &o.Decimal, "point comma"},
 		{"--date-order", &o.DateOrder, "dmy mdy ymd"},
 		{"--raw-type", &o.RawType, "float32 float64 int16 int32"},

@@ -76,6 +76,9 @@ func (b *Buffer) pump() {
 // Wrap buffers a decoder that reads from b.
 func (b *Buffer) Wrap(decoder io.Reader) *Buffer { return New(b.ctx, decoder, b.Live()) }
 
+// Sibling buffers another source, which never blocks and ends with b's context.
+func (b *Buffer) Sibling(src io.Reader) *Buffer { return New(b.ctx, src, false) }
+
 // Live reports whether reads of the source may block.
 func (b *Buffer) Live() bool { return b.chunks != nil }
 

@@ -28,17 +28,18 @@ func Await(ctx context.Context, path string, waiting func()) error {
 		if first {
 			waiting()
 		}
-		if err := pause(ctx); err != nil {
+		if err := Pause(ctx, pollEvery); err != nil {
 			return err
 		}
 	}
 }
 
-func pause(ctx context.Context) error {
+// Pause waits between two looks at a file.
+func Pause(ctx context.Context, length time.Duration) error {
 	select {
 	case <-ctx.Done():
 		return ctx.Err()
-	case <-time.After(pollEvery):
+	case <-time.After(length):
 		return nil
 	}
 }
@@ -86,7 +87,7 @@ func (f *follower) Read(p []byte) (int, error) {
 				continue
 			}
 		}
-		if err := pause(f.ctx); err != nil {
+		if err := Pause(f.ctx, pollEvery); err != nil {
 			return 0, err
 		}
 	}

@@ -13,7 +13,7 @@ func (p *Plan) askedColumns() ([]*column.Column, error) {
 	var asked []*column.Column
 	if like := p.Req.Like; like != nil {
 		byName := like.Named && p.Understood.Named
-		for _, channel := range like.Channels {
+		for _, channel := range like.Chosen {
 			at := slices.IndexFunc(p.Columns, func(col *column.Column) bool { return col.Name == channel.Name })
 			if at < 0 {
 				at = slices.IndexFunc(p.Columns, func(col *column.Column) bool { return strings.EqualFold(col.Name, channel.Name) })

@@ -3,6 +3,7 @@ package plan
 
 import (
 	"fmt"
+	"math"
 	"slices"
 	"strings"
 
@@ -31,8 +32,7 @@ func (p *Plan) Notes() []string {
 	notes := slices.Clone(p.Remarks)
 	for _, col := range p.Channels {
 		if m := col.Markers; m.Count > 0 && len(notes) < decode.MaxNotes {
-			notes = append(notes, fmt.Sprintf("%s in %s was taken to mean no value (%s); give --missing none if it is data",
-				strings.Trim(fmt.Sprintf("%.7g", m.Found), "[]"), col.Title(), decode.Plural(m.Count, "time")))
+			notes = append(notes, m.Note(col.Title()))
 		}
 	}
 	return notes
@@ -83,7 +83,7 @@ func (p *Plan) Decide(settings []timestamp.Setting) error {
 			return decode.Refuse("%s holds no numbers but text such as %s", col.Title(), decode.Quote(p.Rows[0].Cell(col.Number-1))).
 				At(p.Rows[0].Line).Advise("choose among %s with --columns", p.Listing())
 		}
-		u.Channels = append(u.Channels, col.Column)
+		u.Chosen = append(u.Chosen, col.Column)
 	}
 	for _, col := range p.Columns {
 		u.Columns = append(u.Columns, col.Column)
@@ -92,7 +92,24 @@ func (p *Plan) Decide(settings []timestamp.Setting) error {
 	p.noteMonths()
 	p.noteBareSettings()
 	p.noteExtras()
+	if err := p.pairChannels(); err != nil {
+		return err
+	}
+	for _, col := range p.Channels {
+		u.Channels, u.Largest = append(u.Channels, col.Column), append(u.Largest, largest(col.Values))
+	}
 	return nil
+}
+
+// largest returns the size of the largest finite value.
+func largest(values []float64) float64 {
+	var size float64
+	for _, value := range values {
+		if decode.IsFinite(value) {
+			size = max(size, math.Abs(value))
+		}
+	}
+	return size
 }
 
 func (p *Plan) defaultChannels(doubts []string) error {

@@ -34,6 +34,8 @@ func (p *Plan) roleOf(col *column.Column, others company) (role decode.Role, dou
 		return decode.RoleText, "is mostly text"
 	case col.Kind == column.Text:
 		return decode.RoleText, ""
+	case p.Req.Snapshot:
+		return roleAmongPoints(col), ""
 	case len(p.Columns) == 1:
 		return decode.RoleSignal, ""
 	case present == 0 && (judged || col.Written == "" || p.Rows != nil && col.Number > len(p.Rows[0].Cells)):
@@ -64,4 +66,19 @@ func (p *Plan) roleOf(col *column.Column, others company) (role decode.Role, dou
 		return decode.RoleFlag, "looks like a flag or a label"
 	}
 	return decode.RoleSignal, ""
+}
+
+// roleAmongPoints judges a column of a snapshot, whose rows are points. Only its
+// name counts, since a field may be constant or linear in space.
+func roleAmongPoints(col *column.Column) decode.Role {
+	name, _ := column.CutUnit(col.Written)
+	switch words := column.Words(name); {
+	case col.Kind == column.Missing:
+		return decode.RoleEmpty
+	case col.Time == column.SurelyTime:
+		return decode.RoleTime
+	case col.Counter || len(words) == 1 && column.Among(words[0], "x y z id nodenumber cellnumber") || col.Says("points coordinate"):
+		return decode.RoleCoordinate
+	}
+	return decode.RoleSignal
 }

@@ -63,7 +63,7 @@ func (t *Table) examine(r *column.Row) error {
 	}
 	if r.Filled() == 0 || r.IsRule() && bytes.Contains(r.Text, []byte("---")) {
 		// Without times, an empty row holds a sample's place if it has the table's delimiters.
-		if t.Clock == nil && !r.Comment && (len(r.Cells) >= t.body.usual || t.body.usual == 1 && !t.isDoubleSpaced()) {
+		if t.Clock == nil && !r.Comment && !t.Req.Snapshot && (len(r.Cells) >= t.body.usual || t.body.usual == 1 && !t.isDoubleSpaced()) {
 			if t.blanks++; t.blanks == 1 {
 				t.pending, t.blankAt = true, r.Line
 			}

@@ -93,6 +93,7 @@ func splitPadded(line []byte, cells [][]byte) [][]byte {
 				depth--
 			}
 		}
+		at += imaginaryPart(line[at:])
 		if field := bytes.TrimSuffix(line[start:at], []byte(",")); len(field) > 0 {
 			cells = append(cells, field)
 		}
@@ -117,5 +118,19 @@ func runsOn(before, after []byte) bool {
 		digits++
 	}
 	_, number := cell.Plain(before, '.')
-	return number && digits < len(after) && after[digits] == '.'
+	return number && digits < len(after) && after[digits] == '.' && !isImaginary(after)
+}
+
+// isImaginary reports whether text begins with a number that ends in i or j.
+func isImaginary(text []byte) bool {
+	rest := bytes.TrimLeft(text, "0123456789.eE+-")
+	return len(rest) > 0 && len(rest) < len(text) && (rest[0]|0x20 == 'i' || rest[0]|0x20 == 'j')
+}
+
+// imaginaryPart returns the length of the " + 2i" with which text begins, or 0.
+func imaginaryPart(text []byte) int {
+	if len(text) < 5 || text[0] != ' ' || text[1] != '+' && text[1] != '-' || text[2] != ' ' || !isImaginary(text[3:]) {
+		return 0
+	}
+	return bytes.IndexAny(text, "ijIJ") + 1
 }

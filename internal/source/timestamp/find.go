@@ -145,6 +145,9 @@ func (f *finder) adoptStep(settings []Setting, stated Setting, conflict error) e
 					Advise("%s, or give --time %d", stepAdvice, col.Number)
 			}
 		}
+		if len(f.Columns) == 0 {
+			return decode.Refuse("the snapshots have no times, and no step is stated").Advise(stepAdvice)
+		}
 		return decode.Refuse("there is no time column and no step is stated").Advise("%s, or name the column with --time", stepAdvice)
 	}
 	return nil

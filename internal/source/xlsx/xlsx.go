@@ -15,11 +15,7 @@ import (
 )
 
 // Open reads the sheet asked for, or the first that holds a table.
-func Open(f decode.File, req *decode.Request) (decode.Decoder, error) {
-	whole, err := f.Seekable(0)
-	if err != nil {
-		return nil, err
-	}
+func Open(whole *io.SectionReader, req *decode.Request) (decode.Decoder, error) {
 	book, err := openBook(whole, whole.Size())
 	if errors.Is(err, ErrNotWorkbook) {
 		return nil, decode.Refuse("%v", err).Advise("unpack it, or save the table as .xlsx, .npy or CSV")
