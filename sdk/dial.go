@@ -52,6 +52,9 @@ type Client struct {
 	api     pb.KoopstreamServiceClient
 	owned   *grpc.ClientConn // nil if the connection is the caller's
 	address string
+	// copies says that nothing on the way keeps a message once Send has returned,
+	// as an interceptor or a tracer may, so that its samples' memory can be reused.
+	copies bool
 }
 
 // Dial returns a client of the server at address, which is HOST or HOST:PORT,
@@ -86,12 +89,14 @@ func Dial(address string, opts Options) (*Client, error) {
 	}
 	client := New(conn)
 	client.owned, client.address = conn, address
+	client.copies = len(opts.DialOptions) == 0 && !grpc.EnableTracing
 	return client, nil
 }
 
 // New returns a client on a connection that the caller made and will close.
 func New(conn grpc.ClientConnInterface) *Client {
-	return &Client{api: pb.NewKoopstreamServiceClient(conn)}
+	_, copies := conn.(wire.Copier)
+	return &Client{api: pb.NewKoopstreamServiceClient(conn), copies: copies}
 }
 
 // API returns the generated client on the same connection.

@@ -156,8 +156,6 @@ func (w *Writer) publish(spectrum *Spectrum) {
 // send passes messages to the link until it breaks or all are sent. A failure
 // to send is left for Recv to report.
 func (w *Writer) send(l *link) {
-	batch := &pb.Batch{}
-	samples := &pb.StreamRequest{Message: &pb.StreamRequest_Batch{Batch: batch}}
 	hurry := &pb.StreamRequest{Message: &pb.StreamRequest_Flush{Flush: &pb.Flush{}}}
 	w.mu.Lock()
 	defer w.mu.Unlock()
@@ -168,9 +166,8 @@ func (w *Writer) send(l *link) {
 		case err != nil:
 			_ = w.fail(err)
 		case m != nil:
-			// The codec copies the samples before the server can acknowledge
-			// them, so m is not recycled while it is read.
-			batch.Offset, batch.Values, batch.Times, batch.NewRun = m.start, m.Values, m.Times, m.NewRun
+			batch := &pb.Batch{Offset: m.start, Values: m.Values, Times: m.Times, NewRun: m.NewRun}
+			samples := &pb.StreamRequest{Message: &pb.StreamRequest_Batch{Batch: batch}}
 			end := m.end
 			err = w.unlocked(func() error { return l.stream.Send(samples) })
 			if w.opts.NoRetry {

@@ -11,6 +11,7 @@ import (
 // them against what the session has. It knows nothing of goroutines.
 type outbox struct {
 	pool     sync.Pool // of released messages
+	recycles bool      // released messages may go to the pool
 	channels int
 
 	kept []*message // consecutive, ending at sealed
@@ -88,7 +89,9 @@ func (o *outbox) seal(b Batch) error {
 func (o *outbox) release(offset uint64) {
 	for len(o.kept) > 0 && o.kept[0].end <= offset {
 		o.cost -= o.kept[0].cost()
-		o.pool.Put(o.kept[0])
+		if o.recycles {
+			o.pool.Put(o.kept[0])
+		}
 		o.kept[0] = nil
 		o.kept, o.next = o.kept[1:], max(o.next-1, 0)
 	}

@@ -89,12 +89,14 @@ func (p *pacer) pause(ctx context.Context) error {
 	}
 }
 
-// transient reports whether err is a lost connection or a server that is going
-// away, as against a refusal.
+// transient reports whether err is a lost connection, or a server that is going
+// away or full for now, as against a refusal that will stand.
 func transient(err error) bool {
 	switch s := status.Convert(err); s.Code() {
 	case codes.Unavailable:
 		return true
+	case codes.ResourceExhausted:
+		return wire.FullNow(err)
 	case codes.Canceled: // by the far side, and not because the Client was closed
 		return !strings.Contains(s.Message(), "client connection is closing")
 	case codes.Internal: // a proxy reset the call
@@ -105,13 +107,15 @@ func transient(err error) bool {
 }
 
 // attempt runs try, which is to pass on its options to one call. It tries again
-// while a server answers that the session is moving, but not if none answers.
+// while a server answers that the session is moving, and briefly while it is
+// full for now, but not if none answers.
 func (c *Client) attempt(ctx context.Context, try func(...grpc.CallOption) error) error {
 	var pace pacer
 	for {
 		var answered peer.Peer
 		err := try(grpc.Peer(&answered), largeResponses)
 		switch {
+		case wire.FullNow(err) && pace.waited() < handover:
 		case status.Code(err) != codes.Unavailable:
 			return err
 		case answered.Addr == nil && pace.waited() == 0:

@@ -114,6 +114,7 @@ func (c *Client) NewWriter(ctx context.Context, session string, opts WriterOptio
 		spectra: make(chan *Spectrum, 1), done: make(chan struct{}),
 	}
 	w.changed.L = &w.mu
+	w.box.recycles = c.copies
 	detach := context.AfterFunc(ctx, func() { stop(ctx.Err()) })
 	link, err := w.connectFirst(life)
 	if !detach() {

@@ -18,9 +18,10 @@ const MaxMessageBytes = 16 << 20
 // MaxResponseBytes is the size of the largest response that a server sends.
 const MaxResponseBytes = 256 << 20
 
+// StreamWindow bounds the bytes that one call can have waiting in the server.
+const StreamWindow = 1 << 20
+
 const (
-	// streamWindow bounds what one writer can have waiting in the server.
-	streamWindow = 1 << 20
 	connWindow   = 16 << 20
 	socketBuffer = 256 << 10
 
@@ -28,6 +29,13 @@ const (
 	pingAfter   = 10 * time.Second
 	pingTimeout = 10 * time.Second
 )
+
+// A Copier is a connection that is done with a message once it has been sent.
+// gRPC's own makes no such promise.
+type Copier interface {
+	grpc.ClientConnInterface
+	CopiesMessages()
+}
 
 // DialOptions returns what a client should dial with, beside its credentials.
 func DialOptions() []grpc.DialOption {
@@ -49,7 +57,7 @@ func ServerOptions() []grpc.ServerOption {
 		experimental.BufferPool(&buffers),
 		grpc.MaxRecvMsgSize(MaxMessageBytes),
 		grpc.MaxSendMsgSize(MaxResponseBytes),
-		grpc.StaticStreamWindowSize(streamWindow),
+		grpc.StaticStreamWindowSize(StreamWindow),
 		grpc.StaticConnWindowSize(connWindow),
 		grpc.ReadBufferSize(socketBuffer),
 		grpc.KeepaliveParams(keepalive.ServerParameters{Time: pingAfter, Timeout: pingTimeout}),

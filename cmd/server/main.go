@@ -18,6 +18,7 @@ import (
 
 	"github.com/koopstream/koopstream/internal/numeric/kernel"
 	"github.com/koopstream/koopstream/internal/server"
+	"github.com/koopstream/koopstream/internal/server/transit"
 	"github.com/koopstream/koopstream/internal/version"
 )
 
@@ -54,7 +55,7 @@ func main() {
 }
 
 // run returns the exit status: 0 after a clean stop, 1 after a failure, and 2
-// for a wrong call.
+// for a wrong call or setting.
 func run(ctx context.Context, args []string, getenv func(string) string, stdin io.Reader, stdout, stderr io.Writer) int {
 	var o options
 	started := false
@@ -92,6 +93,9 @@ func run(ctx context.Context, args []string, getenv func(string) string, stdin i
 	switch err := command.Execute(); {
 	case err == nil:
 		return 0
+	case errors.Is(err, server.ErrConfig):
+		fmt.Fprintf(stderr, "koopstreamd: %v\n", err)
+		return 2
 	case started:
 		fmt.Fprintf(stderr, "koopstreamd: %v\n", err)
 		return 1
@@ -104,9 +108,9 @@ func run(ctx context.Context, args []string, getenv func(string) string, stdin i
 // tuneCollector has the garbage collector work harder as the process nears the
 // memory limit, which counts only what is live.
 func tuneCollector(maxMemory int64, getenv func(string) string) {
-	const overhead = 256 << 20
+	const overhead = 16 << 20
 	if getenv("GOMEMLIMIT") == "" {
-		debug.SetMemoryLimit(maxMemory + maxMemory/8 + overhead)
+		debug.SetMemoryLimit(maxMemory + maxMemory/16 + transit.Allowance(maxMemory) + overhead)
 	}
 }
 

@@ -48,17 +48,19 @@ func TestExitStatusAndMessages(t *testing.T) {
 		status int
 		text   string
 	}{
-		"--version":                      {0, "koopstreamd "},
-		"--help":                         {0, "--exit-on-stdin-close"},
-		"--lisen x":                      {2, "--help"},
-		"extra":                          {2, "extra"},
-		"--no-store --data-dir d":        {2, "only one of"},
-		"--no-store --max-memory 8":      {2, "such as 512MiB"},
-		"--no-store --max-sessions 0":    {2, "above zero"},
-		"--no-store --log-level loud":    {2, "debug, info"},
-		"--no-store --log-format xml":    {2, "text or json"},
-		"--no-store --listen 7420":       {1, "HOST:PORT"},
-		"--no-store --tls-cert cert.pem": {1, "--tls-key"},
+		"--version":                        {0, "koopstreamd "},
+		"--help":                           {0, "--exit-on-stdin-close"},
+		"--lisen x":                        {2, "--help"},
+		"extra":                            {2, "extra"},
+		"--no-store --data-dir d":          {2, "only one of"},
+		"--no-store --max-memory 8":        {2, "such as 512MiB"},
+		"--no-store --max-sessions 0":      {2, "above zero"},
+		"--no-store --log-level loud":      {2, "debug, info"},
+		"--no-store --log-format xml":      {2, "text or json"},
+		"--no-store --listen 7420":         {2, "HOST:PORT"},
+		"--no-store --tls-cert cert.pem":   {2, "--tls-key"},
+		"--no-store --tokens-file main.go": {2, "line 1"},
+		"--no-store --tokens-file absent":  {2, "reading the tokens"},
 	} {
 		var output strings.Builder
 		env := environment(map[string]string{"KOOPSTREAM_LISTEN": "127.0.0.1:0", "KOOPSTREAM_HTTP": off, "KOOPSTREAM_EXIT_ON_STDIN_CLOSE": "1"})

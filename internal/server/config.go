@@ -10,6 +10,7 @@ import (
 	"strconv"
 	"time"
 
+	"github.com/koopstream/koopstream/internal/refusal"
 	"github.com/koopstream/koopstream/internal/server/auth"
 	"github.com/koopstream/koopstream/internal/store"
 	"github.com/koopstream/koopstream/internal/store/bolt"
@@ -24,6 +25,9 @@ const (
 
 // natsPatience is how long a starting server waits for NATS.
 const natsPatience = time.Minute
+
+// ErrConfig marks a failure to start that a restart would not mend.
+var ErrConfig = errors.New("a setting is wrong")
 
 // Config sets up a Server. A limit or a time that is zero has its default.
 type Config struct {
@@ -50,6 +54,8 @@ type Config struct {
 	MaxSessions, MaxWatchers, Solvers int
 	CommitInterval, IdleAfter         time.Duration
 
+	// Patience is how long a peer may leave a request or a response standing.
+	Patience time.Duration
 	// MetricsSessions bounds the sessions that have metrics of their own. Below
 	// zero, none has.
 	MetricsSessions int
@@ -91,7 +97,7 @@ func asStore[S store.Store](opened S, err error) (store.Store, error) {
 func advertised(given string, bound net.Addr) (string, error) {
 	if given != "" {
 		if host, _, err := net.SplitHostPort(given); err != nil || host == "" {
-			return "", fmt.Errorf("--advertise %q is not HOST:PORT", given)
+			return "", refusal.New(ErrConfig, "--advertise %q is not HOST:PORT", given)
 		}
 		return given, nil
 	}

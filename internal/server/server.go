@@ -11,24 +11,31 @@ import (
 	"net"
 	"slices"
 	"sync"
+	"sync/atomic"
 	"time"
 
+	"golang.org/x/sync/singleflight"
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/credentials"
 	"google.golang.org/grpc/credentials/insecure"
 	"google.golang.org/grpc/health"
 	healthpb "google.golang.org/grpc/health/grpc_health_v1"
-	"google.golang.org/grpc/reflection"
 
+	"github.com/koopstream/koopstream/internal/refusal"
 	"github.com/koopstream/koopstream/internal/server/auth"
 	"github.com/koopstream/koopstream/internal/server/grpcapi"
 	"github.com/koopstream/koopstream/internal/server/metrics"
+	"github.com/koopstream/koopstream/internal/server/transit"
 	"github.com/koopstream/koopstream/internal/store"
 	"github.com/koopstream/koopstream/internal/stream"
 )
 
-// farewell is how long a stopping server lets its calls deliver their errors.
-const farewell = 500 * time.Millisecond
+const (
+	// farewell is how long a stopping server lets its calls deliver their errors.
+	farewell = 500 * time.Millisecond
+	// stopTime is how long Stop waits for a store that hangs.
+	stopTime = 20 * time.Second
+)
 
 // A Server is a running koopstreamd.
 type Server struct {
@@ -38,7 +45,13 @@ type Server struct {
 	store     store.Store // nil where sessions live in memory alone
 	sessions  *stream.Manager
 	forwarder *grpcapi.Forwarder
-	health    *health.Server
+	transit   *transit.Pools
+	usage     func() (used, limit int64) // of the store
+	counting  singleflight.Group
+
+	health      *health.Server
+	late        atomic.Pointer[error] // why commits are overdue
+	saidUnready bool
 
 	grpcAddr, httpAddr string
 	failed             chan error
@@ -54,7 +67,7 @@ func Start(config Config) (*Server, error) { return StartContext(context.Backgro
 func StartContext(ctx context.Context, config Config) (*Server, error) {
 	config.Logger = cmp.Or(config.Logger, slog.New(slog.DiscardHandler))
 	s := &Server{config: config, metrics: metrics.New(), health: health.NewServer(), failed: make(chan error, 2), stopping: make(chan struct{})}
-	s.stop = sync.OnceValue(s.shutDown)
+	s.stop = sync.OnceValue(s.shutDownInTime)
 	if err := s.start(ctx); err != nil {
 		_ = s.Stop()
 		return nil, err
@@ -64,8 +77,9 @@ func StartContext(ctx context.Context, config Config) (*Server, error) {
 
 func (s *Server) start(ctx context.Context) (err error) {
 	config := s.config
+	config.Access.Logger = config.Logger
 	if s.control, err = auth.New(config.Access); err != nil {
-		return err
+		return refusal.New(ErrConfig, "%v", err)
 	}
 	grpcListener, err := s.listen(config.Listen, "--listen")
 	if err != nil {
@@ -81,6 +95,10 @@ func (s *Server) start(ctx context.Context) (err error) {
 	}
 	if s.store, err = config.openStore(ctx, grpcListener.Addr()); err != nil {
 		return err
+	}
+	s.usage = config.folderUsage
+	if shared, ok := s.store.(interface{ Usage() (used, limit int64) }); ok {
+		s.usage = shared.Usage
 	}
 	if s.store != nil {
 		s.store = s.metrics.Store(s.store)
@@ -100,6 +118,8 @@ func (s *Server) start(ctx context.Context) (err error) {
 		Logger:         config.Logger,
 		Observer:       s.metrics,
 	})
+	_, maxMemory := s.sessions.Memory()
+	s.transit = transit.New(maxMemory, config.Patience)
 	service := grpcapi.NewService(s.sessions, config.Logger)
 	s.serveGRPC(service, grpcListener)
 	if httpListener != nil {
@@ -110,6 +130,9 @@ func (s *Server) start(ctx context.Context) (err error) {
 
 func (s *Server) listen(address, flag string) (net.Listener, error) {
 	listener, err := s.control.Listen(address, s.config.Logger)
+	if errors.Is(err, auth.ErrAddress) {
+		return nil, refusal.New(ErrConfig, "%v", err)
+	}
 	if bind := (*net.OpError)(nil); errors.As(err, &bind) {
 		return nil, fmt.Errorf("%w; if another server has the address, stop it or choose another with %s", err, flag)
 	}
@@ -127,9 +150,12 @@ func (s *Server) peerCredentials() credentials.TransportCredentials {
 	return insecure.NewCredentials()
 }
 
-func (s *Server) newGRPC(service *grpcapi.Service, extra ...grpc.ServerOption) *grpc.Server {
+func (s *Server) newGRPC(service *grpcapi.Service, health healthpb.HealthServer, extra ...grpc.ServerOption) *grpc.Server {
 	return grpcapi.NewServer(service,
-		grpcapi.Options{Authenticate: s.control.Authenticate, Logger: s.config.Logger, Forwarder: s.forwarder},
+		grpcapi.Options{
+			Authenticate: s.control.Authenticate, Caller: s.control.Caller, Logger: s.config.Logger,
+			Transit: s.transit, Forwarder: s.forwarder, Health: health,
+		},
 		append(extra,
 			grpc.ChainUnaryInterceptor(s.metrics.Calls.UnaryServerInterceptor()),
 			grpc.ChainStreamInterceptor(s.metrics.Calls.StreamServerInterceptor()))...)
@@ -137,13 +163,8 @@ func (s *Server) newGRPC(service *grpcapi.Service, extra ...grpc.ServerOption) *
 
 func (s *Server) serveGRPC(service *grpcapi.Service, listener net.Listener) {
 	// A connection that never finishes its handshake would also hold up Stop.
-	options := []grpc.ServerOption{grpc.ConnectionTimeout(5 * time.Second)}
-	if config := s.control.ServerTLS(); config != nil {
-		options = append(options, grpc.Creds(credentials.NewTLS(config)))
-	}
-	server := s.newGRPC(service, options...)
-	healthpb.RegisterHealthServer(server, s.health)
-	reflection.Register(server)
+	server := s.newGRPC(service, s.health, grpc.ConnectionTimeout(5*time.Second), grpc.Creds(s.control.Transport()))
+	s.health.SetServingStatus(liveness, healthpb.HealthCheckResponse_SERVING)
 	s.publishHealth()
 	go s.followHealth()
 	go s.serve("gRPC", func() error { return server.Serve(listener) })
@@ -188,6 +209,17 @@ func (s *Server) Reload() error { return s.control.Reload() }
 // Stop commits every sample received, hands sessions over to other replicas, and
 // ends open calls with UNAVAILABLE. It takes seconds at most, and may be repeated.
 func (s *Server) Stop() error { return s.stop() }
+
+func (s *Server) shutDownInTime() error {
+	done := make(chan error, 1)
+	go func() { done <- s.shutDown() }()
+	select {
+	case err := <-done:
+		return err
+	case <-time.After(stopTime):
+		return errors.New("the store did not close in time, so writers may have to resend")
+	}
+}
 
 func (s *Server) shutDown() (err error) {
 	close(s.stopping)

@@ -70,7 +70,8 @@ func TestAFaultInTheBacklogEndsTheSessionAndStoresNoDoubtfulState(t *testing.T) 
 	extend(t, w, 100)
 	st.Must(t, s.Flush(t.Context()))
 	s.state = new(analysis.State) // which panics on its first sample
-	st.Is(t, s.Export(t.Context(), func([]byte) error { return nil }), ErrInternal)
+	_, err := s.Export()
+	st.Is(t, err, ErrInternal)
 	<-w.Context().Done()
 	if got := solve(t, open(t, m, "a")).Spectrum.Samples; got != 100 {
 		t.Errorf("the session came back with %d of 100 samples", got)

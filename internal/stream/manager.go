@@ -246,6 +246,8 @@ type Report struct {
 	Info
 	// Unsaved is how long the oldest change that is not durable has waited.
 	Unsaved time.Duration
+	// Writing says that a writer is connected.
+	Writing bool
 	// Newest is the last solve, which has no Spectrum if there was none.
 	Newest Solution
 }
@@ -255,7 +257,7 @@ func (m *Manager) Reports() []Report {
 	var reports []Report
 	for _, s := range m.resident() {
 		s.mu.Lock()
-		report := Report{Info: s.info, Newest: s.plan.newest}
+		report := Report{Info: s.info, Writing: s.writer != nil, Newest: s.plan.newest}
 		if s.info.Durable < s.info.Received {
 			report.Unsaved = time.Since(s.journal.since)
 		}

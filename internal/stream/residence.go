@@ -77,7 +77,7 @@ func (m *Manager) admit(ctx context.Context, s *Session) error {
 	if m.makeRoom(ctx, s.footprint) {
 		return nil
 	}
-	return refusal.New(ErrLimit, "session %q needs %s of memory, and sessions in use fill the limit of %s; "+
+	return refusal.New(ErrFullNow, "session %q needs %s of memory, and sessions in use fill the limit of %s; "+
 		"close or delete some, or raise koopstreamd's --max-memory", s.name, formatBytes(need), formatBytes(m.budget.limit))
 }
 

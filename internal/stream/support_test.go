@@ -75,7 +75,8 @@ func solve(t testing.TB, s *Session) Solution {
 
 func export(t testing.TB, s *Session) (file []byte) {
 	t.Helper()
-	st.Must(t, s.Export(t.Context(), func(data []byte) error { file = data; return nil }))
+	file, err := s.Export()
+	st.Must(t, err)
 	return file
 }
 

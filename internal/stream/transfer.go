@@ -9,22 +9,12 @@ import (
 	"github.com/koopstream/koopstream/internal/store"
 )
 
-// Export passes send the session as a file, with every sample received.
-func (s *Session) Export(ctx context.Context, send func(file []byte) error) error {
-	// The file stays in memory for as long as the caller takes to read it.
-	room := footprint{state: s.footprint.state}
-	if !s.m.makeRoom(ctx, room) {
-		return refusal.New(ErrLimit, "an export needs %s of memory, and sessions in use fill the limit of %s; "+
-			"try again later, or raise koopstreamd's --max-memory", formatBytes(room.state), formatBytes(s.m.budget.limit))
-	}
-	defer s.m.budget.release(room)
+// Export returns the session as a file, with every sample received. Its memory,
+// at most the settings' StateMemory, is for the caller to account for.
+func (s *Session) Export() ([]byte, error) {
 	s.work.Lock()
-	file, err := s.encode(nil, s.Info())
-	s.work.Unlock()
-	if err != nil {
-		return err
-	}
-	return send(file)
+	defer s.work.Unlock()
+	return s.encode(nil, s.Info())
 }
 
 // Import makes a session of an exported file, whose pieces next returns until

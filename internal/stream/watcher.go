@@ -21,7 +21,7 @@ type Watcher struct {
 func (s *Session) Watch() (*Watcher, error) {
 	if limit := s.m.config.MaxWatchers; s.m.watchers.Add(1) > int64(limit) {
 		s.m.watchers.Add(-1)
-		return nil, refusal.New(ErrLimit, "this server serves at most %d watchers; close some, or raise its --max-watchers", limit)
+		return nil, refusal.New(ErrFullNow, "this server serves at most %d watchers; close some, or raise its --max-watchers", limit)
 	}
 	w := &Watcher{s: s, wake: make(chan struct{}, 1)}
 	s.mu.Lock()

@@ -1,13 +1,17 @@
 package auth
 
 import (
+	"cmp"
 	"crypto/tls"
 	"crypto/x509"
 	"errors"
 	"fmt"
+	"log/slog"
 	"os"
 	"strings"
 	"sync/atomic"
+
+	"golang.org/x/time/rate"
 )
 
 // TokensVariable is the environment variable that may hold tokens.
@@ -23,7 +27,8 @@ type Config struct {
 	Tokens Secret
 	// CertFile and KeyFile, in PEM, turn on TLS.
 	CertFile, KeyFile string
-	// ClientCAFile makes every caller show a certificate that it signed.
+	// ClientCAFile makes every caller show a certificate that it signed, and
+	// that no revocation list in the same file names.
 	ClientCAFile string
 	// PeerCAFile signed the certificates of other replicas. Without it the
 	// system's roots, the client CA and this server's own chain are trusted.
@@ -31,6 +36,8 @@ type Config struct {
 	// AllowUnauthenticated permits listening beyond loopback with neither
 	// tokens nor client certificates.
 	AllowUnauthenticated bool
+	// Logger is told of callers who are refused. It may be nil.
+	Logger *slog.Logger
 }
 
 // A Secret is text that prints and logs as a placeholder.
@@ -46,8 +53,10 @@ func (Secret) MarshalText() ([]byte, error) { return []byte(placeholder), nil }
 
 // A Control applies a Config. It is safe for concurrent use.
 type Control struct {
-	config  Config
-	current atomic.Pointer[credentials]
+	config   Config
+	current  atomic.Pointer[credentials]
+	refusals *rate.Limiter // of lines in the log
+	unlogged atomic.Int64
 }
 
 // credentials are what was read from the files of a Config.
@@ -55,6 +64,7 @@ type credentials struct {
 	tokens             tokens
 	certificate        *tls.Certificate
 	clientCAs, peerCAs *x509.CertPool
+	revoked            map[serial]bool
 }
 
 // New reads the files that the configuration names.
@@ -65,7 +75,8 @@ func New(config Config) (*Control, error) {
 	case config.CertFile == "" && (config.ClientCAFile != "" || config.PeerCAFile != ""):
 		return nil, errors.New("a certificate authority is of use only with TLS: add --tls-cert and --tls-key")
 	}
-	c := &Control{config: config}
+	config.Logger = cmp.Or(config.Logger, slog.New(slog.DiscardHandler))
+	c := &Control{config: config, refusals: rate.NewLimiter(refusalsPerSecond, refusalBurst)}
 	if err := c.Reload(); err != nil {
 		return nil, err
 	}
@@ -81,12 +92,12 @@ func (c *Control) Reload() error {
 		if err != nil {
 			return fmt.Errorf("reading the tokens: %w", err)
 		}
-		if err := next.tokens.add(strings.Split(string(text), "\n")); err != nil {
+		if err := next.tokens.add("file", strings.Split(string(text), "\n")); err != nil {
 			return fmt.Errorf("tokens file %s: %w", file, err)
 		}
 	}
 	if text := string(c.config.Tokens); text != "" {
-		if err := next.tokens.add(strings.Split(strings.ReplaceAll(text, ";", "\n"), "\n")); err != nil {
+		if err := next.tokens.add("environment", strings.Split(strings.ReplaceAll(text, ";", "\n"), "\n")); err != nil {
 			return fmt.Errorf("%s: %w", TokensVariable, err)
 		}
 	}
@@ -104,8 +115,7 @@ func (c *Control) Guarded() bool {
 	return len(c.current.Load().tokens) > 0 || c.config.ClientCAFile != ""
 }
 
-// authenticate returns the grant of a caller who shows the secret. Client
-// certificates were checked in the handshake.
+// authenticate returns the grant of a caller who shows the secret.
 func (c *Control) authenticate(secret string) (Grant, error) {
 	known := c.current.Load().tokens
 	if len(known) == 0 {
@@ -114,11 +124,11 @@ func (c *Control) authenticate(secret string) (Grant, error) {
 	if secret == "" {
 		return Grant{}, errors.New(`this server needs a token: set KOOPSTREAM_TOKEN, or send "authorization: Bearer TOKEN"`)
 	}
-	grant, ok := known.find(secret)
+	found, ok := known.find(secret)
 	if !ok {
 		return Grant{}, errors.New("this server does not know that token")
 	}
-	return grant, nil
+	return found.grant, nil
 }
 
 // bearer returns the token in an authorization header, or "".

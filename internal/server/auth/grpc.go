@@ -1,7 +1,9 @@
 package auth
 
 import (
+	"cmp"
 	"context"
+	"path"
 	"strings"
 
 	"google.golang.org/grpc"
@@ -12,15 +14,16 @@ import (
 
 const authorization = "authorization"
 
-// Authenticate is the AuthFunc of the middleware's auth interceptors. Health
-// checks pass without a token, since load balancers send none, and get no
-// grant.
+// Authenticate returns a context with the grant of a gRPC call. Health checks
+// pass without a token, since load balancers send none, and get no grant.
 func (c *Control) Authenticate(ctx context.Context) (context.Context, error) {
 	if method, _ := grpc.Method(ctx); strings.HasPrefix(method, "/grpc.health.v1.Health/") {
 		return ctx, nil
 	}
 	grant, err := c.authenticate(bearer(incomingHeader(ctx)))
-	if err != nil {
+	if err = cmp.Or(c.recheck(linkOf(ctx)), err); err != nil {
+		method, _ := grpc.Method(ctx)
+		c.logRefusal(err, append(c.Caller(ctx), "grpc.method", path.Base(method), "grpc.code", codes.Unauthenticated.String())...)
 		return nil, status.Error(codes.Unauthenticated, err.Error())
 	}
 	return NewContext(ctx, grant), nil

@@ -2,6 +2,7 @@ package auth
 
 import (
 	"cmp"
+	"fmt"
 	"net/http"
 
 	"google.golang.org/grpc/metadata"
@@ -17,7 +18,15 @@ func (c *Control) Handler(next http.Handler) http.Handler {
 		user, password, _ := r.BasicAuth()
 		secret := cmp.Or(bearer(r.Header.Get(authorization)), password, user)
 		grant, err := c.authenticate(secret)
-		if err != nil {
+		connection, ok := r.Context().Value(linkKey{}).(*link)
+		if !ok {
+			connection = new(link)
+		}
+		if r.TLS != nil {
+			connection.shown.CompareAndSwap(nil, &r.TLS.PeerCertificates)
+		}
+		if err = cmp.Or(c.recheck(connection), err); err != nil {
+			c.logRefusal(err, append(c.identify(r.RemoteAddr, connection, secret), "path", fmt.Sprintf("%.200s", r.URL.Path))...)
 			w.Header().Add("WWW-Authenticate", `Basic realm="koopstream: give a token as the password"`)
 			w.Header().Add("WWW-Authenticate", `Bearer realm="koopstream"`)
 			http.Error(w, err.Error(), http.StatusUnauthorized)

@@ -1,10 +1,16 @@
 package auth
 
 import (
+	"errors"
 	"fmt"
 	"log/slog"
 	"net"
+
+	"github.com/koopstream/koopstream/internal/refusal"
 )
+
+// ErrAddress marks an address that is malformed, or that may not be listened on.
+var ErrAddress = errors.New("the address is refused")
 
 // Listen listens on a TCP address. One beyond loopback is refused, before it is
 // bound, unless callers are authenticated or the configuration waives that.
@@ -28,11 +34,13 @@ func (c *Control) Listen(address string, logger *slog.Logger) (net.Listener, err
 func (c *Control) vet(address string) (resolved *net.TCPAddr, warning string, err error) {
 	resolved, err = net.ResolveTCPAddr("tcp", address)
 	switch {
-	case err != nil:
+	case errors.As(err, new(*net.DNSError)):
 		return nil, "", fmt.Errorf("cannot listen on %q; give HOST:PORT: %w", address, err)
+	case err != nil:
+		return nil, "", refusal.New(ErrAddress, "cannot listen on %q; give HOST:PORT: %v", address, err)
 	case resolved.IP.IsLoopback():
 	case !c.Guarded() && !c.config.AllowUnauthenticated:
-		return nil, "", fmt.Errorf("listening on %s would let anyone on the network read and delete sessions: "+
+		return nil, "", refusal.New(ErrAddress, "listening on %s would let anyone on the network read and delete sessions: "+
 			"add --tokens-file or --tls-client-ca, or --allow-unauthenticated if the network is trusted", address)
 	case !c.Guarded():
 		warning = "anyone who can reach this address can read and delete sessions"

@@ -18,6 +18,9 @@ func (c *credentials) readCertificates(config Config) error {
 		if err := addCertificates(c.clientCAs, config.ClientCAFile); err != nil {
 			return err
 		}
+		if c.revoked, err = readRevoked(config.ClientCAFile); err != nil {
+			return err
+		}
 	}
 	c.peerCAs = x509.NewCertPool()
 	if config.PeerCAFile != "" {
@@ -65,6 +68,7 @@ func (c *Control) ServerTLS() *tls.Config {
 			}
 			if current.clientCAs != nil {
 				config.ClientCAs, config.ClientAuth = current.clientCAs, tls.RequireAndVerifyClientCert
+				config.VerifyConnection = func(state tls.ConnectionState) error { return current.checkRevoked(state.VerifiedChains) }
 			}
 			return config, nil
 		},

@@ -17,6 +17,7 @@ const MinTokenLength = 16
 type token struct {
 	digest [sha256.Size]byte
 	grant  Grant
+	name   string // where it was given, such as "file:3", for the log
 }
 
 type tokens []token
@@ -25,7 +26,7 @@ var levels = map[string]Level{"read-only": Read, "read-write": Write}
 
 // add parses entries of the form "TOKEN read-only|read-write [PREFIX]". Its
 // errors quote nothing from an entry, as any part may be a misplaced secret.
-func (t *tokens) add(entries []string) error {
+func (t *tokens) add(source string, entries []string) error {
 	before := len(*t)
 	for i, entry := range entries {
 		entry = strings.TrimSpace(strings.TrimPrefix(entry, "\ufeff"))
@@ -45,7 +46,7 @@ func (t *tokens) add(entries []string) error {
 		case repeated:
 			return fmt.Errorf("line %d: this token is given twice", i+1)
 		}
-		*t = append(*t, token{sha256.Sum256([]byte(secret)), Grant{levels[level], prefix}})
+		*t = append(*t, token{sha256.Sum256([]byte(secret)), Grant{levels[level], prefix}, fmt.Sprint(source, ":", i+1)})
 	}
 	if len(*t) == before {
 		return errors.New("there is no token in it")
@@ -61,16 +62,16 @@ func cutField(s string) (field, rest string) {
 	return s, ""
 }
 
-// find returns the secret's grant, in a time that does not depend on how much
+// find returns the secret's token, in a time that does not depend on how much
 // of it is right, nor on which token it matches.
-func (t tokens) find(secret string) (Grant, bool) {
+func (t tokens) find(secret string) (token, bool) {
 	digest := sha256.Sum256([]byte(secret))
 	found := -1
 	for i := range t {
 		found = subtle.ConstantTimeSelect(subtle.ConstantTimeCompare(digest[:], t[i].digest[:]), i, found)
 	}
 	if found < 0 {
-		return Grant{}, false
+		return token{}, false
 	}
-	return t[found].grant, true
+	return t[found], true
 }

@@ -24,6 +24,9 @@ func (v *Service) Direct() grpc.ClientConnInterface { return direct{v} }
 
 type direct struct{ service *Service }
 
+// CopiesMessages implements wire.Copier.
+func (direct) CopiesMessages() {}
+
 // handle runs a handler as a server would.
 func (d direct) handle(ctx context.Context, handler func(context.Context) error) (err error) {
 	defer func() {

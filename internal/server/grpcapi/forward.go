@@ -86,7 +86,8 @@ func (f *Forwarder) connect(address string) (*peer, error) {
 	}
 	if f.peers[address] == nil {
 		conn, err := grpc.NewClient("passthrough:///"+address,
-			append(wire.DialOptions(), grpc.WithTransportCredentials(f.credentials()), grpc.WithNoProxy())...)
+			append(wire.DialOptions(), grpc.WithTransportCredentials(f.credentials()), grpc.WithNoProxy(),
+				grpc.WithStaticStreamWindowSize(wire.StreamWindow), grpc.WithStaticConnWindowSize(wire.MaxMessageBytes))...)
 		if err != nil {
 			return nil, status.Errorf(codes.Unavailable, "cannot reach the replica at %s; check its --advertise: %v", address, err)
 		}
@@ -223,8 +224,8 @@ func (f *Forwarder) stream(service any, call grpc.ServerStream, info *grpc.Strea
 		}
 		go func() {
 			// A failure to send shows in RecvMsg below. One to receive ends ctx.
-			request := requestType.New().Interface()
-			for err := remote.SendMsg(kept.first); err == nil && info.IsClientStream; err = remote.SendMsg(request) {
+			for request := kept.first; remote.SendMsg(request) == nil && info.IsClientStream; {
+				request = requestType.New().Interface() // one that was sent must not change
 				if err := call.RecvMsg(request); err != nil {
 					if errors.Is(err, io.EOF) {
 						_ = remote.CloseSend()

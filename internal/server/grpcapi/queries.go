@@ -4,12 +4,8 @@ import (
 	"cmp"
 	"context"
 
-	"google.golang.org/grpc/codes"
-	"google.golang.org/grpc/status"
-
 	pb "github.com/koopstream/koopstream/gen/koopstream/v1"
 	"github.com/koopstream/koopstream/internal/analysis"
-	"github.com/koopstream/koopstream/internal/server/auth"
 	"github.com/koopstream/koopstream/internal/stream"
 )
 
@@ -17,12 +13,9 @@ import (
 func query[Response any](ctx context.Context, v *Service, request interface{ GetSession() string },
 	answer func(*analysis.Result) (*Response, error),
 ) (*Response, error) {
-	if r, ok := request.(withRuns); ok && len(r.GetRuns()) > maxRuns {
-		return nil, status.Errorf(codes.ResourceExhausted, "a request may bring at most %d runs; send them in several", maxRuns)
-	}
 	r, ok := request.(interface{ GetAllowStale() bool })
 	stale := ok && r.GetAllowStale()
-	session, err := v.open(ctx, request.GetSession(), auth.Read)
+	session, err := v.openWithRoom(ctx, request.GetSession(), queryBytes(request))
 	if err != nil {
 		return nil, err
 	}
@@ -147,12 +140,13 @@ func (v *Service) GetForecast(ctx context.Context, request *pb.GetForecastReques
 
 // GetRecentSamples returns the newest retained samples.
 func (v *Service) GetRecentSamples(ctx context.Context, request *pb.GetRecentSamplesRequest) (*pb.GetRecentSamplesResponse, error) {
-	session, err := v.open(ctx, request.GetSession(), auth.Read)
+	count := int(cmp.Or(request.GetCount(), defaultRecentSamples))
+	session, err := v.openWithRoom(ctx, request.GetSession(), recentBytes(count))
 	if err != nil {
 		return nil, err
 	}
 	defer session.Release()
-	runs, step, err := session.Recent(int(cmp.Or(request.GetCount(), defaultRecentSamples)))
+	runs, step, err := session.Recent(count)
 	if err != nil {
 		return nil, err
 	}

@@ -3,11 +3,11 @@ package grpcapi
 import (
 	"context"
 	"log/slog"
+	"runtime"
 	"slices"
 	"strings"
 	"testing"
 
-	"google.golang.org/grpc"
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/mem"
 	"google.golang.org/grpc/status"
@@ -45,14 +45,28 @@ func TestAPanicIsLoggedAndItsStackKeptFromTheClient(t *testing.T) {
 	}
 }
 
-func TestDecodingStopsAtTheFirstRunTooMany(t *testing.T) {
-	for sent, want := range map[int]int{maxRuns: maxRuns, 4 * maxRuns: maxRuns + 1} {
-		data, err := proto.Marshal(&pb.GetEigenfunctionRequest{Runs: slices.Repeat([]*pb.Run{{}}, sent), Exact: true})
-		st.Must(t, err)
-		got := new(pb.GetEigenfunctionRequest)
-		st.Must(t, guardedCodec{}.Unmarshal(mem.BufferSlice{mem.SliceBuffer(data)}, got))
-		if len(got.GetRuns()) != want || got.GetExact() != (sent == want) {
-			t.Errorf("of %d runs, %d were decoded", sent, len(got.GetRuns()))
+func TestALongListIsRefusedBeforeItIsDecoded(t *testing.T) {
+	for name, request := range map[string]func(n int) proto.Message{
+		"runs": func(n int) proto.Message { return &pb.GetEigenfunctionRequest{Runs: slices.Repeat([]*pb.Run{{}}, n)} },
+		"channels": func(n int) proto.Message {
+			return &pb.CreateSessionRequest{Settings: &pb.Settings{Channels: make([]string, n)}}
+		},
+		"delays": func(n int) proto.Message {
+			return &pb.CreateSessionRequest{Settings: &pb.Settings{Delays: slices.Repeat([]uint32{300}, n)}}
+		},
+	} {
+		decode := func(sent proto.Message) (proto.Message, error) {
+			data, err := proto.Marshal(sent)
+			st.Must(t, err)
+			got := sent.ProtoReflect().New().Interface()
+			return got, guardedCodec{}.Unmarshal(mem.BufferSlice{mem.SliceBuffer(data)}, got)
+		}
+		if got, err := decode(request(maxItems)); err != nil || !proto.Equal(got, request(maxItems)) {
+			t.Errorf("the most %s did not arrive: %v", name, err)
+		}
+		got, err := decode(request(maxItems + 1))
+		if status.Code(err) != codes.ResourceExhausted || !strings.Contains(err.Error(), name) || proto.Size(got) > 0 {
+			t.Errorf("one more of the %s gave %v, with %d bytes decoded", name, err, proto.Size(got))
 		}
 	}
 }
@@ -61,23 +75,28 @@ type oversized struct {
 	pb.UnimplementedKoopstreamServiceServer
 }
 
-func (oversized) ExportSession(_ *pb.ExportSessionRequest, call pb.KoopstreamService_ExportSessionServer) error {
-	return call.Send(&pb.ExportSessionResponse{Data: make([]byte, 256<<20)})
+// GetPod answers with 512 MiB, of which only one is in memory.
+func (oversized) GetPod(context.Context, *pb.GetPodRequest) (*pb.GetPodResponse, error) {
+	return &pb.GetPodResponse{Coordinates: slices.Repeat([]*pb.Vector{{Values: make([]float64, 1<<17)}}, 512)}, nil
 }
 
-func TestAResponseOverTheLimitIsNotSent(t *testing.T) {
-	if testing.Short() {
-		t.Skip("too large for the race detector")
-	}
-	server := grpc.NewServer(wire.ServerOptions()...)
+func TestAResponseOverTheLimitIsNotEncoded(t *testing.T) {
+	server := NewServer(oversized{}, Options{
+		Logger:       slog.New(slog.DiscardHandler),
+		Authenticate: func(ctx context.Context) (context.Context, error) { return ctx, nil },
+	})
 	defer server.Stop()
-	pb.RegisterKoopstreamServiceServer(server, oversized{})
 	conn, err := ServeInProcess(server)
 	st.Must(t, err)
 	defer func() { st.Must(t, conn.Close()) }()
-	call, err := pb.NewKoopstreamServiceClient(conn).ExportSession(t.Context(), new(pb.ExportSessionRequest), grpc.MaxCallRecvMsgSize(1<<30))
-	st.Must(t, err)
-	if _, err := call.Recv(); status.Code(err) != codes.ResourceExhausted || !strings.Contains(err.Error(), "268435456") {
+	var before, after runtime.MemStats
+	runtime.ReadMemStats(&before)
+	_, err = pb.NewKoopstreamServiceClient(conn).GetPod(t.Context(), new(pb.GetPodRequest))
+	runtime.ReadMemStats(&after)
+	if status.Code(err) != codes.ResourceExhausted || !strings.Contains(err.Error(), "268435456") || wire.FullNow(err) {
 		t.Errorf("got %v", err)
+	}
+	if allocated := after.TotalAlloc - before.TotalAlloc; allocated > 64<<20 {
+		t.Errorf("the refusal took %d bytes", allocated)
 	}
 }

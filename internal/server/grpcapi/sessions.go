@@ -9,6 +9,7 @@ import (
 	"slices"
 
 	pb "github.com/koopstream/koopstream/gen/koopstream/v1"
+	"github.com/koopstream/koopstream/internal/analysis"
 	"github.com/koopstream/koopstream/internal/server/auth"
 	"github.com/koopstream/koopstream/internal/store"
 	"github.com/koopstream/koopstream/internal/stream"
@@ -121,19 +122,27 @@ func (v *Service) DeleteSession(ctx context.Context, request *pb.DeleteSessionRe
 
 // ExportSession sends a session as a file.
 func (v *Service) ExportSession(request *pb.ExportSessionRequest, call pb.KoopstreamService_ExportSessionServer) error {
-	session, err := v.open(call.Context(), request.GetSession(), auth.Read)
+	file, err := v.export(call.Context(), request.GetSession())
 	if err != nil {
 		return err
 	}
-	defer session.Release()
-	return session.Export(call.Context(), func(file []byte) error {
-		for piece := range slices.Chunk(file, exportPieceBytes) {
-			if err := call.Send(&pb.ExportSessionResponse{Data: piece}); err != nil {
-				return err
-			}
+	resizeRoom(call.Context(), cap(file))
+	for piece := range slices.Chunk(file, exportPieceBytes) {
+		if err := call.Send(&pb.ExportSessionResponse{Data: piece}); err != nil {
+			return err
 		}
-		return nil
-	})
+	}
+	return nil
+}
+
+// export returns a session's file. The session need not stay in memory while it is read.
+func (v *Service) export(ctx context.Context, name string) (file []byte, err error) {
+	session, err := v.openWithRoom(ctx, name, analysis.Settings.StateMemory)
+	if err != nil {
+		return nil, err
+	}
+	defer session.Release()
+	return session.Export()
 }
 
 // ImportSession creates a session from an exported file.

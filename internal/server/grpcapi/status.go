@@ -10,6 +10,7 @@ import (
 	"github.com/koopstream/koopstream/internal/analysis"
 	"github.com/koopstream/koopstream/internal/store"
 	"github.com/koopstream/koopstream/internal/stream"
+	"github.com/koopstream/koopstream/wire"
 )
 
 // kinds gives the code of each kind of error, as koopstream.proto promises it.
@@ -40,6 +41,9 @@ func statusOf(err error) error {
 	}
 	if _, ok := errors.AsType[*store.OwnedError](err); ok {
 		return status.Errorf(codes.Unavailable, "%v; reconnect", err)
+	}
+	if errors.Is(err, stream.ErrFullNow) {
+		return wire.FullNowError(err.Error())
 	}
 	for _, kind := range kinds {
 		for _, known := range kind.errs {

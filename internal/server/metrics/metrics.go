@@ -70,7 +70,7 @@ func (m *Metrics) Gauge(name, help string, value func() float64) {
 
 // Handler serves the metrics, behind an access.Control. At each scrape it calls
 // sessions for those that this replica holds, and gives series of their own to
-// at most limit of them, the first by name. The query ?prefix=P picks others.
+// at most limit of them, live ones first. The query ?prefix=P picks others.
 //
 // A scrape that is confined to a prefix, by its token or its query, gets
 // nothing about the server as a whole, from which it could learn of other

@@ -1,6 +1,8 @@
 package metrics
 
 import (
+	"cmp"
+	"math/bits"
 	"slices"
 	"strconv"
 	"strings"
@@ -17,6 +19,8 @@ const (
 	DefaultSessions = 100
 	// LeadingModes is how many oscillations of a session are shown.
 	LeadingModes = 3
+	// recent is the time within which all last samples count as equally new.
+	recent = time.Minute
 )
 
 // A Session is the state of one session at the time of a scrape.
@@ -26,8 +30,21 @@ type Session struct {
 	// Unsaved is how long the oldest sample that is not yet durable has waited,
 	// or zero if there is none.
 	Unsaved time.Duration
+	// LastSample is when the newest sample came, or zero if none has.
+	LastSample time.Time
+	// Writing says that a writer is connected.
+	Writing bool
 	// Spectrum is the newest one, which is not changed, or nil.
 	Spectrum *pb.Spectrum
+}
+
+// idleness orders sessions for the limit on series: those with a writer, then the
+// rest by their last sample. It is coarse, so that live sessions keep their places.
+func (s Session) idleness(now time.Time) int {
+	if s.Writing {
+		return -1
+	}
+	return bits.Len64(uint64(max(now.Sub(s.LastSample), 0) / recent))
 }
 
 func describe(name, help string, labels ...string) *prometheus.Desc {
@@ -43,6 +60,7 @@ var (
 	sessionDurable  = describe("session_durable_samples", "The durable offset.", "session")
 	sessionSolved   = describe("session_solved_samples", "Samples behind the newest spectrum.", "session")
 	sessionAge      = describe("session_checkpoint_age_seconds", "Time that the oldest sample has waited to become durable; 0 when all are.", "session")
+	sessionLast     = describe("session_last_sample_timestamp_seconds", "When the newest sample came, since 1970.", "session")
 	sessionVerdict  = describe("session_verdict", "1 for the verdict of the newest spectrum, 0 for the others.", "session", "verdict")
 
 	modeFrequency = describe("mode_frequency", "Frequency of a leading oscillation, in cycles a unit of time. Rank 1 is the largest.", "session", "rank")
@@ -74,7 +92,10 @@ func (c *sessionCollector) Collect(out chan<- prometheus.Metric) {
 			oldest = max(oldest, s.Unsaved)
 		}
 	}
-	slices.SortFunc(visible, func(a, b Session) int { return strings.Compare(a.Name, b.Name) })
+	now := time.Now()
+	slices.SortFunc(visible, func(a, b Session) int {
+		return cmp.Or(cmp.Compare(a.idleness(now), b.idleness(now)), strings.Compare(a.Name, b.Name))
+	})
 	shown := visible[:min(len(visible), max(c.limit, 0))]
 	gauge(sessionsHeld, float64(len(visible)))
 	gauge(sessionsOmitted, float64(len(visible)-len(shown)))
@@ -83,6 +104,9 @@ func (c *sessionCollector) Collect(out chan<- prometheus.Metric) {
 		gauge(sessionReceived, float64(s.Received), s.Name)
 		gauge(sessionDurable, float64(s.Durable), s.Name)
 		gauge(sessionAge, s.Unsaved.Seconds(), s.Name)
+		if !s.LastSample.IsZero() {
+			gauge(sessionLast, float64(s.LastSample.UnixMilli())/1000, s.Name)
+		}
 		if s.Spectrum != nil {
 			collectSpectrum(gauge, s.Name, s.Spectrum)
 		}

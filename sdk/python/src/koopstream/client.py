@@ -15,7 +15,7 @@ import numpy.typing as npt
 from . import _samples
 from ._connection import Connection, File, Outage, log, tls_credentials
 from ._samples import Samples, Times
-from .errors import InvalidArgument, Unavailable, _translate
+from .errors import FullNow, InvalidArgument, Unavailable, _translate
 from .results import Eigenfunction, Forecast, ModeHistory, Pod, Session, Trajectory, _trajectory
 from .settings import Settings, _message
 from .spectrum import Mode, Spectrum
@@ -215,6 +215,8 @@ class Client:
                 error = _translate(failure)
             finally:
                 call.cancel()
+            if outage and isinstance(error, FullNow):
+                error = Unavailable(str(error), error.code)
             if self._connection.closed or not isinstance(error, Unavailable):
                 raise error
             if outage is None:

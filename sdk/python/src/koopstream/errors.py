@@ -1,6 +1,11 @@
 """What can go wrong. Each message says what to change."""
 
+from collections.abc import Iterable
+from typing import cast
+
 import grpc
+
+_RETRY_INFO = b"type.googleapis.com/google.rpc.RetryInfo"
 
 
 class Error(Exception):
@@ -29,6 +34,10 @@ class FailedPrecondition(Error):
 
 class LimitExceeded(Error):
     """One of the server's limits would be passed."""
+
+
+class FullNow(LimitExceeded):
+    """The server has no room now, and may have later."""
 
 
 class AccessDenied(Error):
@@ -64,8 +73,18 @@ _KINDS: dict[grpc.StatusCode, type[Error]] = {
 }
 
 
+def _asks_for_retry(error: grpc.RpcError) -> bool:
+    """Whether the status has a google.rpc.RetryInfo, whose type's name it holds as plain bytes."""
+    return any(
+        key == "grpc-status-details-bin" and isinstance(value, bytes) and _RETRY_INFO in value
+        for key, value in cast("Iterable[tuple[str, object]]", error.trailing_metadata() or ())
+    )
+
+
 def _translate(error: grpc.RpcError) -> Error:
     code, message = error.code(), error.details() or error.code().name
+    if code == grpc.StatusCode.RESOURCE_EXHAUSTED and _asks_for_retry(error):
+        return FullNow(message, code)
     # A proxy or a server that is going away may cut a call off in these ways too.
     cut = code == grpc.StatusCode.CANCELLED or (
         code in (grpc.StatusCode.INTERNAL, grpc.StatusCode.UNKNOWN)

@@ -16,7 +16,15 @@ import numpy.typing as npt
 from . import _samples
 from ._connection import Connection, Outage, log
 from ._outbox import MESSAGE_BYTES, Outbox
-from .errors import Error, FailedPrecondition, InvalidArgument, OtherInput, Unavailable, _translate
+from .errors import (
+    Error,
+    FailedPrecondition,
+    FullNow,
+    InvalidArgument,
+    OtherInput,
+    Unavailable,
+    _translate,
+)
 from .results import Session
 from .spectrum import Spectrum
 from .v1 import koopstream_pb2 as pb
@@ -204,7 +212,7 @@ class Writer:
         while True:
             try:
                 return self._connection.attempt(self._connect)
-            except FailedPrecondition:
+            except (FailedPrecondition, FullNow):
                 if time.monotonic() > deadline:
                     raise
                 time.sleep(0.1)
@@ -292,7 +300,7 @@ class Writer:
         if self._connection.closed or self._error is not None:
             raise Error("the client was closed before its writer") from None
         # Under a random id, only a late Open of this very writer can replace it.
-        if isinstance(error, Unavailable) or error.code == grpc.StatusCode.ABORTED:
+        if isinstance(error, Unavailable | FullNow) or error.code == grpc.StatusCode.ABORTED:
             return Unavailable(str(error), error.code)
         raise error from None
 
