@@ -64,7 +64,7 @@ func TestTokensGuardEveryCall(t *testing.T) {
 	writer.fill("bridge", 200)
 	confined.fill("lab/1", 200)
 
-	writes := []string{"CreateSession", "Stream", "FinishSession", "DeleteSession", "ImportSession"}
+	writes := []string{"CreateSession", "Stream", "Append", "FinishSession", "DeleteSession", "ImportSession"}
 	methods := pb.File_koopstream_v1_koopstream_proto.Services().Get(0).Methods()
 	for i := range methods.Len() {
 		method := string(methods.Get(i).Name())

@@ -153,6 +153,7 @@ func everyCall(c client, name string) map[string]func() error {
 		"FinishSession": func() error { return errOf(c.FinishSession(c.ctx, &pb.FinishSessionRequest{Session: name})) },
 		"DeleteSession": func() error { return errOf(c.DeleteSession(c.ctx, &pb.DeleteSessionRequest{Session: name})) },
 		"GetSpectrum":   func() error { return errOf(c.GetSpectrum(c.ctx, &pb.GetSpectrumRequest{Session: name})) },
+		"Append":        func() error { return errOf(c.Append(c.ctx, &pb.AppendRequest{Session: name})) },
 		"GetPod":        func() error { return errOf(c.GetPod(c.ctx, &pb.GetPodRequest{Session: name})) },
 		"GetForecast":   func() error { return errOf(c.GetForecast(c.ctx, &pb.GetForecastRequest{Session: name})) },
 		"GetModeHistory": func() error {
