@@ -153,6 +153,23 @@ func TestTimesThatAreNoRetry(t *testing.T) {
 	}
 }
 
+func TestSeveralRunsInOneAppend(t *testing.T) {
+	c := serve(t, Config{})
+	c.create("a", timedSettings())
+	runs := &pb.AppendRequest{Values: tone(0, 300), Times: slices.Repeat(timedTone(0, 100).GetTimes(), 3), RunStarts: []uint32{100, 200}}
+	c.expect(&pb.AppendRequest{Values: runs.Values[:100], Times: runs.Times[:100]}, 100, 0, "")
+	runs.Values[199], runs.Values[299] = 0.5, 0.25 // or the runs would be copies
+	c.expect(runs, 200, 100, "retry")
+	c.expect(runs, 0, 300, "retry")
+	if got, want := c.session("a").GetDigest().GetRuns(), wire.ChecksumRun(wire.ChecksumRun(0, 100), 200); got != want {
+		t.Errorf("the digest of the runs is %x, want %x", got, want)
+	}
+	for _, starts := range [][]uint32{{0}, {300}, {7, 7}} {
+		runs.RunStarts = starts
+		refused(t, errOf(c.Append(c.ctx, runs)), codes.InvalidArgument, "run_starts")
+	}
+}
+
 func TestAForgottenOffsetIsRefused(t *testing.T) {
 	c := serve(t, Config{})
 	quiet := make([]float64, 1000)

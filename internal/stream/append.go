@@ -2,8 +2,10 @@ package stream
 
 import (
 	"context"
+	"slices"
 
 	"github.com/koopstream/koopstream/internal/analysis"
+	"github.com/koopstream/koopstream/internal/refusal"
 )
 
 // A Receipt says what became of a batch.
@@ -18,9 +20,16 @@ type Receipt struct {
 
 // Append adds one batch, and returns once the session is durable up to its end.
 // With no offset the batch goes at the end, but for the samples that its times show
-// to be a retry. Calls take turns, and wait for a Writer as another would.
-func (s *Session) Append(ctx context.Context, offset *uint64, batch analysis.Batch) (Receipt, error) {
-	receipt, err := s.appendInTurn(ctx, offset, batch)
+// to be a retry. Further trajectories begin at the samples numbered in runStarts.
+// Calls take turns, and wait for a Writer as another would.
+func (s *Session) Append(ctx context.Context, offset *uint64, batch analysis.Batch, runStarts []int) (Receipt, error) {
+	count := len(batch.Values) / s.channels
+	for i, start := range runStarts {
+		if start <= 0 || start >= count || i > 0 && start <= runStarts[i-1] {
+			return Receipt{}, refusal.New(ErrInvalid, "run_starts must rise, from above 0 to below the %d samples sent", count)
+		}
+	}
+	receipt, err := s.appendInTurn(ctx, offset, batch, runStarts)
 	if err != nil {
 		return Receipt{}, err
 	}
@@ -28,7 +37,7 @@ func (s *Session) Append(ctx context.Context, offset *uint64, batch analysis.Bat
 	return receipt, s.Flush(ctx)
 }
 
-func (s *Session) appendInTurn(ctx context.Context, offset *uint64, batch analysis.Batch) (Receipt, error) {
+func (s *Session) appendInTurn(ctx context.Context, offset *uint64, batch analysis.Batch, runStarts []int) (Receipt, error) {
 	if err := s.m.appends.lock(ctx, s.name); err != nil {
 		return Receipt{}, err
 	}
@@ -41,28 +50,40 @@ func (s *Session) appendInTurn(ctx context.Context, offset *uint64, batch analys
 	defer w.Close()
 
 	var receipt Receipt
+	var done int // of the batch's samples
+	err = s.inspect(batch, func() {
+		if offset == nil && len(batch.Times) > 0 {
+			done, receipt.Differs = s.state.Resent(batch)
+		}
+	})
+	if err != nil {
+		return Receipt{}, err
+	}
 	before, _ := w.Offsets()
 	at := before
 	if offset != nil {
 		at = *offset
 		receipt.Differs = w.Contradicts(at, batch)
-	} else if len(batch.Times) > 0 {
-		var resent int
-		err := s.inspect(batch, func() { resent, receipt.Differs = s.state.Resent(batch) })
-		if err != nil {
+	}
+	count := len(batch.Values) / s.channels
+	for _, end := range append(slices.Clip(runStarts), count) {
+		if end <= done && end < count {
+			continue
+		}
+		run, _ := cut(batch, end, s.channels)
+		if done > 0 {
+			_, run = cut(run, done, s.channels)
+			_, run.NewRun = slices.BinarySearch(runStarts, done)
+		}
+		if err := w.Append(at, run, nil); err != nil {
 			return Receipt{}, err
 		}
-		if resent > 0 {
-			receipt.Skipped = uint64(resent)
-			_, batch = cut(batch, resent, s.channels)
-		}
-	}
-	if err := w.Append(at, batch, nil); err != nil {
-		return Receipt{}, err
+		at += uint64(end - done)
+		done = end
 	}
 	receipt.Durable, _ = w.Offsets()
 	receipt.Appended = receipt.Durable - before
-	receipt.Skipped += uint64(len(batch.Values)/s.channels) - receipt.Appended
+	receipt.Skipped = uint64(count) - receipt.Appended
 	return receipt, nil
 }
 

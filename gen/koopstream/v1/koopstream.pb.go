@@ -1369,7 +1369,10 @@ type AppendRequest struct {
 	// The number of samples sent to the session before these; those that it has are
 	// skipped. Left out, the samples go at the end, except that leading samples at times
 	// which the session's run already covers are skipped.
-	Offset        *uint64 `protobuf:"varint,5,opt,name=offset,proto3,oneof" json:"offset,omitempty"`
+	Offset *uint64 `protobuf:"varint,5,opt,name=offset,proto3,oneof" json:"offset,omitempty"`
+	// The later samples that start another trajectory too, in rising order, counted from
+	// 0 in this request. At most 65,536.
+	RunStarts     []uint32 `protobuf:"varint,6,rep,packed,name=run_starts,json=runStarts,proto3" json:"run_starts,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1437,6 +1440,13 @@ func (x *AppendRequest) GetOffset() uint64 {
 		return *x.Offset
 	}
 	return 0
+}
+
+func (x *AppendRequest) GetRunStarts() []uint32 {
+	if x != nil {
+		return x.RunStarts
+	}
+	return nil
 }
 
 // The response of Append.
@@ -6107,13 +6117,15 @@ const file_koopstream_v1_koopstream_proto_rawDesc = "" +
 	"\x03ack\x18\x02 \x01(\v2\x12.koopstream.v1.AckH\x00R\x03ack\x125\n" +
 	"\bspectrum\x18\x03 \x01(\v2\x17.koopstream.v1.SpectrumH\x00R\bspectrum\x12B\n" +
 	"\rsolve_failure\x18\x04 \x01(\v2\x1b.koopstream.v1.SolveFailureH\x00R\fsolveFailureB\t\n" +
-	"\amessage\"\x98\x01\n" +
+	"\amessage\"\xb7\x01\n" +
 	"\rAppendRequest\x12\x18\n" +
 	"\asession\x18\x01 \x01(\tR\asession\x12\x16\n" +
 	"\x06values\x18\x02 \x03(\x01R\x06values\x12\x14\n" +
 	"\x05times\x18\x03 \x03(\x01R\x05times\x12\x17\n" +
 	"\anew_run\x18\x04 \x01(\bR\x06newRun\x12\x1b\n" +
-	"\x06offset\x18\x05 \x01(\x04H\x00R\x06offset\x88\x01\x01B\t\n" +
+	"\x06offset\x18\x05 \x01(\x04H\x00R\x06offset\x88\x01\x01\x12\x1d\n" +
+	"\n" +
+	"run_starts\x18\x06 \x03(\rR\trunStartsB\t\n" +
 	"\a_offset\"\x89\x01\n" +
 	"\x0eAppendResponse\x12%\n" +
 	"\x0edurable_offset\x18\x01 \x01(\x04R\rdurableOffset\x12\x1a\n" +

@@ -22,7 +22,7 @@ func (v *Service) Append(ctx context.Context, request *pb.AppendRequest) (*pb.Ap
 	}
 	defer session.Release()
 	batch := analysis.Batch{Values: request.GetValues(), Times: request.GetTimes(), NewRun: request.GetNewRun()}
-	receipt, err := session.Append(ctx, request.Offset, batch)
+	receipt, err := session.Append(ctx, request.Offset, batch, each(request.GetRunStarts(), func(n uint32) int { return int(n) }))
 	if err != nil {
 		return nil, err
 	}

@@ -226,18 +226,20 @@ class StreamResponse(_message.Message):
     def __init__(self, opened: _Optional[_Union[Session, _Mapping]] = ..., ack: _Optional[_Union[Ack, _Mapping]] = ..., spectrum: _Optional[_Union[Spectrum, _Mapping]] = ..., solve_failure: _Optional[_Union[SolveFailure, _Mapping]] = ...) -> None: ...
 
 class AppendRequest(_message.Message):
-    __slots__ = ("session", "values", "times", "new_run", "offset")
+    __slots__ = ("session", "values", "times", "new_run", "offset", "run_starts")
     SESSION_FIELD_NUMBER: _ClassVar[int]
     VALUES_FIELD_NUMBER: _ClassVar[int]
     TIMES_FIELD_NUMBER: _ClassVar[int]
     NEW_RUN_FIELD_NUMBER: _ClassVar[int]
     OFFSET_FIELD_NUMBER: _ClassVar[int]
+    RUN_STARTS_FIELD_NUMBER: _ClassVar[int]
     session: str
     values: _containers.RepeatedScalarFieldContainer[float]
     times: _containers.RepeatedScalarFieldContainer[float]
     new_run: bool
     offset: int
-    def __init__(self, session: _Optional[str] = ..., values: _Optional[_Iterable[float]] = ..., times: _Optional[_Iterable[float]] = ..., new_run: bool = ..., offset: _Optional[int] = ...) -> None: ...
+    run_starts: _containers.RepeatedScalarFieldContainer[int]
+    def __init__(self, session: _Optional[str] = ..., values: _Optional[_Iterable[float]] = ..., times: _Optional[_Iterable[float]] = ..., new_run: bool = ..., offset: _Optional[int] = ..., run_starts: _Optional[_Iterable[int]] = ...) -> None: ...
 
 class AppendResponse(_message.Message):
     __slots__ = ("durable_offset", "appended", "skipped", "warnings")

@@ -630,7 +630,14 @@ export interface AppendRequest {
    * skipped. Left out, the samples go at the end, except that leading samples at times
    * which the session's run already covers are skipped.
    */
-  offset?: number | undefined;
+  offset?:
+    | number
+    | undefined;
+  /**
+   * The later samples that start another trajectory too, in rising order, counted from
+   * 0 in this request. At most 65,536.
+   */
+  runStarts: number[];
 }
 
 /** The response of Append. */
@@ -2615,7 +2622,7 @@ export const StreamResponse: MessageFns<StreamResponse> = {
 };
 
 function createBaseAppendRequest(): AppendRequest {
-  return { session: "", values: [], times: [], newRun: false, offset: undefined };
+  return { session: "", values: [], times: [], newRun: false, offset: undefined, runStarts: [] };
 }
 
 export const AppendRequest: MessageFns<AppendRequest> = {
@@ -2642,6 +2649,13 @@ export const AppendRequest: MessageFns<AppendRequest> = {
     }
     if (message.offset !== undefined) {
       writer.uint32(40).uint64(message.offset);
+    }
+    if (message.runStarts.length !== 0) {
+      writer.uint32(50).fork();
+      for (const v of message.runStarts) {
+        writer.uint32(v);
+      }
+      writer.join();
     }
     return writer;
   },
@@ -2719,6 +2733,24 @@ export const AppendRequest: MessageFns<AppendRequest> = {
             message.offset = longToNumber(reader.uint64());
             continue;
           }
+          case 6: {
+            if (tag === 48) {
+              message.runStarts.push(reader.uint32());
+
+              continue;
+            }
+
+            if (tag === 50) {
+              const end2 = reader.uint32() + reader.pos;
+              while (reader.pos < end2) {
+                message.runStarts.push(reader.uint32());
+              }
+
+              continue;
+            }
+
+            break;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -2741,6 +2773,7 @@ export const AppendRequest: MessageFns<AppendRequest> = {
     message.times = object.times?.map((e) => e) || [];
     message.newRun = object.newRun ?? false;
     message.offset = object.offset ?? undefined;
+    message.runStarts = object.runStarts?.map((e) => e) || [];
     return message;
   },
 };
