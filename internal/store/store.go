@@ -102,6 +102,9 @@ type Write struct {
 	Summary    []byte   // if not nil, replaces the summary
 	Checkpoint []byte   // if not nil, replaces the checkpoint and empties the log
 	Records    [][]byte // appended to the log, after any checkpoint
+	// Heal, with a summary and a checkpoint, lets a store replace a session that
+	// was damaged while its lease was held. It keeps the old bytes as Delete does.
+	Heal bool
 }
 
 // Size returns the number of bytes in the write's checkpoint and records.
@@ -134,4 +137,7 @@ type Status struct {
 	// Damaged is the number of sessions that this process knows to be set
 	// aside and not yet deleted.
 	Damaged int
+	// Repairs counts the damaged files that are kept from repairs, and LossyRepairs
+	// those of them from which a session, or its last writes, may not have been saved.
+	Repairs, LossyRepairs int
 }

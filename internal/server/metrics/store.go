@@ -25,6 +25,10 @@ func (m *Metrics) Store(s store.Store) store.Store {
 		func() float64 { return indicator(s.Status().Err == nil) })
 	m.Gauge("store_damaged_sessions", "Sessions known to be set aside as damaged.",
 		func() float64 { return float64(s.Status().Damaged) })
+	m.Gauge("store_repairs", "Repairs of the data file whose damaged original is still kept.",
+		func() float64 { return float64(s.Status().Repairs) })
+	m.Gauge("store_lossy_repairs", "Those repairs that may have lost sessions, or their last writes.",
+		func() float64 { return float64(s.Status().LossyRepairs) })
 	made := promauto.With(m.registry)
 	return &meteredStore{
 		Store: s,

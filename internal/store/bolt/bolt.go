@@ -30,20 +30,39 @@ const (
 // lockWait lets a server that was just killed let go of the folder.
 const lockWait = time.Second
 
+// These are variables for the tests.
+var (
+	// stallAfter is how long a write may last before the store counts as failing.
+	stallAfter = 8 * time.Second
+	// closeWait is how long Close waits for a write.
+	closeWait = 2 * time.Second
+)
+
 // Options are the settings of a Store.
 type Options struct {
 	// MaxBytes, if above zero, is the size at which the file counts as full.
 	MaxBytes int
+	// Compact has Open rewrite the file without its free pages.
+	Compact bool
 	// Logger is told of damage and of failing writes. It may be nil.
 	Logger *slog.Logger
 }
 
 // Store is a store.Store in a local folder, which it locks.
 type Store struct {
-	dir    string
-	lock   *flock.Flock
-	db     *bbolt.DB
-	health *backend.Health
+	dir      string
+	maxBytes int
+	lock     *flock.Flock
+	logger   *slog.Logger
+	health   *backend.Health
+	repairs  repairCount
+
+	// writing is full while changes are committed, or the file is repaired.
+	writing chan struct{}
+	// db is replaced under both writing and file, so either keeps it in place.
+	file     sync.RWMutex
+	db       *bbolt.DB
+	mendFrom time.Time // before which no repair is tried; writing guards it
 
 	// mu guards the fields below it, and is never held across a disk access.
 	mu     sync.Mutex
@@ -51,7 +70,6 @@ type Store struct {
 	queue  []*change
 	closed bool
 
-	writing  sync.Mutex   // held while changes are committed
 	resident atomic.Int64 // bytes touched since the mapped pages were let go
 }
 
@@ -66,10 +84,13 @@ func Open(dir string, options Options) (*Store, error) {
 		return nil, fmt.Errorf("cannot make the data folder; name another with --data-dir: %w", err)
 	}
 	s := &Store{
-		dir:    dir,
-		lock:   flock.New(filepath.Join(dir, lockName)),
-		health: backend.NewHealth(logger),
-		leases: map[string]*lease{},
+		dir:      dir,
+		maxBytes: options.MaxBytes,
+		logger:   logger,
+		writing:  make(chan struct{}, 1),
+		lock:     flock.New(filepath.Join(dir, lockName)),
+		health:   backend.NewHealth(logger),
+		leases:   map[string]*lease{},
 	}
 	ctx, cancel := context.WithTimeout(context.Background(), lockWait)
 	defer cancel()
@@ -78,22 +99,31 @@ func Open(dir string, options Options) (*Store, error) {
 	} else if err != nil {
 		return nil, fmt.Errorf("cannot lock the data folder; name another with --data-dir: %w", err)
 	}
-	if err := s.open(options.MaxBytes, logger); err != nil {
+	if err := s.open(options.Compact); err != nil {
 		return nil, errors.Join(fmt.Errorf("opening %s: %w", filepath.Join(dir, FileName), err), s.Close())
 	}
 	return s, nil
 }
 
-func (s *Store) open(maxBytes int, logger *slog.Logger) error {
-	path := filepath.Join(s.dir, FileName)
-	err := repair(path, logger)
-	if errors.Is(err, os.ErrNotExist) {
-		err = build(path, nil, nil)
+func (s *Store) path() string { return filepath.Join(s.dir, FileName) }
+
+func (s *Store) open(compacted bool) error {
+	err := repair(s.path(), s.logger, nil, func() error { return nil })
+	switch {
+	case errors.Is(err, os.ErrNotExist):
+		err = build(s.path(), nil, nil)
+	case err == nil && compacted:
+		// A server that lacks the room for this serves all the same.
+		if err := compact(s.path(), s.logger); err != nil {
+			s.logger.Error("the file of sessions could not be compacted, and is left as it is", "error", err)
+		}
 	}
 	if err != nil {
 		return classify(err)
 	}
-	if s.db, err = openFile(path, maxBytes); err != nil {
+	s.repairs.refresh(s.dir)
+	s.db, err = openFile(s.path(), s.maxBytes)
+	if err != nil {
 		return err
 	}
 	entries, err := s.List(context.Background(), store.Page{})
@@ -124,12 +154,32 @@ func openFile(path string, maxBytes int) (*bbolt.DB, error) {
 }
 
 // Status implements store.Store.
-func (s *Store) Status() store.Status { return s.health.Status() }
+func (s *Store) Status() store.Status {
+	status := s.health.Status()
+	status.Repairs, status.LossyRepairs = s.repairs.get(s.dir)
+	return status
+}
 
-// Close implements store.Store.
+// beginWriting waits for the sole right to write, which endWriting gives up.
+func (s *Store) beginWriting(ctx context.Context) error {
+	select {
+	case s.writing <- struct{}{}:
+		return nil
+	default:
+	}
+	select {
+	case s.writing <- struct{}{}:
+		return nil
+	case <-ctx.Done():
+		return ctx.Err()
+	}
+}
+
+func (s *Store) endWriting() { <-s.writing }
+
+// Close implements store.Store. It gives up on a write that hangs, and then
+// leaves the folder locked until the process ends.
 func (s *Store) Close() error {
-	s.writing.Lock()
-	defer s.writing.Unlock()
 	s.mu.Lock()
 	s.closed = true
 	for _, l := range s.leases {
@@ -138,6 +188,12 @@ func (s *Store) Close() error {
 		}
 	}
 	s.mu.Unlock()
+	ctx, cancel := context.WithTimeout(context.Background(), closeWait)
+	defer cancel()
+	if s.beginWriting(ctx) != nil {
+		return fmt.Errorf("%w: a write to %s has not ended", store.ErrUnavailable, FileName)
+	}
+	defer s.endWriting()
 	var err error
 	if s.db != nil {
 		err = s.db.Close()

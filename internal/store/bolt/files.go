@@ -2,8 +2,11 @@ package bolt
 
 import (
 	"errors"
+	"math"
 	"os"
 	"path/filepath"
+	"strings"
+	"sync/atomic"
 	"time"
 
 	"go.etcd.io/bbolt"
@@ -71,10 +74,50 @@ func keepSession(dir string, session *bbolt.Bucket) error {
 	return err
 }
 
+// The endings of the damaged files that repairs keep.
+const (
+	keptFile      = ".db"
+	keptLossyFile = ".lossy.db"
+)
+
+// recountAfter is how soon the removal of a kept file shows in the status.
+const recountAfter = 10 * time.Second
+
+// A repairCount counts the kept files, which outlast a restart as a sign of repairs.
+type repairCount struct {
+	all, lossy atomic.Int64
+	due        atomic.Int64 // when to count again, in Unix nanoseconds
+}
+
+func (r *repairCount) refresh(dir string) {
+	entries, _ := os.ReadDir(filepath.Join(dir, DamagedDir)) // there is none before the first repair
+	var all, lossy int64
+	for _, entry := range entries {
+		if strings.HasSuffix(entry.Name(), keptFile) {
+			all++
+		}
+		if strings.HasSuffix(entry.Name(), keptLossyFile) {
+			lossy++
+		}
+	}
+	r.all.Store(all)
+	r.lossy.Store(lossy)
+	r.due.Store(time.Now().Add(recountAfter).UnixNano())
+}
+
+// get returns the last counts, and does not wait for the disk.
+func (r *repairCount) get(dir string) (all, lossy int) {
+	due := r.due.Load()
+	if time.Now().UnixNano() > due && r.due.CompareAndSwap(due, math.MaxInt64) {
+		go r.refresh(dir)
+	}
+	return int(r.all.Load()), int(r.lossy.Load())
+}
+
 // keepFile gives the file at path a second name in DamagedDir, or a copy where
 // the file system has no links.
-func keepFile(path string) (string, error) {
-	kept, err := keep(filepath.Dir(path), ".db", func(*os.File) error { return nil })
+func keepFile(path, extension string) (string, error) {
+	kept, err := keep(filepath.Dir(path), extension, func(*os.File) error { return nil })
 	if err != nil {
 		return "", err
 	}
@@ -84,7 +127,7 @@ func keepFile(path string) (string, error) {
 	if os.Link(path, kept) == nil {
 		return kept, syncDir(filepath.Dir(kept))
 	}
-	return keep(filepath.Dir(path), ".db", func(file *os.File) error {
+	return keep(filepath.Dir(path), extension, func(file *os.File) error {
 		original, err := os.Open(path)
 		if err != nil {
 			return err

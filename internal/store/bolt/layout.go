@@ -30,18 +30,21 @@ const partKeySize = 8
 
 func partKey(index uint64) []byte { return binary.BigEndian.AppendUint64(nil, index) }
 
-// A position identifies the payload that a session has.
+// A position is a place in the parts of a payload.
 type position struct {
 	series uint64 // drawn anew for each checkpoint
 	parts  uint64
 }
 
+// A content identifies a payload, however it is cut into parts.
+type content struct{ size, checksum uint64 }
+
 // A head describes a session, well enough to find it again without the tree.
 type head struct {
 	position
-	transaction    uint64 // the one that wrote this head
-	size, checksum uint64 // of the whole payload
-	name, summary  []byte
+	content
+	transaction   uint64 // the one that wrote this head
+	name, summary []byte
 }
 
 func (h *head) Layout() (frame.Kind, []*uint64, []*[]byte) {
@@ -93,7 +96,7 @@ func (h *head) assemble(part func(index uint64) []byte) (store.Session, error) {
 
 // apply makes a write to the session whose head is h, or to a new one if h has
 // only a name.
-func (h head) apply(sessions *bbolt.Bucket, w store.Write) (position, error) {
+func (h head) apply(sessions *bbolt.Bucket, w store.Write) (content, error) {
 	if w.Summary != nil {
 		h.summary = w.Summary
 	}
@@ -101,12 +104,12 @@ func (h head) apply(sessions *bbolt.Bucket, w store.Write) (position, error) {
 		h = head{position: position{series: rand.Uint64()}, name: h.name, summary: h.summary}
 		readAhead(sessions.Bucket(h.name))
 		if err := sessions.DeleteBucket(h.name); err != nil && !errors.Is(err, bolterrors.ErrBucketNotFound) {
-			return position{}, err
+			return content{}, err
 		}
 	}
 	session, err := sessions.CreateBucketIfNotExists(h.name)
 	if err != nil {
-		return position{}, err
+		return content{}, err
 	}
 	session.FillPercent = 1 // keys only ever come at the end
 	for data := range frame.Split(w) {
@@ -115,14 +118,14 @@ func (h head) apply(sessions *bbolt.Bucket, w store.Write) (position, error) {
 			err = part.Put(dataKey, frame.Encode(&frame.Piece{Series: h.series, Index: h.parts, Data: data}))
 		}
 		if err != nil {
-			return position{}, err
+			return content{}, err
 		}
 		h.parts++
 		h.size += uint64(len(data))
 		h.checksum = uint64(frame.Checksum(uint32(h.checksum), data))
 	}
 	h.transaction = uint64(sessions.Tx().ID())
-	return h.position, session.Put(headKey, frame.Encode(&h))
+	return h.content, session.Put(headKey, frame.Encode(&h))
 }
 
 // readPart returns the frame of a part, or nil.

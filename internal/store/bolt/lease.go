@@ -13,9 +13,11 @@ import (
 type lease struct {
 	*backend.Lease
 	store *Store
-	// at is where the last write that succeeded left the session, or zero before
-	// the first. Store.writing guards it.
-	at position
+
+	// Store.mu guards these. holds is the payload that was last loaded or written,
+	// or zero before that. repaired says that the file has been rebuilt since.
+	holds    content
+	repaired bool
 }
 
 func (s *Store) newLease(name string) *lease { return &lease{Lease: backend.NewLease(name), store: s} }
@@ -65,13 +67,19 @@ func (s *Store) Owner(_ context.Context, name string) (string, error) {
 }
 
 // Release implements store.Store.
-func (s *Store) Release(_ context.Context, l store.Lease) error {
-	if own, err := s.held(l); err == nil {
-		// A write under way must land before the next owner loads.
-		s.writing.Lock()
-		defer s.writing.Unlock()
-		own.End()
+func (s *Store) Release(ctx context.Context, l store.Lease) error {
+	own, ended := s.held(l)
+	if ended != nil {
+		return nil
 	}
+	// A write under way must land before the next owner loads. If it hangs, the
+	// next owner's first write finds that the payload is not the one it loaded.
+	defer own.End()
+	if err := s.beginWriting(ctx); err != nil {
+		return err
+	}
+	defer s.endWriting()
+	own.End()
 	return nil
 }
 

@@ -4,8 +4,10 @@ import (
 	"bytes"
 	"encoding/binary"
 	"errors"
+	"fmt"
 	"hash/fnv"
 	"io"
+	"math/bits"
 	"os"
 )
 
@@ -14,7 +16,8 @@ import (
 // here first, with every bound checked. The layout is bbolt's format 2, on a
 // little-endian machine.
 const (
-	defaultPageSize = 4096
+	boltMagic, boltVersion = 0xED0CDAED, 2
+	defaultPageSize        = 4096
 
 	pageHeaderSize   = 16 // id, flags, count, overflow
 	elementSize      = 16
@@ -57,6 +60,8 @@ func (f *pageFile) read(e extent) []byte {
 // A meta is one of the two pages that say where the tree is.
 type meta []byte
 
+func (m meta) magic() uint32       { return le.Uint32(m) }
+func (m meta) version() uint32     { return le.Uint32(m[4:]) }
 func (m meta) pageSize() int64     { return int64(le.Uint32(m[8:])) }
 func (m meta) root() uint64        { return le.Uint64(m[16:]) }
 func (m meta) pages() uint64       { return le.Uint64(m[40:]) }
@@ -89,6 +94,24 @@ func (f *pageFile) newestMeta() (newest meta, sure bool) {
 	}
 	at := newest.transaction()
 	return newest, other.valid() || other != nil && other.transaction() == at-1 && !other.validAs(at+1)
+}
+
+// foreignFormat names the file's format if that is not the one read here. A meta
+// shows it by a checksum that holds or, as another format may sum otherwise, by
+// agreeing with the second. Call newestMeta first.
+func (f *pageFile) foreignFormat() string {
+	first, second := meta(f.read(extent{pageHeaderSize, metaSize})), meta(f.read(extent{f.pageSize + pageHeaderSize, metaSize}))
+	agree := first != nil && second != nil && bytes.Equal(first[:8], second[:8])
+	for _, m := range []meta{first, second} {
+		switch {
+		case !agree && !m.valid():
+		case m.magic() == bits.ReverseBytes32(boltMagic):
+			return "the byte order of another kind of machine"
+		case m.magic() == boltMagic && m.version() != boltVersion:
+			return fmt.Sprint("bbolt's format ", m.version())
+		}
+	}
+	return ""
 }
 
 // An element is a key with its value or, in a branch, the page below it.

@@ -12,10 +12,29 @@ import (
 	"github.com/koopstream/koopstream/internal/store/internal/frame"
 )
 
-func (s *Store) view(read func(sessions *bbolt.Bucket) error) error {
-	return guard(func() error {
-		return s.db.View(func(tx *bbolt.Tx) error { return read(tx.Bucket(sessionsKey)) })
-	})
+// view runs read, and once more after a repair if it meets a damaged page.
+func (s *Store) view(ctx context.Context, read func(sessions *bbolt.Bucket) error) error {
+	var used *bbolt.DB
+	attempt := func() error {
+		s.file.RLock()
+		defer s.file.RUnlock()
+		used = s.db
+		return guard(func() error {
+			return s.db.View(func(tx *bbolt.Tx) error { return read(tx.Bucket(sessionsKey)) })
+		})
+	}
+	err := attempt()
+	if !errors.Is(err, errBroken) || s.beginWriting(ctx) != nil {
+		return err
+	}
+	done := s.health.Watch(stallAfter)
+	mended := s.db != used || s.mend()
+	done()
+	s.endWriting()
+	if !mended {
+		return err
+	}
+	return attempt()
 }
 
 // Load implements store.Store.
@@ -24,7 +43,7 @@ func (s *Store) Load(ctx context.Context, l store.Lease) (store.Session, error) 
 	if err != nil {
 		return store.Session{}, err
 	}
-	loaded, err := s.load(own.Name(), readHead)
+	loaded, err := s.load(ctx, own, readHead)
 	if errors.Is(err, frame.ErrDamaged) {
 		// If the mark cannot be written now, the next Load tries again.
 		_ = s.SetAside(ctx, own, err.Error())
@@ -35,9 +54,9 @@ func (s *Store) Load(ctx context.Context, l store.Lease) (store.Session, error) 
 	return loaded, nil
 }
 
-func (s *Store) load(name string, readHead func(*bbolt.Bucket) (head, error)) (loaded store.Session, err error) {
-	err = s.view(func(sessions *bbolt.Bucket) error {
-		session := sessions.Bucket([]byte(name))
+func (s *Store) load(ctx context.Context, l *lease, readHead func(*bbolt.Bucket) (head, error)) (loaded store.Session, err error) {
+	err = s.view(ctx, func(sessions *bbolt.Bucket) error {
+		session := sessions.Bucket([]byte(l.Name()))
 		if session == nil {
 			return store.ErrLost
 		}
@@ -49,6 +68,9 @@ func (s *Store) load(name string, readHead func(*bbolt.Bucket) (head, error)) (l
 			}
 			loaded, err = h.assemble(func(index uint64) []byte { return readPart(session, partKey(index)) })
 			s.touched(sessions.Tx(), int(h.size))
+			s.mu.Lock()
+			l.holds, l.repaired = h.content, false
+			s.mu.Unlock()
 		}
 		return err
 	})
@@ -61,19 +83,20 @@ func (s *Store) Reinstate(ctx context.Context, l store.Lease, sound func(store.S
 	if err != nil {
 		return store.Session{}, err
 	}
-	loaded, err := s.load(own.Name(), readBareHead)
+	loaded, err := s.load(ctx, own, readBareHead)
 	if err != nil || !sound(loaded) {
 		return s.Load(ctx, l)
 	}
-	err = s.alter(l, func(_, session *bbolt.Bucket) error { return session.Delete(damageKey) },
+	err = s.alter(ctx, l, func(_, session *bbolt.Bucket) error { return session.Delete(damageKey) },
 		func(own *lease) { s.health.Reinstated(own.Name()) })
 	return loaded, err
 }
 
 // List implements store.Store.
-func (s *Store) List(_ context.Context, page store.Page) ([]store.Entry, error) {
+func (s *Store) List(ctx context.Context, page store.Page) ([]store.Entry, error) {
 	var entries []store.Entry
-	err := s.view(func(sessions *bbolt.Bucket) error {
+	err := s.view(ctx, func(sessions *bbolt.Bucket) error {
+		entries = nil
 		cursor, prefix := sessions.Cursor(), []byte(page.Prefix)
 		name, _ := cursor.Seek([]byte(max(page.Prefix, page.After+"\x00")))
 		for ; name != nil && bytes.HasPrefix(name, prefix); name, _ = cursor.Next() {

@@ -2,6 +2,7 @@ package bolt
 
 import (
 	"bytes"
+	"fmt"
 
 	"github.com/koopstream/koopstream/internal/store"
 	"github.com/koopstream/koopstream/internal/store/internal/frame"
@@ -19,12 +20,15 @@ type survey struct {
 	// sound says that bbolt can safely use the file. The frames within it have
 	// checksums of their own, and are not looked at.
 	sound bool
+	// foreign names what the file has that is sound and unknown, if anything.
+	foreign string
 }
 
 func newSurvey(f *pageFile) *survey {
 	s := &survey{pageFile: f, heads: map[string]extent{}}
 	newest, sure := f.newestMeta()
-	if newest == nil {
+	s.foreign = f.foreignFormat()
+	if newest == nil || s.foreign != "" {
 		return s
 	}
 	s.used = make([]bool, min(newest.pages(), uint64(f.size/f.pageSize)))
@@ -32,6 +36,10 @@ func newSurvey(f *pageFile) *survey {
 	found := false
 	s.complete = s.walkPage(newest.root(), nil, new([]byte), func(e element) bool {
 		if !bytes.Equal(e.key, sessionsKey) {
+			// Alone, a name of the right length is the right one, damaged.
+			if len(e.key) != len(sessionsKey) || s.rootHasSeveral(newest) {
+				s.noteForeign(e)
+			}
 			return false
 		}
 		found = true
@@ -39,6 +47,20 @@ func newSurvey(f *pageFile) *survey {
 	}) && found && sure
 	s.sound = s.sound && s.complete
 	return s
+}
+
+func (s *survey) rootHasSeveral(m meta) bool {
+	root, _ := s.page(m.root())
+	return len(root.elements) > 1
+}
+
+// noteForeign records a bucket that this version does not make, if it is sound.
+func (s *survey) noteForeign(bucket element) {
+	var sound func(element) bool
+	sound = func(e element) bool { return !e.bucket || s.walkBucket(e, sound) }
+	if s.walkBucket(bucket, sound) {
+		s.foreign = fmt.Sprintf("a bucket %.40q", bucket.key)
+	}
 }
 
 // visitSession checks one session, and reports whether its name is right.
@@ -50,6 +72,8 @@ func (s *survey) visitSession(session element) bool {
 		}
 		if bytes.Equal(e.key, headKey) {
 			place = e.value
+		} else if e.bucket {
+			s.noteForeign(e)
 		}
 		return !e.bucket
 	})

@@ -1,7 +1,6 @@
 package bolt
 
 import (
-	"cmp"
 	"context"
 	"errors"
 
@@ -13,7 +12,7 @@ import (
 )
 
 // Create implements store.Store.
-func (s *Store) Create(_ context.Context, name string, summary, checkpoint []byte) (store.Lease, error) {
+func (s *Store) Create(ctx context.Context, name string, summary, checkpoint []byte) (store.Lease, error) {
 	first, err := backend.First(name, summary, checkpoint)
 	if err != nil {
 		return nil, err
@@ -28,19 +27,20 @@ func (s *Store) Create(_ context.Context, name string, summary, checkpoint []byt
 			return nil
 		},
 		apply: func(sessions *bbolt.Bucket) (err error) {
-			l.at, err = head{name: []byte(name)}.apply(sessions, first)
+			l.holds, err = head{name: []byte(name)}.apply(sessions, first)
 			return err
 		},
 		committed: func() { s.leases[name] = l },
 	}
-	if s.commit(c); c.err != nil {
+	s.commit(ctx, c)
+	if c.err != nil {
 		return nil, c.err
 	}
 	return l, nil
 }
 
 // Commit implements store.Store.
-func (s *Store) Commit(_ context.Context, writes []store.Write) []error {
+func (s *Store) Commit(ctx context.Context, writes []store.Write) []error {
 	errs := backend.CheckWrites(writes)
 	changes := make([]*change, len(writes))
 	for i, write := range writes {
@@ -52,7 +52,7 @@ func (s *Store) Commit(_ context.Context, writes []store.Write) []error {
 			changes[i] = s.writeChange(l, write)
 		}
 	}
-	s.commit(changes...)
+	s.commit(ctx, changes...)
 	for i, c := range changes {
 		if c != nil {
 			errs[i] = c.err
@@ -63,7 +63,8 @@ func (s *Store) Commit(_ context.Context, writes []store.Write) []error {
 
 func (s *Store) writeChange(l *lease, write store.Write) *change {
 	var h head
-	var next position
+	var next content
+	var healing bool
 	return &change{
 		size: write.Size(),
 		check: func(sessions *bbolt.Bucket) error {
@@ -71,24 +72,54 @@ func (s *Store) writeChange(l *lease, write store.Write) *change {
 			if err != nil {
 				return err
 			}
-			if h, err = readHead(session); errors.Is(err, frame.ErrDamaged) {
+			h, err = readHead(session)
+			if err == nil {
+				err = l.expect(h.content)
+			}
+			damaged := errors.Is(err, frame.ErrDamaged)
+			healing = damaged && write.Heal && write.Checkpoint != nil && write.Summary != nil
+			switch {
+			case healing, err == nil:
+				return nil
+			case damaged:
 				return s.health.Damaged(l.Name(), err.Error())
-			} else if err != nil {
-				return backend.About(l.Name(), err)
 			}
-			// A commit that failed at its last sync may have taken effect. The
-			// caller cannot know, so it has to load the session again.
-			if l.at = cmp.Or(l.at, h.position); l.at != h.position {
-				l.End()
-			}
-			return l.Err()
+			return backend.About(l.Name(), err)
 		},
 		apply: func(sessions *bbolt.Bucket) (err error) {
+			if healing {
+				h = head{name: []byte(l.Name())}
+				if err := keepSession(s.dir, sessions.Bucket(h.name)); err != nil {
+					return err
+				}
+			}
 			next, err = h.apply(sessions, write)
 			return err
 		},
-		committed: func() { l.at = next },
+		committed: func() {
+			l.holds, l.repaired = next, false
+			if healing {
+				s.health.Forget(l.Name())
+			}
+		},
 	}
+}
+
+// expect checks that the stored payload is the one that the lease's holder knows.
+func (l *lease) expect(stored content) error {
+	l.store.mu.Lock()
+	defer l.store.mu.Unlock()
+	switch {
+	case l.holds == content{} || l.holds == stored:
+		l.holds = stored
+		return nil
+	case l.repaired:
+		return frame.Damaged("its last writes were lost in a repair of the file")
+	}
+	// A commit that failed at its last sync may have taken effect. The caller
+	// cannot know, so it has to load the session again.
+	l.End()
+	return store.ErrLost
 }
 
 // bucket returns the bucket of a session whose lease has not ended.
@@ -102,7 +133,7 @@ func (l *lease) bucket(sessions *bbolt.Bucket) (*bbolt.Bucket, error) {
 
 // alter commits one change to a session that is held, in a transaction of its
 // own, so that no other change can see it half done.
-func (s *Store) alter(l store.Lease, apply func(sessions, session *bbolt.Bucket) error, committed func(*lease)) error {
+func (s *Store) alter(ctx context.Context, l store.Lease, apply func(sessions, session *bbolt.Bucket) error, committed func(*lease)) error {
 	own, err := s.held(l)
 	if err != nil {
 		return err
@@ -117,13 +148,13 @@ func (s *Store) alter(l store.Lease, apply func(sessions, session *bbolt.Bucket)
 		apply:     func(sessions *bbolt.Bucket) error { return apply(sessions, session) },
 		committed: func() { committed(own) },
 	}
-	s.commit(c)
+	s.commit(ctx, c)
 	return c.err
 }
 
 // SetAside implements store.Store.
-func (s *Store) SetAside(_ context.Context, l store.Lease, reason string) error {
-	return s.alter(l, func(_, session *bbolt.Bucket) error {
+func (s *Store) SetAside(ctx context.Context, l store.Lease, reason string) error {
+	return s.alter(ctx, l, func(_, session *bbolt.Bucket) error {
 		if session.Get(damageKey) != nil {
 			return nil
 		}
@@ -132,8 +163,8 @@ func (s *Store) SetAside(_ context.Context, l store.Lease, reason string) error 
 }
 
 // Delete implements store.Store. A damaged session goes to a file in DamagedDir.
-func (s *Store) Delete(_ context.Context, l store.Lease) error {
-	return s.alter(l, func(sessions, session *bbolt.Bucket) error {
+func (s *Store) Delete(ctx context.Context, l store.Lease) error {
+	return s.alter(ctx, l, func(sessions, session *bbolt.Bucket) error {
 		readAhead(session)
 		if _, err := readHead(session); errors.Is(err, frame.ErrDamaged) {
 			if err := keepSession(s.dir, session); err != nil {

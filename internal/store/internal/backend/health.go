@@ -1,6 +1,8 @@
 package backend
 
 import (
+	"cmp"
+	"fmt"
 	"log/slog"
 	"sync"
 	"time"
@@ -19,6 +21,7 @@ type Health struct {
 	mu       sync.Mutex
 	err      error
 	failedAt time.Time
+	stall    error // why the write under way counts as failing
 	damaged  map[string]bool
 }
 
@@ -38,6 +41,29 @@ func (h *Health) Wrote(err error) {
 		h.logger.Info("the store takes writes again")
 	}
 	h.err, h.failedAt = err, time.Now()
+}
+
+// Watch has the store count as failing once a write has lasted longer than
+// patience, until done is called.
+func (h *Health) Watch(patience time.Duration) (done func()) {
+	var over bool
+	timer := time.AfterFunc(patience, func() {
+		h.mu.Lock()
+		defer h.mu.Unlock()
+		if !over {
+			h.stall = fmt.Errorf("%w: a write has lasted more than %v", store.ErrUnavailable, patience)
+			h.logger.Error("a write to the store hangs; durable offsets stand still", "error", h.stall)
+		}
+	})
+	return func() {
+		timer.Stop()
+		h.mu.Lock()
+		defer h.mu.Unlock()
+		if h.stall != nil {
+			h.logger.Info("the write that hung has ended")
+		}
+		over, h.stall = true, nil
+	}
 }
 
 // Damaged records that a session is set aside, and returns the error for it.
@@ -71,5 +97,5 @@ func (h *Health) Status() store.Status {
 	if time.Since(h.failedAt) > failureLifetime {
 		h.err = nil
 	}
-	return store.Status{Err: h.err, Damaged: len(h.damaged)}
+	return store.Status{Err: cmp.Or(h.stall, h.err), Damaged: len(h.damaged)}
 }
