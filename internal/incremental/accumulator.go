@@ -17,13 +17,14 @@ type Accumulator struct {
 	next    place
 	pending [][]float64
 	// chunks are oldest first. Only the last is ever changed in place.
-	chunks []*stretch
+	chunks []*blockSums
 	// partial, unless nil, is the newest part of the last chunk. Blocks gather here
 	// and join a long chunk together, so that its sums are rounded seldom.
-	partial *stretch
+	partial *blockSums
 	// length is the number of rows at which a chunk is full.
 	length int64
-	summer *summer
+	// block, once there is one, is the memory in which a block is summed.
+	block *blockSums
 }
 
 // New returns an empty Accumulator.
@@ -45,10 +46,11 @@ func (a *Accumulator) Append(channels [][]float64) {
 			take = int(min(between, int64(count-at)))
 		} else {
 			rows := a.blockRows()
-			lacking := (rows-1)*l.Stride + l.width - len(a.pending[0])
+			full := (rows-1)*l.Stride + l.width
+			lacking := full - len(a.pending[0])
 			take = min(lacking, count-at)
 			for c, x := range channels {
-				a.pending[c] = append(a.pending[c], x[at:at+take]...)
+				a.pending[c] = extended(a.pending[c], x[at:at+take], full)
 			}
 			if take == lacking {
 				a.flush(rows)
@@ -58,6 +60,14 @@ func (a *Accumulator) Append(channels [][]float64) {
 		a.step += int64(take)
 		a.latest = a.step - 1
 	}
+}
+
+// extended appends x to s, whose capacity grows fourfold but not beyond limit.
+func extended(s, x []float64, limit int) []float64 {
+	if n := len(s) + len(x); n > cap(s) {
+		s = append(make([]float64, 0, min(4*n, limit)), s...)
+	}
+	return append(s, x...)
 }
 
 // Break ends the run. The next sample comes after gap missing steps, which age
@@ -86,7 +96,7 @@ func (a *Accumulator) Needed(rows int64) int64 {
 // Clone returns an independent copy. Full chunks are shared, so it is cheap.
 func (a *Accumulator) Clone() *Accumulator {
 	c := *a
-	c.summer, c.chunks, c.pending = nil, slices.Clone(a.chunks), make([][]float64, len(a.pending))
+	c.block, c.chunks, c.pending = nil, slices.Clone(a.chunks), make([][]float64, len(a.pending))
 	for i, x := range a.pending {
 		c.pending[i] = slices.Clone(x)
 	}
@@ -114,7 +124,7 @@ func (a *Accumulator) room(first, rows int64) int64 {
 }
 
 // rowsOf returns the rows of the last chunk, s, with those of the partial sums.
-func (a *Accumulator) rowsOf(s *stretch) int64 {
+func (a *Accumulator) rowsOf(s *blockSums) int64 {
 	if a.partial != nil {
 		return s.rows + a.partial.rows
 	}
@@ -122,7 +132,7 @@ func (a *Accumulator) rowsOf(s *stretch) int64 {
 }
 
 // open returns the chunk that takes the next row, or nil if that starts a new one.
-func (a *Accumulator) open() *stretch {
+func (a *Accumulator) open() *blockSums {
 	if len(a.chunks) > 0 {
 		if s := a.chunks[len(a.chunks)-1]; a.room(s.first.step, a.rowsOf(s)) > 0 {
 			return s
@@ -146,11 +156,11 @@ func (a *Accumulator) flush(rows int) {
 		return
 	}
 	l := a.layout
-	if a.summer == nil {
-		a.summer = l.newSummer()
+	if a.block == nil {
+		a.block = l.newBlockSums()
 	}
-	l.sum(a.summer, a.pending, rows)
-	block, lastRow := a.summer.block, (rows-1)*l.Stride
+	block, lastRow := a.block, (rows-1)*l.Stride
+	l.sum(block, a.pending, rows)
 	block.first, block.last = a.next, a.next
 	block.last.step += int64(lastRow)
 	block.head, block.tail = a.firstSamples(), a.samplesFrom(lastRow+1)
@@ -169,7 +179,7 @@ func (a *Accumulator) flush(rows int) {
 }
 
 // gather adds a block to the last chunk, s. A chunk of b blocks takes them √b at a time.
-func (a *Accumulator) gather(s, block *stretch) {
+func (a *Accumulator) gather(s, block *blockSums) {
 	l := a.layout
 	switch {
 	case a.partial != nil:

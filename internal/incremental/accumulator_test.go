@@ -232,7 +232,7 @@ func TestAWideSessionHasTheSameBitsOnAnyNumberOfCores(t *testing.T) {
 	x := noise(rand.New(rand.NewPCG(3, 1)), 6, 9000)
 	state := func(cores int) []byte {
 		runtime.GOMAXPROCS(cores)
-		a := New(Config{Channels: 6, Delays: 100, Stride: 2, HalfLife: 1e5, ChunkRows: longestBlock})
+		a := New(Config{Channels: 6, Delays: 100, Stride: 2, HalfLife: 1e5, ChunkRows: usualBlock})
 		a.Append(x)
 		return encode(a)
 	}

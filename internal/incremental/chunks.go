@@ -5,7 +5,7 @@ import "slices"
 // expire drops the chunks that are forgotten once the sample at step now is in.
 func (a *Accumulator) expire(now int64) {
 	l := a.layout
-	a.chunks = slices.DeleteFunc(a.chunks, func(s *stretch) bool {
+	a.chunks = slices.DeleteFunc(a.chunks, func(s *blockSums) bool {
 		return l.Window > 0 && float64(now-s.first.step) >= l.Window ||
 			l.HalfLife > 0 && float64(now-int64(l.Delays)-s.last.step) > keptHalfLives*l.HalfLife
 	})

@@ -3,6 +3,7 @@ package incremental
 import (
 	"math"
 
+	"github.com/koopstream/koopstream/internal/numeric/dsp"
 	"github.com/koopstream/koopstream/internal/numeric/kernel"
 	"github.com/koopstream/koopstream/internal/state"
 )
@@ -15,7 +16,6 @@ const largestSample = 1e120
 // the same Config. After an error the Accumulator must not be used.
 func (a *Accumulator) Code(c *state.Codec) {
 	c.Section("gram", 1, func(int) {
-		c.Constant("gram.longestBlock", longestBlock)
 		c.Constant("gram.resolvedHalfLives", resolvedHalfLives)
 		c.Constant("gram.silent", silent)
 		a.code(c)
@@ -35,22 +35,27 @@ func (a *Accumulator) code(c *state.Codec) {
 		codeFloats(c, &a.pending[i], int(max(a.step-a.next.step, 0)), largestSample)
 	}
 
-	var before *stretch
-	next := func(s **stretch) {
+	var before *blockSums
+	next := func(s **blockSums) {
 		if c.Reading() {
-			*s = new(stretch)
+			*s = new(blockSums)
 		}
-		l.codeStretch(c, *s, before)
+		l.codeBlockSums(c, *s, before)
 		before = *s
 		c.Check(before.last.step < a.next.step && before.last.run <= a.next.run, "a chunk is beyond the samples")
 	}
 	state.List(c, &a.chunks, next)
 	isPartial := a.partial != nil
-	if c.Bool(&isPartial); isPartial && c.Check(before != nil, "partial sums have no chunk") {
+	c.Bool(&isPartial)
+	if isPartial && c.Check(before != nil, "partial sums have no chunk") {
 		next(&a.partial)
 	}
 	if c.Check(len(a.chunks) <= l.Chunks, "there are too many chunks") {
-		c.Check(a.pendingRows() < a.blockRows(), "a whole block is not summed")
+		c.Check(a.pendingRows() < dsp.LongestCorrelation, "a whole block is not summed")
+	}
+	// Blocks may have been longer when the state was stored.
+	for c.Reading() && c.Err() == nil && a.pendingRows() >= a.blockRows() {
+		a.flush(a.blockRows())
 	}
 }
 
@@ -80,8 +85,8 @@ func (m *moments) code(c *state.Codec, n int) {
 	m.timed.code(c, n)
 }
 
-// codeStretch codes s, which comes after before, or first if that is nil.
-func (l *layout) codeStretch(c *state.Codec, s, before *stretch) {
+// codeBlockSums codes s, which comes after before, or first if that is nil.
+func (l *layout) codeBlockSums(c *state.Codec, s, before *blockSums) {
 	s.first.code(c)
 	s.last.code(c)
 	state.Int(c, &s.rows)
@@ -110,9 +115,10 @@ func (l *layout) codeStretch(c *state.Codec, s, before *stretch) {
 		codeFloats(c, &e.samples, samples, largestSample)
 		c.Check(-int64(l.Stride) <= e.step && e.step <= s.last.step, "an edge is outside its chunk")
 	})
-	c.Check(len(s.edges) <= l.mostEdges(), "there are too many edges")
+	c.Check(len(s.edges) <= l.maxEdges(), "there are too many edges")
 	isFolded := s.folded != nil
-	if c.Bool(&isFolded); isFolded {
+	c.Bool(&isFolded)
+	if isFolded {
 		if c.Reading() {
 			s.folded = new(folded)
 		}

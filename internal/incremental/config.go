@@ -15,7 +15,11 @@
 // of chunks gives a Gram.
 package incremental
 
-import "math"
+import (
+	"math"
+
+	"github.com/koopstream/koopstream/internal/numeric/dsp"
+)
 
 // Config sets up an Accumulator.
 type Config struct {
@@ -32,6 +36,9 @@ type Config struct {
 	Chunks int
 	// ChunkRows is the length of the first chunks; 0 means 1.
 	ChunkRows int
+	// LongBlocks lets more samples wait to be summed, where there are many delays.
+	// That is up to four times as quick, and takes up to 128 kB a channel.
+	LongBlocks bool
 }
 
 const (
@@ -45,8 +52,11 @@ const (
 	shortestHalfLife = 1.0 / 64
 	// lastStep bounds the step index, so that sums of steps cannot overflow.
 	lastStep = 1 << 61
-	// longestBlock is the most rows summed in one call of the kernel.
-	longestBlock = 2048
+	// usualBlock is the most rows that are summed at once, without LongBlocks.
+	usualBlock = 2048
+	// With LongBlocks and at least fftLags lags, a block has rowsPerLag rows for each, so
+	// that the transforms' padding and their inverses count for little.
+	fftLags, rowsPerLag = 64, 64
 )
 
 // withDefaults replaces zero and out-of-range settings by the nearest that work.
@@ -64,7 +74,10 @@ func (c Config) withDefaults() Config {
 // blockRows returns the most rows in a block. Weights within one differ by a
 // factor of 16 at most, because the kernel's error follows its largest terms.
 func (c Config) blockRows() int {
-	steps := float64(longestBlock)
+	steps := float64(usualBlock)
+	if lags := c.Delays / c.Stride; c.LongBlocks && lags >= fftLags {
+		steps = min(rowsPerLag*float64(lags), dsp.LongestCorrelation)
+	}
 	if c.Channels > 8 {
 		steps /= 2
 	}
@@ -96,8 +109,8 @@ func (c Config) Memory() float64 {
 	sums := 16 * l * min(k, n+1) * (order + 2)
 	edges := 8*edge*(edge+5) + 16*l*n + 512
 	buffer := 8 * l * (float64(c.blockRows()-1)*k + n + 1)
-	// A merge, a block and the partial sums each need one chunk more, and the buffer has working copies.
-	return float64(c.Chunks+3)*(sums+edges) + 4*buffer + 48*float64(c.blockRows())
+	// A merge, a block and the partial sums each need one chunk more, and the buffer has a working copy.
+	return float64(c.Chunks+3)*(sums+edges) + 2*buffer + 16*float64(c.blockRows())
 }
 
 // GramMemory returns the bytes of one Gram.

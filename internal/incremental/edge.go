@@ -5,21 +5,21 @@ package incremental
 type edge struct {
 	step    int64 // sets the term's weight and time
 	start   bool
-	samples []float64 // a stretch's head or tail
+	samples []float64 // the head or tail of some block sums
 }
 
-func (l *layout) headOf(s *stretch) edge { return edge{s.first.step - int64(l.Stride), true, s.head} }
-func (l *layout) tailOf(s *stretch) edge { return edge{s.last.step, false, s.tail} }
+func (l *layout) headOf(s *blockSums) edge { return edge{s.first.step - int64(l.Stride), true, s.head} }
+func (l *layout) tailOf(s *blockSums) edge { return edge{s.last.step, false, s.tail} }
 
-// A term is an edge in a stretch's own scale. It adds factor·values·valuesᵀ to
+// A term is an edge in the scale of its block sums. It adds factor·values·valuesᵀ to
 // the recurrence of G, and plain·values and timed·values to that of the moments.
 type term struct {
 	values               vector
 	factor, plain, timed dd
 }
 
-// termAt returns the term of e, for a stretch that counts from the step origin.
-func (l *layout) termAt(s *stretch, e edge, origin int64) term {
+// termAt returns the term of e, for sums that count from the step origin.
+func (l *layout) termAt(s *blockSums, e edge, origin int64) term {
 	age := origin - e.step
 	w, skip := l.weightAt(age), l.Stride-1
 	t := term{values: newVector(l.Channels * l.edge), factor: w.mantissa}
@@ -62,18 +62,18 @@ func (l *layout) row(f *folded, i int) vector {
 	return f.products.part(l.triangleAt(i), l.Channels*l.edge-i)
 }
 
-// mostEdges is how many listed edges weigh as much as a triangle. Each is n
+// maxEdges is how many listed edges weigh as much as a triangle. Each is n
 // samples a channel and a header of five words.
-func (l *layout) mostEdges() int {
+func (l *layout) maxEdges() int {
 	n := l.Channels * l.edge
 	return n * (n + 5) / (l.Channels*l.Delays + 10)
 }
 
 // foldEdges adds other, which may be nil, to the folded edges of s, and folds
 // the listed ones if that saves memory.
-func (l *layout) foldEdges(s *stretch, other *folded) {
+func (l *layout) foldEdges(s *blockSums, other *folded) {
 	if s.folded == nil {
-		if other == nil && len(s.edges) <= l.mostEdges() {
+		if other == nil && len(s.edges) <= l.maxEdges() {
 			return
 		}
 		s.folded = l.newFolded()

@@ -165,7 +165,8 @@ func (g *Gram) CenteredRows(from, to int) iter.Seq2[int, []float64] {
 		for i := from; i < to; i++ {
 			row := scratch.part(0, to-i)
 			row.copy(g.row(i).part(i, to-i))
-			if row.add(sums.at(i).Mul(inverse), sums.part(i, to-i)); !yield(i-from, row.hi) {
+			row.add(sums.at(i).Mul(inverse), sums.part(i, to-i))
+			if !yield(i-from, row.hi) {
 				return
 			}
 		}

@@ -66,7 +66,8 @@ func encode(a *Accumulator) []byte {
 func feedWhole(c Config, runs []run) *Accumulator {
 	a := New(c)
 	for i, r := range runs {
-		if a.Append(r.samples); i < len(runs)-1 {
+		a.Append(r.samples)
+		if i < len(runs)-1 {
 			a.Break(r.gap)
 		}
 	}

@@ -15,8 +15,8 @@ type Snapshot struct {
 	// Config.Chunks and all of them.
 	Chunks []Chunk
 
-	layout    *layout
-	stretches []*stretch
+	layout *layout
+	sums   []*blockSums
 }
 
 // A Chunk describes some consecutive rows.
@@ -43,7 +43,7 @@ func (a *Accumulator) Snapshot() *Snapshot {
 	a.settle()
 	a.expire(a.latest)
 	l := a.layout
-	s := &Snapshot{layout: l, stretches: a.chunks}
+	s := &Snapshot{layout: l, sums: a.chunks}
 	for _, c := range a.chunks {
 		s.Chunks = append(s.Chunks, Chunk{
 			First: c.first.step, Last: c.last.step + int64(l.Delays), Rows: c.rows,
@@ -57,7 +57,7 @@ func (a *Accumulator) Snapshot() *Snapshot {
 }
 
 // now returns the step at which the newest row starts.
-func (s *Snapshot) now() int64 { return s.stretches[len(s.stretches)-1].last.step }
+func (s *Snapshot) now() int64 { return s.sums[len(s.sums)-1].last.step }
 
 func (l *layout) byChannel(samples []float64) [][]float64 {
 	channels := make([][]float64, l.Channels)
@@ -100,8 +100,8 @@ func (s *Snapshot) newGram() *Gram {
 // gram overwrites g with the Gram matrix of Chunks[from:to], and returns it.
 func (s *Snapshot) gram(g *Gram, from, to int) *Gram {
 	l := s.layout
-	sum := s.stretches[from].clone()
-	for _, next := range s.stretches[from+1 : to] {
+	sum := s.sums[from].clone()
+	for _, next := range s.sums[from+1 : to] {
 		l.absorb(sum, next)
 	}
 	last := sum.last.step
@@ -125,7 +125,7 @@ func (s *Snapshot) gram(g *Gram, from, to int) *Gram {
 }
 
 // expandProducts fills in G from its leading rows, by the recurrence.
-func (l *layout) expandProducts(g *Gram, s *stretch, terms []term) {
+func (l *layout) expandProducts(g *Gram, s *blockSums, terms []term) {
 	sigma, stride := l.weightAt(int64(l.Stride)).times(0), l.Stride
 	scratch := newVector(l.Channels * l.edge)
 	for a := range l.Channels {
@@ -136,7 +136,8 @@ func (l *layout) expandProducts(g *Gram, s *stretch, terms []term) {
 			// change is G[i+K, j+K] − σ·G[i, j], from the diagonal on.
 			diagonal := a*l.edge + i
 			change := scratch.part(diagonal, scratch.len()-diagonal)
-			if change.clear(); s.folded != nil {
+			change.clear()
+			if s.folded != nil {
 				change.copy(l.row(s.folded, diagonal))
 			}
 			for t := range terms {
@@ -157,7 +158,7 @@ func (l *layout) expandProducts(g *Gram, s *stretch, terms []term) {
 }
 
 // expandMoments fills in the sums of every column from those of the leading ones.
-func (l *layout) expandMoments(g *Gram, s *stretch, terms []term) {
+func (l *layout) expandMoments(g *Gram, s *blockSums, terms []term) {
 	sigma, stride := l.weightAt(int64(l.Stride)).times(0), l.Stride
 	change := newMoments(l.Channels * l.edge)
 	if s.folded != nil {

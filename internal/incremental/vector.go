@@ -46,6 +46,9 @@ func (v vector) at(i int) dd     { return dd{Hi: v.hi[i], Lo: v.lo[i]} }
 func (v vector) set(i int, a dd) { v.hi[i], v.lo[i] = a.Hi, a.Lo }
 func (v vector) clone() vector   { return vector{slices.Clone(v.hi), slices.Clone(v.lo)} }
 
+// resized returns a vector of n arbitrary elements, in v's memory if that is enough.
+func (v vector) resized(n int) vector { return vector{resized(v.hi, n), resized(v.lo, n)} }
+
 // part returns the n elements from start on.
 func (v vector) part(start, n int) vector {
 	return vector{v.hi[start : start+n], v.lo[start : start+n]}
@@ -89,4 +92,11 @@ func (v vector) addLags(x vector, y []float64) {
 	if x.lo != nil {
 		kernel.LagSums(v.hi, v.lo, x.lo, y)
 	}
+}
+
+// moments returns Σ v[i] and Σ t·v[i], with t counted from the last element. A nil v.lo stands for zeros.
+func (v vector) moments() (plain, timed dd) {
+	plain, timed = kernel.Moments(v.hi)
+	plainLo, timedLo := kernel.Moments(v.lo)
+	return plain.Add(plainLo), timed.Add(timedLo)
 }

@@ -50,9 +50,12 @@ type buffer struct {
 
 var buffers [bits.UintSize]sync.Pool
 
+// classOf returns the exponent of the least power of two from n > 0 on.
+func classOf(n int) int { return bits.Len(uint(n - 1)) }
+
 // borrow returns a buffer of n > 0 arbitrary values.
 func borrow(n int) *buffer {
-	class := bits.Len(uint(n - 1))
+	class := classOf(n)
 	b, ok := buffers[class].Get().(*buffer)
 	if !ok {
 		b = &buffer{aligned(1 << class), &buffers[class]}

@@ -1,4 +1,5 @@
-// Package dsp holds fast Fourier transforms of any length, and the design of filters.
+// Package dsp holds fast Fourier transforms of any length, exact lag sums by means of them, and
+// the design of filters.
 //
 // The transforms are not normalised: one forward and one back multiply by the length. They are
 // safe for concurrent use, and allocate nothing once a length has been seen. Lengths whose only
@@ -73,7 +74,7 @@ func InverseRealFFT(dst []float64, x []complex128) {
 // FastLength returns the least 2^a·3^b·5^c that is at least n.
 func FastLength(n int) int {
 	n = max(n, 1)
-	best := 1 << bits.Len(uint(n-1))
+	best := 1 << classOf(n)
 	for fives := 1; fives < best; fives *= 5 {
 		for odd := fives; odd < best; odd *= 3 {
 			best = min(best, odd<<bits.Len(uint((n-1)/odd)))
@@ -91,6 +92,11 @@ func checkHalf(n int, spectrum []complex128) {
 // pairs returns the memory of x as complex numbers.
 func pairs(x []float64) []complex128 {
 	return unsafe.Slice((*complex128)(unsafe.Pointer(&x[0])), len(x)/2)
+}
+
+// parts returns the memory of z as real numbers.
+func parts(z []complex128) []float64 {
+	return unsafe.Slice((*float64)(unsafe.Pointer(&z[0])), 2*len(z))
 }
 
 // transform sets dst, which may be src, to the transform of src.

@@ -158,14 +158,24 @@ func newRoots(n, sign int) roots {
 }
 
 func (r roots) at(k int) complex128 {
-	c := r.coarse[k>>r.shift]
-	return c + c*r.fine[k&(len(r.fine)-1)]
+	c, f := r.coarse[k>>r.shift], r.fine[k&(len(r.fine)-1)]
+	re := float64(real(c)*real(f)) - float64(imag(c)*imag(f))
+	im := float64(real(c)*imag(f)) + float64(imag(c)*real(f))
+	return c + complex(re, im)
 }
 
 // sincosTurns returns the sine and cosine of k/n turns. Whole quarters are taken off in integers.
+// It sums the series itself, since the last bit of math.Sincos depends on the processor.
 func sincosTurns(k, n int) (sin, cos float64) {
 	quarters := (8*k + n) / (2 * n)
-	sin, cos = math.Sincos(math.Pi / 2 * (float64(4*k-quarters*n) / float64(n)))
+	x := math.Pi / 2 * (float64(4*k-quarters*n) / float64(n))
+	square := x * x
+	sin, cos = 1, 1
+	for j := 18.0; j > 0; j -= 2 {
+		sin = math.FMA(-square/(j*(j+1)), sin, 1)
+		cos = math.FMA(-square/(j*(j-1)), cos, 1)
+	}
+	sin *= x
 	for range quarters {
 		sin, cos = cos, -sin
 	}

@@ -205,3 +205,47 @@ func log(dst, x []float64) {
 		logGo(dst, x)
 	}
 }
+
+func split(dst []float64, stride int, x []float64, bias float64) {
+	switch level.Load() {
+	case levelAVX512:
+		splitAVX512(dst, stride, x, bias)
+	case levelAVX2:
+		splitAVX2(dst, stride, x, bias)
+	default:
+		splitGo(dst, stride, x, bias)
+	}
+}
+
+func addSliceProducts(dst, x, y []complex128) {
+	switch level.Load() {
+	case levelAVX512:
+		addSliceProductsAVX512(dst, x, y)
+	case levelAVX2:
+		addSliceProductsAVX2(dst, x, y)
+	default:
+		addSliceProductsGo(dst, x, y)
+	}
+}
+
+func addRounded(hi, lo, x []float64, scale, bias float64) float64 {
+	switch level.Load() {
+	case levelAVX512:
+		return addRoundedAVX512(hi, lo, x, scale, bias)
+	case levelAVX2:
+		return addRoundedAVX2(hi, lo, x, scale, bias)
+	default:
+		return addRoundedGo(hi, lo, x, scale, bias)
+	}
+}
+
+func sliceMoments(dst, x []float64, bias float64) {
+	switch level.Load() {
+	case levelAVX512:
+		sliceMomentsAVX512(dst, x, bias)
+	case levelAVX2:
+		sliceMomentsAVX2(dst, x, bias)
+	default:
+		sliceMomentsGo(dst, x, bias)
+	}
+}

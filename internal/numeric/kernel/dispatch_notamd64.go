@@ -57,3 +57,19 @@ func exp(dst, x []float64) {
 func log(dst, x []float64) {
 	logGo(dst, x)
 }
+
+func split(dst []float64, stride int, x []float64, bias float64) {
+	splitGo(dst, stride, x, bias)
+}
+
+func addSliceProducts(dst, x, y []complex128) {
+	addSliceProductsGo(dst, x, y)
+}
+
+func addRounded(hi, lo, x []float64, scale, bias float64) float64 {
+	return addRoundedGo(hi, lo, x, scale, bias)
+}
+
+func sliceMoments(dst, x []float64, bias float64) {
+	sliceMomentsGo(dst, x, bias)
+}

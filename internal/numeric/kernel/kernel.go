@@ -3,7 +3,7 @@
 // specifies it, and assembly that is chosen at run time. The assembly does the twin's operations
 // in the twin's order, so every instruction set gives the same bits. The one exception is an x86
 // processor without FMA, where the float64 loops round twice for speed; the double-double loops
-// agree even there.
+// agree even there, unless they go through the FFT.
 //
 // A double-double vector is a pair of slices, hi and lo, of one length. A matrix is a slice of
 // rows that start a stride apart. Functions panic, before any assembly runs, when a slice is

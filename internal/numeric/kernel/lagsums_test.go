@@ -106,3 +106,22 @@ func TestLagSumsOfZerosAndOfNothing(t *testing.T) {
 		}
 	})
 }
+
+func TestMomentsAgainstExactArithmetic(t *testing.T) {
+	r := rand.New(rand.NewPCG(5, 6))
+	for trial := range 60 {
+		x := noise(r, r.IntN([]int{20, 5000}[trial%2]))
+		mean, size := []float64{0, 1e9, 0}[trial%3], []float64{1, 1e140, 1e-200, 1, 1}[trial%5]
+		wantSum, wantMoment := exact(), exact()
+		for i := range x {
+			x[i] = size * (mean + x[i]*math.Pow(1e-9, float64(trial%3*r.IntN(2))))
+			wantSum.Add(wantSum, exact(x[i]))
+			wantMoment.Add(wantMoment, times(exact(x[i]), exact(float64(i-len(x)+1))))
+		}
+		sum, moment := Moments(x)
+		n := float64(len(x))
+		if bound := 1e-31 * n * MaxAbs(x); !(distance(sum, wantSum) <= bound && distance(moment, wantMoment) <= n*bound) {
+			t.Errorf("trial %d: errors of %g and %g, with a bound of %g", trial, distance(sum, wantSum), distance(moment, wantMoment), bound)
+		}
+	}
+}

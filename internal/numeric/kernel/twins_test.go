@@ -127,6 +127,27 @@ var calls = map[string]func(*arena){
 		Untangle(a.complexes(len(src)), src, w, 0.5)
 		Untangle(src, src, w, 1)
 	},
+	"Split": func(a *arena) {
+		x := a.slice(a.IntN(40))
+		dst, stride := a.matrix(Slices, len(x))
+		Split(dst, stride, x, 0x1p-9)
+	},
+	"AddSliceProducts": func(a *arena) {
+		n := 4 * Slices * a.IntN(5)
+		AddSliceProducts(a.complexes(n), a.complexes(n), a.complexes(n))
+	},
+	"AddRounded": func(a *arena) {
+		hi, lo := a.pair(a.IntN(40))
+		a.slice(1)[0] = AddRounded(hi, lo, a.slice(len(hi)), a.Float64(), 0x1p-9*float64(a.IntN(2)))
+	},
+	"Moments": func(a *arena) {
+		x := a.slice(a.IntN([]int{40, 3000}[a.IntN(2)]))
+		for i := range x {
+			x[i] = math.Ldexp(x[i], -a.IntN(60))
+		}
+		sum, moment := Moments(x)
+		copy(a.slice(4), []float64{sum.Hi, sum.Lo, moment.Hi, moment.Lo})
+	},
 	"Exp and Log": func(a *arena) {
 		x := a.slice(a.IntN(40))
 		Scale(x, []float64{1, 400}[a.IntN(2)])
@@ -198,27 +219,30 @@ func TestShortSlicesPanicBeforeAssemblyRuns(t *testing.T) {
 	v := func(n int) []float64 { return make([]float64, n, 999) }
 	z := func(n int) []complex128 { return make([]complex128, n, 999) }
 	for name, f := range map[string]func(){
-		"Butterflies":   func() { Butterflies(z(16), z(16), z(11), 4, 1, 1) },
-		"radix":         func() { Butterflies(z(7), z(7), nil, 7, 1, 1) },
-		"MulComplex":    func() { MulComplex(z(4), z(4), z(3)) },
-		"Untangle":      func() { Untangle(z(8), z(8), z(5), 1) },
-		"Exp":           func() { Exp(v(4), v(3)) },
-		"Log":           func() { Log(v(4), v(3)) },
-		"LagSums y":     func() { LagSums(v(4), v(4), v(16), v(18)) },
-		"LagSums lo":    func() { LagSums(v(4), v(3), v(16), v(19)) },
-		"AddScaled":     func() { AddScaled(v(4), v(4), DD{}, v(4), v(3)) },
-		"AddRows":       func() { AddRows(v(4), v(4), v(4), v(9), v(8), 5) },
-		"Dot":           func() { Dot(v(4), v(3)) },
-		"Axpy":          func() { Axpy(v(4), 1, v(3)) },
-		"Decimate":      func() { Decimate(v(3), v(12), v(5), 4) },
-		"Dots backward": func() { Dots(v(3), v(12), -1, v(5)) },
-		"Gemm a":        func() { Gemm(2, 8, 2, 1, v(3), 2, 1, v(16), 8, v(16), 8) },
-		"Gemm c":        func() { Gemm(2, 8, 2, 1, v(4), 2, 1, v(16), 8, v(15), 8) },
-		"Gemm ragged":   func() { Gemm(2, 7, 2, 1, v(4), 2, 1, v(16), 8, v(16), 8) },
-		"Transpose":     func() { Transpose(v(15), 4, v(16), 4, 4, 4) },
-		"Rotate":        func() { Rotate(v(63), 32, 0, 1, v(2)) },
-		"Rotate back":   func() { Rotate(v(64), 32, 0, -1, v(2)) },
-		"Reflect":       func() { Reflect(v(47), 16, v(5)) },
+		"Butterflies":    func() { Butterflies(z(16), z(16), z(11), 4, 1, 1) },
+		"radix":          func() { Butterflies(z(7), z(7), nil, 7, 1, 1) },
+		"MulComplex":     func() { MulComplex(z(4), z(4), z(3)) },
+		"Untangle":       func() { Untangle(z(8), z(8), z(5), 1) },
+		"Split":          func() { Split(v(15), 4, v(4), 1) },
+		"slice products": func() { AddSliceProducts(z(16), z(16), z(15)) },
+		"AddRounded":     func() { AddRounded(v(4), v(4), v(3), 1, 1) },
+		"Exp":            func() { Exp(v(4), v(3)) },
+		"Log":            func() { Log(v(4), v(3)) },
+		"LagSums y":      func() { LagSums(v(4), v(4), v(16), v(18)) },
+		"LagSums lo":     func() { LagSums(v(4), v(3), v(16), v(19)) },
+		"AddScaled":      func() { AddScaled(v(4), v(4), DD{}, v(4), v(3)) },
+		"AddRows":        func() { AddRows(v(4), v(4), v(4), v(9), v(8), 5) },
+		"Dot":            func() { Dot(v(4), v(3)) },
+		"Axpy":           func() { Axpy(v(4), 1, v(3)) },
+		"Decimate":       func() { Decimate(v(3), v(12), v(5), 4) },
+		"Dots backward":  func() { Dots(v(3), v(12), -1, v(5)) },
+		"Gemm a":         func() { Gemm(2, 8, 2, 1, v(3), 2, 1, v(16), 8, v(16), 8) },
+		"Gemm c":         func() { Gemm(2, 8, 2, 1, v(4), 2, 1, v(16), 8, v(15), 8) },
+		"Gemm ragged":    func() { Gemm(2, 7, 2, 1, v(4), 2, 1, v(16), 8, v(16), 8) },
+		"Transpose":      func() { Transpose(v(15), 4, v(16), 4, 4, 4) },
+		"Rotate":         func() { Rotate(v(63), 32, 0, 1, v(2)) },
+		"Rotate back":    func() { Rotate(v(64), 32, 0, -1, v(2)) },
+		"Reflect":        func() { Reflect(v(47), 16, v(5)) },
 	} {
 		func() {
 			defer func() {

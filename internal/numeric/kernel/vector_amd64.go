@@ -82,6 +82,26 @@ func expAVX2(dst []float64, x []float64)
 //go:noescape
 func logAVX2(dst []float64, x []float64)
 
+// splitAVX2 is splitGo in assembly.
+//
+//go:noescape
+func splitAVX2(dst []float64, stride int, x []float64, bias float64)
+
+// addSliceProductsAVX2 is addSliceProductsGo in assembly.
+//
+//go:noescape
+func addSliceProductsAVX2(dst []complex128, x []complex128, y []complex128)
+
+// addRoundedAVX2 is addRoundedGo in assembly.
+//
+//go:noescape
+func addRoundedAVX2(hi []float64, lo []float64, x []float64, scale float64, bias float64) float64
+
+// sliceMomentsAVX2 is sliceMomentsGo in assembly.
+//
+//go:noescape
+func sliceMomentsAVX2(dst []float64, x []float64, bias float64)
+
 // spinAVX2 issues spinRound arithmetic instructions a round.
 func spinAVX2(rounds int)
 
@@ -164,6 +184,26 @@ func expAVX512(dst []float64, x []float64)
 //
 //go:noescape
 func logAVX512(dst []float64, x []float64)
+
+// splitAVX512 is splitGo in assembly.
+//
+//go:noescape
+func splitAVX512(dst []float64, stride int, x []float64, bias float64)
+
+// addSliceProductsAVX512 is addSliceProductsGo in assembly.
+//
+//go:noescape
+func addSliceProductsAVX512(dst []complex128, x []complex128, y []complex128)
+
+// addRoundedAVX512 is addRoundedGo in assembly.
+//
+//go:noescape
+func addRoundedAVX512(hi []float64, lo []float64, x []float64, scale float64, bias float64) float64
+
+// sliceMomentsAVX512 is sliceMomentsGo in assembly.
+//
+//go:noescape
+func sliceMomentsAVX512(dst []float64, x []float64, bias float64)
 
 // spinAVX512 issues spinRound arithmetic instructions a round.
 func spinAVX512(rounds int)

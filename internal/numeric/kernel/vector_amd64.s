@@ -20,6 +20,16 @@ DATA masks<>+112(SB)/8, $0x0000000000000000
 DATA masks<>+120(SB)/8, $0x0000000000000000
 GLOBL masks<>(SB), RODATA|NOPTR, $128
 
+DATA indices<>+0(SB)/8, $(0.0)
+DATA indices<>+8(SB)/8, $(1.0)
+DATA indices<>+16(SB)/8, $(2.0)
+DATA indices<>+24(SB)/8, $(3.0)
+DATA indices<>+32(SB)/8, $(4.0)
+DATA indices<>+40(SB)/8, $(5.0)
+DATA indices<>+48(SB)/8, $(6.0)
+DATA indices<>+56(SB)/8, $(7.0)
+GLOBL indices<>(SB), RODATA|NOPTR, $64
+
 // func lagChunkAVX2(hi []float64, lo []float64, x []float64, y []float64, bias []float64, total float64, wide float64)
 // Requires: AVX, CMOV, FMA3
 TEXT ·lagChunkAVX2(SB), NOSPLIT, $288-136
@@ -3353,6 +3363,484 @@ done152:
 	VZEROUPPER
 	RET
 
+// func splitAVX2(dst []float64, stride int, x []float64, bias float64)
+// Requires: AVX
+TEXT ·splitAVX2(SB), NOSPLIT, $0-64
+	MOVQ         dst_base+0(FP), AX
+	MOVQ         x_base+32(FP), CX
+	MOVQ         stride+24(FP), DX
+	SHLQ         $0x03, DX
+	LEAQ         (DX)(DX*2), BX
+	VBROADCASTSD bias+56(FP), Y0
+	VBROADCASTSD words<>+424(SB), Y1
+	VMULPD       Y1, Y0, Y1
+	VBROADCASTSD words<>+424(SB), Y2
+	VMULPD       Y2, Y1, Y2
+	MOVQ         x_len+40(FP), SI
+	CMPQ         SI, $0x00000008
+	JL           done154
+
+loop153:
+	VMOVUPD (CX), Y3
+	VADDPD  Y0, Y3, Y4
+	VSUBPD  Y0, Y4, Y4
+	VMOVUPD Y4, (AX)
+	VSUBPD  Y4, Y3, Y3
+	VADDPD  Y1, Y3, Y4
+	VSUBPD  Y1, Y4, Y4
+	VMOVUPD Y4, (AX)(DX*1)
+	VSUBPD  Y4, Y3, Y3
+	VADDPD  Y2, Y3, Y4
+	VSUBPD  Y2, Y4, Y4
+	VMOVUPD Y4, (AX)(DX*2)
+	VSUBPD  Y4, Y3, Y3
+	VMOVUPD Y3, (AX)(BX*1)
+	VMOVUPD 32(CX), Y3
+	VADDPD  Y0, Y3, Y4
+	VSUBPD  Y0, Y4, Y4
+	VMOVUPD Y4, 32(AX)
+	VSUBPD  Y4, Y3, Y3
+	VADDPD  Y1, Y3, Y4
+	VSUBPD  Y1, Y4, Y4
+	VMOVUPD Y4, 32(AX)(DX*1)
+	VSUBPD  Y4, Y3, Y3
+	VADDPD  Y2, Y3, Y4
+	VSUBPD  Y2, Y4, Y4
+	VMOVUPD Y4, 32(AX)(DX*2)
+	VSUBPD  Y4, Y3, Y3
+	VMOVUPD Y3, 32(AX)(BX*1)
+	ADDQ    $0x00000040, AX
+	ADDQ    $0x00000040, CX
+	SUBQ    $0x00000008, SI
+	CMPQ    SI, $0x00000008
+	JGE     loop153
+
+done154:
+	TESTQ      SI, SI
+	JZ         done155
+	MOVQ       SI, DI
+	LEAQ       masks<>+0(SB), SI
+	NEGQ       DI
+	VMOVUPD    64(SI)(DI*8), Y3
+	VMOVUPD    96(SI)(DI*8), Y4
+	VMASKMOVPD (CX), Y3, Y5
+	VADDPD     Y0, Y5, Y6
+	VSUBPD     Y0, Y6, Y6
+	VMASKMOVPD Y6, Y3, (AX)
+	VSUBPD     Y6, Y5, Y5
+	VADDPD     Y1, Y5, Y6
+	VSUBPD     Y1, Y6, Y6
+	VMASKMOVPD Y6, Y3, (AX)(DX*1)
+	VSUBPD     Y6, Y5, Y5
+	VADDPD     Y2, Y5, Y6
+	VSUBPD     Y2, Y6, Y6
+	VMASKMOVPD Y6, Y3, (AX)(DX*2)
+	VSUBPD     Y6, Y5, Y5
+	VMASKMOVPD Y5, Y3, (AX)(BX*1)
+	VMASKMOVPD 32(CX), Y4, Y3
+	VADDPD     Y0, Y3, Y5
+	VSUBPD     Y0, Y5, Y0
+	VMASKMOVPD Y0, Y4, 32(AX)
+	VSUBPD     Y0, Y3, Y0
+	VADDPD     Y1, Y0, Y3
+	VSUBPD     Y1, Y3, Y1
+	VMASKMOVPD Y1, Y4, 32(AX)(DX*1)
+	VSUBPD     Y1, Y0, Y0
+	VADDPD     Y2, Y0, Y1
+	VSUBPD     Y2, Y1, Y1
+	VMASKMOVPD Y1, Y4, 32(AX)(DX*2)
+	VSUBPD     Y1, Y0, Y0
+	VMASKMOVPD Y0, Y4, 32(AX)(BX*1)
+
+done155:
+	VZEROUPPER
+	RET
+
+// func addSliceProductsAVX2(dst []complex128, x []complex128, y []complex128)
+// Requires: AVX, FMA3
+TEXT ·addSliceProductsAVX2(SB), NOSPLIT, $0-72
+	MOVQ         dst_base+0(FP), AX
+	MOVQ         x_base+24(FP), CX
+	MOVQ         y_base+48(FP), DX
+	MOVQ         dst_len+8(FP), BX
+	SHLQ         $0x02, BX
+	MOVQ         BX, SI
+	LEAQ         (SI)(SI*2), DI
+	VBROADCASTSD words<>+32(SB), Y0
+	VBROADCASTSD words<>+24(SB), Y1
+	VUNPCKLPD    Y1, Y0, Y0
+	CMPQ         BX, $0x00000020
+	JL           done157
+
+loop156:
+	VMOVUPD     (AX), Y1
+	VMOVUPD     (DX), Y2
+	VMOVUPD     (AX)(SI*1), Y3
+	VMOVUPD     (DX)(SI*1), Y4
+	VMOVUPD     (AX)(SI*2), Y5
+	VMOVUPD     (DX)(SI*2), Y6
+	VMOVUPD     (AX)(DI*1), Y7
+	VMOVUPD     (DX)(DI*1), Y8
+	VPERMILPD   $0x55, Y2, Y9
+	VPERMILPD   $0x55, Y4, Y10
+	VPERMILPD   $0x55, Y6, Y11
+	VMOVDDUP    (CX), Y12
+	VPERMILPD   $0xff, (CX), Y13
+	VMULPD      Y0, Y13, Y13
+	VFMADD231PD Y12, Y2, Y1
+	VFMADD231PD Y13, Y9, Y1
+	VFMADD231PD Y12, Y4, Y3
+	VFMADD231PD Y13, Y10, Y3
+	VFMADD231PD Y12, Y6, Y5
+	VFMADD231PD Y13, Y11, Y5
+	VFMADD231PD Y12, Y8, Y7
+	VPERMILPD   $0x55, Y8, Y11
+	VFMADD231PD Y13, Y11, Y7
+	VMOVUPD     Y1, (AX)
+	VADDPD      Y6, Y8, Y1
+	VMOVDDUP    (CX)(SI*1), Y6
+	VPERMILPD   $0xff, (CX)(SI*1), Y8
+	VMULPD      Y0, Y8, Y8
+	VFMADD231PD Y6, Y2, Y3
+	VFMADD231PD Y8, Y9, Y3
+	VFMADD231PD Y6, Y4, Y5
+	VFMADD231PD Y8, Y10, Y5
+	VFMADD231PD Y6, Y1, Y7
+	VPERMILPD   $0x55, Y1, Y6
+	VFMADD231PD Y8, Y6, Y7
+	VMOVUPD     Y3, (AX)(SI*1)
+	VADDPD      Y4, Y1, Y1
+	VMOVDDUP    (CX)(SI*2), Y3
+	VPERMILPD   $0xff, (CX)(SI*2), Y4
+	VMULPD      Y0, Y4, Y4
+	VFMADD231PD Y3, Y2, Y5
+	VFMADD231PD Y4, Y9, Y5
+	VFMADD231PD Y3, Y1, Y7
+	VPERMILPD   $0x55, Y1, Y3
+	VFMADD231PD Y4, Y3, Y7
+	VMOVUPD     Y5, (AX)(SI*2)
+	VADDPD      Y2, Y1, Y1
+	VMOVDDUP    (CX)(DI*1), Y2
+	VPERMILPD   $0xff, (CX)(DI*1), Y3
+	VMULPD      Y0, Y3, Y3
+	VFMADD231PD Y2, Y1, Y7
+	VPERMILPD   $0x55, Y1, Y1
+	VFMADD231PD Y3, Y1, Y7
+	VMOVUPD     Y7, (AX)(DI*1)
+	ADDQ        $0x00000020, AX
+	ADDQ        $0x00000020, CX
+	ADDQ        $0x00000020, DX
+	SUBQ        $0x00000020, BX
+	CMPQ        BX, $0x00000020
+	JGE         loop156
+
+done157:
+	VZEROUPPER
+	RET
+
+// func addRoundedAVX2(hi []float64, lo []float64, x []float64, scale float64, bias float64) float64
+// Requires: AVX
+TEXT ·addRoundedAVX2(SB), NOSPLIT, $0-96
+	MOVQ         hi_base+0(FP), AX
+	MOVQ         lo_base+24(FP), CX
+	MOVQ         x_base+48(FP), DX
+	VBROADCASTSD scale+72(FP), Y0
+	VBROADCASTSD bias+80(FP), Y1
+	VXORPD       Y2, Y2, Y2
+	VXORPD       Y3, Y3, Y3
+	VXORPD       Y4, Y4, Y4
+	VBROADCASTSD words<>+432(SB), Y5
+	MOVQ         hi_len+8(FP), BX
+	CMPQ         BX, $0x00000008
+	JL           done159
+
+loop158:
+	VMOVUPD (DX), Y6
+	VMULPD  Y6, Y0, Y6
+	VADDPD  Y1, Y6, Y7
+	VSUBPD  Y1, Y7, Y7
+	VSUBPD  Y7, Y6, Y6
+	VANDPD  Y5, Y6, Y6
+	VMAXPD  Y6, Y2, Y2
+	VMOVUPD (AX), Y6
+	VMOVUPD (CX), Y8
+	VADDPD  Y7, Y6, Y9
+	VSUBPD  Y6, Y9, Y10
+	VSUBPD  Y10, Y9, Y11
+	VSUBPD  Y11, Y6, Y6
+	VSUBPD  Y10, Y7, Y7
+	VADDPD  Y7, Y6, Y6
+	VADDPD  Y4, Y8, Y7
+	VADDPD  Y7, Y6, Y6
+	VADDPD  Y6, Y9, Y7
+	VMOVUPD Y7, (AX)
+	VSUBPD  Y9, Y7, Y7
+	VSUBPD  Y7, Y6, Y6
+	VMOVUPD Y6, (CX)
+	VMOVUPD 32(DX), Y6
+	VMULPD  Y6, Y0, Y6
+	VADDPD  Y1, Y6, Y7
+	VSUBPD  Y1, Y7, Y7
+	VSUBPD  Y7, Y6, Y6
+	VANDPD  Y5, Y6, Y6
+	VMAXPD  Y6, Y3, Y3
+	VMOVUPD 32(AX), Y6
+	VMOVUPD 32(CX), Y8
+	VADDPD  Y7, Y6, Y9
+	VSUBPD  Y6, Y9, Y10
+	VSUBPD  Y10, Y9, Y11
+	VSUBPD  Y11, Y6, Y6
+	VSUBPD  Y10, Y7, Y7
+	VADDPD  Y7, Y6, Y6
+	VADDPD  Y4, Y8, Y7
+	VADDPD  Y7, Y6, Y6
+	VADDPD  Y6, Y9, Y7
+	VMOVUPD Y7, 32(AX)
+	VSUBPD  Y9, Y7, Y7
+	VSUBPD  Y7, Y6, Y6
+	VMOVUPD Y6, 32(CX)
+	ADDQ    $0x00000040, AX
+	ADDQ    $0x00000040, CX
+	ADDQ    $0x00000040, DX
+	SUBQ    $0x00000008, BX
+	CMPQ    BX, $0x00000008
+	JGE     loop158
+
+done159:
+	TESTQ      BX, BX
+	JZ         done160
+	MOVQ       BX, SI
+	LEAQ       masks<>+0(SB), BX
+	NEGQ       SI
+	VMOVUPD    64(BX)(SI*8), Y6
+	VMOVUPD    96(BX)(SI*8), Y7
+	VMASKMOVPD (DX), Y6, Y8
+	VMULPD     Y8, Y0, Y8
+	VADDPD     Y1, Y8, Y9
+	VSUBPD     Y1, Y9, Y9
+	VSUBPD     Y9, Y8, Y8
+	VANDPD     Y5, Y8, Y8
+	VMAXPD     Y8, Y2, Y2
+	VMASKMOVPD (AX), Y6, Y8
+	VMASKMOVPD (CX), Y6, Y10
+	VADDPD     Y9, Y8, Y11
+	VSUBPD     Y8, Y11, Y12
+	VSUBPD     Y12, Y11, Y13
+	VSUBPD     Y13, Y8, Y8
+	VSUBPD     Y12, Y9, Y9
+	VADDPD     Y9, Y8, Y8
+	VADDPD     Y4, Y10, Y9
+	VADDPD     Y9, Y8, Y8
+	VADDPD     Y8, Y11, Y9
+	VMASKMOVPD Y9, Y6, (AX)
+	VSUBPD     Y11, Y9, Y9
+	VSUBPD     Y9, Y8, Y8
+	VMASKMOVPD Y8, Y6, (CX)
+	VMASKMOVPD 32(DX), Y7, Y6
+	VMULPD     Y6, Y0, Y0
+	VADDPD     Y1, Y0, Y6
+	VSUBPD     Y1, Y6, Y1
+	VSUBPD     Y1, Y0, Y0
+	VANDPD     Y5, Y0, Y0
+	VMAXPD     Y0, Y3, Y3
+	VMASKMOVPD 32(AX), Y7, Y0
+	VMASKMOVPD 32(CX), Y7, Y5
+	VADDPD     Y1, Y0, Y6
+	VSUBPD     Y0, Y6, Y8
+	VSUBPD     Y8, Y6, Y9
+	VSUBPD     Y9, Y0, Y0
+	VSUBPD     Y8, Y1, Y1
+	VADDPD     Y1, Y0, Y0
+	VADDPD     Y4, Y5, Y1
+	VADDPD     Y1, Y0, Y0
+	VADDPD     Y0, Y6, Y1
+	VMASKMOVPD Y1, Y7, 32(AX)
+	VSUBPD     Y6, Y1, Y1
+	VSUBPD     Y1, Y0, Y0
+	VMASKMOVPD Y0, Y7, 32(CX)
+
+done160:
+	VMAXPD       Y3, Y2, Y2
+	VEXTRACTF128 $0x01, Y2, X3
+	VMAXPD       X3, X2, X2
+	VUNPCKHPD    X2, X2, X3
+	VMAXPD       X3, X2, X2
+	VMOVSD       X2, ret+88(FP)
+	VZEROUPPER
+	RET
+
+// func sliceMomentsAVX2(dst []float64, x []float64, bias float64)
+// Requires: AVX, FMA3
+TEXT ·sliceMomentsAVX2(SB), NOSPLIT, $192-56
+	VBROADCASTSD bias+48(FP), Y0
+	VBROADCASTSD words<>+440(SB), Y1
+	VBROADCASTSD words<>+448(SB), Y2
+	VMULPD       Y2, Y0, Y2
+	MOVQ         x_base+24(FP), AX
+	VXORPD       Y3, Y3, Y3
+	VXORPD       Y4, Y4, Y4
+	VXORPD       Y5, Y5, Y5
+	VXORPD       Y6, Y6, Y6
+	VXORPD       Y7, Y7, Y7
+	VXORPD       Y8, Y8, Y8
+	VMOVUPD      indices<>+0(SB), Y9
+	MOVQ         x_len+32(FP), CX
+	CMPQ         CX, $0x00000008
+	JL           done162
+
+loop161:
+	VMOVUPD     (AX), Y10
+	VADDPD      Y0, Y10, Y11
+	VSUBPD      Y0, Y11, Y11
+	VSUBPD      Y11, Y10, Y10
+	VADDPD      Y11, Y3, Y3
+	VFMADD231PD Y11, Y9, Y6
+	VADDPD      Y2, Y10, Y11
+	VSUBPD      Y2, Y11, Y11
+	VSUBPD      Y11, Y10, Y10
+	VADDPD      Y11, Y4, Y4
+	VFMADD231PD Y11, Y9, Y7
+	VADDPD      Y10, Y5, Y5
+	VFMADD231PD Y10, Y9, Y8
+	VADDPD      Y1, Y9, Y9
+	ADDQ        $0x00000040, AX
+	SUBQ        $0x00000008, CX
+	CMPQ        CX, $0x00000008
+	JGE         loop161
+
+done162:
+	TESTQ       CX, CX
+	JZ          done163
+	MOVQ        CX, DX
+	LEAQ        masks<>+0(SB), CX
+	NEGQ        DX
+	VMOVUPD     64(CX)(DX*8), Y10
+	VMOVUPD     96(CX)(DX*8), Y11
+	VMASKMOVPD  (AX), Y10, Y10
+	VADDPD      Y0, Y10, Y11
+	VSUBPD      Y0, Y11, Y11
+	VSUBPD      Y11, Y10, Y10
+	VADDPD      Y11, Y3, Y3
+	VFMADD231PD Y11, Y9, Y6
+	VADDPD      Y2, Y10, Y11
+	VSUBPD      Y2, Y11, Y11
+	VSUBPD      Y11, Y10, Y10
+	VADDPD      Y11, Y4, Y4
+	VFMADD231PD Y11, Y9, Y7
+	VADDPD      Y10, Y5, Y5
+	VFMADD231PD Y10, Y9, Y8
+	VADDPD      Y1, Y9, Y9
+
+done163:
+	MOVQ    dst_base+0(FP), AX
+	VMOVUPD Y3, (SP)
+	VMOVUPD Y4, 32(SP)
+	VMOVUPD Y5, 64(SP)
+	VMOVUPD Y6, 96(SP)
+	VMOVUPD Y7, 128(SP)
+	VMOVUPD Y8, 160(SP)
+	MOVQ    x_base+24(FP), AX
+	VXORPD  Y3, Y3, Y3
+	VXORPD  Y4, Y4, Y4
+	VXORPD  Y5, Y5, Y5
+	VXORPD  Y6, Y6, Y6
+	VXORPD  Y7, Y7, Y7
+	VXORPD  Y8, Y8, Y8
+	VMOVUPD indices<>+32(SB), Y9
+	MOVQ    x_len+32(FP), CX
+	CMPQ    CX, $0x00000008
+	JL      done165
+
+loop164:
+	VMOVUPD     32(AX), Y10
+	VADDPD      Y0, Y10, Y11
+	VSUBPD      Y0, Y11, Y11
+	VSUBPD      Y11, Y10, Y10
+	VADDPD      Y11, Y3, Y3
+	VFMADD231PD Y11, Y9, Y6
+	VADDPD      Y2, Y10, Y11
+	VSUBPD      Y2, Y11, Y11
+	VSUBPD      Y11, Y10, Y10
+	VADDPD      Y11, Y4, Y4
+	VFMADD231PD Y11, Y9, Y7
+	VADDPD      Y10, Y5, Y5
+	VFMADD231PD Y10, Y9, Y8
+	VADDPD      Y1, Y9, Y9
+	ADDQ        $0x00000040, AX
+	SUBQ        $0x00000008, CX
+	CMPQ        CX, $0x00000008
+	JGE         loop164
+
+done165:
+	TESTQ       CX, CX
+	JZ          done166
+	MOVQ        CX, DX
+	LEAQ        masks<>+0(SB), CX
+	NEGQ        DX
+	VMOVUPD     64(CX)(DX*8), Y10
+	VMOVUPD     96(CX)(DX*8), Y10
+	VMASKMOVPD  32(AX), Y10, Y10
+	VADDPD      Y0, Y10, Y11
+	VSUBPD      Y0, Y11, Y0
+	VSUBPD      Y0, Y10, Y10
+	VADDPD      Y0, Y3, Y3
+	VFMADD231PD Y0, Y9, Y6
+	VADDPD      Y2, Y10, Y0
+	VSUBPD      Y2, Y0, Y0
+	VSUBPD      Y0, Y10, Y2
+	VADDPD      Y0, Y4, Y4
+	VFMADD231PD Y0, Y9, Y7
+	VADDPD      Y2, Y5, Y5
+	VFMADD231PD Y2, Y9, Y8
+	VADDPD      Y1, Y9, Y9
+
+done166:
+	MOVQ         dst_base+0(FP), AX
+	VMOVUPD      (SP), Y0
+	VADDPD       Y3, Y0, Y0
+	VEXTRACTF128 $0x01, Y0, X3
+	VADDPD       X3, X0, X0
+	VUNPCKHPD    X0, X0, X3
+	VADDPD       X3, X0, X0
+	VMOVSD       X0, (AX)
+	VMOVUPD      32(SP), Y0
+	VADDPD       Y4, Y0, Y0
+	VEXTRACTF128 $0x01, Y0, X4
+	VADDPD       X4, X0, X0
+	VUNPCKHPD    X0, X0, X4
+	VADDPD       X4, X0, X0
+	VMOVSD       X0, 8(AX)
+	VMOVUPD      64(SP), Y0
+	VADDPD       Y5, Y0, Y0
+	VEXTRACTF128 $0x01, Y0, X5
+	VADDPD       X5, X0, X0
+	VUNPCKHPD    X0, X0, X5
+	VADDPD       X5, X0, X0
+	VMOVSD       X0, 16(AX)
+	VMOVUPD      96(SP), Y0
+	VADDPD       Y6, Y0, Y0
+	VEXTRACTF128 $0x01, Y0, X6
+	VADDPD       X6, X0, X0
+	VUNPCKHPD    X0, X0, X6
+	VADDPD       X6, X0, X0
+	VMOVSD       X0, 24(AX)
+	VMOVUPD      128(SP), Y0
+	VADDPD       Y7, Y0, Y0
+	VEXTRACTF128 $0x01, Y0, X7
+	VADDPD       X7, X0, X0
+	VUNPCKHPD    X0, X0, X7
+	VADDPD       X7, X0, X0
+	VMOVSD       X0, 32(AX)
+	VMOVUPD      160(SP), Y0
+	VADDPD       Y8, Y0, Y0
+	VEXTRACTF128 $0x01, Y0, X8
+	VADDPD       X8, X0, X0
+	VUNPCKHPD    X0, X0, X8
+	VADDPD       X8, X0, X0
+	VMOVSD       X0, 40(AX)
+	VZEROUPPER
+	RET
+
 // func spinAVX2(rounds int)
 // Requires: AVX, FMA3
 TEXT ·spinAVX2(SB), NOSPLIT, $0-8
@@ -3373,9 +3861,9 @@ TEXT ·spinAVX2(SB), NOSPLIT, $0-8
 	VXORPD Y13, Y13, Y13
 	VXORPD Y14, Y14, Y14
 	CMPQ   AX, $0x00000001
-	JL     done154
+	JL     done168
 
-loop153:
+loop167:
 	VFMADD231PD Y0, Y0, Y1
 	VADDPD      Y0, Y9, Y9
 	VFMADD231PD Y0, Y0, Y2
@@ -3618,9 +4106,9 @@ loop153:
 	VADDPD      Y0, Y14, Y14
 	SUBQ        $0x00000001, AX
 	CMPQ        AX, $0x00000001
-	JGE         loop153
+	JGE         loop167
 
-done154:
+done168:
 	VZEROUPPER
 	RET
 
@@ -3634,14 +4122,14 @@ TEXT ·lagChunkAVX512(SB), NOSPLIT, $576-136
 	LEAQ 63(SP), SI
 	ANDQ $-64, SI
 	CMPQ BX, $0x00000020
-	JL   done156
+	JL   done170
 
-loop155:
+loop169:
 	MOVQ $0x00000008, DI
 	CMPQ DI, $0x00000001
-	JL   done158
+	JL   done172
 
-loop157:
+loop171:
 	VBROADCASTSD total+120(FP), Z0
 	VXORPD       Z1, Z1, Z1
 	VMOVUPD      Z0, (SI)
@@ -3660,9 +4148,9 @@ loop157:
 	VMOVUPD      64(R9), Z1
 	VMOVUPD      128(R9), Z2
 	CMPQ         R11, $0x00000001
-	JL           done160
+	JL           done174
 
-loop159:
+loop173:
 	MOVQ         $0x00000080, R12
 	CMPQ         R11, R12
 	CMOVQLT      R11, R12
@@ -3676,9 +4164,9 @@ loop159:
 	VMOVUPD      Z3, Z10
 	VMOVUPD      Z3, Z11
 	CMPQ         R12, $0x00000008
-	JL           done162
+	JL           done176
 
-loop161:
+loop175:
 	VMOVUPD     (R8), Z12
 	VMOVUPD     Z8, Z13
 	VFMADD231PD Z0, Z12, Z8
@@ -3708,9 +4196,9 @@ loop161:
 	ADDQ        $0x00000040, R9
 	SUBQ        $0x00000008, R12
 	CMPQ        R12, $0x00000008
-	JGE         loop161
+	JGE         loop175
 
-done162:
+done176:
 	VSUBPD  Z3, Z8, Z8
 	VMOVUPD (SI), Z12
 	VADDPD  Z8, Z12, Z13
@@ -3751,9 +4239,9 @@ done162:
 	SUBQ    $0x0000007f, R11
 	SUBQ    $0x00000001, R11
 	CMPQ    R11, $0x00000001
-	JGE     loop159
+	JGE     loop173
 
-done160:
+done174:
 	VBROADCASTSD  total+120(FP), Z0
 	VBROADCASTSD  wide+128(FP), Z1
 	VMOVUPD       (SI), Z2
@@ -3841,21 +4329,21 @@ done160:
 	ADDQ          $0x00000008, DX
 	SUBQ          $0x00000001, DI
 	CMPQ          DI, $0x00000001
-	JGE           loop157
+	JGE           loop171
 
-done158:
+done172:
 	ADDQ $0x000000c0, AX
 	ADDQ $0x000000c0, CX
 	ADDQ $0x000000c0, DX
 	SUBQ $0x00000020, BX
 	CMPQ BX, $0x00000020
-	JGE  loop155
+	JGE  loop169
 
-done156:
+done170:
 	CMPQ BX, $0x00000004
-	JL   done164
+	JL   done178
 
-loop163:
+loop177:
 	VBROADCASTSD total+120(FP), Z0
 	VXORPD       Z1, Z1, Z1
 	VMOVUPD      Z0, (SI)
@@ -3871,9 +4359,9 @@ loop163:
 	MOVQ         bias_base+96(FP), R9
 	MOVQ         x_len+56(FP), R10
 	CMPQ         R10, $0x00000001
-	JL           done166
+	JL           done180
 
-loop165:
+loop179:
 	MOVQ         $0x00000080, R11
 	CMPQ         R10, R11
 	CMOVQLT      R10, R11
@@ -3887,9 +4375,9 @@ loop165:
 	VMOVUPD      Z0, Z7
 	VMOVUPD      Z0, Z8
 	CMPQ         R11, $0x00000008
-	JL           done168
+	JL           done182
 
-loop167:
+loop181:
 	VMOVUPD     (DI), Z9
 	VMOVUPD     (R8), Z10
 	VMOVUPD     Z5, Z11
@@ -3919,9 +4407,9 @@ loop167:
 	ADDQ        $0x00000040, R8
 	SUBQ        $0x00000008, R11
 	CMPQ        R11, $0x00000008
-	JGE         loop167
+	JGE         loop181
 
-done168:
+done182:
 	VSUBPD  Z0, Z5, Z5
 	VMOVUPD (SI), Z9
 	VADDPD  Z5, Z9, Z10
@@ -3962,9 +4450,9 @@ done168:
 	SUBQ    $0x0000007f, R10
 	SUBQ    $0x00000001, R10
 	CMPQ    R10, $0x00000001
-	JGE     loop165
+	JGE     loop179
 
-done166:
+done180:
 	VBROADCASTSD  total+120(FP), Z0
 	VBROADCASTSD  wide+128(FP), Z1
 	VMOVUPD       (SI), Z2
@@ -4052,13 +4540,13 @@ done166:
 	ADDQ          $0x00000020, DX
 	SUBQ          $0x00000004, BX
 	CMPQ          BX, $0x00000004
-	JGE           loop163
+	JGE           loop177
 
-done164:
+done178:
 	CMPQ BX, $0x00000002
-	JL   done170
+	JL   done184
 
-loop169:
+loop183:
 	VBROADCASTSD total+120(FP), Z0
 	VXORPD       Z1, Z1, Z1
 	VMOVUPD      Z0, (SI)
@@ -4070,9 +4558,9 @@ loop169:
 	MOVQ         bias_base+96(FP), R9
 	MOVQ         x_len+56(FP), R10
 	CMPQ         R10, $0x00000001
-	JL           done172
+	JL           done186
 
-loop171:
+loop185:
 	MOVQ         $0x00000080, R11
 	CMPQ         R10, R11
 	CMOVQLT      R10, R11
@@ -4082,9 +4570,9 @@ loop171:
 	VMOVUPD      Z0, Z3
 	VMOVUPD      Z0, Z4
 	CMPQ         R11, $0x00000008
-	JL           done174
+	JL           done188
 
-loop173:
+loop187:
 	VMOVUPD     (DI), Z5
 	VMOVUPD     (R8), Z6
 	VMOVUPD     Z3, Z7
@@ -4102,9 +4590,9 @@ loop173:
 	ADDQ        $0x00000040, R8
 	SUBQ        $0x00000008, R11
 	CMPQ        R11, $0x00000008
-	JGE         loop173
+	JGE         loop187
 
-done174:
+done188:
 	VSUBPD  Z0, Z3, Z3
 	VMOVUPD (SI), Z5
 	VADDPD  Z3, Z5, Z6
@@ -4127,9 +4615,9 @@ done174:
 	SUBQ    $0x0000007f, R10
 	SUBQ    $0x00000001, R10
 	CMPQ    R10, $0x00000001
-	JGE     loop171
+	JGE     loop185
 
-done172:
+done186:
 	VBROADCASTSD  total+120(FP), Z0
 	VBROADCASTSD  wide+128(FP), Z1
 	VMOVUPD       (SI), Z2
@@ -4177,13 +4665,13 @@ done172:
 	ADDQ          $0x00000010, DX
 	SUBQ          $0x00000002, BX
 	CMPQ          BX, $0x00000002
-	JGE           loop169
+	JGE           loop183
 
-done170:
+done184:
 	CMPQ BX, $0x00000001
-	JL   done176
+	JL   done190
 
-loop175:
+loop189:
 	VBROADCASTSD total+120(FP), Z0
 	VXORPD       Z1, Z1, Z1
 	VMOVUPD      Z0, (SI)
@@ -4193,9 +4681,9 @@ loop175:
 	MOVQ         bias_base+96(FP), R9
 	MOVQ         x_len+56(FP), R10
 	CMPQ         R10, $0x00000001
-	JL           done178
+	JL           done192
 
-loop177:
+loop191:
 	MOVQ         $0x00000080, R11
 	CMPQ         R10, R11
 	CMOVQLT      R10, R11
@@ -4203,9 +4691,9 @@ loop177:
 	VXORPD       Z1, Z1, Z1
 	VMOVUPD      Z0, Z2
 	CMPQ         R11, $0x00000008
-	JL           done180
+	JL           done194
 
-loop179:
+loop193:
 	VMOVUPD     (DI), Z3
 	VMOVUPD     (R8), Z4
 	VMOVUPD     Z2, Z5
@@ -4217,9 +4705,9 @@ loop179:
 	ADDQ        $0x00000040, R8
 	SUBQ        $0x00000008, R11
 	CMPQ        R11, $0x00000008
-	JGE         loop179
+	JGE         loop193
 
-done180:
+done194:
 	VSUBPD  Z0, Z2, Z0
 	VMOVUPD (SI), Z2
 	VADDPD  Z0, Z2, Z3
@@ -4233,9 +4721,9 @@ done180:
 	SUBQ    $0x0000007f, R10
 	SUBQ    $0x00000001, R10
 	CMPQ    R10, $0x00000001
-	JGE     loop177
+	JGE     loop191
 
-done178:
+done192:
 	VBROADCASTSD  total+120(FP), Z0
 	VBROADCASTSD  wide+128(FP), Z1
 	VMOVUPD       (SI), Z2
@@ -4263,9 +4751,9 @@ done178:
 	ADDQ          $0x00000008, DX
 	SUBQ          $0x00000001, BX
 	CMPQ          BX, $0x00000001
-	JGE           loop175
+	JGE           loop189
 
-done176:
+done190:
 	VZEROUPPER
 	RET
 
@@ -4279,9 +4767,9 @@ TEXT ·laneEnergyAVX512(SB), NOSPLIT, $0-32
 	VXORPD Z2, Z2, Z2
 	VXORPD Z3, Z3, Z3
 	CMPQ   CX, $0x00000020
-	JL     done182
+	JL     done196
 
-loop181:
+loop195:
 	VMOVUPD     (AX), Z4
 	VFMADD231PD Z4, Z4, Z0
 	VMOVUPD     64(AX), Z4
@@ -4293,23 +4781,23 @@ loop181:
 	ADDQ        $0x00000100, AX
 	SUBQ        $0x00000020, CX
 	CMPQ        CX, $0x00000020
-	JGE         loop181
+	JGE         loop195
 
-done182:
+done196:
 	CMPQ CX, $0x00000008
-	JL   done184
+	JL   done198
 
-loop183:
+loop197:
 	VMOVUPD     (AX), Z4
 	VFMADD231PD Z4, Z4, Z0
 	ADDQ        $0x00000040, AX
 	SUBQ        $0x00000008, CX
 	CMPQ        CX, $0x00000008
-	JGE         loop183
+	JGE         loop197
 
-done184:
+done198:
 	TESTQ       CX, CX
-	JZ          done185
+	JZ          done199
 	XORQ        DX, DX
 	BTSQ        CX, DX
 	DECQ        DX
@@ -4317,7 +4805,7 @@ done184:
 	VMOVUPD.Z   (AX), K1, Z4
 	VFMADD231PD Z4, Z4, Z0
 
-done185:
+done199:
 	VADDPD        Z1, Z0, Z0
 	VADDPD        Z2, Z0, Z0
 	VADDPD        Z3, Z0, Z0
@@ -4342,18 +4830,18 @@ TEXT ·addRowsAVX512(SB), NOSPLIT, $0-128
 	SHLQ $0x03, SI
 	MOVQ hi_len+8(FP), DI
 	CMPQ DI, $0x00000008
-	JL   done187
+	JL   done201
 
-loop186:
+loop200:
 	VMOVUPD (AX), Z0
 	VMOVUPD (CX), Z1
 	MOVQ    a_base+48(FP), R8
 	MOVQ    $0x00000000, R9
 	MOVQ    a_len+56(FP), R10
 	CMPQ    R10, $0x00000002
-	JL      done189
+	JL      done203
 
-loop188:
+loop202:
 	VBROADCASTSD (R8), Z2
 	VMOVUPD      (DX)(R9*1), Z3
 	VMULPD       Z3, Z2, Z4
@@ -4377,9 +4865,9 @@ loop188:
 	ADDQ         SI, R9
 	SUBQ         $0x00000002, R10
 	CMPQ         R10, $0x00000002
-	JGE          loop188
+	JGE          loop202
 
-done189:
+done203:
 	VADDPD  Z1, Z0, Z2
 	VMOVUPD Z2, (AX)
 	VSUBPD  Z0, Z2, Z0
@@ -4391,11 +4879,11 @@ done189:
 	ADDQ    $0x00000040, BX
 	SUBQ    $0x00000008, DI
 	CMPQ    DI, $0x00000008
-	JGE     loop186
+	JGE     loop200
 
-done187:
+done201:
 	TESTQ     DI, DI
-	JZ        done190
+	JZ        done204
 	XORQ      R8, R8
 	BTSQ      DI, R8
 	DECQ      R8
@@ -4406,9 +4894,9 @@ done187:
 	MOVQ      $0x00000000, R8
 	MOVQ      a_len+56(FP), R9
 	CMPQ      R9, $0x00000002
-	JL        done192
+	JL        done206
 
-loop191:
+loop205:
 	VBROADCASTSD (DI), Z2
 	VMOVUPD.Z    (DX)(R8*1), K1, Z3
 	VMULPD       Z3, Z2, Z4
@@ -4432,16 +4920,16 @@ loop191:
 	ADDQ         SI, R8
 	SUBQ         $0x00000002, R9
 	CMPQ         R9, $0x00000002
-	JGE          loop191
+	JGE          loop205
 
-done192:
+done206:
 	VADDPD  Z1, Z0, Z2
 	VMOVUPD Z2, K1, (AX)
 	VSUBPD  Z0, Z2, Z0
 	VSUBPD  Z0, Z1, Z0
 	VMOVUPD Z0, K1, (CX)
 
-done190:
+done204:
 	VZEROUPPER
 	RET
 
@@ -4453,9 +4941,9 @@ TEXT ·axpyAVX512(SB), NOSPLIT, $0-56
 	VBROADCASTSD a+24(FP), Z0
 	MOVQ         dst_len+8(FP), DX
 	CMPQ         DX, $0x00000008
-	JL           done194
+	JL           done208
 
-loop193:
+loop207:
 	VMOVUPD     (AX), Z1
 	VMOVUPD     (CX), Z2
 	VFMADD231PD Z2, Z0, Z1
@@ -4464,11 +4952,11 @@ loop193:
 	ADDQ        $0x00000040, CX
 	SUBQ        $0x00000008, DX
 	CMPQ        DX, $0x00000008
-	JGE         loop193
+	JGE         loop207
 
-done194:
+done208:
 	TESTQ       DX, DX
-	JZ          done195
+	JZ          done209
 	XORQ        BX, BX
 	BTSQ        DX, BX
 	DECQ        BX
@@ -4478,7 +4966,7 @@ done194:
 	VFMADD231PD Z2, Z0, Z1
 	VMOVUPD     Z1, K1, (AX)
 
-done195:
+done209:
 	VZEROUPPER
 	RET
 
@@ -4489,20 +4977,20 @@ TEXT ·scaleAVX512(SB), NOSPLIT, $0-32
 	VBROADCASTSD a+24(FP), Z0
 	MOVQ         x_len+8(FP), CX
 	CMPQ         CX, $0x00000008
-	JL           done197
+	JL           done211
 
-loop196:
+loop210:
 	VMOVUPD (AX), Z1
 	VMULPD  Z0, Z1, Z1
 	VMOVUPD Z1, (AX)
 	ADDQ    $0x00000040, AX
 	SUBQ    $0x00000008, CX
 	CMPQ    CX, $0x00000008
-	JGE     loop196
+	JGE     loop210
 
-done197:
+done211:
 	TESTQ     CX, CX
-	JZ        done198
+	JZ        done212
 	XORQ      DX, DX
 	BTSQ      CX, DX
 	DECQ      DX
@@ -4511,7 +4999,7 @@ done197:
 	VMULPD    Z0, Z1, Z0
 	VMOVUPD   Z0, K1, (AX)
 
-done198:
+done212:
 	VZEROUPPER
 	RET
 
@@ -4525,20 +5013,20 @@ TEXT ·maxAbsAVX512(SB), NOSPLIT, $0-32
 	VXORPD       Z1, Z1, Z1
 	MOVQ         x_len+8(FP), CX
 	CMPQ         CX, $0x00000008
-	JL           done200
+	JL           done214
 
-loop199:
+loop213:
 	VMOVUPD (AX), Z2
 	VANDPD  Z0, Z2, Z2
 	VPMAXSQ Z2, Z1, Z1
 	ADDQ    $0x00000040, AX
 	SUBQ    $0x00000008, CX
 	CMPQ    CX, $0x00000008
-	JGE     loop199
+	JGE     loop213
 
-done200:
+done214:
 	TESTQ     CX, CX
-	JZ        done201
+	JZ        done215
 	XORQ      DX, DX
 	BTSQ      CX, DX
 	DECQ      DX
@@ -4547,7 +5035,7 @@ done200:
 	VANDPD    Z0, Z2, Z0
 	VPMAXSQ   Z0, Z1, Z1
 
-done201:
+done215:
 	VEXTRACTF64X4 $0x01, Z1, Y0
 	VPMAXSQ       Y0, Y1, Y1
 	VEXTRACTF128  $0x01, Y1, X0
@@ -4568,9 +5056,9 @@ TEXT ·dotsAVX512(SB), NOSPLIT, $0-80
 	SHLQ $0x03, BX
 	LEAQ (BX)(BX*2), SI
 	CMPQ DX, $0x00000004
-	JL   done203
+	JL   done217
 
-loop202:
+loop216:
 	MOVQ   CX, DI
 	MOVQ   x_base+56(FP), R8
 	VXORPD Z0, Z0, Z0
@@ -4579,9 +5067,9 @@ loop202:
 	VXORPD Z3, Z3, Z3
 	MOVQ   x_len+64(FP), R9
 	CMPQ   R9, $0x00000008
-	JL     done205
+	JL     done219
 
-loop204:
+loop218:
 	VMOVUPD     (R8), Z4
 	VMOVUPD     (DI), Z5
 	VFMADD231PD Z5, Z4, Z0
@@ -4595,11 +5083,11 @@ loop204:
 	ADDQ        $0x00000040, R8
 	SUBQ        $0x00000008, R9
 	CMPQ        R9, $0x00000008
-	JGE         loop204
+	JGE         loop218
 
-done205:
+done219:
 	TESTQ       R9, R9
-	JZ          done206
+	JZ          done220
 	XORQ        R10, R10
 	BTSQ        R9, R10
 	DECQ        R10
@@ -4614,7 +5102,7 @@ done205:
 	VMOVUPD.Z   (DI)(SI*1), K1, Z5
 	VFMADD231PD Z5, Z4, Z3
 
-done206:
+done220:
 	VEXTRACTF64X4 $0x01, Z0, Y4
 	VADDPD        Y4, Y0, Y0
 	VEXTRACTF128  $0x01, Y0, X4
@@ -4647,21 +5135,21 @@ done206:
 	LEAQ          (CX)(BX*4), CX
 	SUBQ          $0x00000004, DX
 	CMPQ          DX, $0x00000004
-	JGE           loop202
+	JGE           loop216
 
-done203:
+done217:
 	CMPQ DX, $0x00000001
-	JL   done208
+	JL   done222
 
-loop207:
+loop221:
 	MOVQ   CX, SI
 	MOVQ   x_base+56(FP), DI
 	VXORPD Z0, Z0, Z0
 	MOVQ   x_len+64(FP), R8
 	CMPQ   R8, $0x00000008
-	JL     done210
+	JL     done224
 
-loop209:
+loop223:
 	VMOVUPD     (DI), Z1
 	VMOVUPD     (SI), Z2
 	VFMADD231PD Z2, Z1, Z0
@@ -4669,11 +5157,11 @@ loop209:
 	ADDQ        $0x00000040, DI
 	SUBQ        $0x00000008, R8
 	CMPQ        R8, $0x00000008
-	JGE         loop209
+	JGE         loop223
 
-done210:
+done224:
 	TESTQ       R8, R8
-	JZ          done211
+	JZ          done225
 	XORQ        R9, R9
 	BTSQ        R8, R9
 	DECQ        R9
@@ -4682,7 +5170,7 @@ done210:
 	VMOVUPD.Z   (SI), K1, Z2
 	VFMADD231PD Z2, Z1, Z0
 
-done211:
+done225:
 	VEXTRACTF64X4 $0x01, Z0, Y1
 	VADDPD        Y1, Y0, Y0
 	VEXTRACTF128  $0x01, Y0, X1
@@ -4694,9 +5182,9 @@ done211:
 	LEAQ          (CX)(BX*1), CX
 	SUBQ          $0x00000001, DX
 	CMPQ          DX, $0x00000001
-	JGE           loop207
+	JGE           loop221
 
-done208:
+done222:
 	VZEROUPPER
 	RET
 
@@ -4717,16 +5205,16 @@ TEXT ·gemmAVX512(SB), NOSPLIT, $16-136
 	SHLQ         $0x03, SI
 	VBROADCASTSD alpha+24(FP), Z0
 	CMPQ         (SP), $0x00000004
-	JL           done213
+	JL           done227
 
-loop212:
+loop226:
 	MOVQ n+8(FP), DI
 	MOVQ b_base+72(FP), R8
 	MOVQ 8(SP), R9
 	CMPQ DI, $0x00000020
-	JL   done215
+	JL   done229
 
-loop214:
+loop228:
 	MOVQ   AX, R10
 	MOVQ   R8, R11
 	VXORPD Z1, Z1, Z1
@@ -4747,9 +5235,9 @@ loop214:
 	VXORPD Z16, Z16, Z16
 	MOVQ   k+16(FP), R12
 	CMPQ   R12, $0x00000001
-	JL     done217
+	JL     done231
 
-loop216:
+loop230:
 	VMOVUPD      (R11), Z17
 	VMOVUPD      64(R11), Z18
 	VMOVUPD      128(R11), Z19
@@ -4778,9 +5266,9 @@ loop216:
 	ADDQ         SI, R11
 	SUBQ         $0x00000001, R12
 	CMPQ         R12, $0x00000001
-	JGE          loop216
+	JGE          loop230
 
-done217:
+done231:
 	MOVQ        R9, R10
 	MOVQ        cRow+128(FP), R11
 	SHLQ        $0x03, R11
@@ -4824,13 +5312,13 @@ done217:
 	ADDQ        $0x00000100, R9
 	SUBQ        $0x00000020, DI
 	CMPQ        DI, $0x00000020
-	JGE         loop214
+	JGE         loop228
 
-done215:
+done229:
 	CMPQ DI, $0x00000010
-	JL   done219
+	JL   done233
 
-loop218:
+loop232:
 	MOVQ   AX, R10
 	MOVQ   R8, R11
 	VXORPD Z1, Z1, Z1
@@ -4843,9 +5331,9 @@ loop218:
 	VXORPD Z8, Z8, Z8
 	MOVQ   k+16(FP), R12
 	CMPQ   R12, $0x00000001
-	JL     done221
+	JL     done235
 
-loop220:
+loop234:
 	VMOVUPD      (R11), Z9
 	VMOVUPD      64(R11), Z10
 	VBROADCASTSD (R10), Z11
@@ -4864,9 +5352,9 @@ loop220:
 	ADDQ         SI, R11
 	SUBQ         $0x00000001, R12
 	CMPQ         R12, $0x00000001
-	JGE          loop220
+	JGE          loop234
 
-done221:
+done235:
 	MOVQ        R9, R10
 	MOVQ        cRow+128(FP), R11
 	SHLQ        $0x03, R11
@@ -4894,13 +5382,13 @@ done221:
 	ADDQ        $0x00000080, R9
 	SUBQ        $0x00000010, DI
 	CMPQ        DI, $0x00000010
-	JGE         loop218
+	JGE         loop232
 
-done219:
+done233:
 	CMPQ DI, $0x00000008
-	JL   done223
+	JL   done237
 
-loop222:
+loop236:
 	MOVQ   AX, R10
 	MOVQ   R8, R11
 	VXORPD Z1, Z1, Z1
@@ -4909,9 +5397,9 @@ loop222:
 	VXORPD Z4, Z4, Z4
 	MOVQ   k+16(FP), R12
 	CMPQ   R12, $0x00000001
-	JL     done225
+	JL     done239
 
-loop224:
+loop238:
 	VMOVUPD      (R11), Z5
 	VBROADCASTSD (R10), Z6
 	VFMADD231PD  Z5, Z6, Z1
@@ -4925,9 +5413,9 @@ loop224:
 	ADDQ         SI, R11
 	SUBQ         $0x00000001, R12
 	CMPQ         R12, $0x00000001
-	JGE          loop224
+	JGE          loop238
 
-done225:
+done239:
 	MOVQ        R9, R10
 	MOVQ        cRow+128(FP), R11
 	SHLQ        $0x03, R11
@@ -4947,9 +5435,9 @@ done225:
 	ADDQ        $0x00000040, R9
 	SUBQ        $0x00000008, DI
 	CMPQ        DI, $0x00000008
-	JGE         loop222
+	JGE         loop236
 
-done223:
+done237:
 	LEAQ (AX)(CX*4), AX
 	MOVQ cRow+128(FP), DI
 	SHLQ $0x03, DI
@@ -4959,20 +5447,20 @@ done223:
 	ADDQ DI, 8(SP)
 	SUBQ $0x00000004, (SP)
 	CMPQ (SP), $0x00000004
-	JGE  loop212
+	JGE  loop226
 
-done213:
+done227:
 	CMPQ (SP), $0x00000001
-	JL   done227
+	JL   done241
 
-loop226:
+loop240:
 	MOVQ n+8(FP), DX
 	MOVQ b_base+72(FP), DI
 	MOVQ 8(SP), R8
 	CMPQ DX, $0x00000020
-	JL   done229
+	JL   done243
 
-loop228:
+loop242:
 	MOVQ   AX, R9
 	MOVQ   DI, R10
 	VXORPD Z1, Z1, Z1
@@ -4981,9 +5469,9 @@ loop228:
 	VXORPD Z4, Z4, Z4
 	MOVQ   k+16(FP), R11
 	CMPQ   R11, $0x00000001
-	JL     done231
+	JL     done245
 
-loop230:
+loop244:
 	VBROADCASTSD (R9), Z5
 	VFMADD231PD  (R10), Z5, Z1
 	VFMADD231PD  64(R10), Z5, Z2
@@ -4993,9 +5481,9 @@ loop230:
 	ADDQ         SI, R10
 	SUBQ         $0x00000001, R11
 	CMPQ         R11, $0x00000001
-	JGE          loop230
+	JGE          loop244
 
-done231:
+done245:
 	MOVQ        R8, R9
 	MOVQ        cRow+128(FP), R10
 	SHLQ        $0x03, R10
@@ -5012,22 +5500,22 @@ done231:
 	ADDQ        $0x00000100, R8
 	SUBQ        $0x00000020, DX
 	CMPQ        DX, $0x00000020
-	JGE         loop228
+	JGE         loop242
 
-done229:
+done243:
 	CMPQ DX, $0x00000010
-	JL   done233
+	JL   done247
 
-loop232:
+loop246:
 	MOVQ   AX, R9
 	MOVQ   DI, R10
 	VXORPD Z1, Z1, Z1
 	VXORPD Z2, Z2, Z2
 	MOVQ   k+16(FP), R11
 	CMPQ   R11, $0x00000001
-	JL     done235
+	JL     done249
 
-loop234:
+loop248:
 	VBROADCASTSD (R9), Z3
 	VFMADD231PD  (R10), Z3, Z1
 	VFMADD231PD  64(R10), Z3, Z2
@@ -5035,9 +5523,9 @@ loop234:
 	ADDQ         SI, R10
 	SUBQ         $0x00000001, R11
 	CMPQ         R11, $0x00000001
-	JGE          loop234
+	JGE          loop248
 
-done235:
+done249:
 	MOVQ        R8, R9
 	MOVQ        cRow+128(FP), R10
 	SHLQ        $0x03, R10
@@ -5050,30 +5538,30 @@ done235:
 	ADDQ        $0x00000080, R8
 	SUBQ        $0x00000010, DX
 	CMPQ        DX, $0x00000010
-	JGE         loop232
+	JGE         loop246
 
-done233:
+done247:
 	CMPQ DX, $0x00000008
-	JL   done237
+	JL   done251
 
-loop236:
+loop250:
 	MOVQ   AX, R9
 	MOVQ   DI, R10
 	VXORPD Z1, Z1, Z1
 	MOVQ   k+16(FP), R11
 	CMPQ   R11, $0x00000001
-	JL     done239
+	JL     done253
 
-loop238:
+loop252:
 	VBROADCASTSD (R9), Z2
 	VFMADD231PD  (R10), Z2, Z1
 	ADDQ         BX, R9
 	ADDQ         SI, R10
 	SUBQ         $0x00000001, R11
 	CMPQ         R11, $0x00000001
-	JGE          loop238
+	JGE          loop252
 
-done239:
+done253:
 	MOVQ        R8, R9
 	MOVQ        cRow+128(FP), R10
 	SHLQ        $0x03, R10
@@ -5084,18 +5572,18 @@ done239:
 	ADDQ        $0x00000040, R8
 	SUBQ        $0x00000008, DX
 	CMPQ        DX, $0x00000008
-	JGE         loop236
+	JGE         loop250
 
-done237:
+done251:
 	LEAQ (AX)(CX*1), AX
 	MOVQ cRow+128(FP), DX
 	SHLQ $0x03, DX
 	ADDQ DX, 8(SP)
 	SUBQ $0x00000001, (SP)
 	CMPQ (SP), $0x00000001
-	JGE  loop226
+	JGE  loop240
 
-done227:
+done241:
 	VZEROUPPER
 	RET
 
@@ -5118,9 +5606,9 @@ TEXT ·rotateAVX512(SB), NOSPLIT, $0-72
 	VMOVUPD 192(AX), Z3
 	MOVQ    cs_len+56(FP), BX
 	CMPQ    BX, $0x00000002
-	JL      done241
+	JL      done255
 
-loop240:
+loop254:
 	VBROADCASTSD (DX), Z4
 	VBROADCASTSD 8(DX), Z5
 	VMOVUPD      (AX)(CX*1), Z6
@@ -5151,9 +5639,9 @@ loop240:
 	ADDQ         $0x00000010, DX
 	SUBQ         $0x00000002, BX
 	CMPQ         BX, $0x00000002
-	JGE          loop240
+	JGE          loop254
 
-done241:
+done255:
 	VMOVUPD Z0, (AX)
 	VMOVUPD Z1, 64(AX)
 	VMOVUPD Z2, 128(AX)
@@ -5165,9 +5653,9 @@ narrow:
 	VMOVUPD (AX), Z0
 	MOVQ    cs_len+56(FP), BX
 	CMPQ    BX, $0x00000002
-	JL      done243
+	JL      done257
 
-loop242:
+loop256:
 	VBROADCASTSD (DX), Z1
 	VBROADCASTSD 8(DX), Z2
 	VMOVUPD      (AX)(CX*1), Z3
@@ -5180,9 +5668,9 @@ loop242:
 	ADDQ         $0x00000010, DX
 	SUBQ         $0x00000002, BX
 	CMPQ         BX, $0x00000002
-	JGE          loop242
+	JGE          loop256
 
-done243:
+done257:
 	VMOVUPD Z0, (AX)
 	VZEROUPPER
 	RET
@@ -5202,9 +5690,9 @@ TEXT ·reflectAVX512(SB), NOSPLIT, $0-56
 	VMOVUPD 64(BX), Z3
 	MOVQ    h_len+40(FP), BX
 	CMPQ    BX, $0x00000005
-	JL      done245
+	JL      done259
 
-loop244:
+loop258:
 	VBROADCASTSD (DX), Z4
 	VBROADCASTSD 8(DX), Z5
 	VBROADCASTSD 16(DX), Z6
@@ -5234,9 +5722,9 @@ loop244:
 	ADDQ         $0x00000028, DX
 	SUBQ         $0x00000005, BX
 	CMPQ         BX, $0x00000005
-	JGE          loop244
+	JGE          loop258
 
-done245:
+done259:
 	VMOVUPD Z0, (AX)
 	VMOVUPD Z1, 64(AX)
 	ADDQ    CX, AX
@@ -5263,22 +5751,22 @@ TEXT ·butterfliesAVX512(SB), NOSPLIT, $8-104
 	MOVQ  src_base+24(FP), R8
 	MOVQ  twiddles_base+48(FP), R9
 	CMPQ  radix+72(FP), $0x00000002
-	JNE   not2_246
+	JNE   not2_260
 	CMPQ  (SP), $0x00000001
-	JL    done248
+	JL    done262
 
-loop247:
+loop261:
 	MOVQ DX, R10
 	CMPQ R10, $0x00000040
-	JL   done250
+	JL   done264
 
-loop249:
+loop263:
 	VMOVUPD        (R8), Z0
 	VMOVUPD        (R8)(AX*1), Z1
 	VADDPD         Z1, Z0, Z2
 	VSUBPD         Z1, Z0, Z0
 	CMPQ           SI, $0x10
-	JE             plain251
+	JE             plain265
 	MOVQ           R9, R11
 	VPERMILPD      $0x55, Z0, Z1
 	VBROADCASTSD   8(R11), Z3
@@ -5287,18 +5775,18 @@ loop249:
 	VFMADDSUB132PD Z3, Z1, Z0
 	ADDQ           SI, R11
 
-plain251:
+plain265:
 	VMOVUPD Z2, (DI)
 	VMOVUPD Z0, (DI)(DX*1)
 	ADDQ    $0x00000040, R8
 	ADDQ    $0x00000040, DI
 	SUBQ    $0x00000040, R10
 	CMPQ    R10, $0x00000040
-	JGE     loop249
+	JGE     loop263
 
-done250:
+done264:
 	TESTQ          R10, R10
-	JZ             done252
+	JZ             done266
 	MOVQ           R10, R11
 	SHRQ           $0x03, R11
 	XORQ           R12, R12
@@ -5310,7 +5798,7 @@ done250:
 	VADDPD         Z1, Z0, Z2
 	VSUBPD         Z1, Z0, Z0
 	CMPQ           SI, $0x10
-	JE             plain253
+	JE             plain267
 	MOVQ           R9, R11
 	VPERMILPD      $0x55, Z0, Z1
 	VBROADCASTSD   8(R11), Z3
@@ -5319,24 +5807,24 @@ done250:
 	VFMADDSUB132PD Z3, Z1, Z0
 	ADDQ           SI, R11
 
-plain253:
+plain267:
 	VMOVUPD Z2, K1, (DI)
 	VMOVUPD Z0, K1, (DI)(DX*1)
 	ADDQ    R10, R8
 	ADDQ    R10, DI
 
-done252:
+done266:
 	IMUL3Q $0x01, DX, R10
 	ADDQ   R10, DI
 	ADDQ   $0x00000010, R9
 	SUBQ   $0x00000001, (SP)
 	CMPQ   (SP), $0x00000001
-	JGE    loop247
+	JGE    loop261
 
-done248:
-not2_246:
+done262:
+not2_260:
 	CMPQ         radix+72(FP), $0x00000003
-	JNE          not3_254
+	JNE          not3_268
 	VBROADCASTSD words<>+0(SB), Z0
 	VBROADCASTSD words<>+8(SB), Z1
 	VUNPCKLPD    Z1, Z0, Z0
@@ -5344,14 +5832,14 @@ not2_246:
 	VMULPD       Z1, Z0, Z0
 	VBROADCASTSD words<>+16(SB), Z1
 	CMPQ         (SP), $0x00000001
-	JL           done256
+	JL           done270
 
-loop255:
+loop269:
 	MOVQ DX, R10
 	CMPQ R10, $0x00000040
-	JL   done258
+	JL   done272
 
-loop257:
+loop271:
 	VMOVUPD        (R8)(AX*1), Z2
 	VMOVUPD        (R8)(AX*2), Z3
 	VADDPD         Z3, Z2, Z4
@@ -5365,7 +5853,7 @@ loop257:
 	VFNMADD231PD   Z0, Z2, Z5
 	VADDPD         Z4, Z3, Z2
 	CMPQ           SI, $0x10
-	JE             plain259
+	JE             plain273
 	MOVQ           R9, R11
 	VPERMILPD      $0x55, Z6, Z3
 	VBROADCASTSD   8(R11), Z4
@@ -5380,7 +5868,7 @@ loop257:
 	VFMADDSUB132PD Z4, Z3, Z5
 	ADDQ           SI, R11
 
-plain259:
+plain273:
 	VMOVUPD Z2, (DI)
 	VMOVUPD Z6, (DI)(DX*1)
 	VMOVUPD Z5, (DI)(DX*2)
@@ -5388,11 +5876,11 @@ plain259:
 	ADDQ    $0x00000040, DI
 	SUBQ    $0x00000040, R10
 	CMPQ    R10, $0x00000040
-	JGE     loop257
+	JGE     loop271
 
-done258:
+done272:
 	TESTQ          R10, R10
-	JZ             done260
+	JZ             done274
 	MOVQ           R10, R11
 	SHRQ           $0x03, R11
 	XORQ           R12, R12
@@ -5412,7 +5900,7 @@ done258:
 	VFNMADD231PD   Z0, Z2, Z5
 	VADDPD         Z4, Z3, Z2
 	CMPQ           SI, $0x10
-	JE             plain261
+	JE             plain275
 	MOVQ           R9, R11
 	VPERMILPD      $0x55, Z6, Z3
 	VBROADCASTSD   8(R11), Z4
@@ -5427,39 +5915,39 @@ done258:
 	VFMADDSUB132PD Z4, Z3, Z5
 	ADDQ           SI, R11
 
-plain261:
+plain275:
 	VMOVUPD Z2, K1, (DI)
 	VMOVUPD Z6, K1, (DI)(DX*1)
 	VMOVUPD Z5, K1, (DI)(DX*2)
 	ADDQ    R10, R8
 	ADDQ    R10, DI
 
-done260:
+done274:
 	IMUL3Q $0x02, DX, R10
 	ADDQ   R10, DI
 	ADDQ   $0x00000010, R9
 	SUBQ   $0x00000001, (SP)
 	CMPQ   (SP), $0x00000001
-	JGE    loop255
+	JGE    loop269
 
-done256:
-not3_254:
+done270:
+not3_268:
 	CMPQ         radix+72(FP), $0x00000004
-	JNE          not4_262
+	JNE          not4_276
 	VBROADCASTSD words<>+24(SB), Z0
 	VBROADCASTSD words<>+32(SB), Z1
 	VUNPCKLPD    Z1, Z0, Z0
 	VBROADCASTSD sign+96(FP), Z1
 	VMULPD       Z1, Z0, Z0
 	CMPQ         (SP), $0x00000001
-	JL           done264
+	JL           done278
 
-loop263:
+loop277:
 	MOVQ DX, R10
 	CMPQ R10, $0x00000040
-	JL   done266
+	JL   done280
 
-loop265:
+loop279:
 	VMOVUPD        (R8), Z1
 	VMOVUPD        (R8)(AX*2), Z2
 	VADDPD         Z2, Z1, Z3
@@ -5475,7 +5963,7 @@ loop265:
 	VFMADD231PD    Z0, Z2, Z5
 	VFNMADD231PD   Z0, Z2, Z1
 	CMPQ           SI, $0x10
-	JE             plain267
+	JE             plain281
 	MOVQ           R9, R11
 	VPERMILPD      $0x55, Z5, Z2
 	VBROADCASTSD   8(R11), Z6
@@ -5496,7 +5984,7 @@ loop265:
 	VFMADDSUB132PD Z6, Z2, Z1
 	ADDQ           SI, R11
 
-plain267:
+plain281:
 	VMOVUPD Z4, (DI)
 	VMOVUPD Z5, (DI)(DX*1)
 	VMOVUPD Z3, (DI)(DX*2)
@@ -5505,11 +5993,11 @@ plain267:
 	ADDQ    $0x00000040, DI
 	SUBQ    $0x00000040, R10
 	CMPQ    R10, $0x00000040
-	JGE     loop265
+	JGE     loop279
 
-done266:
+done280:
 	TESTQ          R10, R10
-	JZ             done268
+	JZ             done282
 	MOVQ           R10, R11
 	SHRQ           $0x03, R11
 	XORQ           R12, R12
@@ -5531,7 +6019,7 @@ done266:
 	VFMADD231PD    Z0, Z2, Z5
 	VFNMADD231PD   Z0, Z2, Z1
 	CMPQ           SI, $0x10
-	JE             plain269
+	JE             plain283
 	MOVQ           R9, R11
 	VPERMILPD      $0x55, Z5, Z2
 	VBROADCASTSD   8(R11), Z6
@@ -5552,7 +6040,7 @@ done266:
 	VFMADDSUB132PD Z6, Z2, Z1
 	ADDQ           SI, R11
 
-plain269:
+plain283:
 	VMOVUPD Z4, K1, (DI)
 	VMOVUPD Z5, K1, (DI)(DX*1)
 	VMOVUPD Z3, K1, (DI)(DX*2)
@@ -5560,18 +6048,18 @@ plain269:
 	ADDQ    R10, R8
 	ADDQ    R10, DI
 
-done268:
+done282:
 	IMUL3Q $0x03, DX, R10
 	ADDQ   R10, DI
 	ADDQ   $0x00000010, R9
 	SUBQ   $0x00000001, (SP)
 	CMPQ   (SP), $0x00000001
-	JGE    loop263
+	JGE    loop277
 
-done264:
-not4_262:
+done278:
+not4_276:
 	CMPQ         radix+72(FP), $0x00000005
-	JNE          not5_270
+	JNE          not5_284
 	VBROADCASTSD words<>+40(SB), Z0
 	VBROADCASTSD words<>+48(SB), Z1
 	VUNPCKLPD    Z1, Z0, Z0
@@ -5581,14 +6069,14 @@ not4_262:
 	VBROADCASTSD words<>+64(SB), Z2
 	VBROADCASTSD words<>+72(SB), Z3
 	CMPQ         (SP), $0x00000001
-	JL           done272
+	JL           done286
 
-loop271:
+loop285:
 	MOVQ DX, R10
 	CMPQ R10, $0x00000040
-	JL   done274
+	JL   done288
 
-loop273:
+loop287:
 	VMOVUPD        (R8)(AX*1), Z4
 	LEAQ           (R8)(AX*4), R11
 	VMOVUPD        (R11), Z5
@@ -5621,7 +6109,7 @@ loop273:
 	VFMADD231PD    Z0, Z4, Z5
 	VFNMADD231PD   Z0, Z4, Z10
 	CMPQ           SI, $0x10
-	JE             plain275
+	JE             plain289
 	MOVQ           R9, R11
 	VPERMILPD      $0x55, Z7, Z4
 	VBROADCASTSD   8(R11), Z8
@@ -5648,7 +6136,7 @@ loop273:
 	VFMADDSUB132PD Z8, Z4, Z9
 	ADDQ           SI, R11
 
-plain275:
+plain289:
 	VMOVUPD Z6, (DI)
 	VMOVUPD Z7, (DI)(DX*1)
 	VMOVUPD Z10, (DI)(DX*2)
@@ -5659,11 +6147,11 @@ plain275:
 	ADDQ    $0x00000040, DI
 	SUBQ    $0x00000040, R10
 	CMPQ    R10, $0x00000040
-	JGE     loop273
+	JGE     loop287
 
-done274:
+done288:
 	TESTQ          R10, R10
-	JZ             done276
+	JZ             done290
 	MOVQ           R10, R11
 	SHRQ           $0x03, R11
 	XORQ           R12, R12
@@ -5702,7 +6190,7 @@ done274:
 	VFMADD231PD    Z0, Z4, Z5
 	VFNMADD231PD   Z0, Z4, Z10
 	CMPQ           SI, $0x10
-	JE             plain277
+	JE             plain291
 	MOVQ           R9, R11
 	VPERMILPD      $0x55, Z7, Z4
 	VBROADCASTSD   8(R11), Z8
@@ -5729,7 +6217,7 @@ done274:
 	VFMADDSUB132PD Z8, Z4, Z9
 	ADDQ           SI, R11
 
-plain277:
+plain291:
 	VMOVUPD Z6, K1, (DI)
 	VMOVUPD Z7, K1, (DI)(DX*1)
 	VMOVUPD Z10, K1, (DI)(DX*2)
@@ -5739,18 +6227,18 @@ plain277:
 	ADDQ    R10, R8
 	ADDQ    R10, DI
 
-done276:
+done290:
 	IMUL3Q $0x04, DX, R10
 	ADDQ   R10, DI
 	ADDQ   $0x00000010, R9
 	SUBQ   $0x00000001, (SP)
 	CMPQ   (SP), $0x00000001
-	JGE    loop271
+	JGE    loop285
 
-done272:
-not5_270:
+done286:
+not5_284:
 	CMPQ         radix+72(FP), $0x00000008
-	JNE          not8_278
+	JNE          not8_292
 	VBROADCASTSD words<>+24(SB), Z0
 	VBROADCASTSD words<>+32(SB), Z1
 	VUNPCKLPD    Z1, Z0, Z0
@@ -5758,14 +6246,14 @@ not5_270:
 	VMULPD       Z1, Z0, Z0
 	VBROADCASTSD words<>+80(SB), Z1
 	CMPQ         (SP), $0x00000001
-	JL           done280
+	JL           done294
 
-loop279:
+loop293:
 	MOVQ DX, R10
 	CMPQ R10, $0x00000040
-	JL   done282
+	JL   done296
 
-loop281:
+loop295:
 	VMOVUPD        (R8), Z2
 	LEAQ           (R8)(AX*4), R11
 	VMOVUPD        (R11), Z3
@@ -5812,7 +6300,7 @@ loop281:
 	VFMADD231PD    Z1, Z3, Z8
 	VFNMADD231PD   Z1, Z3, Z2
 	CMPQ           SI, $0x10
-	JE             plain283
+	JE             plain297
 	MOVQ           R9, R11
 	VPERMILPD      $0x55, Z9, Z3
 	VBROADCASTSD   8(R11), Z11
@@ -5857,7 +6345,7 @@ loop281:
 	VFMADDSUB132PD Z11, Z3, Z8
 	ADDQ           SI, R11
 
-plain283:
+plain297:
 	VMOVUPD Z7, (DI)
 	VMOVUPD Z9, (DI)(DX*1)
 	VMOVUPD Z10, (DI)(DX*2)
@@ -5871,11 +6359,11 @@ plain283:
 	ADDQ    $0x00000040, DI
 	SUBQ    $0x00000040, R10
 	CMPQ    R10, $0x00000040
-	JGE     loop281
+	JGE     loop295
 
-done282:
+done296:
 	TESTQ          R10, R10
-	JZ             done284
+	JZ             done298
 	MOVQ           R10, R11
 	SHRQ           $0x03, R11
 	XORQ           R12, R12
@@ -5928,7 +6416,7 @@ done282:
 	VFMADD231PD    Z1, Z3, Z8
 	VFNMADD231PD   Z1, Z3, Z2
 	CMPQ           SI, $0x10
-	JE             plain285
+	JE             plain299
 	MOVQ           R9, R11
 	VPERMILPD      $0x55, Z9, Z3
 	VBROADCASTSD   8(R11), Z11
@@ -5973,7 +6461,7 @@ done282:
 	VFMADDSUB132PD Z11, Z3, Z8
 	ADDQ           SI, R11
 
-plain285:
+plain299:
 	VMOVUPD Z7, K1, (DI)
 	VMOVUPD Z9, K1, (DI)(DX*1)
 	VMOVUPD Z10, K1, (DI)(DX*2)
@@ -5986,16 +6474,16 @@ plain285:
 	ADDQ    R10, R8
 	ADDQ    R10, DI
 
-done284:
+done298:
 	IMUL3Q $0x07, DX, R10
 	ADDQ   R10, DI
 	ADDQ   $0x00000010, R9
 	SUBQ   $0x00000001, (SP)
 	CMPQ   (SP), $0x00000001
-	JGE    loop279
+	JGE    loop293
 
-done280:
-not8_278:
+done294:
+not8_292:
 	VZEROUPPER
 	RET
 
@@ -6011,7 +6499,7 @@ TEXT ·firstButterfliesAVX512(SB), NOSPLIT, $0-96
 	MOVQ         m+80(FP), DI
 	SHLQ         $0x04, DI
 	CMPQ         radix+72(FP), $0x00000003
-	JNE          not3_286
+	JNE          not3_300
 	VBROADCASTSD words<>+0(SB), Z0
 	VBROADCASTSD words<>+8(SB), Z1
 	VUNPCKLPD    Z1, Z0, Z0
@@ -6019,11 +6507,11 @@ TEXT ·firstButterfliesAVX512(SB), NOSPLIT, $0-96
 	VMULPD       Z1, Z0, Z0
 	VBROADCASTSD words<>+16(SB), Z1
 
-again287:
+again301:
 	CMPQ DI, $0x00000040
-	JL   done289
+	JL   done303
 
-loop288:
+loop302:
 	VMOVUPD        (BX)(AX*1), Z2
 	VMOVUPD        (BX)(AX*2), Z3
 	VADDPD         Z3, Z2, Z4
@@ -6065,34 +6553,34 @@ loop288:
 	ADDQ           $0x000000c0, DX
 	SUBQ           $0x00000040, DI
 	CMPQ           DI, $0x00000040
-	JGE            loop288
+	JGE            loop302
 
-done289:
+done303:
 	TESTQ  DI, DI
-	JZ     done290
+	JZ     done304
 	SUBQ   $0x40, DI
 	ADDQ   DI, BX
 	ADDQ   DI, SI
 	IMUL3Q $0x03, DI, DI
 	ADDQ   DI, DX
 	MOVQ   $0x00000040, DI
-	JMP    again287
+	JMP    again301
 
-done290:
-not3_286:
+done304:
+not3_300:
 	CMPQ         radix+72(FP), $0x00000004
-	JNE          not4_291
+	JNE          not4_305
 	VBROADCASTSD words<>+24(SB), Z0
 	VBROADCASTSD words<>+32(SB), Z1
 	VUNPCKLPD    Z1, Z0, Z0
 	VBROADCASTSD sign+88(FP), Z1
 	VMULPD       Z1, Z0, Z0
 
-again292:
+again306:
 	CMPQ DI, $0x00000040
-	JL   done294
+	JL   done308
 
-loop293:
+loop307:
 	VMOVUPD        (BX), Z1
 	VMOVUPD        (BX)(AX*2), Z2
 	VADDPD         Z2, Z1, Z3
@@ -6142,23 +6630,23 @@ loop293:
 	ADDQ           $0x00000100, DX
 	SUBQ           $0x00000040, DI
 	CMPQ           DI, $0x00000040
-	JGE            loop293
+	JGE            loop307
 
-done294:
+done308:
 	TESTQ  DI, DI
-	JZ     done295
+	JZ     done309
 	SUBQ   $0x40, DI
 	ADDQ   DI, BX
 	ADDQ   DI, SI
 	IMUL3Q $0x04, DI, DI
 	ADDQ   DI, DX
 	MOVQ   $0x00000040, DI
-	JMP    again292
+	JMP    again306
 
-done295:
-not4_291:
+done309:
+not4_305:
 	CMPQ         radix+72(FP), $0x00000005
-	JNE          not5_296
+	JNE          not5_310
 	VBROADCASTSD words<>+40(SB), Z0
 	VBROADCASTSD words<>+48(SB), Z1
 	VUNPCKLPD    Z1, Z0, Z0
@@ -6168,11 +6656,11 @@ not4_291:
 	VBROADCASTSD words<>+64(SB), Z2
 	VBROADCASTSD words<>+72(SB), Z3
 
-again297:
+again311:
 	CMPQ DI, $0x00000040
-	JL   done299
+	JL   done313
 
-loop298:
+loop312:
 	VMOVUPD        (BX)(AX*1), Z4
 	LEAQ           (BX)(AX*4), R8
 	VMOVUPD        (R8), Z5
@@ -6249,23 +6737,23 @@ loop298:
 	ADDQ           $0x00000140, DX
 	SUBQ           $0x00000040, DI
 	CMPQ           DI, $0x00000040
-	JGE            loop298
+	JGE            loop312
 
-done299:
+done313:
 	TESTQ  DI, DI
-	JZ     done300
+	JZ     done314
 	SUBQ   $0x40, DI
 	ADDQ   DI, BX
 	ADDQ   DI, SI
 	IMUL3Q $0x05, DI, DI
 	ADDQ   DI, DX
 	MOVQ   $0x00000040, DI
-	JMP    again297
+	JMP    again311
 
-done300:
-not5_296:
+done314:
+not5_310:
 	CMPQ         radix+72(FP), $0x00000008
-	JNE          not8_301
+	JNE          not8_315
 	VBROADCASTSD words<>+24(SB), Z0
 	VBROADCASTSD words<>+32(SB), Z1
 	VUNPCKLPD    Z1, Z0, Z0
@@ -6273,11 +6761,11 @@ not5_296:
 	VMULPD       Z1, Z0, Z0
 	VBROADCASTSD words<>+80(SB), Z1
 
-again302:
+again316:
 	CMPQ DI, $0x00000040
-	JL   done304
+	JL   done318
 
-loop303:
+loop317:
 	VMOVUPD        (BX), Z2
 	LEAQ           (BX)(AX*4), R8
 	VMOVUPD        (R8), Z3
@@ -6395,21 +6883,21 @@ loop303:
 	ADDQ           $0x00000200, DX
 	SUBQ           $0x00000040, DI
 	CMPQ           DI, $0x00000040
-	JGE            loop303
+	JGE            loop317
 
-done304:
+done318:
 	TESTQ  DI, DI
-	JZ     done305
+	JZ     done319
 	SUBQ   $0x40, DI
 	ADDQ   DI, BX
 	ADDQ   DI, SI
 	IMUL3Q $0x08, DI, DI
 	ADDQ   DI, DX
 	MOVQ   $0x00000040, DI
-	JMP    again302
+	JMP    again316
 
-done305:
-not8_301:
+done319:
+not8_315:
 	VZEROUPPER
 	RET
 
@@ -6422,9 +6910,9 @@ TEXT ·mulComplexAVX512(SB), NOSPLIT, $0-72
 	MOVQ dst_len+8(FP), BX
 	ADDQ BX, BX
 	CMPQ BX, $0x00000008
-	JL   done307
+	JL   done321
 
-loop306:
+loop320:
 	VMOVUPD        (CX), Z0
 	VMOVUPD        (DX), Z1
 	VMOVDDUP       Z1, Z2
@@ -6438,11 +6926,11 @@ loop306:
 	ADDQ           $0x00000040, DX
 	SUBQ           $0x00000008, BX
 	CMPQ           BX, $0x00000008
-	JGE            loop306
+	JGE            loop320
 
-done307:
+done321:
 	TESTQ          BX, BX
-	JZ             done308
+	JZ             done322
 	XORQ           SI, SI
 	BTSQ           BX, SI
 	DECQ           SI
@@ -6456,7 +6944,7 @@ done307:
 	VFMADDSUB231PD Z2, Z0, Z1
 	VMOVUPD        Z1, K1, (AX)
 
-done308:
+done322:
 	VZEROUPPER
 	RET
 
@@ -6476,9 +6964,9 @@ TEXT ·untangleAVX512(SB), NOSPLIT, $0-80
 	VMULPD       Z1, Z0, Z2
 	MOVQ         w_len+56(FP), SI
 	CMPQ         SI, $0x00000004
-	JL           done310
+	JL           done324
 
-loop309:
+loop323:
 	VMOVUPD        (CX)(BX*1), Z3
 	VSHUFF64X2     $0x1b, Z3, Z3, Z3
 	VMOVUPD        (CX), Z4
@@ -6504,9 +6992,9 @@ loop309:
 	SUBQ           $0x00000080, BX
 	SUBQ           $0x00000004, SI
 	CMPQ           SI, $0x00000004
-	JGE            loop309
+	JGE            loop323
 
-done310:
+done324:
 	VZEROUPPER
 	RET
 
@@ -6517,9 +7005,9 @@ TEXT ·expAVX512(SB), NOSPLIT, $0-48
 	MOVQ x_base+24(FP), CX
 	MOVQ dst_len+8(FP), DX
 	CMPQ DX, $0x00000008
-	JL   done312
+	JL   done326
 
-loop311:
+loop325:
 	VMOVUPD      (CX), Z0
 	VBROADCASTSD words<>+88(SB), Z1
 	VBROADCASTSD words<>+96(SB), Z2
@@ -6577,11 +7065,11 @@ loop311:
 	ADDQ         $0x00000040, CX
 	SUBQ         $0x00000008, DX
 	CMPQ         DX, $0x00000008
-	JGE          loop311
+	JGE          loop325
 
-done312:
+done326:
 	TESTQ        DX, DX
-	JZ           done313
+	JZ           done327
 	XORQ         BX, BX
 	BTSQ         DX, BX
 	DECQ         BX
@@ -6640,7 +7128,7 @@ done312:
 	VMULPD       Z0, Z1, Z0
 	VMOVUPD      Z0, K1, (AX)
 
-done313:
+done327:
 	VZEROUPPER
 	RET
 
@@ -6651,9 +7139,9 @@ TEXT ·logAVX512(SB), NOSPLIT, $0-48
 	MOVQ x_base+24(FP), CX
 	MOVQ dst_len+8(FP), DX
 	CMPQ DX, $0x00000008
-	JL   done315
+	JL   done329
 
-loop314:
+loop328:
 	VMOVUPD      (CX), Z0
 	VBROADCASTSD words<>+240(SB), Z1
 	VBROADCASTSD words<>+248(SB), Z2
@@ -6720,11 +7208,11 @@ loop314:
 	ADDQ         $0x00000040, CX
 	SUBQ         $0x00000008, DX
 	CMPQ         DX, $0x00000008
-	JGE          loop314
+	JGE          loop328
 
-done315:
+done329:
 	TESTQ        DX, DX
-	JZ           done316
+	JZ           done330
 	XORQ         BX, BX
 	BTSQ         DX, BX
 	DECQ         BX
@@ -6792,7 +7280,347 @@ done315:
 	VBLENDMPD    Z0, Z11, K2, Z12
 	VMOVUPD      Z12, K1, (AX)
 
-done316:
+done330:
+	VZEROUPPER
+	RET
+
+// func splitAVX512(dst []float64, stride int, x []float64, bias float64)
+// Requires: AVX, AVX512F
+TEXT ·splitAVX512(SB), NOSPLIT, $0-64
+	MOVQ         dst_base+0(FP), AX
+	MOVQ         x_base+32(FP), CX
+	MOVQ         stride+24(FP), DX
+	SHLQ         $0x03, DX
+	LEAQ         (DX)(DX*2), BX
+	VBROADCASTSD bias+56(FP), Z0
+	VBROADCASTSD words<>+424(SB), Z1
+	VMULPD       Z1, Z0, Z1
+	VBROADCASTSD words<>+424(SB), Z2
+	VMULPD       Z2, Z1, Z2
+	MOVQ         x_len+40(FP), SI
+	CMPQ         SI, $0x00000008
+	JL           done332
+
+loop331:
+	VMOVUPD (CX), Z3
+	VADDPD  Z0, Z3, Z4
+	VSUBPD  Z0, Z4, Z4
+	VMOVUPD Z4, (AX)
+	VSUBPD  Z4, Z3, Z3
+	VADDPD  Z1, Z3, Z4
+	VSUBPD  Z1, Z4, Z4
+	VMOVUPD Z4, (AX)(DX*1)
+	VSUBPD  Z4, Z3, Z3
+	VADDPD  Z2, Z3, Z4
+	VSUBPD  Z2, Z4, Z4
+	VMOVUPD Z4, (AX)(DX*2)
+	VSUBPD  Z4, Z3, Z3
+	VMOVUPD Z3, (AX)(BX*1)
+	ADDQ    $0x00000040, AX
+	ADDQ    $0x00000040, CX
+	SUBQ    $0x00000008, SI
+	CMPQ    SI, $0x00000008
+	JGE     loop331
+
+done332:
+	TESTQ     SI, SI
+	JZ        done333
+	XORQ      DI, DI
+	BTSQ      SI, DI
+	DECQ      DI
+	KMOVW     DI, K1
+	VMOVUPD.Z (CX), K1, Z3
+	VADDPD    Z0, Z3, Z4
+	VSUBPD    Z0, Z4, Z0
+	VMOVUPD   Z0, K1, (AX)
+	VSUBPD    Z0, Z3, Z0
+	VADDPD    Z1, Z0, Z3
+	VSUBPD    Z1, Z3, Z1
+	VMOVUPD   Z1, K1, (AX)(DX*1)
+	VSUBPD    Z1, Z0, Z0
+	VADDPD    Z2, Z0, Z1
+	VSUBPD    Z2, Z1, Z1
+	VMOVUPD   Z1, K1, (AX)(DX*2)
+	VSUBPD    Z1, Z0, Z0
+	VMOVUPD   Z0, K1, (AX)(BX*1)
+
+done333:
+	VZEROUPPER
+	RET
+
+// func addSliceProductsAVX512(dst []complex128, x []complex128, y []complex128)
+// Requires: AVX, AVX512F
+TEXT ·addSliceProductsAVX512(SB), NOSPLIT, $0-72
+	MOVQ         dst_base+0(FP), AX
+	MOVQ         x_base+24(FP), CX
+	MOVQ         y_base+48(FP), DX
+	MOVQ         dst_len+8(FP), BX
+	SHLQ         $0x02, BX
+	MOVQ         BX, SI
+	LEAQ         (SI)(SI*2), DI
+	VBROADCASTSD words<>+32(SB), Z0
+	VBROADCASTSD words<>+24(SB), Z1
+	VUNPCKLPD    Z1, Z0, Z0
+	CMPQ         BX, $0x00000040
+	JL           done335
+
+loop334:
+	VMOVUPD     (AX), Z1
+	VMOVUPD     (DX), Z2
+	VMOVUPD     (AX)(SI*1), Z3
+	VMOVUPD     (DX)(SI*1), Z4
+	VMOVUPD     (AX)(SI*2), Z5
+	VMOVUPD     (DX)(SI*2), Z6
+	VMOVUPD     (AX)(DI*1), Z7
+	VMOVUPD     (DX)(DI*1), Z8
+	VPERMILPD   $0x55, Z2, Z9
+	VPERMILPD   $0x55, Z4, Z10
+	VPERMILPD   $0x55, Z6, Z11
+	VMOVDDUP    (CX), Z12
+	VPERMILPD   $0xff, (CX), Z13
+	VMULPD      Z0, Z13, Z13
+	VFMADD231PD Z12, Z2, Z1
+	VFMADD231PD Z13, Z9, Z1
+	VFMADD231PD Z12, Z4, Z3
+	VFMADD231PD Z13, Z10, Z3
+	VFMADD231PD Z12, Z6, Z5
+	VFMADD231PD Z13, Z11, Z5
+	VFMADD231PD Z12, Z8, Z7
+	VPERMILPD   $0x55, Z8, Z11
+	VFMADD231PD Z13, Z11, Z7
+	VMOVUPD     Z1, (AX)
+	VADDPD      Z6, Z8, Z1
+	VMOVDDUP    (CX)(SI*1), Z6
+	VPERMILPD   $0xff, (CX)(SI*1), Z8
+	VMULPD      Z0, Z8, Z8
+	VFMADD231PD Z6, Z2, Z3
+	VFMADD231PD Z8, Z9, Z3
+	VFMADD231PD Z6, Z4, Z5
+	VFMADD231PD Z8, Z10, Z5
+	VFMADD231PD Z6, Z1, Z7
+	VPERMILPD   $0x55, Z1, Z6
+	VFMADD231PD Z8, Z6, Z7
+	VMOVUPD     Z3, (AX)(SI*1)
+	VADDPD      Z4, Z1, Z1
+	VMOVDDUP    (CX)(SI*2), Z3
+	VPERMILPD   $0xff, (CX)(SI*2), Z4
+	VMULPD      Z0, Z4, Z4
+	VFMADD231PD Z3, Z2, Z5
+	VFMADD231PD Z4, Z9, Z5
+	VFMADD231PD Z3, Z1, Z7
+	VPERMILPD   $0x55, Z1, Z3
+	VFMADD231PD Z4, Z3, Z7
+	VMOVUPD     Z5, (AX)(SI*2)
+	VADDPD      Z2, Z1, Z1
+	VMOVDDUP    (CX)(DI*1), Z2
+	VPERMILPD   $0xff, (CX)(DI*1), Z3
+	VMULPD      Z0, Z3, Z3
+	VFMADD231PD Z2, Z1, Z7
+	VPERMILPD   $0x55, Z1, Z1
+	VFMADD231PD Z3, Z1, Z7
+	VMOVUPD     Z7, (AX)(DI*1)
+	ADDQ        $0x00000040, AX
+	ADDQ        $0x00000040, CX
+	ADDQ        $0x00000040, DX
+	SUBQ        $0x00000040, BX
+	CMPQ        BX, $0x00000040
+	JGE         loop334
+
+done335:
+	VZEROUPPER
+	RET
+
+// func addRoundedAVX512(hi []float64, lo []float64, x []float64, scale float64, bias float64) float64
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·addRoundedAVX512(SB), NOSPLIT, $0-96
+	MOVQ         hi_base+0(FP), AX
+	MOVQ         lo_base+24(FP), CX
+	MOVQ         x_base+48(FP), DX
+	VBROADCASTSD scale+72(FP), Z0
+	VBROADCASTSD bias+80(FP), Z1
+	VXORPD       Z2, Z2, Z2
+	VXORPD       Z3, Z3, Z3
+	VBROADCASTSD words<>+432(SB), Z4
+	MOVQ         hi_len+8(FP), BX
+	CMPQ         BX, $0x00000008
+	JL           done337
+
+loop336:
+	VMOVUPD (DX), Z5
+	VMULPD  Z5, Z0, Z5
+	VADDPD  Z1, Z5, Z6
+	VSUBPD  Z1, Z6, Z6
+	VSUBPD  Z6, Z5, Z5
+	VANDPD  Z4, Z5, Z5
+	VMAXPD  Z5, Z2, Z2
+	VMOVUPD (AX), Z5
+	VMOVUPD (CX), Z7
+	VADDPD  Z6, Z5, Z8
+	VSUBPD  Z5, Z8, Z9
+	VSUBPD  Z9, Z8, Z10
+	VSUBPD  Z10, Z5, Z5
+	VSUBPD  Z9, Z6, Z6
+	VADDPD  Z6, Z5, Z5
+	VADDPD  Z3, Z7, Z6
+	VADDPD  Z6, Z5, Z5
+	VADDPD  Z5, Z8, Z6
+	VMOVUPD Z6, (AX)
+	VSUBPD  Z8, Z6, Z6
+	VSUBPD  Z6, Z5, Z5
+	VMOVUPD Z5, (CX)
+	ADDQ    $0x00000040, AX
+	ADDQ    $0x00000040, CX
+	ADDQ    $0x00000040, DX
+	SUBQ    $0x00000008, BX
+	CMPQ    BX, $0x00000008
+	JGE     loop336
+
+done337:
+	TESTQ     BX, BX
+	JZ        done338
+	XORQ      SI, SI
+	BTSQ      BX, SI
+	DECQ      SI
+	KMOVW     SI, K1
+	VMOVUPD.Z (DX), K1, Z5
+	VMULPD    Z5, Z0, Z0
+	VADDPD    Z1, Z0, Z5
+	VSUBPD    Z1, Z5, Z1
+	VSUBPD    Z1, Z0, Z0
+	VANDPD    Z4, Z0, Z0
+	VMAXPD    Z0, Z2, Z2
+	VMOVUPD.Z (AX), K1, Z0
+	VMOVUPD.Z (CX), K1, Z4
+	VADDPD    Z1, Z0, Z5
+	VSUBPD    Z0, Z5, Z6
+	VSUBPD    Z6, Z5, Z7
+	VSUBPD    Z7, Z0, Z0
+	VSUBPD    Z6, Z1, Z1
+	VADDPD    Z1, Z0, Z0
+	VADDPD    Z3, Z4, Z1
+	VADDPD    Z1, Z0, Z0
+	VADDPD    Z0, Z5, Z1
+	VMOVUPD   Z1, K1, (AX)
+	VSUBPD    Z5, Z1, Z1
+	VSUBPD    Z1, Z0, Z0
+	VMOVUPD   Z0, K1, (CX)
+
+done338:
+	VEXTRACTF64X4 $0x01, Z2, Y0
+	VMAXPD        Y0, Y2, Y2
+	VEXTRACTF128  $0x01, Y2, X0
+	VMAXPD        X0, X2, X2
+	VUNPCKHPD     X2, X2, X0
+	VMAXPD        X0, X2, X2
+	VMOVSD        X2, ret+88(FP)
+	VZEROUPPER
+	RET
+
+// func sliceMomentsAVX512(dst []float64, x []float64, bias float64)
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·sliceMomentsAVX512(SB), NOSPLIT, $384-56
+	VBROADCASTSD bias+48(FP), Z0
+	VBROADCASTSD words<>+440(SB), Z1
+	VBROADCASTSD words<>+448(SB), Z2
+	VMULPD       Z2, Z0, Z2
+	MOVQ         x_base+24(FP), AX
+	VXORPD       Z3, Z3, Z3
+	VXORPD       Z4, Z4, Z4
+	VXORPD       Z5, Z5, Z5
+	VXORPD       Z6, Z6, Z6
+	VXORPD       Z7, Z7, Z7
+	VXORPD       Z8, Z8, Z8
+	VMOVUPD      indices<>+0(SB), Z9
+	MOVQ         x_len+32(FP), CX
+	CMPQ         CX, $0x00000008
+	JL           done340
+
+loop339:
+	VMOVUPD     (AX), Z10
+	VADDPD      Z0, Z10, Z11
+	VSUBPD      Z0, Z11, Z11
+	VSUBPD      Z11, Z10, Z10
+	VADDPD      Z11, Z3, Z3
+	VFMADD231PD Z11, Z9, Z6
+	VADDPD      Z2, Z10, Z11
+	VSUBPD      Z2, Z11, Z11
+	VSUBPD      Z11, Z10, Z10
+	VADDPD      Z11, Z4, Z4
+	VFMADD231PD Z11, Z9, Z7
+	VADDPD      Z10, Z5, Z5
+	VFMADD231PD Z10, Z9, Z8
+	VADDPD      Z1, Z9, Z9
+	ADDQ        $0x00000040, AX
+	SUBQ        $0x00000008, CX
+	CMPQ        CX, $0x00000008
+	JGE         loop339
+
+done340:
+	TESTQ       CX, CX
+	JZ          done341
+	XORQ        DX, DX
+	BTSQ        CX, DX
+	DECQ        DX
+	KMOVW       DX, K1
+	VMOVUPD.Z   (AX), K1, Z10
+	VADDPD      Z0, Z10, Z11
+	VSUBPD      Z0, Z11, Z0
+	VSUBPD      Z0, Z10, Z10
+	VADDPD      Z0, Z3, Z3
+	VFMADD231PD Z0, Z9, Z6
+	VADDPD      Z2, Z10, Z0
+	VSUBPD      Z2, Z0, Z0
+	VSUBPD      Z0, Z10, Z2
+	VADDPD      Z0, Z4, Z4
+	VFMADD231PD Z0, Z9, Z7
+	VADDPD      Z2, Z5, Z5
+	VFMADD231PD Z2, Z9, Z8
+	VADDPD      Z1, Z9, Z9
+
+done341:
+	MOVQ          dst_base+0(FP), AX
+	VEXTRACTF64X4 $0x01, Z3, Y0
+	VADDPD        Y0, Y3, Y3
+	VEXTRACTF128  $0x01, Y3, X0
+	VADDPD        X0, X3, X3
+	VUNPCKHPD     X3, X3, X0
+	VADDPD        X0, X3, X3
+	VMOVSD        X3, (AX)
+	VEXTRACTF64X4 $0x01, Z4, Y0
+	VADDPD        Y0, Y4, Y4
+	VEXTRACTF128  $0x01, Y4, X0
+	VADDPD        X0, X4, X4
+	VUNPCKHPD     X4, X4, X0
+	VADDPD        X0, X4, X4
+	VMOVSD        X4, 8(AX)
+	VEXTRACTF64X4 $0x01, Z5, Y0
+	VADDPD        Y0, Y5, Y5
+	VEXTRACTF128  $0x01, Y5, X0
+	VADDPD        X0, X5, X5
+	VUNPCKHPD     X5, X5, X0
+	VADDPD        X0, X5, X5
+	VMOVSD        X5, 16(AX)
+	VEXTRACTF64X4 $0x01, Z6, Y0
+	VADDPD        Y0, Y6, Y6
+	VEXTRACTF128  $0x01, Y6, X0
+	VADDPD        X0, X6, X6
+	VUNPCKHPD     X6, X6, X0
+	VADDPD        X0, X6, X6
+	VMOVSD        X6, 24(AX)
+	VEXTRACTF64X4 $0x01, Z7, Y0
+	VADDPD        Y0, Y7, Y7
+	VEXTRACTF128  $0x01, Y7, X0
+	VADDPD        X0, X7, X7
+	VUNPCKHPD     X7, X7, X0
+	VADDPD        X0, X7, X7
+	VMOVSD        X7, 32(AX)
+	VEXTRACTF64X4 $0x01, Z8, Y0
+	VADDPD        Y0, Y8, Y8
+	VEXTRACTF128  $0x01, Y8, X0
+	VADDPD        X0, X8, X8
+	VUNPCKHPD     X8, X8, X0
+	VADDPD        X0, X8, X8
+	VMOVSD        X8, 40(AX)
 	VZEROUPPER
 	RET
 
@@ -6820,9 +7648,9 @@ TEXT ·spinAVX512(SB), NOSPLIT, $0-8
 	VXORPD Z17, Z17, Z17
 	VXORPD Z18, Z18, Z18
 	CMPQ   AX, $0x00000001
-	JL     done318
+	JL     done343
 
-loop317:
+loop342:
 	VFMADD231PD Z0, Z0, Z1
 	VADDPD      Z0, Z11, Z11
 	VFMADD231PD Z0, Z0, Z2
@@ -7065,9 +7893,9 @@ loop317:
 	VADDPD      Z0, Z18, Z18
 	SUBQ        $0x00000001, AX
 	CMPQ        AX, $0x00000001
-	JGE         loop317
+	JGE         loop342
 
-done318:
+done343:
 	VZEROUPPER
 	RET
 
@@ -7084,16 +7912,16 @@ TEXT ·transposeAVX2(SB), NOSPLIT, $0-80
 	LEAQ (SI)(SI*2), DI
 	MOVQ m+64(FP), R8
 	CMPQ R8, $0x00000004
-	JL   done320
+	JL   done345
 
-loop319:
+loop344:
 	MOVQ AX, R9
 	MOVQ CX, R10
 	MOVQ n+72(FP), R11
 	CMPQ R11, $0x00000004
-	JL   done322
+	JL   done347
 
-loop321:
+loop346:
 	VMOVUPD     (R10), X0
 	VINSERTF128 $0x01, (R10)(SI*2), Y0, Y0
 	VMOVUPD     (R10)(SI*1), X1
@@ -7114,16 +7942,16 @@ loop321:
 	LEAQ        (R9)(DX*4), R9
 	SUBQ        $0x00000004, R11
 	CMPQ        R11, $0x00000004
-	JGE         loop321
+	JGE         loop346
 
-done322:
+done347:
 	ADDQ $0x00000020, AX
 	LEAQ (CX)(SI*4), CX
 	SUBQ $0x00000004, R8
 	CMPQ R8, $0x00000004
-	JGE  loop319
+	JGE  loop344
 
-done320:
+done345:
 	VZEROUPPER
 	RET
 
@@ -7180,4 +8008,8 @@ DATA words<>+392(SB)/8, $0x3fe62e42fee00000
 DATA words<>+400(SB)/8, $0xfff0000000000000
 DATA words<>+408(SB)/8, $0x7ff8000000000001
 DATA words<>+416(SB)/8, $0x7ff0000000000000
-GLOBL words<>(SB), RODATA|NOPTR, $424
+DATA words<>+424(SB)/8, $0x3ee0000000000000
+DATA words<>+432(SB)/8, $0x7fffffffffffffff
+DATA words<>+440(SB)/8, $0x4020000000000000
+DATA words<>+448(SB)/8, $0x3de0000000000000
+GLOBL words<>(SB), RODATA|NOPTR, $456

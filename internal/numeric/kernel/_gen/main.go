@@ -26,6 +26,10 @@ func main() {
 		s.untangle()
 		s.exp()
 		s.log()
+		s.split()
+		s.addSliceProducts()
+		s.addRounded()
+		s.sliceMoments()
 		s.spin()
 	}
 	transpose()

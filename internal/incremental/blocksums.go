@@ -14,9 +14,9 @@ type moments struct{ plain, timed vector }
 func newMoments(n int) moments   { return moments{newVector(n), newVector(n)} }
 func (m moments) clone() moments { return moments{m.plain.clone(), m.timed.clone()} }
 
-// A stretch holds the sums over some rows, in compact form. Weights and times t
+// blockSums holds the sums over some rows, in compact form. Weights and times t
 // count from its last row, and each channel is divided by 2^exponentOf(level).
-type stretch struct {
+type blockSums struct {
 	first, last place
 	rows        int64
 	levels      []float64
@@ -25,23 +25,23 @@ type stretch struct {
 	leading     moments // of the leading columns of each channel
 
 	// head and tail are the first and last n samples of each channel, as they came.
-	// They are never changed, so stretches share them.
+	// They are never changed, so they are shared.
 	head, tail []float64
-	// The ends and starts of runs within the stretch are listed in edges until they
+	// The ends and starts of runs among its rows are listed in edges until they
 	// outweigh folded, and are summed there from then on.
 	edges  []edge
 	folded *folded
 }
 
-func (l *layout) newStretch() *stretch {
-	return &stretch{
+func (l *layout) newBlockSums() *blockSums {
+	return &blockSums{
 		levels:  make([]float64, l.Channels),
 		lags:    newVector(l.Channels * l.leads * l.order),
 		leading: newMoments(l.Channels * l.leads),
 	}
 }
 
-func (s *stretch) clone() *stretch {
+func (s *blockSums) clone() *blockSums {
 	c := *s
 	c.levels, c.edges = slices.Clone(s.levels), slices.Clone(s.edges)
 	c.lags, c.leading = s.lags.clone(), s.leading.clone()
@@ -51,7 +51,7 @@ func (s *stretch) clone() *stretch {
 	return &c
 }
 
-// A rebasing carries sums from one stretch's origin and exponents to another's.
+// A rebasing carries sums from one origin and set of exponents to another.
 type rebasing struct {
 	weight weight
 	age    dd    // steps from the old origin to the new
@@ -61,7 +61,7 @@ type rebasing struct {
 }
 
 // rebasing returns the move of s to the origin step and the given levels.
-func (l *layout) rebasing(s *stretch, step int64, levels []float64) rebasing {
+func (l *layout) rebasing(s *blockSums, step int64, levels []float64) rebasing {
 	age := step - s.last.step
 	r := rebasing{l.weightAt(age), exactly(age), make([]int, l.Channels), true, make([]bool, l.Channels)}
 	for c, level := range levels {
@@ -96,7 +96,7 @@ func (r *rebasing) moveMoments(m moments) {
 }
 
 // rebase makes s count from the given step, at the given levels.
-func (l *layout) rebase(s *stretch, step int64, levels []float64) {
+func (l *layout) rebase(s *blockSums, step int64, levels []float64) {
 	r := l.rebasing(s, step, levels)
 	factor, w, wt := r.weight.times(0), s.totals[0], s.totals[1]
 	moved := wt.Sub(r.age.Mul(w))
@@ -118,7 +118,7 @@ func (l *layout) rebase(s *stretch, step int64, levels []float64) {
 }
 
 // levelsAt returns the levels of s as seen from a later step.
-func (l *layout) levelsAt(s *stretch, step int64) []float64 {
+func (l *layout) levelsAt(s *blockSums, step int64) []float64 {
 	levels := slices.Clone(s.levels)
 	if l.HalfLife > 0 {
 		fall := float64(step-s.last.step) / (2 * l.HalfLife)
@@ -129,8 +129,8 @@ func (l *layout) levelsAt(s *stretch, step int64) []float64 {
 	return levels
 }
 
-// absorb adds to s the stretch that follows it, which it leaves unchanged.
-func (l *layout) absorb(s, next *stretch) {
+// absorb adds to s the sums of the rows that follow, which it leaves unchanged.
+func (l *layout) absorb(s, next *blockSums) {
 	levels := l.levelsAt(s, next.last.step)
 	for c := range levels {
 		levels[c] = max(levels[c], next.levels[c])
