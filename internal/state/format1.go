@@ -22,7 +22,6 @@ var format1Constants = map[string]float64{
 	"clock.minStepRows":      128,
 	"clock.maxStepRows":      4096,
 	"clock.maxBlockRows":     512,
-	"gram.longestBlock":      2048,
 	"gram.resolvedHalfLives": 6,
 	"gram.silent":            -1000,
 	"hankel.chunks":          16,

@@ -41,7 +41,7 @@ func (c config) longest() int { return slices.Max(c.Delays) }
 func (c config) sums() incremental.Config {
 	return incremental.Config{
 		Channels: c.Channels, Delays: c.longest(), Stride: c.Stride,
-		HalfLife: c.HalfLife, Window: c.Window, Chunks: chunks,
+		HalfLife: c.HalfLife, Window: c.Window, Chunks: chunks, LongBlocks: true,
 	}
 }
 

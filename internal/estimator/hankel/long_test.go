@@ -33,6 +33,10 @@ func TestLengthCostsNeitherMemoryNorAccuracy(t *testing.T) {
 	}
 	batch := [][]float64{slices.Repeat(sample(100, func(t float64) float64 { return 1 + tone(3, t) + 1e-10*tone(7, t) }), 100)}
 	c := settings(128)
+	// The plans of the transforms belong to the process, so they are made before anything is measured.
+	for first, n := c.start(), 0; n < 20; n++ {
+		first.Append(batch)
+	}
 	for _, length := range lengths {
 		before := heap()
 		fed := c.start()
@@ -44,7 +48,7 @@ func TestLengthCostsNeitherMemoryNorAccuracy(t *testing.T) {
 		strong, faint := e.Lines[nearest(e, angleOf(3))], e.Lines[nearest(e, angleOf(7))]
 		t.Logf("%d samples: %d bytes held, %d stored; rank %d; errors of %.1e and %.1e Hz", length, held, stored, e.Rank, hertz(strong)-3, hertz(faint)-7)
 		// The most that one run takes: each chunk's lag sums and tail, and a block of samples.
-		near(t, "the stored size", float64(stored), 0, (chunks+2)*(24*129+256)+8*(2048+2*129))
+		near(t, "the stored size", float64(stored), 0, (chunks+2)*(24*129+256)+8*(8192+2*129))
 		near(t, "the memory held", float64(held), 0, 256<<10)
 		near(t, "the rank", float64(e.Rank), 5, 0)
 		near(t, "the strong frequency", hertz(strong), 3, 1e-12)
