@@ -122,7 +122,7 @@ func (c *Client) NewWriter(ctx context.Context, session string, opts WriterOptio
 	}
 	if err == nil {
 		w.session = link.session
-		w.box.channels = max(len(w.session.GetSettings().GetChannels()), 1)
+		w.box.channels = max(Width(w.session.GetSettings()), 1)
 		if w.box.unproven = opts.Resume; !opts.Resume {
 			w.box.sealed, w.box.digest = w.session.GetReceivedOffset(), digestOf(w.session.GetDigest())
 		}

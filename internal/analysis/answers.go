@@ -143,7 +143,14 @@ func energyFractions(values []float64) []float64 {
 // Forecast continues the signal for so many steps, 0 for the default, from the
 // step after the last sample.
 func (r *Result) Forecast(steps int) (Run, error) {
-	width := len(r.Spectrum.Channels)
+	if r.Spectrum.Field != nil {
+		return Run{}, refusal.New(ErrPrecondition, "a field's forecast does not fit one answer: ask Reconstruct for it")
+	}
+	return r.forecast(steps)
+}
+
+func (r *Result) forecast(steps int) (Run, error) {
+	width := len(r.Spectrum.SeriesNames())
 	switch most := MaxForecastValues / width; {
 	case steps < 0:
 		return Run{}, refusal.New(ErrInvalid, "the forecast has %d steps: give 1 or more", steps)

@@ -68,8 +68,8 @@ func (r *Result) pick(choice Choice) (int, error) {
 // nearest, unless a larger one has the better claim.
 func (r *Result) nearest(f float64) (int, error) {
 	modes := r.Spectrum.Modes
-	if !(f >= 0 && f <= math.MaxFloat64) {
-		return 0, refusal.New(ErrInvalid, "the frequency is %g: give a finite one, zero or above", f)
+	if !(math.Abs(f) <= math.MaxFloat64) || f < 0 && !r.Spectrum.Complex {
+		return 0, refusal.New(ErrInvalid, "the frequency is %g: give a finite one, and zero or above unless the samples are complex", f)
 	}
 	if len(modes) == 0 {
 		return 0, refusal.New(ErrNotFound, "the spectrum has no modes: send more samples")
@@ -96,9 +96,9 @@ func outshines(large, near *Mode, f float64) bool {
 	apart := math.Abs(large.Frequency - near.Frequency)
 	broad := math.Abs(near.GrowthRate) > 2*math.Pi*apart
 	if large.oscillates() && (broad || !near.oscillates()) {
-		return math.Abs(large.Frequency-f) <= 0.05*f
+		return math.Abs(large.Frequency-f) <= 0.05*math.Abs(f)
 	}
-	return large.size > 10*near.size && math.Abs(large.Frequency-f) <= math.Abs(near.Frequency-f)+0.005*f
+	return large.size > 10*near.size && math.Abs(large.Frequency-f) <= math.Abs(near.Frequency-f)+0.005*math.Abs(f)
 }
 
 // tracks returns the samples that a caller brought, or else the history.
@@ -106,7 +106,10 @@ func (r *Result) tracks(runs []Run) ([]track, error) {
 	if len(runs) == 0 {
 		return r.history, nil
 	}
-	width := len(r.Spectrum.Channels)
+	if r.Spectrum.Field != nil {
+		return nil, refusal.New(ErrPrecondition, "a field's answers are along its own snapshots: bring no runs")
+	}
+	width := len(r.Spectrum.SeriesNames())
 	var tracks []track
 	for i, run := range runs {
 		switch {

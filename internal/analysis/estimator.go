@@ -47,7 +47,7 @@ func (s *Settings) failure(err error) error {
 // config returns the settings as estimators take them, on a clock of this step.
 func (s *Settings) config(step float64) estimator.Config {
 	c := estimator.Config{
-		Channels: len(s.Channels), Names: s.Channels, Delays: s.Delays, Rank: s.Rank, Tolerance: s.Tolerance,
+		Channels: len(s.Channels), Names: s.Channels, Delays: s.Delays, Rank: s.order(), Tolerance: s.Tolerance,
 		Window: inSteps(s.Window, step), HalfLife: inSteps(s.HalfLife, step),
 		Scale: scalings[s.Scale], Stride: s.Stride,
 	}
@@ -63,7 +63,7 @@ func (s *Settings) config(step float64) estimator.Config {
 func (s *Settings) auto(step float64) multirate.Config {
 	c := multirate.Config{
 		Channels: len(s.Channels), Names: s.Channels, SingleRate: s.Method == Subspace,
-		Rank: s.Rank, Tolerance: s.Tolerance,
+		Rank: s.order(), Tolerance: s.Tolerance,
 		Window: inSteps(s.Window, step), HalfLife: inSteps(s.HalfLife, step),
 	}
 	if len(s.Delays) > 0 {

@@ -9,12 +9,18 @@ import (
 // Memory returns the most bytes that a session with these resolved settings
 // takes during a solve, which works on a clone.
 func (s Settings) Memory() int64 {
+	if s.IsField() {
+		return s.fieldMemory()
+	}
 	_, solving := s.estimatorMemory()
 	return min(solving, math.MaxInt64/2) + 2*s.ownMemory()
 }
 
 // StateMemory returns the most bytes that such a session takes between solves.
 func (s Settings) StateMemory() int64 {
+	if s.IsField() {
+		return s.field().Memory()
+	}
 	between, _ := s.estimatorMemory()
 	return min(between, math.MaxInt64/2) + s.ownMemory()
 }

@@ -10,6 +10,12 @@ import (
 // those at times that the present trajectory covers. If the latter are known to
 // differ from what was received they are no retry, and differs says so.
 func (s *State) Resent(b Batch) (count int, differs bool) {
+	switch {
+	case s.field != nil && b.NewRun:
+		return 0, false
+	case s.field != nil:
+		return s.field.Repeated(b.Times), false
+	}
 	count = s.clock.Repeated(b.Values, b.Times)
 	if count > 0 || b.NewRun {
 		return count, false
@@ -26,7 +32,7 @@ func (s *State) Resent(b Batch) (count int, differs bool) {
 // Check, to differ from the samples received in its place. The batch begins behind
 // samples before the next to come, and ends no later than those received.
 func (s *State) Contradicts(b Batch, behind uint64) bool {
-	if behind > uint64(len(b.Values)/len(s.settings.Channels)+s.settings.History) {
+	if s.field != nil || behind > uint64(len(b.Values)/len(s.settings.Channels)+s.settings.History) {
 		return false
 	}
 	retained := s.regular.history.clone()

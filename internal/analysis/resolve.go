@@ -20,7 +20,7 @@ func (s Settings) Resolve() (Settings, error) {
 	if s.Method == 0 {
 		s.Method = DefaultMethod
 	}
-	for _, step := range []func() error{s.checkNames, s.checkTime, s.resolveMethod, s.resolveSizes, s.checkMemory} {
+	for _, step := range []func() error{s.resolveField, s.checkNames, s.checkPairs, s.checkBand, s.checkTime, s.resolveMethod, s.resolveSizes, s.checkMemory} {
 		if err := step(); err != nil {
 			return Settings{}, err
 		}
@@ -33,7 +33,7 @@ func (s *Settings) checkNames() error {
 	case n == 0:
 		return refusal.New(ErrInvalid, "no channels are named: name at least one")
 	case n > MaxChannels:
-		return refusal.New(ErrLimit, "%d channels are more than the limit of %d: pick fewer, or stream their leading POD coefficients", n, MaxChannels)
+		return refusal.New(ErrLimit, "%d channels are more than the limit of %d: pick fewer, or give dimensions and send them as a field", n, MaxChannels)
 	}
 	for i, name := range s.Channels {
 		if !printable(name) {
@@ -164,9 +164,13 @@ func (s *Settings) checkMemory() error {
 		return nil
 	}
 	what := phrase.Count(len(s.Channels), "channel")
+	fewer := "pick fewer channels"
+	if s.IsField() {
+		what, fewer = "a basis of "+phrase.Count(s.Basis, "direction"), "a smaller basis"
+	}
 	if len(s.Delays) > 0 {
 		what += " at " + phrase.Count(slices.Max(s.Delays), "delay")
 	}
-	return refusal.New(ErrLimit, "%s would take %.4g GiB, and a session's limit is %d GiB: memory grows as (channels × delays)², so give fewer delays or pick fewer channels",
-		what, float64(need)/(1<<30), MaxMemory>>30)
+	return refusal.New(ErrLimit, "%s would take %.4g GiB, and a session's limit is %d GiB: memory grows as (channels × delays)², so give fewer delays or %s",
+		what, float64(need)/(1<<30), MaxMemory>>30, fewer)
 }

@@ -20,6 +20,9 @@ type Result struct {
 
 	model   estimator.Model
 	history []track
+	// terms has one for each mode, and view turns them into shapes.
+	terms []term
+	view  view
 	// torus has the terms of each coordinate on the limit cycle or torus.
 	torus [][]lattice.Term
 	// next is the time of the step after the last sample.
@@ -48,6 +51,9 @@ type Spectrum struct {
 	StartTime, EndTime float64
 	Means, Trends      []float64
 	Input              resample.Counts
+	Complex            bool
+	Field              *FieldBasis
+	Series             []string
 }
 
 // A Mode is the API's message of that name. Until a Tracker has seen it, its ID

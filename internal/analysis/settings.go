@@ -88,6 +88,13 @@ type Settings struct {
 	Tolerance float64
 	// History is how many of the newest samples are retained.
 	History int
+	// Dimensions make each sample a snapshot, of which Basis directions are kept.
+	Dimensions []int
+	Basis      int
+	// Complex says that values come in pairs, real and imaginary.
+	Complex bool
+	// MinFrequency and MaxFrequency bound the modes that are listed.
+	MinFrequency, MaxFrequency *float64
 }
 
 // Code writes or reads the settings. Those read must pass through New or
@@ -111,6 +118,7 @@ func (s *Settings) code(c *state.Codec) {
 	c.Float(&s.HalfLife)
 	c.Float(&s.Tolerance)
 	state.Int(c, &s.History)
+	s.codeView(c)
 }
 
 func codeOptional(c *state.Codec, v **float64) {

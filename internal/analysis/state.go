@@ -9,7 +9,7 @@ package analysis
 import (
 	"math"
 
-	"github.com/koopstream/koopstream/internal/analysis/lattice"
+	"github.com/koopstream/koopstream/internal/analysis/field"
 	"github.com/koopstream/koopstream/internal/analysis/resample"
 	"github.com/koopstream/koopstream/internal/estimator"
 	"github.com/koopstream/koopstream/internal/numeric/kernel"
@@ -35,6 +35,8 @@ type State struct {
 	settings Settings
 	clock    *resample.Clock
 	regular  regular
+	// field takes the samples of a session of snapshots, whose clock then stays idle.
+	field *field.Stream
 }
 
 // regular is what receives the samples of the regular clock.
@@ -72,6 +74,9 @@ func New(settings Settings) (*State, error) {
 	}
 	s := &State{settings: settings, clock: resample.New(settings.clock())}
 	s.regular = regular{settings: &s.settings, history: newHistory(len(settings.Channels), settings.History)}
+	if settings.IsField() {
+		s.field = field.New(settings.field())
+	}
 	return s, nil
 }
 
@@ -80,9 +85,11 @@ func (s *State) Settings() Settings { return s.settings }
 
 // Check says whether Append can take the batch.
 func (s *State) Check(b Batch) error {
-	channels := len(s.settings.Channels)
+	channels := s.settings.Width()
 	samples := len(b.Values) / channels
 	switch {
+	case len(b.Values)%channels != 0 && s.field != nil:
+		return refusal.New(ErrInvalid, "a batch of %s is ragged: a snapshot of dimensions %v has %d", phrase.Count(len(b.Values), "value"), s.settings.Dimensions, channels)
 	case len(b.Values)%channels != 0:
 		return refusal.New(ErrInvalid, "a batch of %s is ragged: each sample needs one for each of the %d channels", phrase.Count(len(b.Values), "value"), channels)
 	case s.settings.Step != nil && len(b.Times) > 0:
@@ -106,6 +113,10 @@ func (s *State) Check(b Batch) error {
 // Append takes a batch that has passed Check. It neither keeps nor changes the
 // batch's slices.
 func (s *State) Append(b Batch) {
+	if s.field != nil {
+		s.field.Append(b.Values, b.Times, b.NewRun)
+		return
+	}
 	s.clock.Push(b.Values, b.Times, b.NewRun, &s.regular)
 }
 
@@ -115,6 +126,9 @@ func (s *State) Clone() *State {
 	c.regular = regular{settings: &c.settings, step: s.regular.step, history: s.regular.history.clone()}
 	if s.regular.estimator != nil {
 		c.regular.estimator = s.regular.estimator.Clone()
+	}
+	if s.field != nil {
+		c.field = s.field.Clone()
 	}
 	return c
 }
@@ -126,6 +140,10 @@ func (s *State) Code(c *state.Codec) {
 }
 
 func (s *State) code(c *state.Codec) {
+	if s.field != nil {
+		s.field.Code(c)
+		return
+	}
 	s.clock.Code(c)
 	r := &s.regular
 	c.Float(&r.step)
@@ -143,7 +161,7 @@ func (s *State) code(c *state.Codec) {
 }
 
 // Recent returns up to count of the newest retained samples, oldest first, and
-// the step between them. It leaves the State as it is.
+// the step between them. It leaves the State as it is. A field has only Result.Recent.
 func (s *State) Recent(count int) (runs []Run, step float64) {
 	flushed, retained := s.clock.Clone(), s.regular.history.clone()
 	flushed.Flush(&retained)
@@ -156,6 +174,13 @@ func (s *State) Recent(count int) (runs []Run, step float64) {
 // Solve estimates the spectrum of all samples, with those that the clock still
 // holds back. It uses the State up, so call it on a Clone.
 func (s *State) Solve() (*Result, error) {
+	if s.field != nil {
+		return s.solveField()
+	}
+	return s.solve(view{settings: new(s.settings)})
+}
+
+func (s *State) solve(v view) (*Result, error) {
 	s.clock.Flush(&s.regular)
 	estimator := s.regular.estimator
 	if estimator == nil {
@@ -165,8 +190,10 @@ func (s *State) Solve() (*Result, error) {
 	if err != nil {
 		return nil, s.settings.failure(err)
 	}
-	r := &Result{model: estimate.Model, next: s.clock.Next(), history: s.regular.history.tracks(s.clock, s.settings.History)}
-	lattice := lattice.Find(estimate)
-	r.Spectrum, r.torus = describe(estimate, lattice, &s.settings, s.clock), lattice.Coordinates
+	listed, terms := v.list(estimate, s.clock.Step())
+	r := &Result{view: v, terms: terms, model: listed.Model, next: s.clock.Next(), history: s.regular.history.tracks(s.clock, s.settings.History)}
+	lattice := findLattice(listed, terms)
+	r.Spectrum, r.torus = describe(listed, lattice, &s.settings, s.clock), lattice.Coordinates
+	v.finish(&r.Spectrum, terms)
 	return r, nil
 }

@@ -40,7 +40,7 @@ func summarize(s *Spectrum, memory string) string {
 		return fmt.Sprintf("Drifting: the oscillation near %s differs between parts of the record, so more samples will not settle it; a short window or half-life follows it.",
 			s.frequencies(m.Frequency))
 	}
-	if slices.ContainsFunc(s.Modes, func(m Mode) bool { return m.Frequency > 0 }) {
+	if slices.ContainsFunc(s.Modes, func(m Mode) bool { return m.Frequency != 0 }) {
 		return "No oscillation: every mode is within the noise, dies before it turns, or has not yet completed a period."
 	}
 	return "No oscillation: nothing oscillates above the noise."
@@ -84,7 +84,7 @@ func (s *Spectrum) outlook(tolerance, memory string) string {
 	found := s.oscillations()
 	worst, doubt := found[0], 0.0
 	for _, m := range found {
-		if own := 2 * m.FrequencyError / m.Frequency; !m.Converged && m.size >= estimator.LeadingShare*found[0].size && own >= doubt {
+		if own := 2 * m.FrequencyError / math.Abs(m.Frequency); !m.Converged && m.size >= estimator.LeadingShare*found[0].size && own >= doubt {
 			worst, doubt = m, own
 		}
 	}
@@ -135,7 +135,7 @@ func (s *Spectrum) digits(f float64) int {
 	if i < 0 || s.Modes[i].FrequencyError == 0 {
 		return most
 	}
-	return int(min(max(math.Floor(math.Log10(f))-math.Floor(math.Log10(s.Modes[i].FrequencyError))+1, fewest), most))
+	return int(min(max(math.Floor(math.Log10(math.Abs(f)))-math.Floor(math.Log10(s.Modes[i].FrequencyError))+1, fewest), most))
 }
 
 // frequencies lists frequencies with their unit.
@@ -143,7 +143,7 @@ func (s *Spectrum) frequencies(values ...float64) string {
 	var words, periods []string
 	for _, f := range values {
 		words = append(words, significant(f, s.digits(f)))
-		switch hours := 1 / (3600 * f); {
+		switch hours := 1 / (3600 * math.Abs(f)); {
 		case hours > 72:
 			periods = append(periods, significant(hours/24, s.digits(f))+" d")
 		case hours > 2:

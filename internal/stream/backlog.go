@@ -31,11 +31,11 @@ type backlog struct {
 func backlogBytes(stateMemory int64) int64 { return min(stateMemory/backlogShare, maxBacklog) }
 
 func newBacklog(settings analysis.Settings) backlog {
-	width := len(settings.Channels)
+	width := settings.Width()
 	if settings.Step == nil {
 		width++
 	}
-	period := uint64(max(min(int(backlogBytes(settings.StateMemory()))/(8*width), piece(len(settings.Channels))), 1))
+	period := uint64(max(min(int(backlogBytes(settings.StateMemory()))/(8*width), piece(settings.Width())), 1))
 	return backlog{period: period, phase: rand.Uint64N(period)}
 }
 

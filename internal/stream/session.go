@@ -69,7 +69,7 @@ func newSession(m *Manager, info Info) *Session {
 	s := &Session{
 		m:         m,
 		name:      info.Name,
-		channels:  len(info.Settings.Channels),
+		channels:  info.Settings.Width(),
 		footprint: footprintOf(info.Settings),
 		backlog:   newBacklog(info.Settings),
 		info:      info,

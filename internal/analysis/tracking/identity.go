@@ -145,7 +145,7 @@ func mismatch(now, known *identity) (cost float64, possible bool) {
 	// Growth is the less certain, and swings as a mode fades in or out.
 	distance := math.Hypot(imag(change), real(change)/2)
 	reach := now.blur + known.blur
-	allowed := reach + wander*imag(known.Exponent)/float64(1+min(known.absences, 4))
+	allowed := reach + wander*math.Abs(imag(known.Exponent))/float64(1+min(known.absences, 4))
 	if !(distance <= allowed) {
 		return 0, false
 	}

@@ -47,13 +47,7 @@ func vectorsProto(vectors [][]float64) []*pb.Vector {
 
 // GetEigenfunction returns a mode's filter and its values along trajectories.
 func (v *Service) GetEigenfunction(ctx context.Context, request *pb.GetEigenfunctionRequest) (*pb.GetEigenfunctionResponse, error) {
-	var choice analysis.Choice
-	switch by := request.GetMode().GetBy().(type) {
-	case *pb.ModeChoice_Id:
-		choice.ID = &by.Id
-	case *pb.ModeChoice_Near:
-		choice.Near = &by.Near
-	}
+	choice := choiceOf(request.GetMode())
 	return query(ctx, v, request, func(result *analysis.Result) (*pb.GetEigenfunctionResponse, error) {
 		e, err := result.Eigenfunction(choice, runsOf(request.GetRuns()), request.GetExact())
 		if err != nil {
@@ -134,7 +128,7 @@ func (v *Service) GetForecast(ctx context.Context, request *pb.GetForecastReques
 		if err != nil {
 			return nil, err
 		}
-		return &pb.GetForecastResponse{Forecast: runProto(run), Step: result.Spectrum.Step, Channels: result.Spectrum.Channels}, nil
+		return &pb.GetForecastResponse{Forecast: runProto(run), Step: result.Spectrum.Step, Channels: result.Spectrum.SeriesNames()}, nil
 	})
 }
 
@@ -146,9 +140,13 @@ func (v *Service) GetRecentSamples(ctx context.Context, request *pb.GetRecentSam
 		return nil, err
 	}
 	defer session.Release()
+	settings := session.Info().Settings
+	if settings.IsField() {
+		return v.recentSeries(ctx, request.GetSession(), count)
+	}
 	runs, step, err := session.Recent(count)
 	if err != nil {
 		return nil, err
 	}
-	return &pb.GetRecentSamplesResponse{Runs: each(runs, runProto), Step: step, Channels: session.Info().Settings.Channels}, nil
+	return &pb.GetRecentSamplesResponse{Runs: each(runs, runProto), Step: step, Channels: settings.Channels}, nil
 }

@@ -45,6 +45,9 @@ func resizeRoom(ctx context.Context, bytes int) {
 // queryBytes returns about what the answer to a question takes: a few series as long
 // as the retained history, once as numbers and once encoded.
 func queryBytes(request any) func(analysis.Settings) int64 {
+	if request, ok := request.(withModes); ok {
+		return shapeBytes(request)
+	}
 	series := int64(3)
 	if pod, ok := request.(interface {
 		GetBasis() bool

@@ -45,6 +45,12 @@ func settingsOf(s *pb.Settings) (analysis.Settings, error) {
 		HalfLife:  s.GetHalfLife(),
 		Tolerance: s.GetTolerance(),
 		History:   int(s.GetHistory()),
+
+		Dimensions:   each(s.GetDimensions(), func(n uint32) int { return int(n) }),
+		Basis:        int(s.GetBasis()),
+		Complex:      s.GetComplex(),
+		MinFrequency: s.MinFrequency,
+		MaxFrequency: s.MaxFrequency,
 	}, nil
 }
 
@@ -64,6 +70,12 @@ func settingsProto(s analysis.Settings) *pb.Settings {
 		HalfLife:  s.HalfLife,
 		Tolerance: s.Tolerance,
 		History:   uint32(s.History),
+
+		Dimensions:   countsProto(s.Dimensions),
+		Basis:        uint32(s.Basis),
+		Complex:      s.Complex,
+		MinFrequency: s.MinFrequency,
+		MaxFrequency: s.MaxFrequency,
 	}
 }
 

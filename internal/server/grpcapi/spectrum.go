@@ -113,6 +113,9 @@ func SpectrumProto(session string, solution stream.Solution) *pb.Spectrum {
 		EndTime:   s.EndTime,
 		Means:     s.Means,
 		Trends:    s.Trends,
+		Complex:   s.Complex,
+		Field:     fieldProto(s.Field),
+		Series:    s.Series,
 		Input: &pb.InputCounts{
 			Received:  uint64(s.Input.Received),
 			Missing:   uint64(s.Input.Missing),
