@@ -3,6 +3,7 @@
 package decode
 
 import (
+	"errors"
 	"io"
 	"time"
 
@@ -15,6 +16,7 @@ type Request struct {
 	Like     *Understanding // the first file, whose channels a later one must have
 	Growing  bool           // the file is followed
 	Snapshot bool           // the whole file is one snapshot, and a table's rows are its points
+	Message  bool           // it is a piece of a feed: it has no footer, and may have no values
 
 	DelimiterByte  byte      // Options.Delimiter as a character, or 0
 	MissingNumbers []float64 // the numbers among Options.Missing
@@ -33,6 +35,9 @@ type Understanding struct {
 	Chosen     []Column  // the columns that the channels come from; a complex one gives two
 	Largest    []float64 // the size of each channel's largest value in the first rows
 }
+
+// ErrNonePicked is wrapped by the error for a table in which no row satisfies Options.Where.
+var ErrNonePicked = errors.New("no row was picked")
 
 // Decoder reads one format.
 type Decoder interface {

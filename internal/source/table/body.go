@@ -49,6 +49,9 @@ func (n census) isData() bool { return n.values > 0 && !n.labelled && n.texts <=
 func findBody(window []column.Row, d Dialect, req *decode.Request) (*body, error) {
 	b := measure(window, req)
 	if len(b.dense) == 0 {
+		if blank := blankBody(window, req); blank != nil && req.Message {
+			return blank, nil
+		}
 		return nil, noData(window)
 	}
 	counts := make([]census, len(window))

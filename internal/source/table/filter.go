@@ -75,7 +75,9 @@ func (p *picked) Next(r *column.Row, patience time.Duration) error {
 		err := p.src.Next(r, patience)
 		switch {
 		case errors.Is(err, io.EOF) && !p.found:
-			return decode.Refuse("no row has %q in column %d", p.value, p.column+1).Advise("check --where")
+			fault := decode.Refuse("no row has %q in column %d", p.value, p.column+1).Advise("check --where")
+			fault.Err = decode.ErrNonePicked
+			return fault
 		case err != nil || r.Comment || r.Fault != nil:
 			return err
 		case strings.EqualFold(decode.String(r.Cell(p.column)), p.value):

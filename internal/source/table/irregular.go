@@ -226,6 +226,7 @@ func (t *Table) lose() {
 
 // reject reports a broken row: at once, or if it may be a footer, when data follow it.
 func (t *Table) reject(r *column.Row, fault *decode.Error, mayBeFooter bool) error {
+	mayBeFooter = mayBeFooter && !t.Req.Message
 	if fault.Line = r.Line; fault.Fix == "" {
 		fault.Fix = column.SkipAdvice
 	}

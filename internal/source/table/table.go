@@ -173,7 +173,7 @@ func (t *Table) finish(err error) error {
 	if t.held != nil {
 		t.Note("not read: %s after the data, from line %d, where %s", decode.Plural(int64(t.heldRows), "line"), t.held.Line, t.held.Cause)
 	}
-	if at := slices.IndexFunc(t.Channels, func(col *column.Column) bool { return !col.HasValues }); at >= 0 && t.count > 0 {
+	if at := slices.IndexFunc(t.Channels, func(col *column.Column) bool { return !col.HasValues }); at >= 0 && t.count > 0 && !t.Req.Message {
 		return decode.Refuse("%s has no values", t.Channels[at].Title()).
 			Advise("choose others with --columns, or give --missing none if its numbers only look like markers")
 	}
