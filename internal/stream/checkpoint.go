@@ -115,6 +115,18 @@ func decodeSummary(data []byte) (Info, error) {
 	return info, err
 }
 
+// checkStorable refuses settings whose checkpoint outgrows the store even if the
+// samples are one unbroken run.
+func checkStorable(settings analysis.Settings) error {
+	size := settings.StoredBytes()
+	if size <= store.MaxWriteBytes {
+		return nil
+	}
+	return refusal.New(ErrLimit, "with %d channels these settings make a checkpoint of %s, and the store takes at most %s; "+
+		"use fewer channels, fewer `delays` or a smaller `stride`, or a server with --no-store",
+		len(settings.Channels), formatBytes(size), formatBytes(store.MaxWriteBytes))
+}
+
 // encode appends a checkpoint to data. The caller holds work, or is alone.
 func (s *Session) encode(data []byte, info Info) ([]byte, error) {
 	if err := s.catchUp(); err != nil {
@@ -193,9 +205,8 @@ func (s *Session) restore(b body, stored store.Session) error {
 		return err
 	}
 	s.journal.rebase(len(stored.Checkpoint))
-	// A log of an earlier format takes no entry of today's, so the first write
-	// migrates the whole session.
-	s.journal.overflowed = b.format != format
+	s.journal.outdated = b.format != format
+	s.journal.logOnly = checkStorable(s.info.Settings) != nil
 	for _, record := range stored.Records {
 		s.journal.logBytes += len(record)
 		if err := s.replay(body{b.format, record}.reader()); err != nil {

@@ -16,8 +16,14 @@ const (
 	// groupBytes is about the most that one call to the store carries.
 	groupBytes = 32 << 20
 	// compactBytes bounds, for each commit, the checkpoints that could wait.
-	compactBytes  = 8 << 20
+	compactBytes = 8 << 20
+	// maxLogLines bounds the sessions that one commit names in the log.
+	maxLogLines   = 10
 	commitTimeout = 30 * time.Second
+	// A checkpoint that has failed waits in proportion to its size, so that writing
+	// it again and again takes little from the other sessions.
+	retryBytesPerSecond = 16 << 20
+	maxRetryWait        = 8 * time.Second
 )
 
 // A committer writes all sessions that have changed, many to a commit.
@@ -37,6 +43,7 @@ type draft struct {
 	version uint64
 	offset  uint64
 	samples []byte // the log entries of samples, to keep if the write fails
+	whole   bool   // samples has all that came since the last write
 	drawn   time.Time
 }
 
@@ -44,7 +51,7 @@ func (c *committer) run() {
 	ticker := time.NewTicker(c.m.config.CommitInterval)
 	defer ticker.Stop()
 	for {
-		// A failure reaches those who wait for it, and the store logs it.
+		// A failure is logged, and reaches those who wait for it.
 		select {
 		case <-c.m.serving.Done():
 			return
@@ -61,10 +68,45 @@ func (c *committer) run() {
 // commit writes the sessions that have changed, or only the urgent ones, and
 // returns one of the errors.
 func (c *committer) commit(urgentOnly bool) (err error) {
-	var drafts []draft
-	var urgent, patient []*Session // those that take a checkpoint
+	drafts, checkpoints := c.choose(urgentOnly)
+	for _, next := range checkpoints {
+		// What is drawn up does not wait for a checkpoint that is large or likely to fail.
+		if len(c.arena) >= groupBytes || next.size >= groupBytes || next.rank == failed && len(c.arena) == 0 {
+			failure := c.write(drafts)
+			drafts, err = nil, cmp.Or(err, failure)
+			if errors.Is(failure, store.ErrUnavailable) && next.rank != urgent {
+				break // the rest can wait for a store that works
+			}
+		}
+		d, arena, fault := next.s.draftCheckpoint(c.arena)
+		if fault != nil {
+			next.s.end(fault)
+			continue
+		}
+		drafts, c.arena = append(drafts, d), arena
+	}
+	return cmp.Or(c.write(drafts), err)
+}
+
+// A candidate is a session that takes a checkpoint.
+type candidate struct {
+	s    *Session
+	rank int
+	size int // of its last one
+}
+
+// The ranks of candidates, in the order in which they are written.
+const (
+	urgent = iota
+	patient
+	failed
+)
+
+// choose draws up the additions to logs, and lists the checkpoints that are due.
+func (c *committer) choose(urgentOnly bool) (drafts []draft, checkpoints []candidate) {
+	closing := c.m.serving.Err() != nil
 	allowance := compactBytes
-	if c.m.serving.Err() != nil {
+	if closing {
 		allowance = 0
 	} else if c.strained.Load() {
 		allowance /= 4
@@ -72,15 +114,21 @@ func (c *committer) commit(urgentOnly bool) (err error) {
 	for _, s := range c.m.resident() {
 		s.mu.Lock()
 		j := &s.journal
-		wanted := j.saved < j.version && (j.urgent || !urgentOnly) && s.ended.Err() == nil
-		compact := j.logBytes > j.logLimit && allowance > 0 && !j.failing
-		checkpoint, waitedFor, size := j.overflowed || compact, j.urgent, j.checkpointBytes
+		wanted := j.saved < j.version && (j.urgent || !urgentOnly) && s.ended.Err() == nil && (closing || time.Now().After(j.retryAt))
+		compact := j.logBytes > j.logLimit && allowance > 0 && !j.failing && !j.logOnly
+		checkpoint := j.overflowed || compact || j.outdated && !j.logOnly
+		next := candidate{s, patient, max(j.checkpointBytes, j.failedBytes)}
+		if j.failing {
+			next.rank = failed
+		} else if j.urgent {
+			next.rank = urgent
+		}
 		s.mu.Unlock()
 		if !wanted {
 			continue
 		}
 		if compact {
-			allowance -= max(size, minLogLimit) // dropping the log has its cost, and the state may have grown
+			allowance -= max(next.size, minLogLimit) // dropping the log has its cost, and the state may have grown
 		}
 		if !checkpoint {
 			if d, ok := s.draftLog(); ok {
@@ -88,28 +136,10 @@ func (c *committer) commit(urgentOnly bool) (err error) {
 				continue
 			}
 		}
-		if waitedFor {
-			urgent = append(urgent, s)
-		} else {
-			patient = append(patient, s)
-		}
+		checkpoints = append(checkpoints, next)
 	}
-	for i, s := range append(urgent, patient...) {
-		if len(c.arena) >= groupBytes {
-			err = cmp.Or(err, c.write(drafts))
-			drafts = nil
-			if err != nil && i >= len(urgent) {
-				break // the rest can wait for a store that works
-			}
-		}
-		d, arena, fault := s.draftCheckpoint(c.arena)
-		if fault != nil {
-			s.end(fault)
-			continue
-		}
-		drafts, c.arena = append(drafts, d), arena
-	}
-	return cmp.Or(c.write(drafts), err)
+	slices.SortStableFunc(checkpoints, func(a, b candidate) int { return cmp.Or(a.rank-b.rank, a.size-b.size) })
+	return drafts, checkpoints
 }
 
 func (c *committer) write(drafts []draft) (failure error) {
@@ -122,18 +152,34 @@ func (c *committer) write(drafts []draft) (failure error) {
 	}
 	ctx, cancel := context.WithTimeout(c.m.storing, commitTimeout)
 	defer cancel()
+	logger, lines := c.m.config.Logger, 0
 	for i, err := range c.m.config.Store.Commit(ctx, writes) {
+		s := drafts[i].s
 		if errors.Is(err, context.DeadlineExceeded) || errors.Is(err, context.Canceled) {
 			err = refusal.New(store.ErrUnavailable, "the store did not answer in time; reconnect")
 		}
 		if errors.Is(err, store.ErrLost) {
-			go c.m.fence(drafts[i].s)
+			go c.m.fence(s)
 			continue
 		}
-		drafts[i].settle(err)
 		failure = cmp.Or(failure, err)
+		if !drafts[i].settle(err) {
+			continue
+		}
+		lines++
+		switch {
+		case lines > maxLogLines:
+		case err != nil:
+			logger.Error("a session's commits are failing", "session", s.name, "error", err)
+		default:
+			logger.Info("a session's commits succeed again", "session", s.name)
+		}
 	}
-	if c.arena = c.arena[:0]; cap(c.arena) > 2*groupBytes {
+	if lines > maxLogLines {
+		logger.Warn("more sessions' commits have begun or ceased to fail", "sessions", lines-maxLogLines)
+	}
+	c.arena = c.arena[:0]
+	if cap(c.arena) > 2*groupBytes {
 		c.arena = nil
 	}
 	return failure
@@ -142,7 +188,8 @@ func (c *committer) write(drafts []draft) (failure error) {
 // draw starts a draft of all changes so far. The caller holds mu.
 func (s *Session) draw() (draft, Info) {
 	j := &s.journal
-	d := draft{s: s, write: store.Write{Lease: s.lease}, version: j.version, offset: s.info.Received, samples: j.pending, drawn: time.Now()}
+	d := draft{s: s, write: store.Write{Lease: s.lease}, version: j.version, offset: s.info.Received, samples: j.pending, whole: !j.overflowed, drawn: time.Now()}
+	d.write.Heal = j.damaged
 	j.pending, j.unsavedBytes = nil, 0
 	j.trackerMoved, j.overflowed, j.urgent = false, false, false
 	return d, s.info
@@ -155,7 +202,8 @@ func (s *Session) draftLog() (draft, bool) {
 		s.mu.Unlock()
 		return draft{}, false
 	}
-	trackerMoved := s.journal.trackerMoved
+	// A log of an earlier format takes batches as they are, but no tracker of today's.
+	trackerMoved := s.journal.trackerMoved && !s.journal.outdated
 	d, info := s.draw()
 	s.mu.Unlock()
 	d.write.Summary = encodeSummary(info)
@@ -184,28 +232,21 @@ func (s *Session) draftCheckpoint(arena []byte) (draft, []byte, error) {
 	return d, arena, nil
 }
 
-// settle records how a write ended, and tells those who wait for it.
-func (d draft) settle(err error) {
+// settle records how a write ended, and tells those who wait for it. It reports
+// whether the session's writes have just begun to fail, or ceased to.
+func (d draft) settle(err error) (changed bool) {
 	s := d.s
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	j := &s.journal
-	j.failing = err != nil
-	switch {
-	case err == nil:
-		if d.write.Checkpoint != nil {
-			j.rebase(len(d.write.Checkpoint))
-		} else {
-			j.logBytes += d.write.Size()
-		}
-		j.saved, j.since, s.info.Durable = d.version, d.drawn, d.offset
-		if s.writer != nil {
-			signal(s.writer.moved)
-		}
-	case d.write.Checkpoint != nil || j.overflowed:
-		j.overflowed, j.pending = true, nil
-	default:
-		j.pending, j.trackerMoved = append(d.samples, j.pending...), true
+	changed, j.failing = j.failing != (err != nil), err != nil
+	if err == nil {
+		d.succeeded()
+	} else if d.retriesAtOnce(err) {
+		s.hurry()
+		return changed
+	} else if s.ended.Err() != nil {
+		err = context.Cause(s.ended)
 	}
 	j.waiters = slices.DeleteFunc(j.waiters, func(w flushWaiter) bool {
 		if w.version <= d.version {
@@ -213,4 +254,61 @@ func (d draft) settle(err error) {
 		}
 		return w.version <= d.version
 	})
+	return changed
+}
+
+// succeeded makes durable what the draft holds. The caller holds mu.
+func (d draft) succeeded() {
+	s, j := d.s, &d.s.journal
+	if d.write.Checkpoint != nil {
+		j.rebase(len(d.write.Checkpoint))
+		j.outdated, j.damaged, j.logOnly, j.failedBytes = false, false, false, 0
+	} else {
+		j.logBytes += d.write.Size()
+	}
+	j.saved, j.since, s.info.Durable = d.version, d.drawn, d.offset
+	if s.writer != nil {
+		signal(s.writer.moved)
+	}
+}
+
+// retriesAtOnce prepares the write that follows a failed one, and reports whether
+// that is of another kind, and may well succeed. It ends a session that no write
+// can save. The caller holds mu.
+func (d draft) retriesAtOnce(err error) bool {
+	s, j := d.s, &d.s.journal
+	_, damaged := errors.AsType[*store.CorruptError](err)
+	checkpoint := d.write.Checkpoint != nil
+	tooLarge := checkpoint && errors.Is(err, store.ErrInvalid)
+	if damaged || j.overflowed || checkpoint && !(tooLarge && d.whole) {
+		j.overflowed, j.pending = true, nil
+	} else {
+		j.pending, j.trackerMoved = append(d.samples, j.pending...), true
+	}
+	switch {
+	case damaged && !d.write.Heal:
+		j.damaged = true // memory has all that the store had, and more
+		return true
+	case tooLarge && !j.overflowed:
+		j.logOnly = true
+		return true
+	case damaged:
+		s.giveUp(err)
+	case tooLarge:
+		s.giveUp(refusal.New(ErrLimit, "session %q has outgrown the store (%v), and keeps only its %d durable samples; "+
+			"stream to a session with fewer channels or delays, or a smaller stride", s.name, err, s.info.Durable))
+	case checkpoint:
+		j.failedBytes = len(d.write.Checkpoint)
+		wait := min(time.Duration(j.failedBytes)*(time.Second/retryBytesPerSecond), maxRetryWait)
+		j.retryAt = time.Now().Add(wait)
+		time.AfterFunc(wait+time.Millisecond, func() { signal(s.m.committer.hurry) })
+	}
+	return false
+}
+
+// giveUp ends the calls of a session that cannot be stored, and so takes it out of
+// memory.
+func (s *Session) giveUp(cause error) {
+	s.m.config.Logger.Error("a session cannot be stored, so its calls are ended", "session", s.name, "error", cause)
+	s.end(cause)
 }

@@ -45,6 +45,8 @@ type Config struct {
 	CommitInterval time.Duration
 	// IdleAfter is how long an unused session stays in memory.
 	IdleAfter time.Duration
+	// Retention, unless zero, is how long after its last sample a session is deleted.
+	Retention time.Duration
 	// Logger is told of faults, and Observer of work done.
 	Logger   *slog.Logger
 	Observer Observer

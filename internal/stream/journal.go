@@ -33,6 +33,12 @@ type journal struct {
 	failing        bool      // the last write failed
 	waiters        []flushWaiter
 
+	outdated    bool      // the stored checkpoint and log are of an earlier format
+	damaged     bool      // what is stored is, so the next checkpoint must heal it
+	logOnly     bool      // a checkpoint would be too large for the store
+	failedBytes int       // of a checkpoint that failed, until one succeeds
+	retryAt     time.Time // before which it is not written again
+
 	checkpointBytes    int // of the stored checkpoint
 	logBytes, logLimit int // of the stored log, and where a checkpoint replaces it
 }
@@ -68,7 +74,10 @@ func (s *Session) log(offset uint64, batch analysis.Batch) {
 		j.since = s.info.Updated
 	}
 	size := 8 * (len(batch.Values) + len(batch.Times))
-	room := min(int(s.footprint.state/(pendingShare+1)), max(j.checkpointBytes/2, smallWrite))
+	room := int(s.footprint.state / (pendingShare + 1))
+	if !j.logOnly {
+		room = min(room, max(j.checkpointBytes/2, smallWrite))
+	}
 	if j.overflowed || len(j.pending)+size > room {
 		j.overflowed, j.pending = true, nil
 	} else {

@@ -15,8 +15,9 @@ import (
 	"github.com/koopstream/koopstream/internal/store"
 )
 
-// closeTimeout bounds the last commit.
-const closeTimeout = 4 * time.Second
+// closeTimeout bounds the last commit, and closeGrace the wait for a store that
+// does not heed that, as when a sync hangs.
+const closeTimeout, closeGrace = 4 * time.Second, time.Second
 
 // concurrentLoads bounds the stored bytes that are in memory unaccounted, as a
 // session's size is not known until it has been read.
@@ -62,6 +63,9 @@ func NewManager(config Config) *Manager {
 	m.committer = &committer{m: m, hurry: make(chan struct{}, 1)}
 	m.loops.Go(m.scheduler.run)
 	m.loops.Go(m.sweep)
+	if config.Retention > 0 {
+		m.loops.Go(m.retain)
+	}
 	if config.Store != nil {
 		m.loops.Go(m.committer.run)
 	}
@@ -74,12 +78,19 @@ func (m *Manager) Close() error {
 	m.stopServing()
 	defer m.stopStoring()
 	defer time.AfterFunc(closeTimeout, m.stopStoring).Stop()
-	m.loops.Wait()
+	committed := make(chan error, 1)
+	go func() {
+		m.loops.Wait()
+		committed <- m.committer.commit(false)
+	}()
 	var err error
-	if m.config.Store != nil {
-		if err = m.committer.commit(false); err != nil {
-			err = fmt.Errorf("the last commit failed, so writers will have to resend: %w", err)
-		}
+	select {
+	case err = <-committed:
+	case <-time.After(closeTimeout + closeGrace):
+		err = refusal.New(store.ErrUnavailable, "the store did not answer in time")
+	}
+	if err != nil {
+		err = fmt.Errorf("the last commit failed, so writers will have to resend: %w", err)
 	}
 	for _, s := range m.resident() {
 		m.drop(s, ErrStopping)
@@ -114,6 +125,9 @@ func (m *Manager) enter(ctx context.Context, name string) error {
 // taken.
 func (m *Manager) Create(ctx context.Context, name string, settings analysis.Settings) (Info, error) {
 	settings, err := settings.Resolve()
+	if err == nil && m.config.Store != nil {
+		err = checkStorable(settings)
+	}
 	if err != nil {
 		return Info{}, err
 	}

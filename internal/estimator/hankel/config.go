@@ -59,6 +59,9 @@ const solveGrams = 14
 // StateMemory returns the most bytes that an estimator holds between solves.
 func StateMemory(c estimator.Config) int64 { return wholeBytes(config{Config: c}.stateMemory()) }
 
+// StoredBytes returns about the size of the stored state after a long, unbroken run.
+func StoredBytes(c estimator.Config) int64 { return wholeBytes(config{Config: c}.sums().StoredBytes()) }
+
 // Memory returns the most bytes of the state and one solve.
 func Memory(settings estimator.Config) int64 {
 	c := config{Config: settings}
