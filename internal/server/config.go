@@ -23,8 +23,9 @@ const (
 	DefaultHTTP   = "127.0.0.1:7421"
 )
 
-// natsPatience is how long a starting server waits for NATS.
-const natsPatience = time.Minute
+// natsPatience is how long a starting server waits for an election in NATS, before
+// it serves and says that it is not ready.
+const natsPatience = 20 * time.Second
 
 // ErrConfig marks a failure to start that a restart would not mend.
 var ErrConfig = errors.New("a setting is wrong")
@@ -77,7 +78,11 @@ func (c Config) openStore(ctx context.Context, bound net.Addr) (store.Store, err
 		}
 		ctx, cancel := context.WithTimeout(ctx, natsPatience)
 		defer cancel()
-		return asStore(jetstream.Open(ctx, options))
+		shared, err := jetstream.Open(ctx, options)
+		if errors.Is(err, jetstream.ErrUnfit) {
+			err = refusal.New(ErrConfig, "%v", err)
+		}
+		return asStore(shared, err)
 	case c.DataDir != "":
 		return asStore(bolt.Open(c.DataDir, bolt.Options{MaxBytes: int(c.MaxDisk), Logger: c.Logger}))
 	default:

@@ -28,6 +28,10 @@ func (m *Manager) acquire(ctx context.Context, name string) (*Session, store.Lea
 		return s, nil, nil
 	}
 	lease, err := m.config.Store.Acquire(ctx, name)
+	if s != nil && errors.Is(err, store.ErrNotFound) && s.vanished() {
+		m.expel(s)
+		return m.acquire(ctx, name)
+	}
 	if s != nil && err == nil && lease != s.lease {
 		m.drop(s, moved(name))
 		s = nil
@@ -182,6 +186,7 @@ func (m *Manager) fence(s *Session) {
 // expel drops a session, if it is still in memory, and gives up its lease. That
 // also fences a commit that is under way.
 func (m *Manager) expel(s *Session) {
+	m.rescue(s)
 	if m.drop(s, moved(s.name)) && s.lease != nil {
 		if err := m.config.Store.Release(m.storing, s.lease); err != nil {
 			m.config.Logger.Warn("releasing a session failed", "session", s.name, "error", err)

@@ -20,6 +20,7 @@ import (
 var (
 	faults = flag.Int("faults", 0, "how many faults each test makes (default: a few)")
 	seed   = flag.Uint64("seed", 1, "the seed of the faults' moments")
+	binary = flag.String("server", "", "the koopstreamd to test (default: build it)")
 )
 
 var serverBinary string
@@ -31,6 +32,10 @@ func TestMain(m *testing.M) {
 	cluster.Main()
 	// The children would be built without the race detector in any case.
 	if flag.Parse(); testing.Short() {
+		return
+	}
+	if serverBinary = *binary; serverBinary != "" {
+		m.Run()
 		return
 	}
 	dir, err := os.MkdirTemp("", "koopstream-crash")

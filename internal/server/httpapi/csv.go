@@ -45,10 +45,13 @@ func writeEigenfunction(w io.Writer, e *pb.GetEigenfunctionResponse) {
 	_ = out.Write([]string{"run", "time", "re", "im", "phase"})
 	for _, run := range e.GetRuns() {
 		for i := range min(len(run.GetRe()), len(run.GetIm())) {
-			_ = out.Write([]string{
+			err := out.Write([]string{
 				strconv.Itoa(int(run.GetNumber())), decimal(run.GetStartTime() + float64(i)*e.GetStep()),
 				decimal(run.Re[i]), decimal(run.Im[i]), decimal(math.Atan2(run.Im[i], run.Re[i])),
 			})
+			if err != nil {
+				return
+			}
 		}
 	}
 }

@@ -4,11 +4,15 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io"
+	"net"
 	"net/url"
 	"time"
 
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
+
+	"github.com/koopstream/koopstream/internal/refusal"
 )
 
 func (s *Store) connect(options Options) error {
@@ -24,6 +28,7 @@ func (s *Store) connect(options Options) error {
 		nats.DisconnectErrHandler(func(_ *nats.Conn, err error) { s.logger.Warn("lost the connection to NATS", "error", err) }),
 		nats.ReconnectHandler(func(conn *nats.Conn) {
 			s.logger.Info("connected to NATS again", "server", conn.ConnectedAddr())
+			s.changes.Add(1) // word of some may have been missed
 			signal(s.reconnected)
 		}),
 		nats.ErrorHandler(func(_ *nats.Conn, _ *nats.Subscription, err error) {
@@ -42,57 +47,80 @@ func (s *Store) connect(options Options) error {
 	if options.URL == "" {
 		return errors.New("no NATS server is named: set --nats")
 	}
-	var err error
-	if s.conn, err = nats.Connect(options.URL, settings...); err != nil {
-		if _, malformed := errors.AsType[*url.Error](err); malformed {
-			// That error quotes the URL, and so any password in it.
-			return errors.New("--nats is not a URL such as nats://HOST:4222")
-		}
-		return fmt.Errorf("cannot connect to NATS; check --nats and its credentials: %w", err)
+	conn, err := nats.Connect(options.URL, settings...)
+	if notUp(err) {
+		s.logger.Warn("NATS is not up; waiting for it", "error", err)
+		conn, err = nats.Connect(options.URL, append(settings, nats.RetryOnFailedConnect(true))...)
 	}
-	if limit := s.conn.MaxPayload(); limit < minPayload {
-		err = fmt.Errorf("NATS takes messages of only %d bytes: set its max_payload to 1MB", limit)
-	} else {
-		s.js, err = jetstream.New(s.conn)
+	if _, malformed := errors.AsType[*url.Error](err); malformed {
+		// That error quotes the URL, and so any password in it.
+		return refusal.New(ErrUnfit, "--nats is not a URL such as nats://HOST:4222")
 	}
 	if err != nil {
-		s.conn.Close()
+		return fmt.Errorf("cannot connect to NATS; check --nats and its credentials: %w", err)
+	}
+	s.conn = conn
+	if s.js, err = jetstream.New(conn); err != nil {
+		conn.Close()
 	}
 	return err
 }
 
-func (s *Store) openStream(ctx context.Context, replicas int) error {
-	clustered := s.conn.ConnectedClusterName() != ""
-	if replicas == 0 && clustered {
+// notUp reports whether no NATS server answered, as against one refusing.
+func notUp(err error) bool {
+	network, ok := errors.AsType[*net.OpError](err)
+	return ok && network.Op != "remote error" || errors.Is(err, nats.ErrNoServers) || errors.Is(err, io.EOF)
+}
+
+// attach waits for the stream, for as long as that promises to be brief.
+func (w *watcher) attach(ctx context.Context) error {
+	w.logger.Info("NATS must have sync_interval: always, which a client cannot check")
+	for {
+		err := w.examine(ctx)
+		alone := w.conn.ConnectedClusterName() == "" // it has no election to wait for
+		switch {
+		case err == nil, errors.Is(err, ErrUnfit):
+			return err
+		case errors.Is(ctx.Err(), context.Canceled):
+			return ctx.Err()
+		case errors.Is(err, errDisconnected):
+			return nil
+		case alone && !errors.Is(err, context.DeadlineExceeded):
+			return fmt.Errorf("cannot open the stream %q; JetStream must be on, with as many servers as --nats-replicas: %w", w.name, err)
+		case ctx.Err() != nil:
+			w.logger.Warn("NATS has no stream yet; JetStream must be on, with as many servers as --nats-replicas")
+			return nil
+		}
+		sleep(ctx, 4*retryPause)
+	}
+}
+
+func (w *watcher) streamConfig() jetstream.StreamConfig {
+	replicas := w.replicas
+	if replicas == 0 && w.conn.ConnectedClusterName() != "" {
 		replicas = 3
 	}
-	want := jetstream.StreamConfig{
-		Name:        s.name,
+	return jetstream.StreamConfig{
+		Name:        w.name,
 		Description: "koopstream sessions",
-		Subjects:    []string{s.wildcard(entries), s.wildcard(parts), s.wildcard(aside)},
+		Subjects:    []string{w.wildcard(entries), w.wildcard(parts), w.wildcard(aside)},
 		Storage:     jetstream.FileStorage,
 		Replicas:    replicas,
 		Discard:     jetstream.DiscardNew,
 		AllowRollup: true,
 		AllowDirect: true,
 	}
-	err := s.retry(ctx, func(ctx context.Context) (err error) {
-		if s.stream, err = s.js.Stream(ctx, s.name); errors.Is(err, jetstream.ErrStreamNotFound) {
-			s.stream, err = s.js.CreateStream(ctx, want)
-		}
-		if err != nil && !clustered && ctx.Err() == nil {
-			return final{err} // a lone server has no election to wait for
-		}
-		return err
-	})
-	if err != nil {
-		return fmt.Errorf("cannot open the stream %q; JetStream must be on, with as many servers as --nats-replicas: %w", s.name, err)
+}
+
+func checkStream(c jetstream.StreamConfig) error {
+	if c.PersistMode == jetstream.AsyncPersistMode {
+		return refusal.New(ErrUnfit, "the stream %q would lose sessions: with persist_mode async it does not sync what it "+
+			"acknowledges; make it anew with the default mode, or choose another --nats-name", c.Name)
 	}
-	got := s.stream.CachedInfo().Config
-	if got.Storage != want.Storage || got.Retention != want.Retention || got.Discard != want.Discard ||
-		got.MaxAge > 0 || got.MaxMsgsPerSubject > 0 || !got.AllowRollup || got.DenyPurge {
-		return fmt.Errorf("the stream %q has settings that would lose sessions: it needs file storage, limits retention, "+
-			"discard new, rollups and purges, and no limit on age or on messages a subject; or choose another --nats-name", s.name)
+	if c.Storage != jetstream.FileStorage || c.Retention != jetstream.LimitsPolicy || c.Discard != jetstream.DiscardNew ||
+		c.MaxAge > 0 || c.MaxMsgsPerSubject > 0 || !c.AllowRollup || c.DenyPurge || c.NoAck {
+		return refusal.New(ErrUnfit, "the stream %q has settings that would lose sessions: it needs file storage, limits retention, discard new, "+
+			"acknowledgements, rollups and purges, and no limit on age or on messages a subject; or choose another --nats-name", c.Name)
 	}
 	return nil
 }

@@ -13,15 +13,16 @@ import (
 	"context"
 	"crypto/rand"
 	"errors"
-	"fmt"
 	"log/slog"
 	"regexp"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
 
+	"github.com/koopstream/koopstream/internal/refusal"
 	"github.com/koopstream/koopstream/internal/store"
 	"github.com/koopstream/koopstream/internal/store/internal/backend"
 )
@@ -56,14 +57,18 @@ type Options struct {
 
 // Store is a store.Store in JetStream, as one replica sees it.
 type Store struct {
-	name    string
-	id      string // of this replica, new at each start
-	address string
-	logger  *slog.Logger
-	health  *backend.Health
-	conn    *nats.Conn
-	js      jetstream.JetStream
-	stream  jetstream.Stream
+	name     string
+	id       string // of this replica, new at each start
+	address  string
+	logger   *slog.Logger
+	health   *backend.Health
+	conn     *nats.Conn
+	js       jetstream.JetStream
+	stream   jetstream.Stream // set once, before attached
+	attached atomic.Bool
+	watching bool          // Open has returned
+	streams  atomic.Uint64 // counts the times that the stream has been lost
+	changes  atomic.Uint64 // counts the sessions known to have been created
 
 	life        context.Context // ends at Close
 	stop        context.CancelFunc
@@ -77,6 +82,8 @@ type Store struct {
 	claiming  map[string]chan struct{} // names being created or acquired
 	peers     map[string]*probe
 	litter    map[string]uint64 // subjects to purge, each below a sequence number
+	condition condition
+	index     *index
 	count     int
 	countedAt time.Time
 }
@@ -85,7 +92,11 @@ var _ store.Store = (*Store)(nil)
 
 var validName = regexp.MustCompile(`^[A-Za-z0-9_-]{1,64}$`)
 
-// Open connects to NATS and makes the stream if it is not there.
+// ErrUnfit marks options, or a NATS, with which sessions cannot be kept.
+var ErrUnfit = errors.New("NATS is not set up for koopstream")
+
+// Open connects to NATS and makes the stream if it is not there. If NATS is not up, or
+// has no leader by ctx's deadline, the store fails with store.ErrUnavailable until it is.
 func Open(ctx context.Context, options Options) (*Store, error) {
 	logger := backend.Logger(options.Logger)
 	s := &Store{
@@ -104,33 +115,27 @@ func Open(ctx context.Context, options Options) (*Store, error) {
 	}
 	switch {
 	case !validName.MatchString(s.name):
-		return nil, fmt.Errorf("the stream name %q must be 1 to 64 letters, digits, - and _", s.name)
+		return nil, refusal.New(ErrUnfit, "the stream name %q must be 1 to 64 letters, digits, - and _", s.name)
 	case options.Address == "":
-		return nil, errors.New("a replica needs an address at which the others can reach it: set --advertise")
+		return nil, refusal.New(ErrUnfit, "a replica needs an address at which the others can reach it: set --advertise")
 	case (options.CertFile == "") != (options.KeyFile == ""):
-		return nil, errors.New("a certificate for NATS needs both --nats-cert and --nats-key")
+		return nil, refusal.New(ErrUnfit, "a certificate for NATS needs both --nats-cert and --nats-key")
 	}
 	if err := s.connect(options); err != nil {
 		return nil, err
 	}
 	s.life, s.stop = context.WithCancel(context.Background())
-	if err := cmp.Or(s.openStream(ctx, options.Replicas), s.answerPeers()); err != nil {
+	w := &watcher{Store: s, replicas: options.Replicas}
+	if err := cmp.Or(s.answerPeers(), w.attach(ctx)); err != nil {
 		s.stop()
 		s.conn.Close()
 		return nil, err
 	}
+	s.watching = true
+	s.background.Go(w.run)
 	s.background.Go(s.patrol)
 	s.background.Go(s.tidy)
 	return s, nil
-}
-
-// Status implements store.Store.
-func (s *Store) Status() store.Status {
-	status := s.health.Status()
-	if !s.conn.IsConnected() {
-		status.Err = fmt.Errorf("%w: not connected to NATS", store.ErrUnavailable)
-	}
-	return status
 }
 
 // Close implements store.Store.

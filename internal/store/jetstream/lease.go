@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"math/rand/v2"
 	"sync"
+	"sync/atomic"
 
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
@@ -19,6 +20,11 @@ type lease struct {
 	*backend.Lease
 	store *Store
 	token uint64
+	// found is the last entry when the lease began. While the stream is too full for
+	// an entry of its own, the lease rests on that one, and its first write claims
+	// the session unless another replica's came before.
+	found    uint64
+	vanished atomic.Bool
 
 	// mu is held through each use of the lease, and guards the rest.
 	mu       sync.Mutex
@@ -31,7 +37,7 @@ type lease struct {
 
 func (s *Store) newLease(name string, from head) *lease {
 	return &lease{
-		Lease: backend.NewLease(name), store: s, token: rand.Uint64() | 1,
+		Lease: backend.NewLease(name), store: s, token: rand.Uint64() | 1, found: from.sequence,
 		sequence: from.sequence, summary: from.summary, damage: from.damage,
 	}
 }
@@ -118,10 +124,15 @@ func (l *lease) note(ctx context.Context, edit func(*entry)) error {
 	}
 }
 
+// holds reports whether the lease stands, given the session's last entry.
+func (l *lease) holds(h head) bool {
+	return h.exists() && (h.token == l.token || h.sequence == l.found)
+}
+
 // confirm ends the lease unless the session's last entry is its own.
 func (l *lease) confirm(ctx context.Context) (head, error) {
 	h, err := l.store.head(ctx, l.Name())
-	if err == nil && (!h.exists() || h.token != l.token) {
+	if err == nil && !l.holds(h) {
 		err = l.end()
 	}
 	return h, err

@@ -3,12 +3,11 @@ package jetstream
 import (
 	"cmp"
 	"context"
-	"encoding/base64"
+	"sort"
 	"strings"
 	"time"
 
 	"github.com/koopstream/koopstream/internal/store"
-	"github.com/koopstream/koopstream/internal/store/internal/backend"
 )
 
 const (
@@ -18,39 +17,18 @@ const (
 	countLifetime = 2 * time.Second
 )
 
-// names returns the names that have entries, a few of which may be deleted.
-func (s *Store) names(ctx context.Context) ([]string, error) {
-	var names []string
-	for offset := 0; ; {
-		var info struct {
-			Total int `json:"total"`
-			State struct {
-				Subjects map[string]uint64 `json:"subjects"`
-			} `json:"state"`
-		}
-		request := map[string]any{"subjects_filter": s.wildcard(entries), "offset": offset}
-		err := s.retry(ctx, func(ctx context.Context) error { return s.call(ctx, "INFO", request, &info) })
-		if err != nil {
-			return nil, err
-		}
-		for subject := range info.State.Subjects {
-			if name, err := base64.RawURLEncoding.DecodeString(subject[strings.LastIndexByte(subject, '.')+1:]); err == nil {
-				names = append(names, string(name))
-			}
-		}
-		if offset += len(info.State.Subjects); offset >= info.Total || len(info.State.Subjects) == 0 {
-			return names, nil
-		}
-	}
-}
-
-// List implements store.Store.
+// List implements store.Store. Only a first page is sure to fetch all names.
 func (s *Store) List(ctx context.Context, page store.Page) ([]store.Entry, error) {
-	names, err := s.names(ctx)
+	fetch := s.knownNames
+	if page.After == "" {
+		fetch = s.fetchNames
+	}
+	names, err := fetch(ctx)
 	if err != nil {
 		return nil, err
 	}
-	names = backend.Select(names, page)
+	names = names[sort.Search(len(names), func(i int) bool { return names[i] > page.After && names[i] >= page.Prefix }):]
+	names = names[:sort.Search(len(names), func(i int) bool { return !strings.HasPrefix(names[i], page.Prefix) })]
 	limit := len(names)
 	if page.Limit > 0 {
 		limit = page.Limit
@@ -86,7 +64,7 @@ func (s *Store) Count(ctx context.Context) (int, error) {
 	if fresh {
 		return count, nil
 	}
-	names, err := s.names(ctx)
+	names, err := s.knownNames(ctx)
 	if err != nil {
 		return 0, err
 	}

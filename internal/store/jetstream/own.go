@@ -22,7 +22,7 @@ func (s *Store) claim(ctx context.Context, name string, try func(head) (*lease, 
 		if err != nil {
 			return nil, err
 		}
-		if old := s.leaseOf(name); old != nil && (old.token != h.token || !h.exists()) {
+		if old := s.leaseOf(name); old != nil && !old.holds(h) {
 			_ = old.end()
 		}
 		l, err := try(h)
@@ -90,6 +90,7 @@ func (s *Store) Create(ctx context.Context, name string, summary, checkpoint []b
 		err := l.write(ctx, first, l.next())
 		if s.wrote(ctx, err); err == nil {
 			s.counted(+1)
+			s.announceName()
 		}
 		return l, err
 	})
@@ -111,7 +112,9 @@ func (s *Store) Acquire(ctx context.Context, name string) (store.Lease, error) {
 			return nil, &store.OwnedError{Name: name, Address: address}
 		}
 		l := s.newLease(name, h)
-		if err := l.note(ctx, func(*entry) {}); err != nil {
+		if err := l.note(ctx, func(*entry) {}); errors.Is(err, store.ErrFull) {
+			return l, nil // so that the session can be read, or deleted to make room
+		} else if err != nil {
 			return nil, err
 		}
 		if len(h.owner) > 0 && string(h.owner) != s.id {
@@ -154,6 +157,9 @@ func (s *Store) liveOwner(ctx context.Context, name string, h head) (address str
 func (s *Store) Release(ctx context.Context, l store.Lease) error {
 	err := s.use(l, func(l *lease) error {
 		defer func() { _ = l.end() }()
+		if l.sequence == l.found {
+			return nil // it never claimed the session
+		}
 		if l.chain == nil || len(l.damage) > 0 {
 			return l.note(ctx, func(e *entry) { e.owner, e.address = nil, nil })
 		}

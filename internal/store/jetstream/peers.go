@@ -70,7 +70,9 @@ func (s *Store) answerPeers() error {
 		defer s.mu.Unlock()
 		s.remember(string(msg.Data), dead)
 	})
-	return cmp.Or(pingErr, takenErr, goneErr, s.conn.Flush())
+	_, namesErr := s.conn.Subscribe(s.namesSubject(), func(*nats.Msg) { s.changes.Add(1) })
+	// NATS has these before it has any entry of this replica, which follows on the same connection.
+	return cmp.Or(pingErr, takenErr, goneErr, namesErr)
 }
 
 // remember records a probe, and forgets old ones. The caller holds mu.

@@ -3,8 +3,11 @@ package jetstream
 import (
 	"cmp"
 	"context"
+	"encoding/binary"
 	"errors"
+	"fmt"
 	"maps"
+	"slices"
 
 	"github.com/nats-io/nats.go/jetstream"
 
@@ -42,6 +45,9 @@ func (s *Store) Delete(ctx context.Context, l store.Lease) error {
 			}
 		}
 		err := l.note(ctx, func(e *entry) { *e = entry{token: l.token, deleted: 1} })
+		if errors.Is(err, store.ErrFull) {
+			err = l.erase(ctx)
+		}
 		if errors.Is(err, store.ErrLost) {
 			// An attempt that seemed to fail may have been stored and cleared away.
 			if h, failure := s.head(ctx, l.Name()); failure == nil && !h.exists() {
@@ -63,6 +69,39 @@ func (s *Store) Delete(ctx context.Context, l store.Lease) error {
 	})
 }
 
+// erase deletes a session by purges alone, for a stream with no room for the
+// entry that would mark it as deleted.
+func (l *lease) erase(ctx context.Context) error {
+	s := l.store
+	// Parts of a write that failed lie after the last entry.
+	last, err := s.get(ctx, query{Last: s.subject(parts, l.Name())})
+	if err != nil {
+		return err
+	}
+	if err := s.purge(ctx, s.subject(entries, l.Name()), l.sequence+1); err != nil {
+		return err
+	}
+	if h, err := s.head(ctx, l.Name()); err != nil {
+		return err
+	} else if h.exists() {
+		return l.end() // another replica has found room to write
+	}
+	return s.purge(ctx, s.subject(parts, l.Name()), last.Sequence+1)
+}
+
+// withdraw removes parts that no entry lists, so that a write for which there was
+// not room enough does not keep what room there was.
+func (s *Store) withdraw(ctx context.Context, sequences []byte) {
+	for sequence := range slices.Chunk(sequences, 8) {
+		bounded, cancel := context.WithTimeout(ctx, attemptTime)
+		err := s.stream.DeleteMsg(bounded, binary.LittleEndian.Uint64(sequence))
+		cancel()
+		if err != nil {
+			return // they go with the next checkpoint
+		}
+	}
+}
+
 func (s *Store) copyAside(ctx context.Context, kind, name string) error {
 	for from := uint64(1); ; {
 		msg, err := s.get(ctx, query{Sequence: from, Next: s.subject(kind, name)})
@@ -82,7 +121,11 @@ func (s *Store) purge(ctx context.Context, subject string, below uint64) error {
 	if below == 0 {
 		return nil // to NATS that would mean all
 	}
+	stream := s.streams.Load()
 	return s.retry(ctx, func(ctx context.Context) error {
+		if s.streams.Load() != stream {
+			return final{fmt.Errorf("%w: %w", store.ErrUnavailable, errMissing)}
+		}
 		return s.stream.Purge(ctx, jetstream.WithPurgeSubject(subject), jetstream.WithPurgeSequence(below))
 	})
 }
@@ -105,10 +148,13 @@ func (s *Store) tidy() {
 		case <-s.littered:
 		}
 		s.mu.Lock()
-		litter := maps.Clone(s.litter)
+		litter, stream := maps.Clone(s.litter), s.streams.Load()
 		clear(s.litter)
 		s.mu.Unlock()
 		for subject, below := range litter {
+			if s.streams.Load() != stream {
+				break
+			}
 			if err := s.purge(s.life, subject, below); err != nil && s.life.Err() == nil {
 				s.logger.Warn("could not remove what a checkpoint replaced", "subject", subject, "error", err)
 			}

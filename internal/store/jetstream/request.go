@@ -38,6 +38,9 @@ func (s *Store) retry(ctx context.Context, attempt func(context.Context) error) 
 		if s.life.Err() != nil {
 			return store.ErrClosed
 		}
+		if !s.attached.Load() {
+			return fmt.Errorf("%w: NATS is not up yet", store.ErrUnavailable)
+		}
 		bounded, cancel := context.WithTimeout(ctx, attemptTime)
 		err := attempt(bounded)
 		cancel()

@@ -128,7 +128,11 @@ func (l *lease) rebase(ctx context.Context, w store.Write, e entry) error {
 	if w.Checkpoint != nil {
 		c = chain{series: rand.Uint64(), room: 1 + rand.IntN(maxEntries)}
 	}
+	listed := len(c.parts)
 	if err := l.extend(ctx, &c, w); err != nil {
+		if errors.Is(err, store.ErrFull) {
+			l.store.withdraw(ctx, c.parts[listed:])
+		}
 		return err
 	}
 	e.previous, e.series, e.parts, e.data = 0, c.series, c.parts, c.tail

@@ -2,6 +2,7 @@
 package testcert
 
 import (
+	"crypto"
 	"crypto/ecdsa"
 	"crypto/elliptic"
 	"crypto/rand"
@@ -9,6 +10,7 @@ import (
 	"crypto/x509"
 	"crypto/x509/pkix"
 	"encoding/pem"
+	"math/big"
 	"net"
 	"os"
 	"path/filepath"
@@ -24,7 +26,7 @@ type Certificate struct {
 
 // NewAuthority returns a certificate that signs others.
 func NewAuthority(t testing.TB) Certificate {
-	return sign(t, &x509.Certificate{IsCA: true, BasicConstraintsValid: true, KeyUsage: x509.KeyUsageCertSign}, nil)
+	return sign(t, &x509.Certificate{IsCA: true, BasicConstraintsValid: true, KeyUsage: x509.KeyUsageCertSign | x509.KeyUsageCRLSign}, nil)
 }
 
 // Issue returns a certificate, signed by c, for a server or client on loopback.
@@ -34,6 +36,17 @@ func (c Certificate) Issue(t testing.TB) Certificate {
 		IPAddresses: []net.IP{net.IPv4(127, 0, 0, 1), net.IPv6loopback},
 		ExtKeyUsage: []x509.ExtKeyUsage{x509.ExtKeyUsageServerAuth, x509.ExtKeyUsageClientAuth},
 	}, &c.TLS)
+}
+
+// Revoke returns, in PEM, the list by which c revokes a certificate.
+func (c Certificate) Revoke(t testing.TB, revoked Certificate) []byte {
+	entry := x509.RevocationListEntry{SerialNumber: revoked.TLS.Leaf.SerialNumber, RevocationTime: time.Now()}
+	list := &x509.RevocationList{Number: big.NewInt(1), RevokedCertificateEntries: []x509.RevocationListEntry{entry}}
+	der, err := x509.CreateRevocationList(rand.Reader, list, c.TLS.Leaf, c.TLS.PrivateKey.(crypto.Signer))
+	if err != nil {
+		t.Fatal(err)
+	}
+	return pem.EncodeToMemory(&pem.Block{Type: "X509 CRL", Bytes: der})
 }
 
 // Pool returns a pool that trusts c alone.

@@ -5,8 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
-	"slices"
-	"strings"
 	"sync"
 
 	"github.com/koopstream/koopstream/internal/store"
@@ -77,14 +75,4 @@ func CheckWrites(writes []store.Write) []error {
 		seen[write.Lease] = true
 	}
 	return errs
-}
-
-// Select returns those of the names that the page may hold, in order, however
-// many they are. It reorders names.
-func Select(names []string, page store.Page) []string {
-	names = slices.DeleteFunc(names, func(name string) bool {
-		return name <= page.After || !strings.HasPrefix(name, page.Prefix)
-	})
-	slices.Sort(names)
-	return names
 }
