@@ -33,6 +33,9 @@ type HarmonicAverage struct {
 // HarmonicAverage returns the average at frequency f of each given run or, with
 // none, of each retained one.
 func (r *Result) HarmonicAverage(f float64, runs []Run) ([]HarmonicAverage, error) {
+	if r.Spectrum.Field != nil {
+		return nil, refusal.New(ErrPrecondition, "a field has no channels to average: ask for a mode's shape")
+	}
 	step := r.Spectrum.Step
 	if step == 0 || len(runs) == 0 && len(r.history) == 0 {
 		return nil, refusal.New(ErrPrecondition, "there are too few samples: send some first")
@@ -58,6 +61,9 @@ func (r *Result) HarmonicAverage(f float64, runs []Run) ([]HarmonicAverage, erro
 				floats.AddConst(-floats.Sum(x)/float64(n), x)
 			}
 			average.Averages = append(average.Averages, complex(kernel.Dot(x, cos)/float64(n), kernel.Dot(x, sin)/float64(n)))
+		}
+		if r.Spectrum.Complex {
+			average.Averages = pair(average.Averages)
 		}
 		out = append(out, average)
 	}

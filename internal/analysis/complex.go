@@ -39,8 +39,8 @@ func (s *Settings) checkPairs() error {
 	return nil
 }
 
-// complexNames returns a name for each pair: z for z.re and z.im, and I+iQ for I and Q.
-func complexNames(parts []string) []string {
+// ComplexNames returns a name for each pair: z for z.re and z.im, and I+iQ for I and Q.
+func ComplexNames(parts []string) []string {
 	var names []string
 	for pair := range slices.Chunk(parts, 2) {
 		name, suffixed := strings.CutSuffix(pair[0], ".re")

@@ -166,7 +166,7 @@ func (s *Settings) checkMemory() error {
 	what := phrase.Count(len(s.Channels), "channel")
 	fewer := "pick fewer channels"
 	if s.IsField() {
-		what, fewer = "a basis of "+phrase.Count(s.Basis, "direction"), "a smaller basis"
+		what, fewer = "a basis of "+phrase.Count(s.Directions, "direction"), "fewer directions"
 	}
 	if len(s.Delays) > 0 {
 		what += " at " + phrase.Count(slices.Max(s.Delays), "delay")

@@ -88,9 +88,9 @@ type Settings struct {
 	Tolerance float64
 	// History is how many of the newest samples are retained.
 	History int
-	// Dimensions make each sample a snapshot, of which Basis directions are kept.
+	// Dimensions make each sample a snapshot, whose basis has at most so many Directions.
 	Dimensions []int
-	Basis      int
+	Directions int
 	// Complex says that values come in pairs, real and imaginary.
 	Complex bool
 	// MinFrequency and MaxFrequency bound the modes that are listed.

@@ -16,7 +16,7 @@ const (
 	// MaxFieldValues bounds the values of a snapshot, so that one fits a message.
 	MaxFieldValues = 2_000_000
 	MaxDimensions  = 8
-	MaxBasis       = 1024
+	MaxDirections  = 1024
 	// DefaultFieldHistory is in snapshots.
 	DefaultFieldHistory = 1 << 15
 	// maxFieldBytes bounds the basis and coefficients, which a store takes in one write.
@@ -54,8 +54,8 @@ func (s *Settings) Width() int {
 // resolveField checks a field's size, and gives it its own defaults.
 func (s *Settings) resolveField() error {
 	if !s.IsField() {
-		if s.Basis != 0 {
-			return refusal.New(ErrInvalid, "only a field has a basis: give the dimensions of a snapshot, or leave the basis out")
+		if s.Directions != 0 {
+			return refusal.New(ErrInvalid, "only a field has directions: give the dimensions of a snapshot, or leave them out")
 		}
 		return nil
 	}
@@ -72,24 +72,24 @@ func (s *Settings) resolveField() error {
 	if s.Method.fromPaper() && s.Scale == 0 {
 		s.Scale = ScaleNone
 	}
-	if s.Basis == 0 {
-		s.Basis = min(max(min(1<<23/s.Width(), 128), 32, min(s.Rank, MaxBasis)*s.parts()+basisMargin), MaxBasis, s.Width())
+	if s.Directions == 0 {
+		s.Directions = min(max(min(1<<23/s.Width(), 128), 32, min(s.Rank, MaxDirections)*s.parts()+basisMargin), MaxDirections, s.Width())
 	}
 	if s.History == 0 {
-		s.History = min(DefaultFieldHistory, MaxValues/max(s.Basis, 1))
+		s.History = min(DefaultFieldHistory, MaxValues/max(s.Directions, 1))
 	}
 	switch {
 	case len(s.Channels) > 1:
 		return refusal.New(ErrInvalid, "a field has one name, and %d are given: its points go by its dimensions", len(s.Channels))
-	case s.Basis < 0:
-		return refusal.New(ErrInvalid, "the basis is %d: give a count of directions, or 0 for the default", s.Basis)
-	case s.Basis > MaxBasis:
-		return refusal.New(ErrLimit, "a basis of %d directions is more than the limit of %d", s.Basis, MaxBasis)
-	case s.History > MaxValues/s.Basis:
-		return refusal.New(ErrLimit, "a history of %d snapshots is more than the limit of %d for a basis of %d: retain fewer", s.History, MaxValues/s.Basis, s.Basis)
+	case s.Directions < 0:
+		return refusal.New(ErrInvalid, "the directions are %d: give a count, or 0 for the default", s.Directions)
+	case s.Directions > MaxDirections:
+		return refusal.New(ErrLimit, "a basis of %d directions is more than the limit of %d", s.Directions, MaxDirections)
+	case s.History > MaxValues/s.Directions:
+		return refusal.New(ErrLimit, "a history of %d snapshots is more than the limit of %d for %d directions: retain fewer", s.History, MaxValues/s.Directions, s.Directions)
 	case s.field().Memory() > maxFieldBytes:
-		return refusal.New(ErrLimit, "a basis of %d directions for %s would take %.3g GiB, and the limit is %.3g GiB: give a smaller basis or rank",
-			s.Basis, phrase.Count(s.Width(), "value"), float64(s.field().Memory())/(1<<30), float64(maxFieldBytes)/(1<<30))
+		return refusal.New(ErrLimit, "a basis of %d directions for %s would take %.3g GiB, and the limit is %.3g GiB: give fewer directions, or a lower rank",
+			s.Directions, phrase.Count(s.Width(), "value"), float64(s.field().Memory())/(1<<30), float64(maxFieldBytes)/(1<<30))
 	}
 	return nil
 }
@@ -113,7 +113,7 @@ func (s *Settings) checkDimensions() error {
 }
 
 func (s *Settings) field() field.Config {
-	c := field.Config{Width: s.Width(), Basis: s.Basis, History: s.History, Horizon: s.Window + halfLivesRetained*s.HalfLife}
+	c := field.Config{Width: s.Width(), Basis: s.Directions, History: s.History, Horizon: s.Window + halfLivesRetained*s.HalfLife}
 	if s.Step != nil && c.Horizon > 0 {
 		c.Horizon = math.Ceil(c.Horizon / *s.Step)
 	}
@@ -124,7 +124,7 @@ func (s *Settings) field() field.Config {
 // field's POD coefficients.
 func (s Settings) ofSeries(rank int) Settings {
 	s.Rank *= s.parts()
-	s.Dimensions, s.Basis, s.Complex, s.Channels = nil, 0, false, make([]string, rank)
+	s.Dimensions, s.Directions, s.Complex, s.Channels = nil, 0, false, make([]string, rank)
 	s.MinFrequency, s.MaxFrequency = nil, nil
 	for j := range s.Channels {
 		s.Channels[j] = "pod" + strconv.Itoa(j+1)
@@ -138,7 +138,7 @@ func (s Settings) ofSeries(rank int) Settings {
 
 // fieldMemory is Memory for a field.
 func (s *Settings) fieldMemory() int64 {
-	return s.field().Memory() + s.field().ReduceMemory() + s.ofSeries(s.Basis).Memory()
+	return s.field().Memory() + s.field().ReduceMemory() + s.ofSeries(s.Directions).Memory()
 }
 
 // solveField solves the POD coefficients of the retained snapshots as a session's channels.
@@ -201,7 +201,7 @@ func (v view) describeField(s *Spectrum) {
 	}
 	const notable = 1e-3
 	if r.Full && r.Dropped > notable {
-		s.Warnings = append(s.Warnings, fmt.Sprintf("The basis is full at %s, and %s of the energy lies outside it, so smaller modes may be missing: give a larger `basis`.",
+		s.Warnings = append(s.Warnings, fmt.Sprintf("The basis is full at %s, and %s of the energy lies outside it, so smaller modes may be missing: give more `directions`.",
 			phrase.Count(r.Rank, "direction"), percent(r.Dropped, 2)))
 	}
 }

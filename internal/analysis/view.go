@@ -65,7 +65,7 @@ func (s *Settings) plain() bool {
 func (s *Settings) codeView(c *state.Codec) {
 	c.Optional("view", 1, !s.plain(), func(int) {
 		state.List(c, &s.Dimensions, func(n *int) { state.Int(c, n) })
-		state.Int(c, &s.Basis)
+		state.Int(c, &s.Directions)
 		c.Bool(&s.Complex)
 		codeOptional(c, &s.MinFrequency)
 		codeOptional(c, &s.MaxFrequency)
@@ -251,7 +251,7 @@ func (v view) finish(s *Spectrum, terms []term) {
 	s.Complex, s.Series = v.settings.Complex, s.Channels
 	memory, span := v.settings.forgetting()
 	if v.reduction == nil {
-		s.Channels = complexNames(s.Series)
+		s.Channels = ComplexNames(s.Series)
 	} else {
 		s.Channels = v.settings.Channels
 		v.describeField(s)

@@ -17,6 +17,9 @@ const privateSession = "input"
 // withPrivate runs work with a feed from in to a new session of an in-process
 // server. The feed solves only at its end, unless work says otherwise.
 func (a *app) withPrivate(ctx context.Context, in *input, session string, settings *pb.Settings, work func(*feed) error) error {
+	if err := checkWidth(settings, in); err != nil {
+		return err
+	}
 	server := local.Start()
 	defer server.Stop()
 	client := sdk.New(server.Conn())

@@ -8,11 +8,12 @@ import (
 	"github.com/spf13/cobra"
 
 	pb "github.com/koopstream/koopstream/gen/koopstream/v1"
+	"github.com/koopstream/koopstream/internal/analysis"
 	"github.com/koopstream/koopstream/internal/cli/render"
 )
 
 func (a *app) average() *cobra.Command {
-	frequency := number{zeroAllowed: true}
+	frequency := number{signed: true}
 	cmd := &cobra.Command{
 		Use:   "average",
 		Short: "Print the harmonic (Fourier) average at a frequency",
@@ -36,8 +37,12 @@ that average. Unless F is 0, each run's own mean is taken from x first.`,
 		case q.json:
 			return render.JSON(a.console, averages)
 		}
-		halves := 2.0 // a tone is shared between F and −F, and a constant is not
-		if frequency.get() == 0 {
+		names := s.settings.GetChannels()
+		if s.settings.GetComplex() {
+			names = analysis.ComplexNames(names)
+		}
+		halves := 2.0 // a real tone is shared between F and −F, and a constant is not
+		if frequency.get() == 0 || s.settings.GetComplex() {
 			halves = 1
 		}
 		columns := []render.Column{
@@ -47,7 +52,7 @@ that average. Unless F is 0, each run's own mean is taken from x first.`,
 		for _, run := range averages.GetRuns() {
 			for c, z := range run.GetAverages() {
 				for i, cell := range []string{
-					strconv.Itoa(int(run.GetNumber())), render.Moment(run.GetStartTime()), render.Count(run.GetSamples()), s.settings.GetChannels()[c],
+					strconv.Itoa(int(run.GetNumber())), render.Moment(run.GetStartTime()), render.Count(run.GetSamples()), names[c],
 					render.Short(z.GetRe()), render.Short(z.GetIm()),
 					render.Short(halves * math.Hypot(z.GetRe(), z.GetIm())), render.Short(math.Atan2(z.GetIm(), z.GetRe())),
 				} {

@@ -11,11 +11,12 @@ import (
 	pb "github.com/koopstream/koopstream/gen/koopstream/v1"
 	"github.com/koopstream/koopstream/internal/cli/render"
 	"github.com/koopstream/koopstream/internal/plot"
+	"github.com/koopstream/koopstream/sdk"
 )
 
 func (a *app) eigenfunctions() *cobra.Command {
 	var (
-		near                = number{zeroAllowed: true}
+		near                = number{signed: true}
 		id                  count[uint32]
 		exact, coefficients bool
 		figure              plotFile
@@ -42,9 +43,9 @@ phase, in radians. With --on it is evaluated on a trajectory never seen before.`
 	return a.ask(cmd, q, func(ctx context.Context, s subject) error {
 		request := &pb.GetEigenfunctionRequest{Session: s.name, Runs: s.runs, Exact: exact}
 		if near.value != nil {
-			request.Mode = &pb.ModeChoice{By: &pb.ModeChoice_Near{Near: near.get()}}
+			request.Mode = sdk.Near(near.get())
 		} else if id.value > 0 {
-			request.Mode = &pb.ModeChoice{By: &pb.ModeChoice_Id{Id: id.value}}
+			request.Mode = sdk.ByID(id.value)
 		}
 		e, err := s.client.Eigenfunction(ctx, request)
 		if err != nil {

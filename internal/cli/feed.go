@@ -114,7 +114,7 @@ func (f *feed) status(solving bool) string {
 
 // pump reads and writes until the input ends, which gives nil, or is stopped.
 func (f *feed) pump(ctx context.Context) error {
-	channels := max(len(f.in.Info().Channels), 1)
+	channels := max(f.in.Info().Width(), 1)
 	var read uint64
 	var start time.Time
 	for f.converged.Load() == nil {

@@ -2,7 +2,6 @@ package cli
 
 import (
 	"context"
-	"slices"
 
 	"github.com/spf13/cobra"
 
@@ -14,6 +13,7 @@ import (
 func (a *app) forecast() *cobra.Command {
 	steps := count[uint32]{100}
 	var figure plotFile
+	var output arrayFile
 	cmd := &cobra.Command{
 		Use:   "forecast",
 		Short: "Continue the signal from its newest samples, as CSV",
@@ -23,9 +23,14 @@ func (a *app) forecast() *cobra.Command {
 	}
 	cmd.Flags().SortFlags = false
 	cmd.Flags().Var(&steps, "steps", "the length of the forecast")
+	addSamplesOutput(cmd, &output)
 	figure.add(cmd)
+	cmd.MarkFlagsMutuallyExclusive("output", "plot")
 	q := &question{}
 	return a.ask(cmd, q, func(ctx context.Context, s subject) error {
+		if output != "" || len(s.settings.GetDimensions()) > 0 {
+			return a.writeSamples(ctx, s, &pb.ReconstructRequest{Session: s.name, Steps: steps.value, Forecast: true}, output, q.json)
+		}
 		forecast, err := s.client.Forecast(ctx, &pb.GetForecastRequest{Session: s.name, Steps: steps.value})
 		if err != nil {
 			return err
@@ -44,13 +49,7 @@ func (a *app) forecast() *cobra.Command {
 			return render.JSON(a.console, forecast)
 		}
 		out := render.NewCSV(a.console, append([]string{"time"}, forecast.GetChannels()...)...)
-		run, k := forecast.GetForecast(), 0
-		var row []float64
-		for sample := range slices.Chunk(run.GetValues(), max(len(forecast.GetChannels()), 1)) {
-			row = append(append(row[:0], render.Tick(run.GetStartTime(), forecast.GetStep(), k)), sample...)
-			out.Row(row...)
-			k++
-		}
+		writeRun(out, forecast.GetForecast(), forecast.GetStep(), len(forecast.GetChannels()))
 		return out.Flush()
 	})
 }

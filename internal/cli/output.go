@@ -3,9 +3,6 @@ package cli
 import (
 	"context"
 	"errors"
-	"fmt"
-	"os"
-	"path/filepath"
 	"slices"
 	"time"
 
@@ -23,8 +20,8 @@ type plotFile string
 
 func (p *plotFile) Set(path string) error {
 	*p = plotFile(path)
-	if info, err := os.Stat(filepath.Dir(path)); err != nil || !info.IsDir() {
-		return fmt.Errorf("there is no folder %s", filepath.Dir(path))
+	if err := checkFolder(path); err != nil {
+		return err
 	}
 	_, err := plot.FormatOf(path)
 	return err

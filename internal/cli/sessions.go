@@ -64,7 +64,7 @@ func sessionTable(all []*pb.Session, cells int) []string {
 	return render.Table([]render.Column{
 		{Title: "session", Left: true, Cells: render.Cells(all, (*pb.Session).GetName)},
 		{Title: "samples", Cells: column(func(s *pb.Session) string { return render.Count(s.GetReceivedOffset()) })},
-		{Title: "channels", Spare: 3, Cells: column(func(s *pb.Session) string { return strconv.Itoa(len(s.GetSettings().GetChannels())) })},
+		{Title: "channels", Spare: 3, Cells: column(func(s *pb.Session) string { return strconv.Itoa(sdk.Width(s.GetSettings())) })},
 		{Title: "method", Spare: 2, Left: true, Cells: column(func(s *pb.Session) string { return render.Method(s.GetSettings().GetMethod()) })},
 		{Title: "verdict", Left: true, Cells: column(func(s *pb.Session) string { return render.Verdict(s.GetVerdict()) })},
 		{Title: "last sample", Spare: 1, Left: true, Cells: column(func(s *pb.Session) string {

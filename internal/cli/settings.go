@@ -16,6 +16,7 @@ type settingsFlags struct {
 	delays                                 counts
 	rank, stride, history                  count[uint32]
 	threshold, window, halfLife, tolerance number
+	field                                  fieldFlags
 }
 
 func (f *settingsFlags) add(cmd *cobra.Command) {
@@ -33,6 +34,7 @@ func (f *settingsFlags) add(cmd *cobra.Command) {
 		set.Var(&f.scale, "scale", "how the paper's methods weigh channels: equal (the default), paper or none")
 		set.Var(&f.stride, "stride", "the paper's methods use every `K`-th row")
 		set.Var(&f.history, "history", "newest samples to retain for eigenfunctions and figures")
+		f.field.add(set)
 	})
 	offer(cmd, "method", f.method.words...)
 	offer(cmd, "scale", f.scale.words...)
@@ -57,6 +59,7 @@ func (f *settingsFlags) of(info source.Info) *pb.Settings {
 	if !info.HasTimes {
 		settings.Step, settings.StartTime = &info.Step, info.Start
 	}
+	f.field.apply(settings, info)
 	return settings
 }
 

@@ -62,6 +62,9 @@ with --join, as the continuation of its last run.`,
 			} else if appending {
 				wanted.StartTime = 0 // the session's own stands
 			}
+			if err := cmp.Or(checkWidth(wanted, files), checkKind(wanted, existing)); err != nil {
+				return err
+			}
 			if _, err := client.EnsureSession(ctx, session, wanted); err != nil {
 				return err
 			}

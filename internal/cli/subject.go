@@ -125,7 +125,7 @@ func (a *app) askFiles(ctx context.Context, q *question, paths []string, put fun
 	if q.adjust != nil {
 		q.adjust(settings)
 	}
-	retainAll := q.retainAll && len(q.on) == 0 && settings.GetHistory() == 0
+	retainAll := q.retainAll && len(q.on) == 0 && settings.GetHistory() == 0 && len(settings.GetDimensions()) == 0
 	if retainAll {
 		settings.History = local.MaxHistory(len(settings.GetChannels()))
 	}
@@ -157,6 +157,9 @@ const maxForeign = wire.MaxMessageBytes / 8 * 15 / 16
 // foreignRuns reads files and puts them on a regular clock, as a session does
 // with its own samples.
 func (a *app) foreignRuns(ctx context.Context, s subject, paths []string, opts source.Options) ([]*pb.Run, error) {
+	if len(s.settings.GetDimensions()) > 0 {
+		return nil, unusable("a field's answers are along its own snapshots, so it takes no other files")
+	}
 	own, err := s.client.RecentSamples(ctx, &pb.GetRecentSamplesRequest{Session: s.name, Count: 1})
 	if err != nil {
 		return nil, err
@@ -172,6 +175,7 @@ func (a *app) foreignRuns(ctx context.Context, s subject, paths []string, opts s
 		settings.Step = new(own.GetStep())
 	}
 	makeCheap(settings)
+	settings.Channels, settings.Dimensions = files.Info().Names(), nil
 	settings.History = uint32(maxForeign / len(settings.GetChannels()))
 	var theirs *pb.GetRecentSamplesResponse
 	err = a.withPrivate(ctx, files, privateSession, settings, func(f *feed) error {

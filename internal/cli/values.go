@@ -15,6 +15,7 @@ import (
 type number struct {
 	value       *float64
 	zeroAllowed bool
+	signed      bool
 }
 
 func (n *number) Set(text string) error {
@@ -27,6 +28,7 @@ func (n *number) Set(text string) error {
 	switch {
 	case err != nil || math.IsNaN(x) || math.IsInf(x, 0):
 		return errors.New("give a finite number with no unit, such as 0.01, 1e-3 or 1/12")
+	case n.signed:
 	case x < 0 && n.zeroAllowed:
 		return errors.New("it cannot be negative")
 	case x <= 0 && !n.zeroAllowed:

@@ -165,7 +165,7 @@ func Eigenfunction(e *pb.GetEigenfunctionResponse, timeUnit string) Figure {
 	}
 	const periods = 6
 	count := len(run.Re)
-	if turn := e.GetMode().GetFrequency() * e.GetStep(); turn > 0 {
+	if turn := math.Abs(e.GetMode().GetFrequency()) * e.GetStep(); turn > 0 {
 		count = int(min(max(periods/turn, 40), float64(count)))
 	}
 	re := series{run.GetStartTime(), e.GetStep(), run.Re}.tail(count)

@@ -34,7 +34,7 @@ func Pick(s *pb.Spectrum, id uint32) *pb.Mode {
 		if id != 0 && m.GetId() == id {
 			return m
 		}
-		if largest == nil && m.GetFrequency() > 0 {
+		if largest == nil && m.GetFrequency() != 0 {
 			largest = m
 		}
 	}
@@ -86,7 +86,7 @@ func Amplitudes(s *pb.Spectrum, focus Focus) Figure {
 	var modes []*pb.Mode
 	var x, y []float64
 	for _, m := range s.GetModes() {
-		if a := element(m.GetAmplitudes(), focus.Channel); m.GetFrequency() > 0 && a > 0 {
+		if a := element(m.GetAmplitudes(), focus.Channel); m.GetFrequency() != 0 && a > 0 {
 			modes, x, y = append(modes, m), append(x, m.GetFrequency()/u.size), append(y, a)
 		}
 	}
@@ -99,13 +99,13 @@ func Amplitudes(s *pb.Spectrum, focus Focus) Figure {
 	top := slices.Max(y)
 	ch.key = []keyEntry{{"● converged", muted}, {"○ not converged", muted}}
 	first := x[:min(len(x), 8)]
-	ch.x.log = slices.Max(first) > 100*slices.Min(first) || slices.Max(x) > 6*slices.Max(first)
+	ch.x.log = slices.Min(x) > 0 && (slices.Max(first) > 100*slices.Min(first) || slices.Max(x) > 6*slices.Max(first))
 	ch.y.log = top > 50*slices.Min(y)
 	ch.x.hold(x...)
 	if ch.x.log {
 		ch.x.pad = 0.08
 	} else {
-		ch.x.hold(0, max(1.03*slices.Max(x), 1.15*slices.Max(first)))
+		ch.x.hold(0, max(1.03*slices.Max(x), 1.15*slices.Max(first)), min(1.15*slices.Min(x), 0))
 		ch.x.pad = 0
 	}
 	if ch.y.log {
@@ -162,8 +162,8 @@ func Eigenvalues(s *pb.Spectrum, focus Focus) Figure {
 		re, im := m.GetEigenvalue().GetRe(), m.GetEigenvalue().GetIm()
 		reach = max(reach, min(math.Hypot(re, im), 2))
 		covered = covered || math.Abs(re) < 0.7 // the inset would hide it
-		if im > 0 {
-			widest = max(widest, math.Atan2(im, re))
+		if im != 0 {
+			widest = max(widest, math.Atan2(math.Abs(im), re))
 			inset.x.hold(re)
 			inset.y.hold(-im, im)
 		}
@@ -180,7 +180,9 @@ func Eigenvalues(s *pb.Spectrum, focus Focus) Figure {
 			for _, m := range s.GetModes() {
 				if z := m.GetEigenvalue(); focus.color(m.GetId()) == wanted {
 					a.dot(wanted, min(radius, 4.5), true, z.GetRe(), z.GetIm())
-					a.dot(wanted, min(radius, 4.5), true, z.GetRe(), -z.GetIm())
+					if !s.GetComplex() {
+						a.dot(wanted, min(radius, 4.5), true, z.GetRe(), -z.GetIm())
+					}
 				}
 			}
 		}

@@ -23,7 +23,7 @@ func frequencyUnit(s *pb.Spectrum) unit {
 	default:
 		return unit{"per " + printable(name, nameLength), 1}
 	}
-	switch f := Pick(s, 0).GetFrequency(); {
+	switch f := math.Abs(Pick(s, 0).GetFrequency()); {
 	case f > 0 && f < 1e-3:
 		return unit{"µHz", 1e-6}
 	case f >= 1e4:

@@ -458,7 +458,7 @@ type Settings struct {
 	Dimensions []uint32 `protobuf:"varint,16,rep,packed,name=dimensions,proto3" json:"dimensions,omitempty"`
 	// The most spatial directions that are kept of a field, up to 1,024. The default is from
 	// 32 for the largest fields to 128, and at least 16 above rank.
-	Basis uint32 `protobuf:"varint,17,opt,name=basis,proto3" json:"basis,omitempty"`
+	Directions uint32 `protobuf:"varint,17,opt,name=directions,proto3" json:"directions,omitempty"`
 	// Values come in pairs, a real part and then an imaginary one, and frequencies have a
 	// sign. channels names both parts of each pair; each point of a field has two values.
 	Complex bool `protobuf:"varint,18,opt,name=complex,proto3" json:"complex,omitempty"`
@@ -612,9 +612,9 @@ func (x *Settings) GetDimensions() []uint32 {
 	return nil
 }
 
-func (x *Settings) GetBasis() uint32 {
+func (x *Settings) GetDirections() uint32 {
 	if x != nil {
-		return x.Basis
+		return x.Directions
 	}
 	return 0
 }
@@ -1691,7 +1691,7 @@ func (x *Complex) GetIm() float64 {
 // cos(angular_frequency · (t − phase_time) + phase) to each channel, growing at
 // growth_rate. For complex samples it is one eigenvalue, whose frequency has a sign, and
 // exp(i·…) takes the place of the cosine. A field has one amplitude, the rms over its
-// points, and the phase of its largest point. An error of 0 means that there
+// points, and the phase in its strongest series. An error of 0 means that there
 // is no estimate of it yet.
 type Mode struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -2204,8 +2204,9 @@ type Spectrum struct {
 	// For a session of snapshots, how they were reduced.
 	Field *FieldBasis `protobuf:"bytes,29,opt,name=field,proto3" json:"field,omitempty"`
 	// The real series that were analysed, where they are not the channels: the parts of
-	// complex channels, or a field's POD coefficients. Amplitudes, phases and shapes go by
-	// channels; all else that is given "a channel", here and in other answers, by these.
+	// complex channels, or a field's POD coefficients. Amplitudes, phases, shapes and
+	// harmonic averages go by channels; all else that is given "a channel", here and in
+	// other answers, by these.
 	Series        []string `protobuf:"bytes,30,rep,name=series,proto3" json:"series,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -6042,7 +6043,7 @@ var File_koopstream_v1_koopstream_proto protoreflect.FileDescriptor
 
 const file_koopstream_v1_koopstream_proto_rawDesc = "" +
 	"\n" +
-	"\x1ekoopstream/v1/koopstream.proto\x12\rkoopstream.v1\x1a\x1fgoogle/protobuf/timestamp.proto\"\xb0\x05\n" +
+	"\x1ekoopstream/v1/koopstream.proto\x12\rkoopstream.v1\x1a\x1fgoogle/protobuf/timestamp.proto\"\xba\x05\n" +
 	"\bSettings\x12\x1a\n" +
 	"\bchannels\x18\x01 \x03(\tR\bchannels\x12\x17\n" +
 	"\x04step\x18\x02 \x01(\x01H\x00R\x04step\x88\x01\x01\x12\x1d\n" +
@@ -6063,8 +6064,10 @@ const file_koopstream_v1_koopstream_proto_rawDesc = "" +
 	"\x0emean_tolerance\x18\x0f \x01(\x01R\rmeanTolerance\x12\x1e\n" +
 	"\n" +
 	"dimensions\x18\x10 \x03(\rR\n" +
-	"dimensions\x12\x14\n" +
-	"\x05basis\x18\x11 \x01(\rR\x05basis\x12\x18\n" +
+	"dimensions\x12\x1e\n" +
+	"\n" +
+	"directions\x18\x11 \x01(\rR\n" +
+	"directions\x12\x18\n" +
 	"\acomplex\x18\x12 \x01(\bR\acomplex\x12(\n" +
 	"\rmin_frequency\x18\x13 \x01(\x01H\x02R\fminFrequency\x88\x01\x01\x12(\n" +
 	"\rmax_frequency\x18\x14 \x01(\x01H\x03R\fmaxFrequency\x88\x01\x01B\a\n" +

@@ -30,13 +30,13 @@ func angular(m *pb.Mode) string {
 	return Matched(m.GetAngularFrequency(), 2*math.Pi*m.GetFrequencyError(), 3, 8)
 }
 
-func turns(m *pb.Mode) bool { return m.GetFrequency() > 0 }
+func turns(m *pb.Mode) bool { return m.GetFrequency() != 0 }
 
 // slow reports whether the largest oscillation takes hours, as a tide does.
 // People know such a mode by its period.
 func slow(s *pb.Spectrum) bool {
 	at := slices.IndexFunc(s.GetModes(), turns)
-	return at >= 0 && s.GetTimeUnit() == "s" && 1/s.GetModes()[at].GetFrequency() >= hour
+	return at >= 0 && s.GetTimeUnit() == "s" && 1/math.Abs(s.GetModes()[at].GetFrequency()) >= hour
 }
 
 // modeColumns are the table's columns. A narrow terminal keeps the frequency,
@@ -77,7 +77,7 @@ func modeColumns(s *pb.Spectrum, modes []*pb.Mode, trends *Trends) []Column {
 }
 
 func period(m *pb.Mode, unit string) string {
-	value := 1 / m.GetFrequency()
+	value := 1 / math.Abs(m.GetFrequency())
 	if unit == "s" {
 		switch {
 		case value >= 48*hour:
@@ -88,7 +88,7 @@ func period(m *pb.Mode, unit string) string {
 			value, unit = value*1000, "ms"
 		}
 	}
-	return strings.TrimSpace(Matched(value, value*m.GetFrequencyError()/m.GetFrequency(), 3, 6) + " " + Clip(unit, 12))
+	return strings.TrimSpace(Matched(value, value*m.GetFrequencyError()/math.Abs(m.GetFrequency()), 3, 6) + " " + Clip(unit, 12))
 }
 
 func dampingError(m *pb.Mode) float64 {

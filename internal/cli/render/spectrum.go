@@ -22,7 +22,7 @@ type View struct {
 
 // Spectrum gives a heading, a table of modes and the verdict, as lines.
 func Spectrum(s *pb.Spectrum, view View) []string {
-	lines := slices.Concat(Wrap(heading(s, view.Name), view.Cells), Wrap(basis(s, view.Dated), view.Cells))
+	lines := slices.Concat(Wrap(heading(s, view.Name), view.Cells), Wrap(reduction(s.GetField()), view.Cells), Wrap(basis(s, view.Dated), view.Cells))
 	modes := s.GetModes()
 	if view.Top > 0 {
 		modes = modes[:min(view.Top, len(modes))]

@@ -32,7 +32,7 @@ func (t *Trends) spark(m *pb.Mode) string {
 	if len(past) == 0 || now == 0 {
 		return ""
 	}
-	reach := max(slices.Max(past)-now, now-slices.Min(past), now*t.tolerance/2, math.SmallestNonzeroFloat64)
+	reach := max(slices.Max(past)-now, now-slices.Min(past), math.Abs(now)*t.tolerance/2, math.SmallestNonzeroFloat64)
 	levels := []rune("▁▂▃▄▅▆▇")
 	line := slices.Repeat([]rune{' '}, trendLength-len(past))
 	for _, f := range past {

@@ -47,7 +47,7 @@ func settingsOf(s *pb.Settings) (analysis.Settings, error) {
 		History:   int(s.GetHistory()),
 
 		Dimensions:   each(s.GetDimensions(), func(n uint32) int { return int(n) }),
-		Basis:        int(s.GetBasis()),
+		Directions:   int(s.GetDirections()),
 		Complex:      s.GetComplex(),
 		MinFrequency: s.MinFrequency,
 		MaxFrequency: s.MaxFrequency,
@@ -72,7 +72,7 @@ func settingsProto(s analysis.Settings) *pb.Settings {
 		History:   uint32(s.History),
 
 		Dimensions:   countsProto(s.Dimensions),
-		Basis:        uint32(s.Basis),
+		Directions:   uint32(s.Directions),
 		Complex:      s.Complex,
 		MinFrequency: s.MinFrequency,
 		MaxFrequency: s.MaxFrequency,

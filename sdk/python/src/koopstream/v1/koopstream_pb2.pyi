@@ -84,7 +84,7 @@ MEAN_STATE_TRENDING: MeanState
 MEAN_STATE_DIVERGING: MeanState
 
 class Settings(_message.Message):
-    __slots__ = ("channels", "step", "start_time", "time_unit", "method", "delays", "threshold", "rank", "scale", "stride", "window", "half_life", "tolerance", "history", "mean_tolerance", "dimensions", "basis", "complex", "min_frequency", "max_frequency")
+    __slots__ = ("channels", "step", "start_time", "time_unit", "method", "delays", "threshold", "rank", "scale", "stride", "window", "half_life", "tolerance", "history", "mean_tolerance", "dimensions", "directions", "complex", "min_frequency", "max_frequency")
     CHANNELS_FIELD_NUMBER: _ClassVar[int]
     STEP_FIELD_NUMBER: _ClassVar[int]
     START_TIME_FIELD_NUMBER: _ClassVar[int]
@@ -101,7 +101,7 @@ class Settings(_message.Message):
     HISTORY_FIELD_NUMBER: _ClassVar[int]
     MEAN_TOLERANCE_FIELD_NUMBER: _ClassVar[int]
     DIMENSIONS_FIELD_NUMBER: _ClassVar[int]
-    BASIS_FIELD_NUMBER: _ClassVar[int]
+    DIRECTIONS_FIELD_NUMBER: _ClassVar[int]
     COMPLEX_FIELD_NUMBER: _ClassVar[int]
     MIN_FREQUENCY_FIELD_NUMBER: _ClassVar[int]
     MAX_FREQUENCY_FIELD_NUMBER: _ClassVar[int]
@@ -121,11 +121,11 @@ class Settings(_message.Message):
     history: int
     mean_tolerance: float
     dimensions: _containers.RepeatedScalarFieldContainer[int]
-    basis: int
+    directions: int
     complex: bool
     min_frequency: float
     max_frequency: float
-    def __init__(self, channels: _Optional[_Iterable[str]] = ..., step: _Optional[float] = ..., start_time: _Optional[float] = ..., time_unit: _Optional[str] = ..., method: _Optional[_Union[Method, str]] = ..., delays: _Optional[_Iterable[int]] = ..., threshold: _Optional[float] = ..., rank: _Optional[int] = ..., scale: _Optional[_Union[Scale, str]] = ..., stride: _Optional[int] = ..., window: _Optional[float] = ..., half_life: _Optional[float] = ..., tolerance: _Optional[float] = ..., history: _Optional[int] = ..., mean_tolerance: _Optional[float] = ..., dimensions: _Optional[_Iterable[int]] = ..., basis: _Optional[int] = ..., complex: bool = ..., min_frequency: _Optional[float] = ..., max_frequency: _Optional[float] = ...) -> None: ...
+    def __init__(self, channels: _Optional[_Iterable[str]] = ..., step: _Optional[float] = ..., start_time: _Optional[float] = ..., time_unit: _Optional[str] = ..., method: _Optional[_Union[Method, str]] = ..., delays: _Optional[_Iterable[int]] = ..., threshold: _Optional[float] = ..., rank: _Optional[int] = ..., scale: _Optional[_Union[Scale, str]] = ..., stride: _Optional[int] = ..., window: _Optional[float] = ..., half_life: _Optional[float] = ..., tolerance: _Optional[float] = ..., history: _Optional[int] = ..., mean_tolerance: _Optional[float] = ..., dimensions: _Optional[_Iterable[int]] = ..., directions: _Optional[int] = ..., complex: bool = ..., min_frequency: _Optional[float] = ..., max_frequency: _Optional[float] = ...) -> None: ...
 
 class InputDigest(_message.Message):
     __slots__ = ("values", "times", "runs")

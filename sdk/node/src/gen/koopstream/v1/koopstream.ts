@@ -448,7 +448,7 @@ export interface Settings {
    * The most spatial directions that are kept of a field, up to 1,024. The default is from
    * 32 for the largest fields to 128, and at least 16 above rank.
    */
-  basis: number;
+  directions: number;
   /**
    * Values come in pairs, a real part and then an imaginary one, and frequencies have a
    * sign. channels names both parts of each pair; each point of a field has two values.
@@ -688,7 +688,7 @@ export interface Complex {
  * cos(angular_frequency · (t − phase_time) + phase) to each channel, growing at
  * growth_rate. For complex samples it is one eigenvalue, whose frequency has a sign, and
  * exp(i·…) takes the place of the cosine. A field has one amplitude, the rms over its
- * points, and the phase of its largest point. An error of 0 means that there
+ * points, and the phase in its strongest series. An error of 0 means that there
  * is no estimate of it yet.
  */
 export interface Mode {
@@ -855,8 +855,9 @@ export interface Spectrum {
     | undefined;
   /**
    * The real series that were analysed, where they are not the channels: the parts of
-   * complex channels, or a field's POD coefficients. Amplitudes, phases and shapes go by
-   * channels; all else that is given "a channel", here and in other answers, by these.
+   * complex channels, or a field's POD coefficients. Amplitudes, phases, shapes and
+   * harmonic averages go by channels; all else that is given "a channel", here and in
+   * other answers, by these.
    */
   series: string[];
 }
@@ -1499,7 +1500,7 @@ function createBaseSettings(): Settings {
     history: 0,
     meanTolerance: 0,
     dimensions: [],
-    basis: 0,
+    directions: 0,
     complex: false,
     minFrequency: undefined,
     maxFrequency: undefined,
@@ -1564,8 +1565,8 @@ export const Settings: MessageFns<Settings> = {
       }
       writer.join();
     }
-    if (message.basis !== 0) {
-      writer.uint32(136).uint32(message.basis);
+    if (message.directions !== 0) {
+      writer.uint32(136).uint32(message.directions);
     }
     if (message.complex !== false) {
       writer.uint32(144).bool(message.complex);
@@ -1745,7 +1746,7 @@ export const Settings: MessageFns<Settings> = {
               break;
             }
 
-            message.basis = reader.uint32();
+            message.directions = reader.uint32();
             continue;
           }
           case 18: {
@@ -1805,7 +1806,7 @@ export const Settings: MessageFns<Settings> = {
     message.history = object.history ?? 0;
     message.meanTolerance = object.meanTolerance ?? 0;
     message.dimensions = object.dimensions?.map((e) => e) || [];
-    message.basis = object.basis ?? 0;
+    message.directions = object.directions ?? 0;
     message.complex = object.complex ?? false;
     message.minFrequency = object.minFrequency ?? undefined;
     message.maxFrequency = object.maxFrequency ?? undefined;
