@@ -37,7 +37,7 @@ func shiftAll(dst, src []float64, exp int) {
 type vector struct{ hi, lo []float64 }
 
 func newVector(n int) vector {
-	both := make([]float64, 2*n)
+	both := kernel.Zeros(2 * n)
 	return vector{both[:n:n], both[n:]}
 }
 

@@ -75,3 +75,14 @@ func maxAbsGo(x []float64) float64 {
 	}
 	return math.Float64frombits(m)
 }
+
+// Zeros returns n zeros that are about to be added to. It writes to each page, since fresh memory
+// that is read before it is written faults twice, and the second fault interrupts every core.
+func Zeros(n int) []float64 {
+	const page = 4096 / 8
+	x := make([]float64, n)
+	for i := 0; i < n; i += page {
+		x[i] = 0
+	}
+	return x
+}

@@ -28,7 +28,7 @@ func down(n int) int { return n &^ (kernel.Lanes - 1) }
 
 func newMatrix(rows, cols int) matrix {
 	stride := up(cols) | kernel.Lanes
-	return matrix{rows, cols, stride, make([]float64, rows*stride)}
+	return matrix{rows, cols, stride, kernel.Zeros(rows * stride)}
 }
 
 func identity(rows, cols int) matrix {
