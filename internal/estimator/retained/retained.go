@@ -5,8 +5,13 @@ package retained
 import (
 	"slices"
 
+	"github.com/koopstream/koopstream/internal/numeric/kernel"
 	"github.com/koopstream/koopstream/internal/state"
 )
+
+// maxValue bounds a stored sample. It is above any that the clock lets through, with
+// room for the gain of a filter.
+const maxValue = 1e120
 
 // A Run is consecutive samples. Runs of one trajectory keep their phases across the
 // gaps between them.
@@ -37,6 +42,14 @@ func (r Run) Between(from, to int64) Run {
 func Count(runs []Run) (n int) {
 	for _, r := range runs {
 		n += r.Len()
+	}
+	return n
+}
+
+// Longest returns the number of samples in the longest of some runs.
+func Longest(runs []Run) (n int) {
+	for _, r := range runs {
+		n = max(n, r.Len())
 	}
 	return n
 }
@@ -78,7 +91,8 @@ func (s *Samples) Add(r Run) {
 		}
 		s.values[c] = append(s.values[c], x...)
 	}
-	if k := len(s.marks) - 1; k >= 0 && s.marks[k].first+s.marks[k].length == r.First && s.marks[k].trajectory == r.Trajectory {
+	k := len(s.marks) - 1
+	if k >= 0 && s.marks[k].first+s.marks[k].length == r.First && s.marks[k].trajectory == r.Trajectory {
 		s.marks[k].length += int64(n)
 	} else if n > 0 {
 		s.marks = append(s.marks, mark{r.First, int64(n), r.Trajectory})
@@ -98,7 +112,8 @@ func (s *Samples) keep(n int) {
 	for ; k < len(s.marks) && s.marks[k].length <= extra; k++ {
 		extra -= s.marks[k].length
 	}
-	if s.marks = slices.Delete(s.marks, 0, k); len(s.marks) > 0 {
+	s.marks = slices.Delete(s.marks, 0, k)
+	if len(s.marks) > 0 {
 		s.marks[0].first += extra
 		s.marks[0].length -= extra
 	}
@@ -127,6 +142,23 @@ func (s *Samples) Since(from int64) []Run {
 		at += m.length
 	}
 	return runs
+}
+
+// At returns a channel's sample at an index, and whether s holds it.
+func (s *Samples) At(index int64, channel int) (float64, bool) {
+	var age int64 // of a run's first sample, where the newest has 1
+	for _, m := range slices.Backward(s.marks) {
+		age += m.length
+		if index >= m.first {
+			age -= index - m.first
+			if index >= m.first+m.length || age > int64(s.limit) {
+				break
+			}
+			x := s.values[channel]
+			return x[int64(len(x))-age], true
+		}
+	}
+	return 0, false
 }
 
 // Resized returns a copy with another limit.
@@ -161,5 +193,6 @@ func (s *Samples) Code(c *state.Codec) {
 	for i := range s.values {
 		c.Floats(&s.values[i])
 		c.Check(int64(len(s.values[i])) == total && total <= int64(s.limit), "the number of retained samples")
+		c.Check(!c.Reading() || kernel.MaxAbs(s.values[i]) <= maxValue, "a retained sample is out of range")
 	}
 }
