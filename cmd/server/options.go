@@ -58,6 +58,8 @@ func (o *options) define(f *pflag.FlagSet) {
 
 	f.Var((*size)(&c.MaxMemory), "max-memory", "memory for sessions and solves, such as 8GiB (default: two thirds of the machine's)")
 	f.Var((*size)(&c.MaxDisk), "max-disk", "size at which the data folder counts as full (default: when the disk is)")
+	f.BoolVar(&c.Compact, "compact", false, "at the start, rewrite the data folder's file to give its free space back")
+	f.DurationVar(&c.Retention, "retention", 0, "delete a session this long after its last sample, such as 720h (default: never)")
 	f.IntVar(&c.MaxSessions, "max-sessions", stream.DefaultMaxSessions, "the most sessions, in memory or not")
 	f.IntVar(&c.MaxWatchers, "max-watchers", stream.DefaultMaxWatchers, "the most watchers, of all sessions together")
 	f.IntVar(&c.Solvers, "solvers", 0, "solves that run at once (default: one a processor)")
@@ -84,6 +86,12 @@ func (o *options) resolve(flags *pflag.FlagSet, getenv func(string) string, log 
 		if !ok && flags.Changed(name) {
 			return c, fmt.Errorf("--%s must be above zero", name)
 		}
+	}
+	if c.Retention < 0 {
+		return c, errors.New("--retention must be above zero, or 0 to keep every session")
+	}
+	if c.Compact && (c.NATS.URL != "" || o.noStore) {
+		return c, errors.New("--compact is for a data folder; NATS gives space back by itself")
 	}
 	switch stores := slices.DeleteFunc([]bool{c.DataDir != "", c.NATS.URL != "", o.noStore}, func(given bool) bool { return !given }); {
 	case len(stores) > 1:

@@ -86,7 +86,7 @@ ended before --until-converged was met.`,
 		commands []*cobra.Command
 	}{
 		{"Files", []*cobra.Command{a.analyze(), a.inspect(), a.demo(), a.generate()}},
-		{"Sessions on a server", []*cobra.Command{a.stream(), a.show(), a.watch(), a.list(), a.finish(), a.delete(), a.export(), a.importSession()}},
+		{"Sessions on a server", []*cobra.Command{a.stream(), a.show(), a.watch(), a.list(), a.finish(), a.delete(), a.export(), a.importSession(), a.backup(), a.restore()}},
 		{"Files or sessions", []*cobra.Command{a.shapes(), a.reconstruct(), a.forecast(), a.eigenfunctions(), a.torus(), a.average(), a.pod(), a.convergence()}},
 	} {
 		root.AddGroup(&cobra.Group{ID: group.title, Title: group.title})

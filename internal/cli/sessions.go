@@ -90,7 +90,7 @@ func (a *app) delete() *cobra.Command {
 	var session string
 	cmd := &cobra.Command{
 		Use:     "delete --session NAME",
-		Short:   "Remove a session and all that is stored of it",
+		Short:   "Remove a session, and free its name and its space",
 		Example: "  koopstream delete --session wing",
 	}
 	a.requireSession(cmd, &session)

@@ -46,14 +46,16 @@ type Config struct {
 	DataDir string
 	// MaxDisk, if above zero, is the size at which the folder's file is full.
 	MaxDisk int64
+	// Compact has the folder's file rewritten at the start, without its free pages.
+	Compact bool
 	// NATS, if it has a URL, makes the server one of several replicas. Its
 	// Address defaults to the one bound for gRPC.
 	NATS jetstream.Options
 
 	// These are as in stream.Config.
-	MaxMemory                         int64
-	MaxSessions, MaxWatchers, Solvers int
-	CommitInterval, IdleAfter         time.Duration
+	MaxMemory                            int64
+	MaxSessions, MaxWatchers, Solvers    int
+	CommitInterval, IdleAfter, Retention time.Duration
 
 	// Patience is how long a peer may leave a request or a response standing.
 	Patience time.Duration
@@ -84,7 +86,7 @@ func (c Config) openStore(ctx context.Context, bound net.Addr) (store.Store, err
 		}
 		return asStore(shared, err)
 	case c.DataDir != "":
-		return asStore(bolt.Open(c.DataDir, bolt.Options{MaxBytes: int(c.MaxDisk), Logger: c.Logger}))
+		return asStore(bolt.Open(c.DataDir, bolt.Options{MaxBytes: int(c.MaxDisk), Compact: c.Compact, Logger: c.Logger}))
 	default:
 		return nil, nil
 	}

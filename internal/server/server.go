@@ -115,6 +115,7 @@ func (s *Server) start(ctx context.Context) (err error) {
 		SolveUnwatched: true,
 		CommitInterval: config.CommitInterval,
 		IdleAfter:      config.IdleAfter,
+		Retention:      config.Retention,
 		Logger:         config.Logger,
 		Observer:       s.metrics,
 	})

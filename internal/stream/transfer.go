@@ -56,6 +56,27 @@ func (m *Manager) importFile(ctx context.Context, next func() ([]byte, error), r
 	return m.add(ctx, info, func(s *Session) error { return s.decodeBody(body) })
 }
 
+// ReadHeader returns what an exported file says of itself, before its checksum can
+// be known.
+func ReadHeader(file io.Reader) (Info, error) {
+	start, err := io.ReadAll(io.LimitReader(file, importBlock))
+	if err != nil {
+		return Info{}, err
+	}
+	return peek(start)
+}
+
+func peek(start []byte) (Info, error) {
+	if err := checkMagic(start); err != nil {
+		return Info{}, err
+	}
+	info, _, err := cutSummary(start[min(len(start), len(magic)):])
+	if errors.Is(err, ErrUnreadable) {
+		err = damaged("its header was altered, or is of a later version of koopstream")
+	}
+	return info, err
+}
+
 // An upload is a file that is coming in. Each block has memory reserved twice,
 // for itself and for its place in the whole.
 type upload struct {
@@ -92,10 +113,7 @@ func (u *upload) add(ctx context.Context, piece []byte) error {
 // grow adds a block. A file that needs a second one has its header judged first.
 func (u *upload) grow(ctx context.Context) error {
 	if len(u.blocks) == 1 {
-		info, _, err := cutSummary(u.blocks[0][len(magic):])
-		if errors.Is(err, ErrUnreadable) {
-			return damaged("its header was altered, or is of a later version of koopstream")
-		}
+		info, err := peek(u.blocks[0])
 		if err == nil {
 			_, err = u.rename(info.Name)
 		}

@@ -83,6 +83,10 @@ type feeds struct {
 
 // startFeeds writes about rate samples a second to each session until stop.
 func startFeeds(t *testing.T, address string, rate uint64) *feeds {
+	return startFeedsWith(t, address, rate, sdk.WriterOptions{})
+}
+
+func startFeedsWith(t *testing.T, address string, rate uint64, options sdk.WriterOptions) *feeds {
 	const tick = 5 * time.Millisecond
 	var writing sync.WaitGroup
 	ctx, cancel := context.WithCancel(t.Context())
@@ -90,9 +94,9 @@ func startFeeds(t *testing.T, address string, rate uint64) *feeds {
 	t.Cleanup(f.stop)
 	for i, k := range kinds {
 		client := dial(t, address)
-		_, err := client.CreateSession(t.Context(), k.name, k.settings)
+		_, err := client.EnsureSession(t.Context(), k.name, k.settings)
 		must(t, err)
-		writer, err := client.NewWriter(t.Context(), k.name, sdk.WriterOptions{})
+		writer, err := client.NewWriter(t.Context(), k.name, options)
 		must(t, err)
 		t.Cleanup(writer.Abort)
 		f.all = append(f.all, &feed{k, client, writer})
