@@ -3,6 +3,7 @@ package httpapi
 import (
 	"bytes"
 	"encoding/json"
+	"errors"
 	"mime"
 	"net/http"
 	"strconv"
@@ -17,11 +18,15 @@ import (
 
 	pb "github.com/koopstream/koopstream/gen/koopstream/v1"
 	"github.com/koopstream/koopstream/internal/server/auth"
+	"github.com/koopstream/koopstream/internal/server/transit"
+	"github.com/koopstream/koopstream/wire"
 )
 
 type api struct {
 	client pb.KoopstreamServiceClient
 	budget *budget
+	bodies *transit.Pool
+	parses chan struct{}
 }
 
 // large lifts gRPC's limit of 4 MiB on an answer, which a long history passes.
@@ -45,12 +50,18 @@ func (e endpoint) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		code = http.StatusForbidden
 	case codes.NotFound:
 		code = http.StatusNotFound
-	case codes.FailedPrecondition:
+	case codes.FailedPrecondition, codes.AlreadyExists:
 		code = http.StatusConflict
 	case codes.ResourceExhausted:
 		code = http.StatusTooManyRequests
 	case codes.Unavailable, codes.Canceled, codes.DeadlineExceeded:
 		code = http.StatusServiceUnavailable
+	}
+	if own, ok := errors.AsType[httpError](err); ok {
+		code = own.code
+	}
+	if wire.FullNow(err) {
+		w.Header().Set("Retry-After", "1")
 	}
 	w.Header().Set("Content-Type", "application/json")
 	w.WriteHeader(code)
@@ -111,17 +122,27 @@ func (a *api) list(w http.ResponseWriter, r *http.Request) error {
 	return writeJSON(w, page)
 }
 
-// session serves NAME/RESOURCE. The name may hold slashes. One that a path
+// locate splits NAME/RESOURCE. The name may hold slashes. One that a path
 // cannot carry, such as "..", comes as the parameter session.
-func (a *api) session(w http.ResponseWriter, r *http.Request) error {
+func locate(r *http.Request) (name, resource string) {
 	path := r.PathValue("path")
 	slash := strings.LastIndexByte(path, '/')
-	name, resource := path[:max(slash, 0)], path[slash+1:]
+	if slash < 0 {
+		return "", ""
+	}
+	name, resource = path[:slash], path[slash+1:]
 	if query := r.URL.Query(); query.Has("session") {
 		name = query.Get("session")
 	}
+	return strings.ToValidUTF8(name, "\x00"), resource // protobuf carries only UTF-8, and no name has a NUL
+}
+
+// session serves GET NAME/RESOURCE.
+func (a *api) session(w http.ResponseWriter, r *http.Request) error {
+	name, resource := locate(r)
 	switch {
-	case slash < 0:
+	case queries[resource] != nil:
+		return queries[resource](a, w, r, name)
 	case resource == "spectrum" || resource == "modes.csv":
 		return a.spectrum(w, r, name, resource)
 	case resource == "history":

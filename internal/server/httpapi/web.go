@@ -1,7 +1,7 @@
-// Package httpapi serves the live page and the read-only HTTP API under /api/v1.
+// Package httpapi serves the live page and the HTTP API under /api/v1.
 //
 // It is a client of the gRPC service like any other, and passes on its caller's
-// credentials, so it can show nothing that the caller could not ask for.
+// credentials, so it can do nothing that the caller could not.
 package httpapi
 
 import (
@@ -12,6 +12,7 @@ import (
 	"strings"
 
 	pb "github.com/koopstream/koopstream/gen/koopstream/v1"
+	"github.com/koopstream/koopstream/internal/server/transit"
 )
 
 //go:embed static
@@ -34,7 +35,8 @@ type Options struct {
 // Handler returns the page and the API, behind Guard. A request's context must
 // have passed through access.Control.Handler if the service asks for tokens.
 func Handler(client pb.KoopstreamServiceClient, opts Options) http.Handler {
-	a := &api{client: client, budget: newBudget()}
+	// Bodies have an allowance apart from that of gRPC's requests, which they go on to make.
+	a := &api{client: client, budget: newBudget(), bodies: transit.New(0, 0).Requests, parses: make(chan struct{}, concurrentParses)}
 	mux := http.NewServeMux()
 	mux.HandleFunc("GET /{$}", func(w http.ResponseWriter, _ *http.Request) {
 		page, _ := static.ReadFile("static/index.html") // embedded, so it is there
@@ -44,6 +46,7 @@ func Handler(client pb.KoopstreamServiceClient, opts Options) http.Handler {
 	mux.HandleFunc("GET /static/{file}", serveStatic)
 	mux.Handle("GET /api/v1/sessions", endpoint(a.list))
 	mux.Handle("GET /api/v1/sessions/{path...}", endpoint(a.session))
+	mux.Handle("POST /api/v1/sessions/{path...}", endpoint(a.samples))
 	return Guard(opts, mux)
 }
 
