@@ -24,6 +24,7 @@ from .errors import (
 from .local import LocalServer, analyze
 from .results import Eigenfunction, Forecast, ModeHistory, Pod, Session, Trajectory
 from .settings import Settings
+from .shapes import Shape
 from .spectrum import Mode, Spectrum, Verdict
 from .writer import Writer
 
@@ -37,8 +38,8 @@ __all__ = [
     "Eigenfunction",
     "Error",
     "FailedPrecondition",
-    "FullNow",
     "Forecast",
+    "FullNow",
     "InvalidArgument",
     "LimitExceeded",
     "LocalServer",
@@ -50,6 +51,7 @@ __all__ = [
     "RolledBack",
     "Session",
     "Settings",
+    "Shape",
     "Spectrum",
     "Trajectory",
     "Unavailable",

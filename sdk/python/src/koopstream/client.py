@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import math
 import os
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -13,23 +14,50 @@ import numpy as np
 import numpy.typing as npt
 
 from . import _samples
+from ._arrays import Layout
 from ._connection import Connection, File, Outage, log, tls_credentials
 from ._samples import Samples, Times
-from .errors import FullNow, InvalidArgument, Unavailable, _translate
+from .errors import AlreadyExists, FullNow, InvalidArgument, LimitExceeded, Unavailable, _translate
 from .results import Eigenfunction, Forecast, ModeHistory, Pod, Session, Trajectory, _trajectory
 from .settings import Settings, _message
+from .shapes import Shape, _choice, _gather
 from .spectrum import Mode, Spectrum
 from .v1 import koopstream_pb2 as pb
 from .v1.koopstream_pb2_grpc import KoopstreamServiceStub
 from .writer import Writer
 
 _BUFFER = 64 << 20
+_MOST_CHANNELS = 4096
 
 
 def _count(name: str, value: int) -> int:
     if not 1 <= value < 1 << 32:
         raise InvalidArgument(f"{name} must be a count from 1, not {value}")
     return value
+
+
+def _refuse_wide(shape: tuple[int, ...]) -> None:
+    """Refuse a matrix whose axes may well be the other way round."""
+    if len(shape) == 2 and shape[1] > max(shape[0], 32):
+        raise InvalidArgument(
+            f'that is {shape[0]} by {shape[1]}: say layout="columns" if each row is a sample or '
+            'snapshot, or layout="rows" if each row is a channel'
+        )
+
+
+def _describe(block: _samples.Block) -> str:
+    kind = " complex" if block.is_complex else ""
+    return f"{block.names or ' by '.join(map(str, block.shape))}{kind}"
+
+
+def _check_form(block: _samples.Block, session: Session) -> None:
+    """Refuse samples that a session would read in another way."""
+    form = _samples.Form.of(session.message.settings)
+    if form.is_complex != block.is_complex or form.points != math.prod(block.shape):
+        kind = "complex" if form.is_complex else "real"
+        raise AlreadyExists(
+            f"session {session.name!r} has samples of {form.points} {kind} values, and these do not"
+        )
 
 
 class Client:
@@ -92,6 +120,7 @@ class Client:
         *runs: Samples,
         times: Times = None,
         channels: Sequence[str] | None = None,
+        layout: Layout | None = None,
         resume: bool = True,
         on_spectrum: Callable[[Spectrum], object] | None = None,
         **settings: Unpack[Settings],
@@ -102,6 +131,10 @@ class Client:
         series, or an iterator of numbers, tuples, arrays or frames. The clock is `dt` or `rate`,
         or `times` (an array, or a frame's column by name), or a frame's index of dates or floats.
 
+        An array is anything that slices like one, and is read a piece at a time. With three or more
+        axes, or over 4,096 columns, it is snapshots of a field. Time is its first axis or, with
+        `layout="rows"`, its last, as PyDMD has it. It may be complex.
+
         Given the same input again, it continues where the session stands, and raises OtherInput
         if the input differs. With `resume=False` the samples are appended. `on_spectrum` is
         called with each update, from another thread.
@@ -110,35 +143,56 @@ class Client:
             raise InvalidArgument("several runs cannot share times=: give frames indexed by time")
         channels = [channels] if isinstance(channels, str) else channels
         timed = settings.get("dt") is None and settings.get("rate") is None
+        sides = settings.get("dimensions")
+        dimensions = () if sides is None else tuple(np.ravel(sides).tolist())
+        form = _samples.Form(channels, dimensions, settings.get("complex") or None)
         blocks = (
             (i == 0 and number > 0, block)
             for number, run in enumerate(runs)
             for i, block in enumerate(
-                b for b in _samples.blocks(run, times, channels, timed) if b.values.size
+                b for b in _samples.blocks(run, times, form, timed, layout) if b.values.size
             )
         )
         if (head := next(blocks, None)) is None:
             raise InvalidArgument("there are no samples to stream")
         first = head[1]
-        count, width = first.values.shape
-        if channels is None and first.names is None and width > max(count, 32):
-            raise InvalidArgument(
-                f"that is {count} by {width}, and a sample is a row: transpose the array, or name "
-                f"the {width} channels with channels="
-            )
-        if first.seconds:
-            settings.setdefault("time_unit", "s")
-        names = channels or first.names or [f"x{i + 1}" if width > 1 else "x" for i in range(width)]
-        self.create(session, names, exist_ok=True, **settings)
+        if layout is None and form.points is None and first.names is None:
+            _refuse_wide(getattr(runs[0], "shape", None) or (len(first.values), *first.shape))
+        self._create_for(session, first, channels, settings)
         with self.writer(session, resume=resume, on_spectrum=on_spectrum) as writer:
+            _check_form(first, writer.session)
             for new_run, block in itertools.chain([head], blocks):
-                if block.values.shape[1] != width or block.names != first.names:
-                    now = block.names or block.values.shape[1]
+                if _describe(block) != _describe(first):
                     raise InvalidArgument(
-                        f"the channels changed from {first.names or width} to {now}"
+                        f"the channels changed from {_describe(first)} to {_describe(block)}"
                     )
                 writer._write(block, new_run)
             return writer.close()
+
+    def _create_for(
+        self, session: str, first: _samples.Block, names: Sequence[str] | None, settings: Settings
+    ) -> None:
+        """Make sure of a session for samples like these."""
+        if first.seconds:
+            settings.setdefault("time_unit", "s")
+        settings["complex"] = first.is_complex
+        width = first.shape[0]
+        wide = len(first.shape) > 1 or first.values.shape[1] > _MOST_CHANNELS
+        if not wide and settings.get("dimensions") is None and not settings.get("directions"):
+            numbered = [f"x{i + 1}" if width > 1 else "x" for i in range(width)]
+            try:
+                self.create(session, names or first.names or numbered, exist_ok=True, **settings)
+                return
+            except LimitExceeded as refusal:
+                # Unscaled channels that are too many for the paper's methods are, as a field, the
+                # same problem.
+                same = settings.get("scale") == "none" and settings.get("delays") is not None
+                if isinstance(refusal, FullNow) or not same:
+                    raise
+                names = None
+        if settings.get("dimensions") is None:
+            settings["dimensions"] = first.shape
+        self.create(session, names or (), exist_ok=True, **settings)
 
     def create(
         self,
@@ -148,7 +202,10 @@ class Client:
         exist_ok: bool = False,
         **settings: Unpack[Settings],
     ) -> Session:
-        """Create an empty session. With `exist_ok`, one that has these settings will do."""
+        """Create an empty session. With `exist_ok`, one that has these settings will do.
+
+        A complex channel has one name, and so has a field.
+        """
         message = _message([channels] if isinstance(channels, str) else channels, settings)
         request = pb.CreateSessionRequest(session=session, settings=message, exist_ok=exist_ok)
         return Session._of(self._call(self._stub.CreateSession, request).session)
@@ -239,9 +296,43 @@ class Client:
         return tuple(_trajectory(run, recent.step, run.values, width) for run in recent.runs)
 
     def forecast(self, session: str, steps: int = 100) -> Forecast:
-        """Continue the signal from the newest samples."""
+        """Continue the signal, or the field, from the newest samples."""
+        settings = self.session(session).message.settings
+        if settings.dimensions or settings.complex:
+            return self._reconstruction(
+                pb.ReconstructRequest(session=session, steps=_count("steps", steps), forecast=True)
+            )
         request = pb.GetForecastRequest(session=session, steps=_count("steps", steps))
         return Forecast._of(self._call(self._stub.GetForecast, request))
+
+    def reconstruct(
+        self, session: str, *modes: Mode | int, start: float | None = None, steps: int | None = None
+    ) -> Forecast:
+        """Add up some modes or, with none named, all of them and the mean and trend.
+
+        The samples run from the time `start` for so many `steps`: by default, over the span that
+        was analysed.
+        """
+        request = pb.ReconstructRequest(
+            session=session, modes=map(_choice, modes), start_time=start
+        )
+        request.steps = 0 if steps is None else _count("steps", steps)
+        return self._reconstruction(request)
+
+    def _reconstruction(self, request: pb.ReconstructRequest) -> Forecast:
+        form = _samples.Form.of(self.session(request.session).message.settings)
+        names = tuple(form.channels or ())
+        return self._connection.attempt(
+            lambda: _gather(self._stub.Reconstruct(request, metadata=self.metadata), names)
+        )
+
+    def shape(
+        self, session: str, *, mode: Mode | int | None = None, near: float | None = None
+    ) -> Shape:
+        """Return the shape of a mode or the one near a frequency; by default, of the largest."""
+        request = pb.GetModeShapesRequest(session=session, modes=[_choice(mode, near)])
+        answer = self._call(self._stub.GetModeShapes, request)
+        return Shape._of(answer.shapes[0], answer)
 
     def pod(self, session: str, count: int = 6, *, basis: bool = False) -> Pod:
         """Return the POD; with `basis`, its functions along the retained samples too."""
@@ -261,11 +352,8 @@ class Client:
         It is that of a mode or its id, or of the one near a frequency, or of the largest
         oscillation. With the paper's methods, `exact` gives Yv/λ in place of the projected Xv.
         """
-        if mode is not None and near is not None:
-            raise InvalidArgument("give mode or near, not both")
-        choice = pb.ModeChoice(id=mode.id if isinstance(mode, Mode) else mode, near=near)
         request = pb.GetEigenfunctionRequest(
-            session=session, mode=choice, runs=self._runs(session, runs), exact=exact
+            session=session, mode=_choice(mode, near), runs=self._runs(session, runs), exact=exact
         )
         return Eigenfunction._of(self._call(self._stub.GetEigenfunction, request))
 
@@ -292,6 +380,8 @@ class Client:
         return np.array([[complex(z.re, z.im) for z in run.averages] for run in response.runs])
 
     def _runs(self, session: str, runs: Sequence[npt.ArrayLike]) -> list[pb.Run]:
-        channels = self.session(session).channels if runs else ()
-        blocks = (_samples.block(run, None, channels, timed=False) for run in runs)
+        if not runs:
+            return []
+        form = _samples.Form.of(self.session(session).message.settings)
+        blocks = (_samples.block(run, None, form, timed=False) for run in runs)
         return [pb.Run(values=block.values.ravel().tolist()) for block in blocks]

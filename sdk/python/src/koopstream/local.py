@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import contextlib
+import dataclasses
+import math
 import os
 import re
 import secrets
@@ -14,6 +16,7 @@ import weakref
 from collections.abc import Sequence
 from typing import Unpack
 
+from ._arrays import Layout
 from ._connection import File
 from ._samples import Samples, Times
 from .client import Client
@@ -23,6 +26,7 @@ from .spectrum import Spectrum
 from .v1 import koopstream_pb2 as pb
 
 _START_LIMIT = 60
+_SHAPE_BYTES = 1 << 30
 
 
 class LocalServer(Client):
@@ -99,9 +103,24 @@ def analyze(
     *runs: Samples,
     times: Times = None,
     channels: Sequence[str] | None = None,
+    layout: Layout | None = None,
     **settings: Unpack[Settings],
 ) -> Spectrum:
-    """Return the spectrum of some samples, with no server to run. See `Client.stream`."""
+    """Return the spectrum of some samples, with no server to run. See `Client.stream`.
+
+    The modes of a field come with their shapes, largest first, as far as 1 GiB holds them.
+    """
     with LocalServer() as server:
         server._solving = pb.SOLVING_AT_END  # one solve, so that even the ids repeat
-        return server.stream("analysis", *runs, times=times, channels=channels, **settings)
+        name = "analysis"
+        found = server.stream(
+            name, *runs, times=times, channels=channels, layout=layout, **settings
+        )
+        if not found.message.HasField("field"):
+            return found
+        modes = list(found.modes)
+        most = _SHAPE_BYTES // (16 * math.prod(found.message.field.dimensions))
+        for i, mode in enumerate(modes[:most]):
+            shape = server.shape(name, mode=mode)
+            modes[i] = dataclasses.replace(mode, _shape=shape.scale * shape.values)
+        return dataclasses.replace(found, modes=tuple(modes))

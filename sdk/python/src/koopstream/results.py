@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field, fields
-from typing import TYPE_CHECKING, Generic, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 import numpy as np
 import numpy.typing as npt
@@ -122,10 +122,10 @@ class Eigenfunction:
 
 @dataclass(frozen=True, eq=False)
 class Forecast:
-    """The signal from the step after its last sample: one row a time, one column a channel."""
+    """A forecast or a reconstruction: one row a time, and in it a sample or a snapshot."""
 
     times: Floats
-    values: Floats
+    values: npt.NDArray[Any]
     channels: tuple[str, ...]
 
     def to_frame(self) -> pd.DataFrame:

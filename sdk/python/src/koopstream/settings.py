@@ -46,11 +46,23 @@ class Settings(TypedDict, total=False):
     """The relative error in frequency at which a mode has converged."""
     history: int
     """How many of the newest samples to retain for eigenfunctions and figures."""
+    dimensions: Sequence[int]
+    """Those of a snapshot, if the samples are a field. An array of 3 or more axes needs none."""
+    directions: int
+    """The most spatial directions that are kept of a field."""
+    complex: bool
+    """The samples are complex. A complex array needs no saying; real columns are then pairs."""
+    min_frequency: float
+    """List and judge only modes from this frequency up."""
+    max_frequency: float
+    """List and judge only modes up to this frequency."""
 
 
 def _message(channels: Sequence[str], settings: Settings) -> pb.Settings:
     if unknown := sorted(set(settings) - set(Settings.__annotations__)):
         raise TypeError(f"{unknown[0]!r} is not one of {', '.join(Settings.__annotations__)}")
+    if settings.get("complex") and settings.get("dimensions") is None:
+        channels = [name + part for name in channels for part in (".re", ".im")]
     message = pb.Settings(channels=channels)
     given = {name: value for name, value in settings.items() if value is not None}
     if "dt" in given and "rate" in given:
@@ -74,8 +86,8 @@ def _set(message: pb.Settings, name: str, value: object) -> None:
         if value not in choices:
             raise ValueError(f"choose from {', '.join(choices)}")
         setattr(message, name, choices[str(value)])
-    elif name == "delays":
-        message.delays.extend(np.asarray(value).ravel().tolist())
+    elif name in ("delays", "dimensions"):
+        getattr(message, name).extend(np.asarray(value).ravel().tolist())
     elif name == "rate":
         message.step = 1 / float(np.asarray(value))
     else:

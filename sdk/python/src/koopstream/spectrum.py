@@ -39,10 +39,10 @@ class Verdict(enum.StrEnum):
 
 @dataclass(frozen=True, eq=False)
 class Mode:
-    """A real eigenvalue or a conjugate pair.
+    """A real eigenvalue or a conjugate pair; of complex samples, one eigenvalue of either sign.
 
-    Amplitudes and phases are one a channel: 3·cos(ωt) has amplitude 3. Each error is one standard
-    error, or 0 where there is no estimate of it yet.
+    Amplitudes and phases are one a channel: 3·cos(ωt) has amplitude 3. A field has one, the rms
+    over its points. Each error is one standard error, or 0 where there is no estimate of it yet.
     """
 
     id: int
@@ -61,6 +61,18 @@ class Mode:
     verdict: Verdict
     lattice: tuple[int, ...]
 
+    _shape: npt.NDArray[np.complex128] | None = field(default=None, repr=False)
+    _of_field: bool = field(default=False, repr=False)
+
+    @property
+    def shape(self) -> npt.NDArray[np.complex128]:
+        """amplitude·exp(i·phase) at each channel or, from `analyze`, each point of a field."""
+        if self._shape is not None:
+            return self._shape
+        if self._of_field:
+            raise NotFound("a field's shapes stay in its session: ask Client.shape for this one")
+        return np.asarray(self.amplitudes * np.exp(1j * self.phases), np.complex128)
+
     @property
     def amplitude(self) -> float:
         """The amplitude in the channel where it is largest."""
@@ -68,11 +80,11 @@ class Mode:
 
     @property
     def period(self) -> float:
-        """1 / frequency; infinite for a mode that does not oscillate."""
-        return 1 / self.frequency if self.frequency else math.inf
+        """1 / |frequency|; infinite for a mode that does not oscillate."""
+        return 1 / abs(self.frequency) if self.frequency else math.inf
 
     @classmethod
-    def _of(cls, m: pb.Mode) -> Mode:
+    def _of(cls, m: pb.Mode, of_field: bool = False) -> Mode:
         return cls(
             id=m.id,
             eigenvalue=complex(m.eigenvalue.re, m.eigenvalue.im),
@@ -89,6 +101,7 @@ class Mode:
             converged=m.converged,
             verdict=Verdict._of(m.verdict),
             lattice=tuple(m.lattice),
+            _of_field=of_field,
         )
 
 
@@ -137,8 +150,13 @@ class Spectrum:
 
     @property
     def oscillations(self) -> tuple[Mode, ...]:
-        """The modes whose frequency is above zero, largest first."""
-        return tuple(mode for mode in self.modes if mode.frequency > 0)
+        """The modes whose frequency is not zero, largest first."""
+        return tuple(mode for mode in self.modes if mode.frequency != 0)
+
+    @property
+    def dropped_energy(self) -> float:
+        """The share of a field's energy about its mean that was left out of the analysis."""
+        return self.message.field.dropped_energy
 
     def near(self, frequency: float) -> Mode:
         """Return the mode nearest to a frequency."""
@@ -192,7 +210,7 @@ class Spectrum:
             phase_time=s.phase_time,
             channels=tuple(s.channels),
             basic_frequencies=np.array(s.basic_frequencies),
-            modes=tuple(map(Mode._of, s.modes)),
+            modes=tuple(Mode._of(mode, s.HasField("field")) for mode in s.modes),
             singular_values=np.array(s.singular_values),
             message=s,
         )

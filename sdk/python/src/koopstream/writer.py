@@ -74,6 +74,7 @@ class Writer:
         opened = self._connect_first()
         self.session = Session._of(opened)
         """The session as it stood when the writer opened it."""
+        self._form = _samples.Form.of(opened.settings)
         self._box = Outbox(opened, resume)
         self._thread = threading.Thread(target=self._run, name="koopstream writer", daemon=True)
         self._thread.start()
@@ -101,19 +102,21 @@ class Writer:
     def write(
         self, samples: npt.ArrayLike, times: _samples.Times = None, *, new_run: bool = False
     ) -> None:
-        """Copy one sample or many, and have them sent without delay.
+        """Copy one sample or snapshot, or many, and have them sent without delay.
 
         It waits only while the buffer is full. NaN marks a missing value. `times` is needed if
         the session has no step; `new_run` says that these start another trajectory. Malformed
         samples are refused whole, and leave the writer usable.
         """
         timed = not self.session.message.settings.step
-        self._write(_samples.block(samples, times, self.session.channels, timed), new_run)
+        for block in _samples.array_blocks(samples, times, self._form, timed):
+            self._write(block, new_run)
+            new_run = False
 
     def _write(self, block: _samples.Block, new_run: bool) -> None:
         if new_run and not block.values.size:
             raise InvalidArgument("a new run must come with its first sample")
-        box, most = self._box, max(MESSAGE_BYTES // (8 * len(self.session.channels)), 1)
+        box, most = self._box, max(MESSAGE_BYTES // (8 * max(block.values.shape[1], 1)), 1)
         for start in range(0, len(block.values) if block.values.size else 0, most):
             values = block.values[start : start + most].astype("<f8", copy=False)
             times = (
