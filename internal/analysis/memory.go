@@ -25,9 +25,9 @@ func (s Settings) StateMemory() int64 {
 	return min(between, math.MaxInt64/2) + s.ownMemory()
 }
 
-// ownMemory is the size of the clock and the history.
+// ownMemory is the size of the clock, the history and the long run.
 func (s *Settings) ownMemory() int64 {
-	return s.clock().Memory() + 8*int64(s.History)*int64(len(s.Channels))
+	return s.clock().Memory() + 8*int64(s.History)*int64(len(s.Channels)) + s.longRunMemory()
 }
 
 // nominalStep is the step, or one that makes a window long while none is known.

@@ -20,7 +20,7 @@ func (s Settings) Resolve() (Settings, error) {
 	if s.Method == 0 {
 		s.Method = DefaultMethod
 	}
-	for _, step := range []func() error{s.resolveField, s.checkNames, s.checkPairs, s.checkBand, s.checkTime, s.resolveMethod, s.resolveSizes, s.checkMemory} {
+	for _, step := range []func() error{s.resolveField, s.checkNames, s.checkPairs, s.checkBand, s.checkTime, s.resolveMethod, s.resolveMeanTolerance, s.resolveSizes, s.checkMemory} {
 		if err := step(); err != nil {
 			return Settings{}, err
 		}

@@ -27,33 +27,36 @@ type Result struct {
 	torus [][]lattice.Term
 	// next is the time of the step after the last sample.
 	next float64
+	solved
 }
 
 // A Spectrum is the API's message of that name, in the session's units. Every
 // number in it is finite.
 type Spectrum struct {
-	Samples, Rows      int64
-	Rank               int
-	SingularValues     []float64
-	Verdict            estimator.Verdict
-	Summary            string
-	SamplesNeeded      int64
-	Modes              []Mode
-	BasicFrequencies   []float64
-	Warnings           []string
-	Rejected           []RejectedMode
-	Channels           []string
-	Method             Method
-	Step               float64
-	TimeUnit           string
-	Tolerance          float64
-	PhaseTime          float64
-	StartTime, EndTime float64
-	Means, Trends      []float64
-	Input              resample.Counts
-	Complex            bool
-	Field              *FieldBasis
-	Series             []string
+	Samples, Rows            int64
+	Rank                     int
+	SingularValues           []float64
+	Verdict                  estimator.Verdict
+	Summary                  string
+	SamplesNeeded            int64
+	Modes                    []Mode
+	BasicFrequencies         []float64
+	Warnings                 []string
+	Rejected                 []RejectedMode
+	Channels                 []string
+	Method                   Method
+	Step                     float64
+	TimeUnit                 string
+	Tolerance                float64
+	PhaseTime                float64
+	StartTime, EndTime       float64
+	Means, Trends            []float64
+	Input                    resample.Counts
+	Complex                  bool
+	Field                    *FieldBasis
+	Series                   []string
+	Statistics               []Statistics
+	Explained, MeanTolerance float64
 }
 
 // A Mode is the API's message of that name. Until a Tracker has seen it, its ID
@@ -70,6 +73,9 @@ type Mode struct {
 	Converged                       bool
 	Verdict                         estimator.Verdict
 	Lattice                         []int32
+	Kind                            estimator.Kind
+	QualityFactor                   float64
+	InitialAmplitudes               []float64
 
 	// size is the amplitude with the channels on an equal footing.
 	size float64
@@ -95,7 +101,7 @@ func describe(e *estimator.Estimate, lattice lattice.Lattice, settings *Settings
 		Verdict: judgement.Verdict, SamplesNeeded: judgement.Needed,
 		Channels: settings.Channels, Method: settings.Method, TimeUnit: settings.TimeUnit, Tolerance: settings.Tolerance,
 		Step: step, PhaseTime: c.Time(e.First), StartTime: c.Time(e.First), EndTime: c.Time(e.Last),
-		Means: e.Means, Input: c.Counts(),
+		Means: e.Means, Explained: e.Explained, Input: c.Counts(),
 		Warnings: slices.Concat(c.Warnings(), settingWarnings(settings, step), e.Warnings),
 	}
 	for _, angle := range lattice.Basis {
@@ -139,6 +145,7 @@ func describeLine(l *estimator.Line, step float64) Mode {
 		Frequency:  frequency(l.Angle(), step), AngularFrequency: rate(l.Angle(), step), GrowthRate: rate(l.Growth(), step),
 		FrequencyError: frequency(l.AngleError, step), GrowthRateError: rate(l.GrowthError, step),
 		Residual: l.Residual, AmplitudeErrors: l.AmplitudeErrors, size: l.Size,
+		Kind: l.Kind, QualityFactor: qualityFactor(l), InitialAmplitudes: l.Initial,
 	}
 	if l.Growth() != 0 {
 		m.DampingRatio = -l.Growth() / cmplx.Abs(l.Exponent)

@@ -86,6 +86,8 @@ type Settings struct {
 	Window, HalfLife float64
 	// Tolerance is relative, on frequency.
 	Tolerance float64
+	// MeanTolerance is relative, on each channel's mean.
+	MeanTolerance float64
 	// History is how many of the newest samples are retained.
 	History int
 	// Dimensions make each sample a snapshot, whose basis has at most so many Directions.
@@ -119,6 +121,7 @@ func (s *Settings) code(c *state.Codec) {
 	c.Float(&s.Tolerance)
 	state.Int(c, &s.History)
 	s.codeView(c)
+	c.Optional("means", 1, s.MeanTolerance != 0, func(int) { c.Float(&s.MeanTolerance) })
 }
 
 func codeOptional(c *state.Codec, v **float64) {

@@ -41,7 +41,7 @@ func TestDefaultsAreFilledInOnceAndStored(t *testing.T) {
 	got := must(Settings{Channels: []string{"x"}, Method: Exact}.Resolve())
 	want := Settings{
 		Channels: []string{"x"}, Method: Exact, Delays: []int{128}, Threshold: new(1e-10),
-		Scale: ScaleEqual, Stride: 1, Tolerance: 1e-3, History: 16384,
+		Scale: ScaleEqual, Stride: 1, Tolerance: 1e-3, MeanTolerance: 0.01, History: 16384,
 	}
 	if !reflect.DeepEqual(got, want) {
 		t.Errorf("the defaults are %+v", got)

@@ -46,24 +46,32 @@ type regular struct {
 	step      float64
 	estimator estimator.Estimator
 	history   history
+	// longRun is nil before the first sample, and stays so with modesOnly.
+	longRun   *longRun
+	modesOnly bool
 }
 
 // Start implements clock.Sink.
 func (r *regular) Start(step float64) {
 	r.step, r.estimator = step, r.settings.estimator(step)
 	r.history.Start(step)
+	if !r.modesOnly {
+		r.longRun = newLongRun(r.settings, step, 0)
+	}
 }
 
 // Append implements clock.Sink.
 func (r *regular) Append(channels [][]float64) {
 	r.estimator.Append(channels)
 	r.history.Append(channels)
+	r.longRun.append(channels)
 }
 
 // Break implements clock.Sink.
 func (r *regular) Break(gap int64) {
 	r.estimator.Break(gap)
 	r.history.Break(gap)
+	r.longRun.interrupt(gap)
 }
 
 // New returns an empty State. It resolves the settings first.
@@ -123,7 +131,7 @@ func (s *State) Append(b Batch) {
 // Clone returns an independent copy.
 func (s *State) Clone() *State {
 	c := &State{settings: s.settings, clock: s.clock.Clone()}
-	c.regular = regular{settings: &c.settings, step: s.regular.step, history: s.regular.history.clone()}
+	c.regular = regular{settings: &c.settings, step: s.regular.step, history: s.regular.history.clone(), longRun: s.regular.longRun.clone()}
 	if s.regular.estimator != nil {
 		c.regular.estimator = s.regular.estimator.Clone()
 	}
@@ -158,6 +166,7 @@ func (s *State) code(c *state.Codec) {
 	}
 	c.Section("history", 1, func(int) { r.history.code(c) })
 	r.estimator.Code(c)
+	r.codeLongRun(c)
 }
 
 // Recent returns up to count of the newest retained samples, oldest first, and
@@ -195,5 +204,7 @@ func (s *State) solve(v view) (*Result, error) {
 	lattice := findLattice(listed, terms)
 	r.Spectrum, r.torus = describe(listed, lattice, &s.settings, s.clock), lattice.Coordinates
 	v.finish(&r.Spectrum, terms)
+	r.solved = solved{s.settings, s.clock, s.regular.longRun, estimate}
+	r.addStatistics()
 	return r, nil
 }

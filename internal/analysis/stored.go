@@ -10,5 +10,5 @@ func (s Settings) StoredBytes() int64 {
 		return 0
 	}
 	c := s.config(s.nominalStep())
-	return hankel.StoredBytes(c) + 8*int64(s.History)*int64(c.Channels)
+	return hankel.StoredBytes(c) + 8*int64(s.History)*int64(c.Channels) + s.longRunStoredBytes()
 }

@@ -33,16 +33,12 @@ func (a *app) withPrivate(ctx context.Context, in *input, session string, settin
 	}))
 }
 
-func addUntilConverged(cmd *cobra.Command, value *bool) {
-	cmd.Flags().BoolVar(value, "until-converged", false, "stop once the spectrum has converged; exit with 3 if it never does")
-}
-
 func (a *app) analyze() *cobra.Command {
 	var (
-		in             inputFlags
-		settings       settingsFlags
-		out            outputFlags
-		untilConverged bool
+		in       inputFlags
+		settings settingsFlags
+		out      outputFlags
+		until    goal
 	)
 	cmd := &cobra.Command{
 		Use:     "analyze FILE...",
@@ -59,7 +55,7 @@ server, and the same input always gives the same result.
 		Args: needFiles,
 	}
 	out.add(cmd)
-	addUntilConverged(cmd, &untilConverged)
+	until.add(cmd)
 	in.add(cmd, true)
 	settings.add(cmd)
 	cmd.RunE = a.run(func(ctx context.Context, paths []string) error {
@@ -69,13 +65,13 @@ server, and the same input always gives the same result.
 		}
 		defer files.close()
 		return a.withPrivate(ctx, files, privateSession, settings.of(files.Info()), func(f *feed) error {
-			f.pace, f.untilConverged = in.pace.get(), untilConverged
+			f.pace, f.until = in.pace.get(), until
 			shown := &display{app: a, flags: &out, name: files.name, dated: files.Info().Dated, lastOnly: true}
 			// A solve before the last is made only for someone who sees it.
 			if (in.Follow || f.pace > 0) && shown.inPlace() {
 				f.display = shown
 			}
-			if untilConverged || out.plot != "" || f.display != nil {
+			if until.set() || out.plot != "" || f.display != nil {
 				f.writing.Solving = pb.Solving_SOLVING_IN_STEP
 			}
 			return f.runAndShow(ctx, shown, in.Follow)
@@ -94,8 +90,8 @@ func (f *feed) runAndShow(ctx context.Context, shown *display, endless bool) err
 	switch {
 	case err != nil:
 		return err
-	case f.untilConverged:
-		return verdictStatus(ctx, result.spectrum)
+	case f.until.set():
+		return f.until.status(ctx, result.spectrum)
 	case !result.cutShort || endless:
 		return nil
 	case f.private:

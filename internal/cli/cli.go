@@ -68,7 +68,7 @@ func (a *app) root() *cobra.Command {
 feed, with error bars, and says whether they have converged.
 
 Exit status: 0 done, 1 failed, 2 wrong call or unusable input, 3 the input
-ended before --until-converged was met.`,
+ended before --until-converged or --until-settled was met.`,
 		Example: `  koopstream demo
   koopstream analyze forces.dat --columns Cl
   koopstream stream forces.dat --session wing --follow --until-converged`,
@@ -87,7 +87,7 @@ ended before --until-converged was met.`,
 	}{
 		{"Files", []*cobra.Command{a.analyze(), a.inspect(), a.demo(), a.generate()}},
 		{"Sessions on a server", []*cobra.Command{a.stream(), a.show(), a.watch(), a.list(), a.finish(), a.delete(), a.export(), a.importSession(), a.backup(), a.restore()}},
-		{"Files or sessions", []*cobra.Command{a.shapes(), a.reconstruct(), a.forecast(), a.eigenfunctions(), a.torus(), a.average(), a.pod(), a.convergence()}},
+		{"Files or sessions", []*cobra.Command{a.shapes(), a.reconstruct(), a.forecast(), a.eigenfunctions(), a.torus(), a.average(), a.pod(), a.convergence(), a.psd(), a.track()}},
 	} {
 		root.AddGroup(&cobra.Group{ID: group.title, Title: group.title})
 		for _, cmd := range group.commands {

@@ -17,7 +17,7 @@ const (
 	exitDone        = 0
 	exitFailed      = 1
 	exitUnusable    = 2 // a wrong call, or unusable input
-	exitUnconverged = 3 // the input ended before --until-converged was met
+	exitUnconverged = 3 // the input ended before the goal of an --until flag was met
 )
 
 // exitError is a failure whose exit status is settled.

@@ -28,21 +28,21 @@ type feed struct {
 	session string
 	writing sdk.WriterOptions
 
-	pace           float64  // samples a second, or 0 for no limit
-	untilConverged bool     // stop at the first spectrum that has
-	newRun         bool     // the input does not continue the session's last run
-	private        bool     // the session ends with this process
-	display        *display // where updates go, unless nil
+	pace    float64  // samples a second, or 0 for no limit
+	until   goal     // stop at the first spectrum that meets it
+	newRun  bool     // the input does not continue the session's last run
+	private bool     // the session ends with this process
+	display *display // where updates go, unless nil
 
-	writer    *sdk.Writer
-	resumeAt  uint64 // the samples that the session already has of this input
-	caughtUp  atomic.Bool
-	converged atomic.Pointer[pb.Spectrum]
+	writer   *sdk.Writer
+	resumeAt uint64 // the samples that the session already has of this input
+	caughtUp atomic.Bool
+	met      atomic.Pointer[pb.Spectrum]
 }
 
 // fed is the outcome of a feed whose samples are all durable.
 type fed struct {
-	spectrum *pb.Spectrum // the first that converged if that was asked for, or else the last
+	spectrum *pb.Spectrum // the first that met the goal, or else the last
 	cutShort bool         // by an interrupt
 }
 
@@ -87,11 +87,11 @@ func (f *feed) run(ctx context.Context) (fed, error) {
 
 // take handles a spectrum as it arrives, and never waits for the display.
 func (f *feed) take(s *pb.Spectrum, updates chan<- *pb.Spectrum) {
-	if f.converged.Load() != nil || !f.caughtUp.Load() {
+	if f.met.Load() != nil || !f.caughtUp.Load() {
 		return
 	}
-	if f.untilConverged && s.GetVerdict() == sdk.VerdictConverged {
-		f.converged.CompareAndSwap(nil, s)
+	if f.until.met(s) {
+		f.met.CompareAndSwap(nil, s)
 		f.in.stop()
 	}
 	select {
@@ -117,10 +117,10 @@ func (f *feed) pump(ctx context.Context) error {
 	channels := max(f.in.Info().Width(), 1)
 	var read uint64
 	var start time.Time
-	for f.converged.Load() == nil {
+	for f.met.Load() == nil {
 		if read == f.resumeAt {
 			start = time.Now()
-			if err := f.catchUp(ctx); err != nil || f.converged.Load() != nil {
+			if err := f.catchUp(ctx); err != nil || f.met.Load() != nil {
 				return err
 			}
 		}
@@ -139,7 +139,7 @@ func (f *feed) pump(ctx context.Context) error {
 			return err
 		}
 		read += uint64(len(batch.Values) / channels)
-		if f.untilConverged && !f.private { // so that the session takes little beyond the point of convergence
+		if f.until.set() && !f.private { // so that the session takes little beyond the goal
 			if err := f.writer.Drain(ctx); err != nil {
 				return err
 			}
@@ -154,12 +154,12 @@ func (f *feed) pump(ctx context.Context) error {
 // catchUp marks the point where the input has proved to be the session's.
 func (f *feed) catchUp(ctx context.Context) error {
 	f.caughtUp.Store(true)
-	if f.resumeAt == 0 || !f.untilConverged {
+	if f.resumeAt == 0 || !f.until.set() {
 		return nil
 	}
 	// A solve that fails here may succeed with more samples.
-	if s, _ := f.client.Spectrum(ctx, f.session); s.GetVerdict() == sdk.VerdictConverged {
-		f.converged.CompareAndSwap(nil, s)
+	if s, _ := f.client.Spectrum(ctx, f.session); f.until.met(s) {
+		f.met.CompareAndSwap(nil, s)
 	}
 	return ctx.Err()
 }
@@ -173,7 +173,7 @@ func (f *feed) batchSize(read uint64, channels int) int {
 	if f.pace > 0 {
 		size = uint64(min(float64(size), max(f.pace/25, 1)))
 	}
-	if f.untilConverged {
+	if f.until.set() {
 		size = min(size, max(read/16, 64))
 	}
 	return int(size)
@@ -196,17 +196,17 @@ func (f *feed) settle(ctx context.Context, cause error) (fed, error) {
 	if err := f.writer.Err(); err != nil {
 		return fed{}, err
 	}
-	if s := f.converged.Load(); s != nil && f.private {
+	if s := f.met.Load(); s != nil && f.private {
 		return fed{spectrum: s}, nil
 	}
-	if cause != nil && (!f.caughtUp.Load() || f.private && !f.untilConverged && !cutShort) {
+	if cause != nil && (!f.caughtUp.Load() || f.private && !f.until.set() && !cutShort) {
 		return fed{}, cause // nothing of value has been sent
 	}
 	if err := f.flush(ctx); err != nil {
 		return fed{}, err
 	}
 	last, err := f.writer.Close(context.WithoutCancel(ctx))
-	if s := f.converged.Load(); s != nil {
+	if s := f.met.Load(); s != nil {
 		return fed{spectrum: s}, nil // every sample is durable, and what lies beyond does not matter
 	}
 	if cause != nil && !cutShort {

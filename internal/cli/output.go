@@ -193,16 +193,3 @@ func (a *app) warn(warnings []string) {
 		a.console.Say("warning: %s", withFlags(warning))
 	}
 }
-
-// verdictStatus is the outcome of --until-converged, given the last spectrum
-// printed, so that the two cannot disagree.
-func verdictStatus(ctx context.Context, s *pb.Spectrum) error {
-	if s.GetVerdict() == sdk.VerdictConverged {
-		return nil
-	}
-	cause := "the input ended"
-	if ctx.Err() != nil {
-		cause = "interrupted"
-	}
-	return exit(exitUnconverged, "%s before the spectrum converged; the verdict is: %s", cause, render.Verdict(s.GetVerdict()))
-}

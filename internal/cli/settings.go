@@ -16,6 +16,7 @@ type settingsFlags struct {
 	delays                                 counts
 	rank, stride, history                  count[uint32]
 	threshold, window, halfLife, tolerance number
+	meanTolerance                          number
 	field                                  fieldFlags
 }
 
@@ -26,6 +27,7 @@ func (f *settingsFlags) add(cmd *cobra.Command) {
 	section(cmd.Flags(), sectionSettings, func(set *pflag.FlagSet) {
 		set.Var(&f.method, "method", "auto (the default), subspace, or the paper's exact, svd or companion")
 		set.Var(&f.tolerance, "tolerance", "relative error in frequency that counts as converged (default 1e-3)")
+		set.Var(&f.meanTolerance, "mean-tolerance", "error of a mean, over its size or the deviation, that counts as settled (default 0.01)")
 		set.Var(&f.window, "window", "forget samples older than the time `T`")
 		set.Var(&f.halfLife, "half-life", "halve a sample's weight each time `T` passes")
 		set.Var(&f.delays, "delays", "columns of X, for all channels or for each (the paper's methods: 128)")
@@ -55,6 +57,8 @@ func (f *settingsFlags) of(info source.Info) *pb.Settings {
 		HalfLife:  f.halfLife.get(),
 		Tolerance: f.tolerance.get(),
 		History:   f.history.value,
+
+		MeanTolerance: f.meanTolerance.get(),
 	}
 	if !info.HasTimes {
 		settings.Step, settings.StartTime = &info.Step, info.Start

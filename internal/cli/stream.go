@@ -16,11 +16,12 @@ import (
 
 func (a *app) stream() *cobra.Command {
 	var (
-		session                   string
-		in                        inputFlags
-		settings                  settingsFlags
-		out                       outputFlags
-		untilConverged, appending bool
+		session   string
+		in        inputFlags
+		settings  settingsFlags
+		out       outputFlags
+		until     goal
+		appending bool
 	)
 	cmd := &cobra.Command{
 		Use:   "stream FILE... --session NAME",
@@ -38,7 +39,7 @@ with --join, as the continuation of its last run.`,
 	}
 	a.requireSession(cmd, &session)
 	cmd.Flags().BoolVar(&appending, "append", false, "add the input after the session's samples, in place of resuming")
-	addUntilConverged(cmd, &untilConverged)
+	until.add(cmd)
 	retry := a.addRetry(cmd)
 	out.add(cmd)
 	in.add(cmd, true)
@@ -72,10 +73,10 @@ with --join, as the continuation of its last run.`,
 			f := &feed{
 				app: a, in: files, client: client, session: session, display: shown,
 				writing: sdk.WriterOptions{Resume: !appending, Retry: *retry},
-				pace:    in.pace.get(), untilConverged: untilConverged,
+				pace:    in.pace.get(), until: until,
 				newRun: appending && !in.Join && existing.GetReceivedOffset() > 0,
 			}
-			if untilConverged {
+			if until.set() {
 				f.writing.Solving = pb.Solving_SOLVING_IN_STEP
 			}
 			err = f.runAndShow(ctx, shown, in.Follow)

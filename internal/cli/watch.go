@@ -48,9 +48,9 @@ func (a *app) finish() *cobra.Command {
 
 func (a *app) watch() *cobra.Command {
 	var (
-		session        string
-		out            outputFlags
-		untilConverged bool
+		session string
+		out     outputFlags
+		until   goal
 	)
 	cmd := &cobra.Command{
 		Use:   "watch --session NAME",
@@ -60,27 +60,27 @@ func (a *app) watch() *cobra.Command {
   koopstream watch --session wing --until-converged --json`,
 	}
 	a.requireSession(cmd, &session)
-	addUntilConverged(cmd, &untilConverged)
+	until.add(cmd)
 	retry := a.addRetry(cmd)
 	out.add(cmd)
 	cmd.RunE = a.run(func(ctx context.Context, _ []string) error {
 		return a.withServer(func(client *sdk.Client) error {
 			shown := &display{app: a, flags: &out, name: session}
-			last, err := watch(ctx, client, session, *retry, shown, untilConverged)
+			last, err := watch(ctx, client, session, *retry, shown, until)
 			if err != nil && (last == nil || !interrupted(ctx, err)) {
 				return err
 			}
-			if err := shown.finish(ctx, client, last); err != nil || !untilConverged {
+			if err := shown.finish(ctx, client, last); err != nil {
 				return err
 			}
-			return verdictStatus(ctx, last)
+			return until.status(ctx, last)
 		})
 	})
 	return cmd
 }
 
 // watch shows a session's spectra, and returns the last.
-func watch(ctx context.Context, client *sdk.Client, session string, retry sdk.Retry, shown *display, untilConverged bool) (last *pb.Spectrum, _ error) {
+func watch(ctx context.Context, client *sdk.Client, session string, retry sdk.Retry, shown *display, until goal) (last *pb.Spectrum, _ error) {
 	updates := make(chan *pb.Spectrum)
 	var showing sync.WaitGroup
 	defer showing.Wait()
@@ -92,7 +92,7 @@ func watch(ctx context.Context, client *sdk.Client, session string, retry sdk.Re
 		}
 		last = s
 		updates <- s
-		if untilConverged && s.GetVerdict() == sdk.VerdictConverged {
+		if until.met(s) {
 			break
 		}
 	}

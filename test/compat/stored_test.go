@@ -120,6 +120,8 @@ func storeGoesOn(t *testing.T, dir string, config server.Config, stored []record
 
 func holdsSession(t *testing.T, client *sdk.Client, want *sdk.Session) {
 	t.Helper()
+	// A setting that the release lacked has its default.
+	want.Settings.MeanTolerance = cmp.Or(want.Settings.MeanTolerance, 0.01)
 	got, err := client.Session(t.Context(), want.Name)
 	must(t, err)
 	sameSession(t, got, want)

@@ -64,10 +64,18 @@ func modeColumns(s *pb.Spectrum, modes []*pb.Mode, trends *Trends) []Column {
 		byRadians,
 		byPeriod,
 		{Title: "damping", Cells: onPoint(Cells(modes, func(m *pb.Mode) string { return damping(m, s, per) }))},
-		{Title: "±", Spare: 8, Left: true, Cells: turning(func(m *pb.Mode) string { return percentError(dampingError(m)) })},
+		{Title: "±", Spare: 8, Left: true, Cells: turning(func(m *pb.Mode) string {
+			if slight(m) && dampingError(m) > 0 {
+				return errorOf(100*dampingError(m)) + "%"
+			}
+			return percentError(dampingError(m))
+		})},
+		{Title: "Q", Spare: 10, Cells: onPoint(turning(quality))},
 	}
 	columns = append(columns, amplitudeColumns(s.GetChannels(), modes)...)
 	columns = append(columns,
+		Column{Title: "initial", Spare: 11, Cells: onPoint(Cells(modes, initial))},
+		Column{Title: "kind", Spare: 6, Left: true, Cells: turning(kind)},
 		Column{Title: "lattice", Spare: 7, Cells: Cells(modes, lattice)},
 		Column{Title: "state", Spare: 5, Left: true, Cells: Cells(modes, func(m *pb.Mode) string { return state(m, s) })})
 	if trends != nil {
@@ -95,6 +103,35 @@ func dampingError(m *pb.Mode) float64 {
 	return m.GetGrowthRateError() / math.Hypot(m.GetGrowthRate(), m.GetAngularFrequency())
 }
 
+// slight reports whether a damping is certain, and too small for the usual decimals.
+func slight(m *pb.Mode) bool {
+	return m.GetQualityFactor() != 0 && math.Abs(m.GetDampingRatio()) < 1e-4
+}
+
+// quality is the Q of a mode that decays.
+func quality(m *pb.Mode) string {
+	q := m.GetQualityFactor()
+	if q <= 0 {
+		return ""
+	}
+	return Matched(q, q*dampingError(m)/m.GetDampingRatio(), 2, 4)
+}
+
+// initial is a transient's first amplitude, in the channel where it is largest.
+func initial(m *pb.Mode) string {
+	if m.GetKind() != pb.ModeKind_MODE_KIND_TRANSIENT || len(m.GetInitialAmplitudes()) == 0 {
+		return ""
+	}
+	return Digits(slices.Max(m.GetInitialAmplitudes()), 3)
+}
+
+func kind(m *pb.Mode) string {
+	if m.GetKind() == pb.ModeKind_MODE_KIND_UNSPECIFIED {
+		return ""
+	}
+	return strings.ToLower(strings.TrimPrefix(m.GetKind().String(), "MODE_KIND_"))
+}
+
 // steady reports whether a mode all but keeps its size over the record.
 func steady(m *pb.Mode, s *pb.Spectrum) bool {
 	return math.Abs(m.GetGrowthRate())*(s.GetEndTime()-s.GetStartTime()) < 1e-3
@@ -104,6 +141,8 @@ func steady(m *pb.Mode, s *pb.Spectrum) bool {
 // and so has none, its growth rate.
 func damping(m *pb.Mode, s *pb.Spectrum, per string) string {
 	switch growth := m.GetGrowthRate(); {
+	case slight(m):
+		return Matched(100*m.GetDampingRatio(), 100*dampingError(m), 1, 3) + "%"
 	case turns(m):
 		return percent(m.GetDampingRatio(), dampingError(m))
 	case steady(m, s):

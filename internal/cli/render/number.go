@@ -57,24 +57,29 @@ func Moment(t float64) string { return strconv.FormatFloat(t, 'g', 12, 64) }
 // Span writes two times, as finely as the step needs: as dates in UTC if they
 // are dated, and otherwise with their unit.
 func Span(from, to, step float64, unit string, dated bool) string {
-	if dated && max(math.Abs(from), math.Abs(to)) < 1e11 {
+	if dated = dated && max(math.Abs(from), math.Abs(to)) < lastDate; dated {
+		unit = "UTC"
+	}
+	return strings.TrimSpace(moment(from, step, dated) + " to " + moment(to, step, dated) + " " + Plain(unit))
+}
+
+// lastDate bounds the seconds that are written as dates.
+const lastDate = 1e11
+
+// moment writes one time of a Span.
+func moment(t, step float64, dated bool) string {
+	if dated && math.Abs(t) < lastDate {
 		layout, grain := "2006-01-02 15:04:05.999", time.Millisecond
 		if step >= 60 {
 			layout, grain = "2006-01-02 15:04", time.Minute
 		}
-		date := func(t float64) string {
-			return time.UnixMilli(int64(math.Round(1000 * t))).UTC().Round(grain).Format(layout)
-		}
-		return date(from) + " to " + date(to) + " UTC"
+		return time.UnixMilli(int64(math.Round(1000 * t))).UTC().Round(grain).Format(layout)
 	}
-	moment := func(t float64) string {
-		if t == 0 || !(step > 0) {
-			return Moment(t)
-		}
-		scale := math.Pow10(1 - decade(step))
-		return Moment(cmp.Or(math.Round(t*scale)/scale, 0))
+	if t == 0 || !(step > 0) {
+		return Moment(t)
 	}
-	return strings.TrimSpace(moment(from) + " to " + moment(to) + " " + Plain(unit))
+	scale := math.Pow10(1 - decade(step))
+	return Moment(cmp.Or(math.Round(t*scale)/scale, 0))
 }
 
 // errorOf writes a standard error to one digit, or nothing if it is unknown.

@@ -36,7 +36,8 @@ func Spectrum(s *pb.Spectrum, view View) []string {
 	if view.Rejected {
 		lines = append(append(lines, ""), rejected(s)...)
 	}
-	return slices.Concat(lines, []string{""}, Wrap(Lattice(s.GetBasicFrequencies(), s.GetTimeUnit()), view.Cells), Wrap(sentence(s), view.Cells))
+	return slices.Concat(lines, means(s, view), []string{""},
+		Wrap(Lattice(s.GetBasicFrequencies(), s.GetTimeUnit())+" "+explained(s), view.Cells), Wrap(sentence(s), view.Cells))
 }
 
 // Verdict names a verdict in lower-case words.
@@ -128,6 +129,9 @@ func Line(s *pb.Spectrum) string {
 	leading := slices.DeleteFunc(slices.Clone(s.GetModes()), func(m *pb.Mode) bool { return !turns(m) })
 	leading = leading[:min(len(leading), 5)]
 	line := fmt.Sprintf("samples %-6d  m %-6d  %-10s", s.GetSamples(), s.GetRows(), Verdict(s.GetVerdict()))
+	if len(s.GetStatistics()) > 0 && s.GetField() == nil {
+		line += fmt.Sprintf("  mean %-8s", MeanState(Gravest(s)))
+	}
 	if len(leading) == 0 {
 		return line
 	}

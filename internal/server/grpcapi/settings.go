@@ -51,6 +51,8 @@ func settingsOf(s *pb.Settings) (analysis.Settings, error) {
 		Complex:      s.GetComplex(),
 		MinFrequency: s.MinFrequency,
 		MaxFrequency: s.MaxFrequency,
+
+		MeanTolerance: s.GetMeanTolerance(),
 	}, nil
 }
 
@@ -76,6 +78,8 @@ func settingsProto(s analysis.Settings) *pb.Settings {
 		Complex:      s.Complex,
 		MinFrequency: s.MinFrequency,
 		MaxFrequency: s.MaxFrequency,
+
+		MeanTolerance: s.MeanTolerance,
 	}
 }
 

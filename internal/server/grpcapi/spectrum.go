@@ -116,6 +116,10 @@ func SpectrumProto(session string, solution stream.Solution) *pb.Spectrum {
 		Complex:   s.Complex,
 		Field:     fieldProto(s.Field),
 		Series:    s.Series,
+
+		Statistics:    each(s.Statistics, statisticsProto),
+		Explained:     s.Explained,
+		MeanTolerance: s.MeanTolerance,
 		Input: &pb.InputCounts{
 			Received:  uint64(s.Input.Received),
 			Missing:   uint64(s.Input.Missing),
@@ -145,6 +149,10 @@ func modeProto(m analysis.Mode) *pb.Mode {
 		Converged:        m.Converged,
 		Verdict:          verdictProto(m.Verdict),
 		Lattice:          m.Lattice,
+
+		Kind:              pb.ModeKind(m.Kind),
+		QualityFactor:     m.QualityFactor,
+		InitialAmplitudes: m.InitialAmplitudes,
 	}
 }
 
