@@ -9,6 +9,10 @@ import {
   type DeepPartial,
   KoopstreamServiceClient,
   KoopstreamServiceService,
+  type ModeChoice,
+  type ModeShape,
+  type ReconstructRequest,
+  type ReconstructResponse,
   type Session,
   type Settings,
   type Spectrum,
@@ -121,6 +125,21 @@ export class Client {
   /** Returns the spectrum of all samples received or, with `allowStale`, the newest one. */
   async spectrum(session: string, { allowStale = false } = {}): Promise<Spectrum> {
     return present((await this.call("getSpectrum", { session, allowStale })).spectrum);
+  }
+
+  /** Returns the shape of a mode, picked by `id` or `near` a frequency; by default, of the largest oscillation. */
+  async shape(session: string, mode: ModeChoice = {}): Promise<ModeShape> {
+    return present((await this.call("getModeShapes", { session, modes: [mode] })).shapes.at(0));
+  }
+
+  /** Yields the samples or snapshots that the modes add up to, or with `forecast` those to come, a few at a time. */
+  async *reconstruct(session: string, fields: DeepPartial<Omit<ReconstructRequest, "session">> = {}): AsyncGenerator<ReconstructResponse> {
+    const call = this.api.reconstruct(messages.ReconstructRequest.create({ ...fields, session }), this.metadata);
+    try {
+      yield* call as AsyncIterable<ReconstructResponse>;
+    } finally {
+      call.cancel();
+    }
   }
 
   /** Closes a session to further samples, and returns its last spectrum. */

@@ -1,5 +1,5 @@
 import { type Ack, type Batch, InputDigest, type Session } from "./gen/koopstream/v1/koopstream.js";
-import { extend } from "./samples.js";
+import { extend, width } from "./samples.js";
 
 /** The session holds samples other than those given: the wrong input was resumed, or another writer came between. */
 export class OtherInputError extends Error {
@@ -41,7 +41,7 @@ export class Outbox {
 
   /** The first sample given will have that offset. To resume, it is the session's first, and is checked. */
   constructor(session: Session, start: number | "resume") {
-    this.channels = session.settings?.channels.length ?? 1;
+    this.channels = session.settings ? width(session.settings) : 1;
     this.durable = session.durableOffset;
     const resume = start === "resume";
     this.written = resume ? 0 : start;

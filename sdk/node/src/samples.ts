@@ -1,4 +1,4 @@
-import type { Batch, InputDigest } from "./gen/koopstream/v1/koopstream.js";
+import type { Batch, InputDigest, Settings } from "./gen/koopstream/v1/koopstream.js";
 
 /** Sample after sample, each with one value a channel: bare, or with their times. */
 export type Samples = ArrayLike<number> | Block;
@@ -11,6 +11,11 @@ interface Block {
 
 /** The most values in one message. */
 const messageValues = 1 << 15;
+
+/** Returns the number of values in a sample: one a channel or, for a field, one a point, and two if it is complex. */
+export function width({ channels, dimensions, complex }: Settings): number {
+  return dimensions.length > 0 ? dimensions.reduce((product, side) => product * side, complex ? 2 : 1) : channels.length;
+}
 
 /** Returns samples in their full form. */
 export function blockOf(samples: Samples): Required<Block> {

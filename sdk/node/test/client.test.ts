@@ -125,3 +125,21 @@ void test("refusals reject, and leave the client usable", async () => {
   await assert.rejects(stranger.spectrum("pair"), { code: status.UNAUTHENTICATED });
   stranger.close();
 });
+
+void test("a complex field gives its signed frequency, shape and forecast", async () => {
+  const points = 30_000;
+  const angle = (k: number, point: number) => 0.001 * point - 2 * Math.PI * 0.1 * k;
+  const snapshot = (k: number) => Float64Array.from({ length: 2 * points }, (_, i) => (i % 2 ? Math.sin : Math.cos)(angle(k, i >> 1)));
+  const snapshots = Array.from({ length: 12 }, (_, k) => snapshot(k));
+  await client.create("field", { dimensions: [300, 100], complex: true, step: 1, method: Method.METHOD_EXACT });
+  await client.stream("field", snapshots.slice(0, 5));
+  const spectrum = await client.stream("field", snapshots, { offset: 0 });
+  assert.equal(spectrum.modes.length, 1);
+  assertNear(spectrum.modes[0].frequency, -0.1, 1e-12);
+  const shape = await client.shape("field", { near: -0.1 });
+  assertNear(Math.atan2(shape.im[700], shape.re[700]), 0.7, 1e-9);
+  const ahead: number[] = [];
+  for await (const part of client.reconstruct("field", { forecast: true, steps: 3 })) part.run?.values.forEach((v) => ahead.push(v));
+  assert.equal(ahead.length, 6 * points);
+  assertNear(ahead[4 * points + 11], snapshot(14)[11], 1e-9);
+});
