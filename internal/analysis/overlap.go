@@ -22,7 +22,7 @@ func (s *State) Resent(b Batch) (count int, differs bool) {
 	}
 	count = s.clock.Covered(b.Times)
 	head := Batch{Values: b.Values[:count*len(s.settings.Channels)], Times: b.Times[:count]}
-	if count > 0 && s.Contradicts(head, 0) {
+	if count > 0 && (s.clock.Strays(head.Values, head.Times) || s.Contradicts(head, 0)) {
 		return 0, true
 	}
 	return count, false

@@ -191,6 +191,10 @@ func (s *State) Solve() (*Result, error) {
 
 func (s *State) solve(v view) (*Result, error) {
 	s.clock.Flush(&s.regular)
+	if f := s.clock.TooFast(); f > 0 {
+		return nil, refusal.New(ErrPrecondition, "the times are uneven, and the samples fit a line near %.6g cycles per unit of time, which is too fast for "+
+			"their mean step of %.3g, so only its alias could be found: use a Lomb-Scargle periodogram, or sample more often", f, s.clock.Step())
+	}
 	estimator := s.regular.estimator
 	if estimator == nil {
 		estimator = s.settings.estimator(s.settings.nominalStep())

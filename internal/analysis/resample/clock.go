@@ -4,7 +4,7 @@
 // only the first and the last:
 //
 //	watch     marks unusable values, and stands in for channels that have died
-//	order     skips rows whose time does not advance, or is wild
+//	order     skips repeated and wild rows, and follows a clock that wraps or is set
 //	step      estimates the step from the first rows
 //	line      gives each row its position in steps, and refines the step
 //	resample  interpolates where positions are not whole
@@ -79,7 +79,7 @@ func (c Config) blockRows() int { return min(c.stepRows()/2, maxBlockRows) }
 func (c Config) Memory() int64 {
 	rows := 2 * (bridgeContext + bridgeWindow)
 	if c.Step == 0 {
-		rows += 2 * (c.stepRows() + c.blockRows() + maxNodes)
+		rows += 2 * (c.stepRows() + c.blockRows() + maxNodes + traceRows)
 	}
 	return int64(8*rows*(len(c.Names)+1) + 24*DatedRuns)
 }
@@ -244,6 +244,10 @@ func (c *Clock) Time(step int64) float64 {
 
 // Next returns the time of the step after the sink's last sample.
 func (c *Clock) Next() float64 { return c.Time(c.grid.next-1) + c.Step() }
+
+// TooFast returns the frequency of a line that uneven times show to lie above half a
+// cycle a step, so that the sink has its alias, or 0.
+func (c *Clock) TooFast() float64 { return c.timed.tooFast }
 
 // Samples returns how many samples the sink has had.
 func (c *Clock) Samples() int64 { return c.grid.samples }

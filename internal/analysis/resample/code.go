@@ -1,6 +1,7 @@
 package resample
 
 import (
+	"cmp"
 	"math"
 	"slices"
 
@@ -24,6 +25,10 @@ func (c *Clock) Code(cc *state.Codec) {
 		cc.Constant("clock.maxBlockRows", maxBlockRows)
 		c.code(cc)
 	})
+	if c.config.Step == 0 {
+		cc.Optional("clock.jumps", 1, true, func(int) { c.timed.codeJumps(cc) })
+		c.timed.checkHeld(cc)
+	}
 }
 
 func (c *Clock) code(cc *state.Codec) {
@@ -129,10 +134,40 @@ func (t *timed) code(c *state.Codec, started bool) {
 	if !c.Check(count < t.wanted() && len(t.held) >= 1 && len(t.held) <= count+2 && (t.estimating || started && len(t.held) == 1), "the clock's held rows are miscounted") {
 		return
 	}
-	if last := t.held[len(t.held)-1].times; len(last) > 0 {
-		c.Check(o.count > 0 && o.last >= last[len(last)-1], "the clock's held rows are ahead of it")
-	}
 	c.Check(started == (t.line.step != 0) && (started || !t.line.open) && (t.line.open || t.resampler.nodes.len() == 0 && t.resampler.next == 0), "the clock's line is malformed")
+}
+
+// codeJumps codes what tells the jumps of a clock apart. All of it may start empty.
+func (t *timed) codeJumps(c *state.Codec) {
+	c.Constant("clock.traceRows", traceRows)
+	c.Constant("clock.markBits", markBits)
+	o := &t.order
+	c.Bool(&t.line.rounded)
+	codeNumbers(c, MaxValue, &o.offset, &o.began)
+	codeNumbers(c, 1e3*MaxValue, &t.tooFast)
+	codeCounts(c, &o.wraps, &o.sets, &o.vote.agree, &o.vote.differ)
+	o.doubted.code(c, o.maxDoubted)
+	recent := &o.trace.recent
+	c.Floats(&recent.times)
+	c.Floats(&recent.values)
+	state.List(c, &o.trace.marks, func(m *mark) {
+		codeCounts(c, &m.index)
+		codeNumbers(c, MaxValue, &m.time)
+		codeNumbers(c, math.MaxFloat64, &m.value)
+	})
+	c.Check(len(recent.times) == len(recent.values) && len(recent.times) <= traceRows && usable(recent.times) && len(o.trace.marks) <= 128<<markBits &&
+		slices.IsSortedFunc(o.trace.marks, func(a, b mark) int { return cmp.Compare(a.time, b.time) }), "the clock's trace is malformed")
+	c.Check(slices.IsSorted(o.doubted.times) && usable(o.doubted.times) && int64(o.doubted.len()) <= o.stalled &&
+		(o.doubted.len() > 0 || o.vote == vote{}) && o.offset >= 0, "the clock's doubted rows are malformed")
+}
+
+func (t *timed) checkHeld(c *state.Codec) {
+	if len(t.held) == 0 {
+		return
+	}
+	if last := t.held[len(t.held)-1].times; len(last) > 0 {
+		c.Check(t.order.count > 0 && t.order.last+t.order.offset >= last[len(last)-1], "the clock's held rows are ahead of it")
+	}
 }
 
 func (l *line) code(c *state.Codec) {
@@ -140,10 +175,10 @@ func (l *line) code(c *state.Codec) {
 	codeFlags(c, &l.open, &l.repeats, &d.wide)
 	state.Int(c, &d.decimals)
 	state.Int(c, &d.significant)
-	codeNumbers(c, 1e3*MaxValue, &l.step, &l.jitter, &l.lastTime, &l.low, &l.high, &l.anchorTime, &l.single, &l.slack, &d.calendar, &f.guess, &f.t0)
+	codeNumbers(c, 1e3*MaxValue, &l.step, &l.jitter, &l.lastTime, &l.low, &l.high, &l.anchorTime, &l.single, &l.slack, &d.tick, &f.guess, &f.t0)
 	codeNumbers(c, 2*lastPosition, &l.last, &l.anchor, &f.u0)
 	codeNumbers(c, math.Inf(1), &l.sum, &l.weight, &f.uu, &f.ur, &f.rr, &f.rows, &f.n, &f.meanU, &f.meanR)
-	c.Check((l.step == 0 || l.step >= MinStep) && (l.single == 0 || l.single >= MinStep) && min(l.weight, l.jitter, l.last, d.calendar) >= 0, "the clock's step is out of range")
+	c.Check((l.step == 0 || l.step >= MinStep) && (l.single == 0 || l.single >= MinStep) && min(l.weight, l.jitter, l.last, d.tick) >= 0, "the clock's step is out of range")
 	c.Check(min(d.decimals, d.significant) >= 0 && d.decimals <= 100+allDigits && d.significant <= allDigits, "the clock's digits are out of range")
 }
 

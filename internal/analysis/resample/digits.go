@@ -16,8 +16,9 @@ type digits struct {
 	decimals, significant int
 	// wide says that some time was not a single-precision number.
 	wide bool
-	// calendar is the unevenness of months, on a clock that counts them.
-	calendar float64
+	// tick is an unevenness that the digits do not show: that of months, or of stamps
+	// that several rows share.
+	tick float64
 }
 
 func (d *digits) learn(times []float64) {
@@ -74,7 +75,7 @@ func (d *digits) quantum(t, step float64) (q, low, high float64) {
 		q += math.Ldexp(1, bits-24)
 	}
 	// Jitter under 1e-5 of a step is not worth an interpolation.
-	return max(q+math.Ldexp(1, bits-51), 1e-5*step, d.calendar), low, high
+	return max(q+math.Ldexp(1, bits-51), 1e-5*step, d.tick), low, high
 }
 
 // round returns x > 0 with so many significant digits.

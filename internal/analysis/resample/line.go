@@ -37,6 +37,8 @@ type line struct {
 	single, sum, slack float64
 	// repeats says that rows in step have had equal times.
 	repeats bool
+	// rounded says that the clock wanders, and that its last digit is a good part of a step.
+	rounded bool
 }
 
 // place gives positions to the first n of the times, and NaN to a row that does
@@ -68,6 +70,9 @@ func (l *line) place(times, positions []float64, spare int) (n int, regular bool
 	}
 	for i, t := range times[:n] {
 		p := l.locate(t)
+		if l.rounded {
+			p = l.smooth(p)
+		}
 		if whole := math.Round(p); math.Abs(p-whole) < 1e-6 {
 			p = whole
 		}
@@ -206,7 +211,7 @@ func (l *line) bestStep() float64 {
 	if l.weight == 0 {
 		return l.step
 	}
-	if months := math.Round(l.step/month) * month; l.digits.calendar > 0 && math.Abs(l.step-months)*l.span() <= 1.5*l.digits.calendar {
+	if months := math.Round(l.step/month) * month; months > 0 && math.Abs(l.step-months)*l.span() <= 1.5*l.digits.tick {
 		return months
 	}
 	if step, ok := simplest(l.step, 3*l.jitter/math.Sqrt(l.weight), 10); ok {

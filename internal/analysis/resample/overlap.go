@@ -62,12 +62,17 @@ func (c *Clock) endAlike(raw, mended rows) bool {
 func (h *health) unaltered() bool { return h.condition == alive && h.held == 0 }
 
 // Covered returns how many leading times lie in the span of the present trajectory.
-// A time that is yet to be judged may be wild, so it covers only itself.
+// A time that is yet to be judged may be wild, so it covers only itself. None is
+// covered if the clock may have wrapped or has just gone back, which is for Push to judge.
 func (c *Clock) Covered(times []float64) int {
 	o := &c.timed.order
 	undecided := o.waiting.times
 	if len(times) == 0 || len(undecided) == 0 || times[0] == undecided[len(undecided)-1] {
 		return 0 // a coarse clock goes on from the time at which it stopped
+	}
+	newest := undecided[len(undecided)-1]
+	if o.count > 0 && newest < o.last || wrapPeriod(newest, times[0], o.trace.step()) > 0 {
+		return 0
 	}
 	for n, t := range times {
 		spanned := o.count > 0 && o.first <= t && t <= o.last
@@ -76,6 +81,22 @@ func (c *Clock) Covered(times []float64) int {
 		}
 	}
 	return len(times)
+}
+
+
+// Strays reports whether timed rows differ from those that the trace has at their times.
+// Unlike a Record, it reaches back to the start of the trajectory.
+func (c *Clock) Strays(values, times []float64) bool {
+	batch := rows{len(c.config.Names), times, values}
+	if hasTies(times) || hasTies(c.timed.order.waiting.times) {
+		return false // which of the rows that share a time is the mark's is not known
+	}
+	var v vote
+	for i, t := range times {
+		row := mark{time: t, value: projection(batch.row(i))}
+		c.timed.order.trace.compare(&v, row, row, math.Inf(-1))
+	}
+	return v.differ > v.agree
 }
 
 // A Record is a Sink that retains samples.
@@ -98,7 +119,7 @@ func (c *Clock) Contradicts(values, times []float64, behind int64, record Record
 	flushed := c.Clone()
 	flushed.Flush(record)
 	counts := flushed.Counts()
-	if inTrajectory == 0 || from == batch.len() || counts.Skipped > 0 {
+	if inTrajectory == 0 || from == batch.len() || counts.Skipped > 0 || flushed.timed.order.wraps > 0 {
 		return false
 	}
 	if c.config.Step == 0 && behind > 0 && slices.Max(times[from:]) > flushed.timed.order.last {

@@ -29,12 +29,28 @@ func estimateStep(pieces []rows) (line, bool) {
 	// covers most time is that of a solver whose first steps were small.
 	commonest, widest := all[(len(all)-1)/2], weightedMedian(ordinary)
 	if countsMonths(all, commonest) {
-		l.digits.calendar = 4 * 86400
+		l.digits.tick = 4 * 86400
 	}
+	var regular line
+	var fared rehearsal
+	var ok bool
 	for _, guess := range slices.Compact([]float64{commonest, widest}) {
-		if regular, ok := l.regular(pieces, guess, widest); ok {
-			return regular, true
+		if regular, fared, ok = l.regular(pieces, guess, widest); ok {
+			break
 		}
+	}
+	if ok && fared.faults <= 3 || ok && l.digits.tick > 0 {
+		return regular, true
+	}
+	if ticked, r, found := l.inTicks(pieces, ordinary, widest); found && (!ok || 2*r.faults < fared.faults) {
+		return ticked, true
+	}
+	if step, others := l.roundedStep(pieces, all); step > 0 && (!ok || fared.faults > 3+2*others) {
+		l.step, l.rounded = step, true
+		return l, true
+	}
+	if ok {
+		return regular, true
 	}
 	first, _ := slices.BinarySearch(ordinary, widest/4)
 	mean, deviation := moments(ordinary[first:])
@@ -90,12 +106,13 @@ func countsMonths(advances []float64, typical float64) bool {
 		!slices.ContainsFunc(advances, func(d float64) bool { return math.Mod(d, 900) != 0 })
 }
 
-// regular returns the regular line near the guess, if it covers most of the time.
+// regular returns the regular line near the guess, how it fares, and whether
+// it covers most of the time.
 // No advance counts for more than twice the widest.
-func (l line) regular(pieces []rows, guess, widest float64) (line, bool) {
+func (l line) regular(pieces []rows, guess, widest float64) (line, rehearsal, bool) {
 	l.estimate(pieces, guess, false)
 	if l.weight == 0 {
-		return l, false
+		return l, rehearsal{}, false
 	}
 	best := rehearse(l, pieces, widest)
 	// Where the last digit is as coarse as the step, a time that repeats or jumps
@@ -107,13 +124,13 @@ func (l line) regular(pieces []rows, guess, widest float64) (line, bool) {
 			}
 		}
 	}
-	for digits := 1; digits <= 4 && !l.digits.wide && l.digits.calendar == 0; digits++ {
+	for digits := 1; digits <= 4 && !l.digits.wide && l.digits.tick == 0; digits++ {
 		summed := l
 		if summed.single = round(l.step, digits); math.Abs(summed.single-l.step) < l.step/100 && rehearse(summed, pieces, widest).summed {
-			return summed, true
+			return summed, best, true
 		}
 	}
-	return l, best.regular >= 1.5*best.uneven
+	return l, best, best.regular >= 1.5*best.uneven
 }
 
 // duplicated reports whether nearly all rows that repeat a time repeat its values.

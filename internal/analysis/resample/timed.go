@@ -23,6 +23,8 @@ type timed struct {
 	sparse    bool
 	line      line
 	resampler resampler
+	// tooFast, unless 0, is the frequency of a line that the grid can only alias.
+	tooFast float64
 
 	// placed counts the rows on the present grid, and abandoned those on earlier ones.
 	placed, abandoned, stalled int64
@@ -34,13 +36,13 @@ func newTimed(config Config) timed {
 	none := rows{width: len(config.Names)}
 	return timed{
 		stepRows: config.stepRows(), blockRows: config.blockRows(), estimating: true,
-		order: order{waiting: none}, held: []rows{none}, resampler: resampler{nodes: none},
+		order: order{waiting: none, doubted: none, maxDoubted: config.stepRows(), trace: trace{recent: rows{width: 1}}}, held: []rows{none}, resampler: resampler{nodes: none},
 	}
 }
 
 func (t *timed) clone() timed {
 	c := *t
-	c.order.waiting, c.positions = t.order.waiting.clone(), nil
+	c.order, c.positions = t.order.clone(), nil
 	c.resampler.nodes, c.resampler.holes = t.resampler.nodes.clone(), slices.Clone(t.resampler.holes)
 	c.held = slices.Clone(t.held)
 	for i := range c.held {
@@ -60,10 +62,15 @@ func (t *timed) push(r rows, g *grid) {
 func (t *timed) sort(final bool, g *grid) {
 	w := &t.order.waiting
 	for i := 0; ; {
-		ruling, n := t.order.rule(w.times[i:], final)
+		ruling, n := t.order.rule(w.slice(i, w.len()), final)
 		switch {
 		case ruling == restart:
 			t.cut(g)
+		case ruling == setForward:
+			t.part(g)
+		case ruling == again:
+		case ruling == diverge:
+			t.diverge(g)
 		case n == 0:
 			w.drop(i)
 			return
@@ -72,6 +79,17 @@ func (t *timed) sort(final bool, g *grid) {
 		}
 		i += n
 	}
+}
+
+// diverge starts another trajectory with the rows that were skipped in doubt.
+func (t *timed) diverge(g *grid) {
+	o := &t.order
+	doubted := o.doubted
+	o.stalled -= int64(doubted.len())
+	o.sets++
+	t.cut(g)
+	o.passed(doubted)
+	t.hold(doubted, g)
 }
 
 // wanted is how many rows are held before the next decision.
@@ -83,6 +101,12 @@ func (t *timed) wanted() int {
 }
 
 func (t *timed) hold(r rows, g *grid) {
+	if offset := t.order.offset; offset != 0 {
+		r.times = slices.Clone(r.times)
+		for i := range r.times {
+			r.times[i] += offset
+		}
+	}
 	for r.len() > 0 {
 		n := min(r.len(), t.wanted()-t.count)
 		part := r.slice(0, n)
@@ -103,12 +127,21 @@ func (t *timed) hold(r rows, g *grid) {
 
 func (t *timed) endTrajectory(g *grid) {
 	t.sort(true, g)
+	if v := t.order.vote; v.differ > 1+2*v.agree {
+		t.diverge(g)
+	}
 	t.cut(g)
 }
 
 // cut ends the trajectory after the held rows.
 func (t *timed) cut(g *grid) {
-	t.order.count = 0
+	t.order.count, t.order.offset = 0, 0
+	t.order.forgetDoubts()
+	t.part(g)
+}
+
+// part does so too, but the next rows must still come after them in time.
+func (t *timed) part(g *grid) {
 	if !t.estimating {
 		t.release(0, true, g)
 	}
@@ -162,6 +195,9 @@ func (t *timed) settle(spare int, g *grid) {
 	if ok && (!g.started || t.outgrown(l.step, full, g)) {
 		t.abandoned, t.placed = t.abandoned+t.placed, 0
 		t.line, t.resampler = l, resampler{nodes: rows{width: g.width}}
+		if t.tooFast = 0; l.weight == 0 && !l.rounded {
+			t.tooFast = fastLine(t.held, l.step)
+		}
 		g.start(l.bestStep())
 	}
 	if !g.started {

@@ -27,6 +27,9 @@ func (c *Clock) Warnings() []string {
 		phrase.Count(stalled, "sample"))
 	say(t.order.wild > 0, "Skipped %s whose time was out of line with its neighbours'.", phrase.Count(t.order.wild, "sample"))
 	say(t.order.resets > 0, "Started %s where the clock was set back to a time that it had not covered.", phrase.Count(t.order.resets, "new run"))
+	say(t.order.sets > 0, "Started %s where the time jumped and the values show that the clock was set or had restarted.", phrase.Count(t.order.sets, "new run"))
+	say(t.order.wraps > 0, "The counter that gives the time wrapped %s, and was unwrapped.", phrase.Count(t.order.wraps, "time"))
+	say(t.tooFast > 0, "The times are too uneven and too far apart for what the samples hold, which is a line near %.5g cycles per unit of time.", t.tooFast)
 	say(t.abandoned > 0, "Left out the first %s: their steps were far smaller than those since, and the analysis began again at a step of %.6g.",
 		phrase.Count(t.abandoned, "sample"), c.Step())
 	say(t.line.repeats, "The times are printed too coarsely to tell samples apart, so equal times were taken as consecutive steps of %.6g.", c.Step())
@@ -35,7 +38,7 @@ func (c *Clock) Warnings() []string {
 		0.5/c.Step())
 	say(g.shortGaps > 0, "Bridged %s, %s in all.", phrase.Count(g.shortGaps, "short hole"), phrase.Count(g.bridged, "step"))
 	say(g.longGaps > 0, "Split the record at %s that could not be bridged.", phrase.Count(g.longGaps, "hole"))
-	say(c.config.Step == 0 && g.longGaps >= 8 && g.samples < 256*g.runs && g.samples < g.next/4,
+	say(c.config.Step == 0 && g.samples < 256*g.runs && (g.longGaps >= 8 && g.samples < g.next/4 || t.order.sets >= 8),
 		"The times come in short bursts, far apart. If they say when samples arrived and not when they were taken, every frequency is wrong: give the step or the rate in place of the times.")
 	return out
 }
