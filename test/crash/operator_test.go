@@ -82,6 +82,8 @@ func TestTheLogSaysWhoDidWhat(t *testing.T) {
 	as := func(token string) *sdk.Client { return dialWith(t, server.GRPC, sdk.Options{Token: token}) }
 	_, err := as(writeToken).CreateSession(t.Context(), "bridge", quick(0))
 	must(t, err)
+	_, err = as(writeToken).API().CreateSession(t.Context(), &pb.CreateSessionRequest{Session: "bridge", Settings: quick(0), ExistOk: true})
+	must(t, err)
 	_ = as(readToken).DeleteSession(t.Context(), "bridge")
 	_ = as("unknown-0123456789").DeleteSession(t.Context(), "bridge")
 	must(t, as(writeToken).DeleteSession(t.Context(), "bridge"))
@@ -92,6 +94,9 @@ func TestTheLogSaysWhoDidWhat(t *testing.T) {
 	logged(t, output, "DeleteSession", "session=bridge", "token=file:1", "PermissionDenied")
 	logged(t, output, "authentication failed", "DeleteSession", "127.0.0.1")
 	logged(t, output, "authentication failed", "/metrics", "127.0.0.1")
+	if created := strings.Count(output.String(), "CreateSession"); created != 1 {
+		t.Errorf("one creation is logged %d times", created)
+	}
 	if strings.Contains(output.String(), "0123456789") {
 		t.Error("a token is in the log")
 	}

@@ -12,7 +12,11 @@ import (
 	"google.golang.org/grpc/status"
 )
 
-const authorization = "authorization"
+const (
+	authorization = "authorization"
+	// httpPeer carries the address of an HTTP caller to the calls made for it.
+	httpPeer = "koopstream-http-peer"
+)
 
 // Authenticate returns a context with the grant of a gRPC call. Health checks
 // pass without a token, since load balancers send none, and get no grant.
@@ -20,7 +24,7 @@ func (c *Control) Authenticate(ctx context.Context) (context.Context, error) {
 	if method, _ := grpc.Method(ctx); strings.HasPrefix(method, "/grpc.health.v1.Health/") {
 		return ctx, nil
 	}
-	grant, err := c.authenticate(bearer(incomingHeader(ctx)))
+	grant, err := c.authenticate(bearer(incoming(ctx, authorization)))
 	if err = cmp.Or(c.recheck(linkOf(ctx)), err); err != nil {
 		method, _ := grpc.Method(ctx)
 		c.logRefusal(err, append(c.Caller(ctx), "grpc.method", path.Base(method), "grpc.code", codes.Unauthenticated.String())...)
@@ -32,14 +36,16 @@ func (c *Control) Authenticate(ctx context.Context) (context.Context, error) {
 // Forward returns a context whose outgoing calls carry the token of the
 // incoming one, so that the replica that owns a session checks it too.
 func Forward(ctx context.Context) context.Context {
-	if header := incomingHeader(ctx); header != "" {
-		return metadata.AppendToOutgoingContext(ctx, authorization, header)
+	for _, key := range []string{authorization, httpPeer} {
+		if value := incoming(ctx, key); value != "" {
+			ctx = metadata.AppendToOutgoingContext(ctx, key, value)
+		}
 	}
 	return ctx
 }
 
-func incomingHeader(ctx context.Context) string {
-	if values := metadata.ValueFromIncomingContext(ctx, authorization); len(values) > 0 {
+func incoming(ctx context.Context, key string) string {
+	if values := metadata.ValueFromIncomingContext(ctx, key); len(values) > 0 {
 		return values[0]
 	}
 	return ""

@@ -32,10 +32,11 @@ func (c *Control) Handler(next http.Handler) http.Handler {
 			http.Error(w, err.Error(), http.StatusUnauthorized)
 			return
 		}
-		ctx := NewContext(r.Context(), grant)
+		headers := metadata.Pairs(httpPeer, r.RemoteAddr)
 		if len(c.current.Load().tokens) > 0 {
-			ctx = metadata.NewIncomingContext(ctx, metadata.Pairs(authorization, "Bearer "+secret))
+			headers.Set(authorization, "Bearer "+secret)
 		}
+		ctx := metadata.NewIncomingContext(NewContext(r.Context(), grant), headers)
 		next.ServeHTTP(w, r.WithContext(ctx))
 	})
 }

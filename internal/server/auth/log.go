@@ -1,6 +1,7 @@
 package auth
 
 import (
+	"cmp"
 	"context"
 
 	"google.golang.org/grpc/peer"
@@ -19,7 +20,10 @@ func (c *Control) Caller(ctx context.Context) []any {
 	if p, ok := peer.FromContext(ctx); ok {
 		address = p.Addr.String()
 	}
-	return c.identify(address, linkOf(ctx), bearer(incomingHeader(ctx)))
+	if Conn(ctx) == nil { // only a call from within the process is believed
+		address = cmp.Or(incoming(ctx, httpPeer), address)
+	}
+	return c.identify(address, linkOf(ctx), bearer(incoming(ctx, authorization)))
 }
 
 func (c *Control) identify(address string, l *link, secret string) []any {

@@ -47,6 +47,9 @@ type call struct {
 	request  *transit.Hold // of the request last received
 	response *transit.Hold // taken ahead, by a handler that makes a large response
 	ended    bool
+
+	// unchanged says that an audited call found nothing to do.
+	unchanged bool
 }
 
 const stallMessage = "cut off a stalled peer"

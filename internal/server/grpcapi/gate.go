@@ -116,7 +116,7 @@ func (c *call) log(took time.Duration, err error) {
 		level = slog.LevelError
 	case code == codes.ResourceExhausted, code == codes.PermissionDenied:
 		level = slog.LevelWarn
-	case code == codes.OK && slices.Contains(auditedMethods, c.method):
+	case code == codes.OK && !c.unchanged && slices.Contains(auditedMethods, c.method):
 		level = slog.LevelInfo
 	}
 	if !c.options.Logger.Enabled(c.ctx, level) {

@@ -56,6 +56,9 @@ func (v *Service) existing(ctx context.Context, request *pb.CreateSessionRequest
 	if err := agree(request.GetSettings(), response.GetSession()); err != nil {
 		return nil, err
 	}
+	if c := callOf(ctx); c != nil {
+		c.unchanged = true
+	}
 	return &pb.CreateSessionResponse{Session: response.GetSession()}, nil
 }
 
