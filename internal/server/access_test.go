@@ -15,6 +15,9 @@ import (
 	"google.golang.org/grpc/credentials"
 	healthpb "google.golang.org/grpc/health/grpc_health_v1"
 	"google.golang.org/grpc/metadata"
+	"google.golang.org/grpc/status"
+	"google.golang.org/protobuf/reflect/protoreflect"
+	"google.golang.org/protobuf/types/dynamicpb"
 
 	pb "github.com/koopstream/koopstream/gen/koopstream/v1"
 	"github.com/koopstream/koopstream/internal/server/auth"
@@ -71,11 +74,24 @@ func TestTokensGuardEveryCall(t *testing.T) {
 		if method == "ListSessions" {
 			continue
 		}
-		refused(t, everyCall(anyone, "bridge")[method](), codes.Unauthenticated, "needs a token")
-		refused(t, everyCall(anyone.as("wrong-0123456789"), "bridge")[method](), codes.Unauthenticated, "does not know")
-		refused(t, everyCall(confined, "bridge")[method](), codes.PermissionDenied, "lab/")
-		refused(t, everyCall(confined, "absent")[method](), codes.PermissionDenied, "lab/")
-		if err := everyCall(reader, "bridge")[method](); slices.Contains(writes, method) {
+		// A method with no call of its own gets a request that only names the session.
+		call := func(c client, name string) error {
+			if own := everyCall(c, name)[method]; own != nil {
+				return own()
+			}
+			request := dynamicpb.NewMessage(methods.Get(i).Input())
+			request.Set(request.Descriptor().Fields().ByName("session"), protoreflect.ValueOfString(name))
+			err := c.conn.Invoke(c.ctx, "/"+pb.KoopstreamService_ServiceDesc.ServiceName+"/"+method, request, dynamicpb.NewMessage(methods.Get(i).Output()))
+			if code := status.Code(err); c.ctx == reader.ctx && (code == codes.InvalidArgument || code == codes.FailedPrecondition) {
+				return nil // it got past the token
+			}
+			return err
+		}
+		refused(t, call(anyone, "bridge"), codes.Unauthenticated, "needs a token")
+		refused(t, call(anyone.as("wrong-0123456789"), "bridge"), codes.Unauthenticated, "does not know")
+		refused(t, call(confined, "bridge"), codes.PermissionDenied, "lab/")
+		refused(t, call(confined, "absent"), codes.PermissionDenied, "lab/")
+		if err := call(reader, "bridge"); slices.Contains(writes, method) {
 			refused(t, err, codes.PermissionDenied, "read-only")
 		} else if err != nil {
 			t.Errorf("%s with a read-only token: %v", method, err)
