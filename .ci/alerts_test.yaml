@@ -18,6 +18,8 @@ tests:
       - { series: 'koopstream_session_last_sample_timestamp_seconds{session="bridge", instance="ill"}', values: 60x5 stale }
       - { series: 'koopstream_mode_damping_ratio{session="bridge", rank="1", instance="ill"}', values: 0.001x20 }
       - { series: 'koopstream_mode_damping_ratio{session="bridge", rank="1", instance="well"}', values: 0.02x20 }
+      - { series: 'koopstream_store_lossy_repairs{instance="ill"}', values: 1x20 }
+      - { series: 'koopstream_store_lossy_repairs{instance="well"}', values: 0x20 }
     promql_expr_test:
       - expr: count by (alertname, instance) (ALERTS{alertstate="firing"})
         eval_time: 20m
@@ -25,6 +27,7 @@ tests:
           - { labels: '{alertname="KoopstreamDown", instance="ill"}', value: 1 }
           - { labels: '{alertname="SamplesNotDurable", instance="ill"}', value: 1 }
           - { labels: '{alertname="SessionDamaged", instance="ill"}', value: 1 }
+          - { labels: '{alertname="RepairLostSessions", instance="ill"}', value: 1 }
           - { labels: '{alertname="StoreNearlyFull", instance="ill"}', value: 1 }
           - { labels: '{alertname="CallsRefusedForRoom", instance="ill"}', value: 1 }
           - { labels: '{alertname="SessionSilent"}', value: 1 }

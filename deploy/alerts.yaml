@@ -16,6 +16,10 @@ groups:
         expr: koopstream_store_damaged_sessions > 0
         labels: { severity: page }
         annotations: { summary: "{{ $labels.instance }} has set damaged sessions aside" }
+      - alert: RepairLostSessions
+        expr: koopstream_store_lossy_repairs > 0
+        labels: { severity: page }
+        annotations: { summary: "A repair on {{ $labels.instance }} may have lost sessions; compare them with a backup" }
       - alert: StoreNearlyFull
         expr: koopstream_store_bytes / (koopstream_store_limit_bytes > 0) > 0.9
         for: 10m

@@ -60,7 +60,7 @@ func (c *Client) FinishSession(ctx context.Context, name string) (*Spectrum, err
 	return response.GetSpectrum(), err
 }
 
-// DeleteSession removes a session and all that is stored of it.
+// DeleteSession removes a session. Its bytes may stay on disk until their space is used again.
 func (c *Client) DeleteSession(ctx context.Context, name string) error {
 	_, err := call(ctx, c, c.api.DeleteSession, &pb.DeleteSessionRequest{Session: name})
 	return err

@@ -1,4 +1,5 @@
-// Package compat holds today's code to what earlier versions stored.
+// Package compat holds today's code to what earlier versions stored, and to the
+// programs that were written against the release.
 //
 // Each folder in testdata has the sessions of one format, as a koopstreamd of that
 // format wrote them, and what that server answered. None is ever rewritten.

@@ -80,7 +80,7 @@ type KoopstreamServiceClient interface {
 	// Closes a session to further samples and returns its last spectrum. It may be
 	// repeated.
 	FinishSession(ctx context.Context, in *FinishSessionRequest, opts ...grpc.CallOption) (*FinishSessionResponse, error)
-	// Removes a session and all that is stored of it.
+	// Removes a session. Its bytes may stay on disk until their space is used again.
 	DeleteSession(ctx context.Context, in *DeleteSessionRequest, opts ...grpc.CallOption) (*DeleteSessionResponse, error)
 	// Feeds a session. Send one Open, read the session, then send batches while reading
 	// acknowledgements and spectra. When you close your side, the server makes every
@@ -417,7 +417,7 @@ type KoopstreamServiceServer interface {
 	// Closes a session to further samples and returns its last spectrum. It may be
 	// repeated.
 	FinishSession(context.Context, *FinishSessionRequest) (*FinishSessionResponse, error)
-	// Removes a session and all that is stored of it.
+	// Removes a session. Its bytes may stay on disk until their space is used again.
 	DeleteSession(context.Context, *DeleteSessionRequest) (*DeleteSessionResponse, error)
 	// Feeds a session. Send one Open, read the session, then send batches while reading
 	// acknowledgements and spectra. When you close your side, the server makes every

@@ -147,7 +147,7 @@ export class Client {
     return present((await this.call("finishSession", { session })).spectrum);
   }
 
-  /** Removes a session and all that is stored of it. */
+  /** Removes a session. Its bytes may stay on disk until their space is used again. */
   async delete(session: string): Promise<void> {
     await this.call("deleteSession", { session });
   }

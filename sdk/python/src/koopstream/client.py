@@ -247,7 +247,7 @@ class Client:
         return Spectrum._of(self._call(self._stub.FinishSession, request).spectrum)
 
     def delete(self, session: str) -> None:
-        """Remove a session and all that is stored of it."""
+        """Remove a session. Its bytes may stay on disk until their space is used again."""
         self._call(self._stub.DeleteSession, pb.DeleteSessionRequest(session=session))
 
     def spectrum(self, session: str, *, allow_stale: bool = False) -> Spectrum:

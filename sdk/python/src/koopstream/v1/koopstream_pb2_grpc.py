@@ -166,7 +166,7 @@ class KoopstreamServiceServicer(object):
         raise NotImplementedError('Method not implemented!')
 
     def DeleteSession(self, request, context):
-        """Removes a session and all that is stored of it.
+        """Removes a session. Its bytes may stay on disk until their space is used again.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')

@@ -71,7 +71,7 @@ class KoopstreamServiceStub:
         koopstream.v1.koopstream_pb2.DeleteSessionRequest,
         koopstream.v1.koopstream_pb2.DeleteSessionResponse,
     ]
-    """Removes a session and all that is stored of it."""
+    """Removes a session. Its bytes may stay on disk until their space is used again."""
 
     Stream: grpc.StreamStreamMultiCallable[
         koopstream.v1.koopstream_pb2.StreamRequest,
@@ -232,7 +232,7 @@ class KoopstreamServiceAsyncStub:
         koopstream.v1.koopstream_pb2.DeleteSessionRequest,
         koopstream.v1.koopstream_pb2.DeleteSessionResponse,
     ]
-    """Removes a session and all that is stored of it."""
+    """Removes a session. Its bytes may stay on disk until their space is used again."""
 
     Stream: grpc.aio.StreamStreamMultiCallable[
         koopstream.v1.koopstream_pb2.StreamRequest,
@@ -403,7 +403,7 @@ class KoopstreamServiceServicer(metaclass=abc.ABCMeta):
         request: koopstream.v1.koopstream_pb2.DeleteSessionRequest,
         context: _ServicerContext,
     ) -> typing.Union[koopstream.v1.koopstream_pb2.DeleteSessionResponse, collections.abc.Awaitable[koopstream.v1.koopstream_pb2.DeleteSessionResponse]]:
-        """Removes a session and all that is stored of it."""
+        """Removes a session. Its bytes may stay on disk until their space is used again."""
 
     @abc.abstractmethod
     def Stream(

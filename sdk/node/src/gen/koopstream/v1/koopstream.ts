@@ -9034,7 +9034,7 @@ export const KoopstreamServiceService = {
       Buffer.from(FinishSessionResponse.encode(value).finish()),
     responseDeserialize: (value: Buffer): FinishSessionResponse => FinishSessionResponse.decode(value),
   },
-  /** Removes a session and all that is stored of it. */
+  /** Removes a session. Its bytes may stay on disk until their space is used again. */
   deleteSession: {
     path: "/koopstream.v1.KoopstreamService/DeleteSession" as const,
     requestStream: false as const,
@@ -9279,7 +9279,7 @@ export interface KoopstreamServiceServer extends UntypedServiceImplementation {
    * repeated.
    */
   finishSession: handleUnaryCall<FinishSessionRequest, FinishSessionResponse>;
-  /** Removes a session and all that is stored of it. */
+  /** Removes a session. Its bytes may stay on disk until their space is used again. */
   deleteSession: handleUnaryCall<DeleteSessionRequest, DeleteSessionResponse>;
   /**
    * Feeds a session. Send one Open, read the session, then send batches while reading
@@ -9412,7 +9412,7 @@ export interface KoopstreamServiceClient extends Client {
     options: Partial<CallOptions>,
     callback: (error: ServiceError | null, response: FinishSessionResponse) => void,
   ): ClientUnaryCall;
-  /** Removes a session and all that is stored of it. */
+  /** Removes a session. Its bytes may stay on disk until their space is used again. */
   deleteSession(
     request: DeleteSessionRequest,
     callback: (error: ServiceError | null, response: DeleteSessionResponse) => void,
