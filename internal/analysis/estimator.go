@@ -10,6 +10,7 @@ import (
 	"github.com/koopstream/koopstream/internal/estimator"
 	"github.com/koopstream/koopstream/internal/estimator/hankel"
 	"github.com/koopstream/koopstream/internal/estimator/multirate"
+	"github.com/koopstream/koopstream/internal/estimator/subspace"
 	"github.com/koopstream/koopstream/internal/refusal"
 )
 
@@ -19,6 +20,9 @@ func (s *Settings) estimatorMemory() (between, solving int64) {
 	step := s.nominalStep()
 	if s.Method.fromPaper() {
 		return hankel.StateMemory(s.config(step)), hankel.Memory(s.config(step))
+	}
+	if s.Method == Subspace {
+		return subspace.StateMemory(s.config(step)), subspace.Memory(s.config(step))
 	}
 	return s.auto(step).StateMemory(), s.auto(step).Memory()
 }
@@ -31,6 +35,9 @@ var (
 func (s *Settings) estimator(step float64) estimator.Estimator {
 	if s.Method.fromPaper() {
 		return hankel.New(s.config(step), algorithms[s.Method])
+	}
+	if s.Method == Subspace {
+		return subspace.New(s.config(step))
 	}
 	return multirate.New(s.auto(step))
 }
@@ -62,7 +69,7 @@ func (s *Settings) config(step float64) estimator.Config {
 
 func (s *Settings) auto(step float64) multirate.Config {
 	c := multirate.Config{
-		Channels: len(s.Channels), Names: s.Channels, SingleRate: s.Method == Subspace,
+		Channels: len(s.Channels), Names: s.Channels,
 		Rank: s.order(), Tolerance: s.Tolerance,
 		Window: inSteps(s.Window, step), HalfLife: inSteps(s.HalfLife, step),
 	}

@@ -54,7 +54,11 @@ func POD(config estimator.Config, runs []retained.Run, count int) (*estimator.PO
 		h[c] = new(mat.Dense)
 		h[c].Scale(gram.Units[c], root.Slice(0, rank, c*(n+1), (c+1)*(n+1)))
 	}
-	p.Scales = h.Factors(dmd.Equal)
+	for c, alpha := range h.Factors(dmd.Equal) {
+		if alpha > 0 && alpha <= math.MaxFloat64 {
+			p.Scales[c] = alpha
+		}
+	}
 	x, _ := h.Scaled(p.Scales).Pair()
 	var err error
 	p.SingularValues, p.Coordinates, err = dmd.POD(x, gram.Weight, count)

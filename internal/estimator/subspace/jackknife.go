@@ -56,8 +56,9 @@ type Scatter struct {
 	// Wander is the range of the angle over the quarters of the record, where they
 	// disagree by more than the parts within them do.
 	Wander float64
-	// Presence is the share of the record over which the pole has its power.
-	Presence float64
+	// Presence is the share of the record over which the pole has its power, and
+	// Centre the share that comes before the middle of that.
+	Presence, Centre float64
 }
 
 func sum(shares []Share) (total Share) {
@@ -74,13 +75,14 @@ func (p *Pole) Scatter(shares []Share) Scatter {
 	total, n := sum(shares), float64(len(shares))
 	shift := func(s Share) complex128 { return cmplx.Log(s.shifted / s.product / (total.shifted / total.product)) }
 	var growths, angles, powers, rows []float64
-	var squares float64
-	for _, s := range shares {
+	var squares, centre float64
+	for i, s := range shares {
 		d := shift(Share{shifted: total.shifted - s.shifted, product: total.product - s.product})
 		power := real(s.product/total.product) * total.rows / s.rows
 		growths, angles = append(growths, real(d)), append(angles, imag(d))
 		powers, rows = append(powers, power), append(rows, s.rows)
 		squares += power * power * s.rows / total.rows
+		centre += power * power * s.rows / total.rows * (float64(i) + 0.5) / n
 	}
 	// The second factor widens the errors to those of Student's t with few parts.
 	factor := (n - 1) / math.Sqrt(n) * (1 + 1.2/(n-1))
@@ -90,6 +92,7 @@ func (p *Pole) Scatter(shares []Share) Scatter {
 		AmplitudeError: stat.StdDev(powers, rows) / (2 * math.Sqrt(n-1)),
 		HalfShift:      imag(shift(sum(shares[:len(shares)/2]))),
 		Presence:       1 / squares,
+		Centre:         centre / squares,
 	}
 
 	if slices.ContainsFunc(shares, func(s Share) bool { return real(s.product/total.product) > 0.9 }) {
@@ -97,7 +100,7 @@ func (p *Pole) Scatter(shares []Share) Scatter {
 		// the share of it that the past does not explain.
 		relative := math.Sqrt(max(1/p.explained-1, 1e-16))
 		err := relative * max(math.Abs(real(p.Exponent)), float64(len(shares))/total.rows)
-		return Scatter{GrowthError: err, AngleError: err, AmplitudeError: relative, Presence: scatter.Presence}
+		return Scatter{GrowthError: err, AngleError: err, AmplitudeError: relative, Presence: scatter.Presence, Centre: scatter.Centre}
 	}
 
 	const quarters = 4

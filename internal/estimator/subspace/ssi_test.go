@@ -8,13 +8,13 @@ import (
 	"gonum.org/v1/gonum/mat"
 )
 
-const half, rows = 12, 1e6
+const half, count = 12, 1e6
 
 // expected returns the problem of a process with the given autocovariance.
 func expected(covariance func(lag float64) float64) Problem {
 	gram := mat.NewDense(2*half+1, 2*half+1, nil)
-	gram.Apply(func(i, j int, _ float64) float64 { return rows * covariance(math.Abs(float64(i-j))) }, gram)
-	return Problem{Gram: gram, Rows: rows, Channels: 1, MostOrder: 10}
+	gram.Apply(func(i, j int, _ float64) float64 { return count * covariance(math.Abs(float64(i-j))) }, gram)
+	return Problem{Gram: gram, Rows: count, Channels: 1, MostOrder: 10}
 }
 
 func white(lag float64) float64 { return max(1-lag, 0) }

@@ -1,15 +1,3 @@
-// Package subspace finds eigenvalues from the canonical correlations between the
-// past and the future half of a row of the Hankel matrix.
-//
-// Least-squares DMD regresses on noisy samples, which biases damping. Here the
-// past serves only as an instrument. With P the first p delays, F the next p and
-// F′ those shifted by one more step, and U and V the leading canonical
-// directions of F and P, the eigenvalues are those of
-//
-//	A = (Uᵀ F′ᵀP V) (Uᵀ FᵀP V)⁻¹.
-//
-// Sensor noise and the noise that drives the system are uncorrelated with the
-// past, so they drop out of both factors.
 package subspace
 
 import (
