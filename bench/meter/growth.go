@@ -2,6 +2,7 @@ package main
 
 import (
 	"fmt"
+	"strings"
 	"time"
 
 	"github.com/koopstream/koopstream/internal/analysis"
@@ -48,6 +49,19 @@ func (t *trial) ingest() (r reading, err error) {
 	t.state.Code(stored)
 	t.bytes = len(stored.Data())
 	return r, nil
+}
+
+// ingest returns a probe of the samples that an exact session takes in. args are its samples and delays.
+func ingest(args []string) probe {
+	return func() (reading, error) {
+		t := trial{size: size{method: analysis.Exact, channels: 1}}
+		if _, err := fmt.Sscan(strings.Join(args, " "), &t.samples, &t.delays); err != nil {
+			return reading{}, fmt.Errorf("give the numbers of samples and delays: %w", err)
+		}
+		r, err := t.ingest()
+		r.Work = float64(t.samples)
+		return r, err
+	}
 }
 
 func (t *trial) solve() (reading, error) {

@@ -2,7 +2,7 @@ package main
 
 import (
 	"context"
-	"encoding/binary"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
@@ -13,6 +13,7 @@ import (
 	"time"
 
 	"github.com/koopstream/koopstream/internal/source"
+	"github.com/koopstream/koopstream/wire"
 )
 
 const (
@@ -38,19 +39,32 @@ func signal(samples, channels int) []float64 {
 	return x
 }
 
-// csvStyles are rows as a logger, Python's repr and numpy.savetxt print them.
-var csvStyles = map[string]string{"short": "%.2f,%.5f,%.5f\n", "repr": "%v,%v,%v\n", "savetxt": "%.18e,%.18e,%.18e\n"}
+// csvStyles are rows as a logger and numpy.savetxt print them.
+var csvStyles = map[string]string{"short": "%.2f,%.5f,%.5f\n", "savetxt": "%.18e,%.18e,%.18e\n"}
 
-// writeInputs writes the signal as 1e5.npy and 1e6.npy, and as a CSV in each style.
+// npy returns a NumPy file of the given shape.
+func npy(shape string, values []float64) []byte {
+	header := fmt.Sprintf("{'descr': '<f8', 'fortran_order': False, 'shape': (%s), }", shape)
+	return wire.AppendFloats(fmt.Appendf(nil, "\x93NUMPY\x01\x00\x76\x00%-117s\n", header), values)
+}
+
+// writeInputs writes the signal as 1e5.npy and 1e6.npy and as a CSV in each style, and the
+// vibrations as ring-down.txt and ambient.npy, with their poles in poles.json.
 func writeInputs(dir string) error {
-	files := make(map[string][]byte)
-	for name, samples := range map[string]int{"1e5.npy": 1e5, "1e6.npy": 1e6} {
-		header := fmt.Sprintf("{'descr': '<f8', 'fortran_order': False, 'shape': (%d,), }", samples)
-		var err error
-		files[name], err = binary.Append(fmt.Appendf(nil, "\x93NUMPY\x01\x00\x76\x00%-117s\n", header), binary.LittleEndian, signal(samples, 1))
-		if err != nil {
-			return err
-		}
+	ringing, ringingPoles := ringDown()
+	building, buildingPoles := ambient()
+	poles, err := json.Marshal(map[string][]pole{"ring-down": ringingPoles, "ambient": buildingPoles})
+	if err != nil {
+		return err
+	}
+	files := map[string][]byte{
+		"1e5.npy":     npy("100000,", signal(1e5, 1)),
+		"1e6.npy":     npy("1000000,", signal(1e6, 1)),
+		"ambient.npy": npy(fmt.Sprintf("%d, %d", len(building)/storeys, storeys), building),
+		"poles.json":  poles,
+	}
+	for _, v := range ringing {
+		files["ring-down.txt"] = fmt.Appendf(files["ring-down.txt"], "%.9g\n", v)
 	}
 	x := signal(500_000, 2)
 	for style, format := range csvStyles {

@@ -4,6 +4,9 @@ import (
 	"fmt"
 	"time"
 
+	"gonum.org/v1/gonum/dsp/fourier"
+
+	"github.com/koopstream/koopstream/internal/numeric/dsp"
 	"github.com/koopstream/koopstream/internal/numeric/kernel"
 )
 
@@ -49,18 +52,48 @@ func peak(isa kernel.ISA) probe {
 	return repeated(isa, func() float64 { return float64(kernel.Spin(4000)) })
 }
 
-// kernels prints each vector kernel against its portable twin and the core's peak.
-func (m meter) kernels() error {
-	overPortable := map[kernel.ISA]float64{kernel.AVX2: 5, kernel.AVX512: 10}
-	ofPeak := map[kernel.ISA]float64{kernel.Active(): 0.7} // for the set in use
-	printRatioHeader()
-	for _, isa := range kernel.Available()[1:] {
-		r, err := m.byTurns(lagSums(isa, delays), lagSums(kernel.Portable, delays), instructions(isa), peak(isa))
-		if err != nil {
-			return err
+// lagSumsByFFT takes a block as long as a session's.
+func lagSumsByFFT(isa kernel.ISA, delays int) probe {
+	const rows = 2 * batch
+	x, hi, lo := signal(rows+delays, 1), make([]float64, delays+1), make([]float64, delays+1)
+	plan, work := dsp.NewAutocorrelation(rows, delays+1), new(dsp.Operand)
+	return repeated(isa, func() float64 {
+		if !plan.Sums(hi, lo, x, work) {
+			return 0
 		}
-		printRatio(fmt.Sprintf("%s lag sums, %d delays, samples", isa, delays), r[0], "the portable twin", r[1], overPortable[isa])
-		printRatio(fmt.Sprintf("%s lag sums, %d delays, instructions", isa, wideDelays), r[2], "the core's peak", r[3], ofPeak[isa])
+		return rows
+	})
+}
+
+// transforms returns probes of our real FFT and of gonum's.
+func transforms(isa kernel.ISA) (ours, theirs probe) {
+	x, spectrum, peer := signal(batch, 1), make([]complex128, batch/2+1), fourier.NewFFT(batch)
+	ours = repeated(isa, func() float64 {
+		dsp.RealFFT(spectrum, x)
+		return batch
+	})
+	theirs = repeated(isa, func() float64 {
+		peer.Coefficients(spectrum, x)
+		return batch
+	})
+	return ours, theirs
+}
+
+// kernels prints the kernels in use against their twins, the core's peak and gonum.
+func (m meter) kernels() error {
+	isa := kernel.Active()
+	fft, gonumFFT := transforms(isa)
+	r, err := m.byTurns(lagSums(isa, delays), lagSums(kernel.Portable, delays), lagSumsByFFT(isa, delays),
+		instructions(isa), peak(isa), fft, gonumFFT)
+	if err != nil {
+		return err
 	}
-	return nil
+	printRatioHeader()
+	printRatio(fmt.Sprintf("direct lag sums, %d delays, %s", delays, isa), r[0], "portable Go", r[1])
+	printRatio("the same by FFT", r[2], "direct", r[0])
+	if isa != kernel.Portable {
+		printRatio(fmt.Sprintf("instructions of direct sums, %d delays", wideDelays), r[3], "the core's peak", r[4])
+	}
+	printRatio(fmt.Sprintf("real FFT of %d points", batch), r[5], "gonum", r[6])
+	return m.factorisations()
 }

@@ -13,7 +13,7 @@ import (
 )
 
 const usage = `Usage: meter [flags] [kernels] [stream] [growth]   print those tables, or all
-       meter [flags] probe NAME [FILE]             print one measurement as JSON
+       meter [flags] probe NAME [ARGUMENT...]      print one measurement as JSON
        meter inputs DIR                            write the shared inputs
        meter discard                               serve, and drop every sample
 `
@@ -83,10 +83,10 @@ func (m meter) run(args []string) error {
 	return nil
 }
 
-func (m meter) probe(name string, files []string) error {
+func (m meter) probe(name string, args []string) error {
 	p, ok := map[string]probe{
-		"kernel": lagSums(kernel.Active(), delays), "instructions": instructions(kernel.Active()), "peak": peak(kernel.Active()),
-		"exact": m.exact, "default": m.stored, "discarded": m.discarded, "read": read(files),
+		"kernel": lagSums(kernel.Active(), delays), "ingest": ingest(args), "read": read(args),
+		"exact": m.exact, "default": m.stored, "discarded": m.discarded,
 	}[name]
 	if !ok {
 		return fmt.Errorf("there is no probe %q", name)

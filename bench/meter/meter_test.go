@@ -89,7 +89,7 @@ func TestProbesTakeTurns(t *testing.T) {
 	r, err := meter{repeats: 3}.byTurns(next, next)
 	must(t, err)
 	// The first has 8, 2 and 4 million a second, and the second 1, 4 and 8.
-	if got := r[0].String() + ", " + r[1].String(); got != "4.0 M/s ± 75%, 4.0 M/s ± 88%" {
+	if got := r[0].String() + ", " + r[1].String(); got != "4.0 M/s ±75%, 4.0 M/s ±88%" {
 		t.Errorf("the rates are %s", got)
 	}
 }

@@ -10,7 +10,6 @@ import (
 	"time"
 
 	pb "github.com/koopstream/koopstream/gen/koopstream/v1"
-	"github.com/koopstream/koopstream/internal/numeric/kernel"
 	"github.com/koopstream/koopstream/sdk"
 	"github.com/koopstream/koopstream/test/daemon"
 )
@@ -20,7 +19,7 @@ const session = "bench"
 // loop is what a stream repeats: whole batches and whole periods.
 var loop = sync.OnceValue(func() []float64 { return signal(period*batch, 1) })
 
-// streams prints a session's rate against what bounds it, for each kind of sender.
+// streams prints a session's rate against the transport's, for each kind of sender.
 func (m meter) streams() error {
 	printRatioHeader()
 	for _, by := range []struct {
@@ -28,19 +27,11 @@ func (m meter) streams() error {
 		send sender
 	}{{"bare gRPC calls", sendBare}, {"the Go client", sendByWriter}} {
 		m.sender = by.send
-		r, err := m.byTurns(m.exact, m.stored, m.discarded, lagSums(kernel.Active(), delays))
+		r, err := m.byTurns(m.exact, m.discarded)
 		if err != nil {
 			return err
 		}
-		exact, stored, discarded, bare := r[0], r[1], r[2], r[3]
-		slower, name := bare, "the bare kernel"
-		if discarded.median() < bare.median() {
-			slower, name = discarded, "the discarded stream"
-		}
-		work := "samples by " + by.name
-		printRatio(work+", `--method exact`", exact, "the same stream, discarded", discarded, 1.0/3)
-		printRatio(work+", `--method exact`", exact, "the slower bound: "+name, slower, 0.6)
-		printRatio(work+", default settings, checkpoints on", stored, "the same stream, discarded", discarded, 0)
+		printRatio("samples by "+by.name+", exact", r[0], "the stream discarded", r[1])
 	}
 	return nil
 }

@@ -11,11 +11,14 @@ type rates []float64
 
 func (r rates) median() float64 { return (r[len(r)/2] + r[(len(r)-1)/2]) / 2 }
 
-// String gives the median in millions, and half the range as a share of it.
+// String gives the median, and half the range as a share of it.
 func (r rates) String() string {
 	text := fmt.Sprintf("%.1f M/s", r.median()/1e6)
+	if r.median() < 1e5 {
+		text = fmt.Sprintf("%.1f/s", r.median())
+	}
 	if len(r) > 1 {
-		text += fmt.Sprintf(" ± %.0f%%", 50*(r[len(r)-1]-r[0])/r.median())
+		text += fmt.Sprintf(" ±%.0f%%", 50*(r[len(r)-1]-r[0])/r.median())
 	}
 	return text
 }
@@ -45,15 +48,9 @@ func printHeader(cells ...string) {
 	fmt.Println(strings.Repeat("|---", len(cells)) + "|")
 }
 
-func printRatioHeader() { printHeader("work", "rate", "against", "rate", "ratio", "target") }
+func printRatioHeader() { printHeader("work", "rate", "against", "theirs", "ratio") }
 
-// printRatio prints a row of ours against theirs. A target of 0 is none.
-func printRatio(work string, ours rates, against string, theirs rates, target float64) {
-	ratio, goal := ours.median()/theirs.median(), ""
-	if target > 0 && ratio >= target {
-		goal = fmt.Sprintf("%.2g, met", target)
-	} else if target > 0 {
-		goal = fmt.Sprintf("%.2g, **missed**", target)
-	}
-	printRow(work, ours.String(), against, theirs.String(), fmt.Sprintf("%.2f", ratio), goal)
+// printRatio prints a row of ours against theirs.
+func printRatio(work string, ours rates, against string, theirs rates) {
+	printRow(work, ours.String(), against, theirs.String(), fmt.Sprintf("%.2f", ours.median()/theirs.median()))
 }

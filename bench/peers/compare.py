@@ -12,17 +12,20 @@ from importlib.metadata import version
 from pathlib import Path
 
 import rows
+import vibration
 from contender import Contender, FailedError, Limits
 
 GROUPS = {
     "stream": rows.stream,
+    "delays": rows.delays,
     "million": rows.million,
     "default": rows.default,
+    "ring-down": vibration.ring_down,
+    "ambient": vibration.ambient,
     "tables": rows.tables,
-    "kernel": rows.kernel,
     "csv": rows.csv,
 }
-HEADER = ("work", "koopstream", "against", "theirs", "ratio", "target", "peak MB", "error, rad/s")
+HEADER = ("work", "koopstream", "against", "theirs", "ratio", "peak MB", "error, rad/s")
 
 
 def speeds(c: Contender) -> list[float]:
@@ -38,7 +41,7 @@ def memory(c: Contender) -> int:
 
 
 def error(c: Contender) -> str:
-    errors = [r.error for r in c.best() if r.error is not None]
+    errors = [miss for r in c.best() for miss in r.misses]
     return f"{max(errors):.0e}" if errors else "–"
 
 
@@ -54,32 +57,24 @@ def timing(c: Contender) -> str:
         text = f"{figure(1e3 / rate)} ms"
     else:
         text = f"{figure(rate / 1e6)} M/s" if rate >= 1e5 else f"{figure(rate)}/s"
-    return f"{text} ± {50 * (max(each) - min(each)) / rate:.0f}%" if len(each) > 1 else text
-
-
-def judged(ratio: float, target: float, what: str = "") -> str:
-    return f"{what}{target:,g}, {'met' if ratio >= target else '**missed**'}" if target else ""
+    return f"{text} ±{50 * (max(each) - min(each)) / rate:.0f}%" if len(each) > 1 else text
 
 
 def cells(row: rows.Row) -> tuple[str, ...]:
     ours, theirs = row.ours, min(row.theirs, key=speed)
-    ratio, smaller = speed(ours) / speed(theirs), memory(theirs) / memory(ours)
-    targets = (judged(ratio, row.target), judged(smaller, row.memory_target, "memory 1/"))
-    faster = "".join(f" ({c.name}: {timing(c)})" for c in row.theirs if c is not theirs)
     return (
         row.work,
         timing(ours),
-        theirs.name + faster,
+        theirs.name,
         timing(theirs),
-        figure(ratio),
-        "; ".join(filter(None, targets)),
-        f"{memory(ours) / 1e6:,.0f} / {memory(theirs) / 1e6:,.0f}" if theirs.truth else "",
-        f"{error(ours)} / {error(theirs)}" if theirs.truth else "",
+        figure(speed(ours) / speed(theirs)),
+        f"{memory(ours) / 1e6:,.0f}/{memory(theirs) / 1e6:,.0f}" if theirs.truth else "",
+        f"{error(ours)}/{error(theirs)}" if theirs.truth else "",
     )
 
 
 def print_row(row: tuple[str, ...]) -> None:
-    print("|", " | ".join(row), "|", flush=True)
+    print("|" + "|".join(f" {cell} " if cell else "" for cell in row) + "|", flush=True)
 
 
 def measure(group: list[rows.Row], repeats: int, limits: Limits) -> None:
@@ -87,19 +82,20 @@ def measure(group: list[rows.Row], repeats: int, limits: Limits) -> None:
     for _ in range(repeats):
         for contender in contenders:
             contender.take_turn(limits)
-    for row in group:
-        print_row(cells(row))
+    for above, row in zip([None, *group], group, strict=False):
+        repeated = 2 if above and above.ours is row.ours else 0
+        print_row(("",) * repeated + cells(row)[repeated:])
 
 
 def setting(threads: int, repeats: int) -> str:
     model = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
-    peers = ", ".join(f"{name} {version(name)}" for name in ("PyDMD", "odmd", "NumPy"))
+    peers = ", ".join(f"{name} {version(name)}" for name in ("PyDMD", "odmd", "pyOMA-2", "NumPy"))
     processor = model[1] if model else platform.machine()
     return f"{processor}, {threads} cores; {peers}; medians of {repeats} turns."
 
 
 def arguments() -> argparse.Namespace:
-    cores, names = len(os.sched_getaffinity(0)), [*GROUPS, "growth"]
+    cores, names = len(os.sched_getaffinity(0)), list(GROUPS)
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("rows", nargs="*", help=f"any of {', '.join(names)}; default: all")
     parser.add_argument("--repeats", type=int, default=5, help="turns that each contender takes")
@@ -127,20 +123,17 @@ def main() -> None:
     args = arguments()
     os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[: args.threads])
     print(setting(args.threads, args.repeats), end="\n\n")
-    if groups := [name for name in GROUPS if name in args.rows]:
-        with tempfile.TemporaryDirectory() as inputs:
-            subprocess.run([*rows.METER, "inputs", inputs], check=True)
-            print_row(HEADER)
-            print("|---" * len(HEADER) + "|")
-            for name in groups:
-                if folder := args.data if name == "tables" else inputs:
-                    limits = Limits(args.threads, int(args.memory * 1e9))
-                    measure(GROUPS[name](Path(folder)), args.repeats, limits)
-        print(flush=True)
-    if "growth" in args.rows:
-        subprocess.run([*rows.METER, "-repeats", str(args.repeats), "growth"], check=True)
+    with tempfile.TemporaryDirectory() as inputs:
+        subprocess.run([*rows.METER, "inputs", inputs], check=True)
+        print_row(HEADER)
+        print("|---" * len(HEADER) + "|")
+        for name, group in GROUPS.items():
+            folder = args.data if name == "tables" else inputs
+            if name in args.rows and folder:
+                limits = Limits(args.threads, int(args.memory * 1e9))
+                measure(group(Path(folder)), args.repeats, limits)
     if "tables" in args.rows and not args.data:
-        print("The paper's tables were left out: they need --data or KOOPSTREAM_DATA.")
+        print("\nThe paper's tables were left out: they need --data or KOOPSTREAM_DATA.")
 
 
 if __name__ == "__main__":

@@ -8,6 +8,8 @@ import subprocess
 import tempfile
 import time
 from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
 
 # These override OpenBLAS's choice of kernels for the processor, and so slow it down.
 UNSET = ("OPENBLAS_CORETYPE", "OPENBLAS_L2_SIZE")
@@ -28,12 +30,12 @@ class Limits:
 
 @dataclass(frozen=True)
 class Reading:
-    """One run: its time, its work, its peak memory in bytes, and its error in rad/s."""
+    """One run: its time, its work, its peak memory in bytes, and its miss of each true mode."""
 
     seconds: float
     work: float
     memory: int
-    error: float | None
+    misses: list[float]
 
 
 @dataclass(eq=False)
@@ -53,6 +55,7 @@ class Contender:
     # A slow contender runs once, with all threads. A quick one runs several times a turn.
     slow: bool = False
     runs: int = 1
+    stdin: Path = Path(os.devnull)
     readings: dict[int, list[Reading]] = field(default_factory=dict)
 
     def take_turn(self, limits: Limits) -> None:
@@ -62,23 +65,36 @@ class Contender:
         both = self.peer and not self.slow
         for threads in {limits.threads, 1} if both else {limits.threads}:
             for _ in range(self.runs):
-                self.readings.setdefault(threads, []).append(self.run(threads, limits.memory))
+                reading = self.run(Limits(threads, limits.memory))
+                self.readings.setdefault(threads, []).append(reading)
 
     def best(self) -> list[Reading]:
         """Returns the readings at the number of threads that suited it best."""
         return min(self.readings.values(), key=lambda rs: statistics.median(r.seconds for r in rs))
 
-    def run(self, threads: int, memory: int) -> Reading:
+    def parse(self, output: str) -> dict[str, Any]:
+        return dict(json.loads(output))
+
+    def run(self, limits: Limits) -> Reading:
         env = {name: value for name, value in os.environ.items() if name not in UNSET}
-        env.update(dict.fromkeys(THREADS, str(threads)))
+        env.update(dict.fromkeys(THREADS, str(limits.threads)))
 
         def cap() -> None:
-            resource.setrlimit(resource.RLIMIT_AS, (memory, memory))
+            resource.setrlimit(resource.RLIMIT_AS, (limits.memory, limits.memory))
 
-        with tempfile.TemporaryFile() as out, tempfile.TemporaryFile() as log:
+        with (
+            self.stdin.open() as feed,
+            tempfile.TemporaryFile() as out,
+            tempfile.TemporaryFile() as log,
+        ):
             start = time.perf_counter()
             child = subprocess.Popen(
-                self.command, stdout=out, stderr=log, env=env, preexec_fn=cap if self.peer else None
+                self.command,
+                stdin=feed,
+                stdout=out,
+                stderr=log,
+                env=env,
+                preexec_fn=cap if self.peer else None,
             )
             _, status, usage = os.wait4(child.pid, 0)
             whole = time.perf_counter() - start
@@ -87,12 +103,12 @@ class Contender:
             log.seek(0)
             if child.returncode != 0:
                 raise FailedError(f"{' '.join(self.command)} failed:\n{log.read().decode()}")
-            result = json.load(out)
+            result = self.parse(out.read().decode())
         omegas = result.get("omegas") or [m["angular_frequency"] for m in result.get("modes", [])]
         misses = [min((abs(w - true) for w in omegas), default=true) for true in self.truth]
         return Reading(
             seconds=result.get("seconds", whole),
             work=result.get("work", self.work),
             memory=result.get("bytes", usage.ru_maxrss * 1024),
-            error=max(misses, default=None),
+            misses=misses,
         )

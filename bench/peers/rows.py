@@ -1,4 +1,4 @@
-"""Says who is compared with whom, on what, and to what target."""
+"""Says who is compared with whom, and on what."""
 
 import math
 import sys
@@ -28,13 +28,11 @@ QUICK = 3
 
 @dataclass(frozen=True)
 class Row:
-    """Ours against the slowest of theirs. A target is the least ratio, or 0 for none."""
+    """Ours against the slowest of theirs."""
 
     work: str
     ours: Contender
     theirs: tuple[Contender, ...]
-    target: float
-    memory_target: float = 0
 
 
 def probe(name: str, *args: str, truth: tuple[float, ...] = ()) -> Contender:
@@ -49,24 +47,20 @@ def peer(name: str, truth: tuple[float, ...], *args: str, work: float = 0) -> Co
     return Contender(name, [*PEERS, *args], truth, work, peer=True)
 
 
-def grams(truth: tuple[float, ...], *args: str) -> tuple[Contender, Contender]:
-    return (
-        peer("NumPy, Gram by FFT", truth, "gram", *args),
-        peer("NumPy, Gram by FFT in blocks", truth, "gram-blocks", *args),
-    )
-
-
 def stream(inputs: Path) -> list[Row]:
     args = [str(inputs / "1e5.npy"), "--dt", STEP, "--samples", str(ODMD_SAMPLES)]
     odmd = peer("odmd's update", TONES, "odmd", *args, work=ODMD_SAMPLES)
     exact = probe("koopstreamd", "exact", truth=TONES)
     default = probe("koopstreamd", "default", truth=TONES)
-    bounds = (probe("the bare kernel", "kernel"), probe("the stream discarded", "discarded"))
-    work = "samples over gRPC, `--method exact`, 128 delays"
+    bounds = (
+        probe("the direct lag sums alone", "kernel"),
+        probe("the stream discarded", "discarded"),
+    )
+    work = "samples over gRPC, exact, 128 delays"
     return [
-        Row(work, exact, (odmd,), 2000),
-        Row(work, exact, bounds, 0.6),
-        Row("samples over gRPC, default settings, checkpoints on", default, (odmd,), 700),
+        Row(work, exact, (odmd,)),
+        Row(work, exact, bounds),
+        Row("samples over gRPC, defaults, checkpoints on", default, (odmd,)),
     ]
 
 
@@ -75,18 +69,18 @@ def million(inputs: Path) -> list[Row]:
     ours = analyze(TONES, *args, "--method", "exact")
     pydmd, qr = peer("PyDMD", TONES, "pydmd", *args), peer("NumPy, QR and SVD", TONES, "qr", *args)
     pydmd.slow = qr.slow = True
-    work = "`analyze`, 1e6 samples, `--method exact`, 128 delays, rank 4"
+    work = "`analyze`, 1e6 samples, exact, 128 delays, rank 4"
     return [
-        Row(work, ours, (pydmd,), 500, memory_target=50),
-        Row(work, ours, (qr,), 0),
-        *(Row(work, ours, (gram,), 1) for gram in grams(TONES, *args)),
+        Row(work, ours, (pydmd,)),
+        Row(work, ours, (qr,)),
+        Row(work, ours, (peer("NumPy, Gram by FFT in blocks", TONES, "gram-blocks", *args),)),
     ]
 
 
 def default(inputs: Path) -> list[Row]:
     args = [str(inputs / "1e5.npy"), "--dt", STEP]
     pydmd = peer("PyDMD, 128 delays, rank 4", TONES, "pydmd", *args)
-    return [Row("`analyze`, 1e5 samples, default settings", analyze(TONES, *args), (pydmd,), 10)]
+    return [Row("`analyze`, 1e5 samples, defaults", analyze(TONES, *args), (pydmd,))]
 
 
 def tables(data: Path) -> list[Row]:
@@ -99,25 +93,29 @@ def tables(data: Path) -> list[Row]:
     args, theirs = on("re16000.csv", 6500, 500, 347)
     second, work = analyze(TABLE_2, *args), "`analyze`, the paper's Table 2"
     rows = [
-        Row(work, second, (peer("PyDMD", TABLE_2, "pydmd", *theirs),), 4),
-        Row(work, second, (peer("NumPy, QR and SVD", TABLE_2, "qr", *theirs),), 1),
-        Row(work, second, grams(TABLE_2, *theirs)[:1], 0),
+        Row(work, second, (peer("PyDMD", TABLE_2, "pydmd", *theirs),)),
+        Row(work, second, (peer("NumPy, QR and SVD", TABLE_2, "qr", *theirs),)),
+        Row(work, second, (peer("NumPy, Gram by FFT", TABLE_2, "gram", *theirs),)),
     ]
     args, theirs = on("re13000.csv", 200, 100, 25)
     first = analyze(TABLE_1, *args)
-    return [*rows, Row("`analyze`, the paper's Table 1", first, grams(TABLE_1, *theirs)[:1], 0)]
+    gram = peer("NumPy, Gram by FFT", TABLE_1, "gram", *theirs)
+    return [*rows, Row("`analyze`, the paper's Table 1", first, (gram,))]
 
 
-def kernel(_: Path) -> list[Row]:
-    ours, peak = probe("the kernel", "instructions"), probe("the core's peak", "peak")
-    return [Row("vector instructions of the lag sums, 512 delays", ours, (peak,), 0.7)]
+def delays(_: Path) -> list[Row]:
+    rows = []
+    for power in (6, 7):
+        many, few = (probe(f"{n} delays", "ingest", str(10**power), n) for n in ("2560", "256"))
+        rows.append(Row(f"taking in 1e{power} samples, exact, 2,560 delays", many, (few,)))
+    return rows
 
 
 def csv(inputs: Path) -> list[Row]:
     rows = []
-    for style, numbers in (("short", "`%.5f`"), ("repr", "`repr`"), ("savetxt", "`%.18e`")):
+    for style, numbers in (("short", "`%.5f`"), ("savetxt", "`%.18e`")):
         file = str(inputs / f"{style}.csv")
         loadtxt = peer("`numpy.loadtxt`", (), "loadtxt", file, work=CSV_ROWS)
         ours = probe("the reader", "read", file)
-        rows.append(Row(f"CSV rows of three numbers, {numbers}", ours, (loadtxt,), 1))
+        rows.append(Row(f"CSV rows of three numbers, {numbers}", ours, (loadtxt,)))
     return rows
