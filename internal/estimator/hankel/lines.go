@@ -25,6 +25,8 @@ type line struct {
 	coherence, slip float64
 	// bias is the part of AngleError that more samples do not lessen.
 	bias float64
+	// opening is the mode's size at the first row, over its rms.
+	opening float64
 	// blended says that the stride hides the difference between tones in this line.
 	blended bool
 }
@@ -61,6 +63,7 @@ func (f *fit) lines() []line {
 		if imag(m.Value) == 0 {
 			rms = complex(real(rms), 0)
 		}
+		l.opening = cmplx.Abs(atFirst[k]) * math.Sqrt(f.gram.Weight)
 		for _, ch := range f.channels {
 			a := f.weight(m, ch, 0) * rms * complex(f.genuine(l, ch), 0)
 			l.Amplitudes[ch.index] = a
@@ -96,12 +99,13 @@ func (f *fit) estimate(last newest) (*estimator.Estimate, error) {
 	e := &estimator.Estimate{Rows: f.gram.Rows, Rank: f.Rank, First: f.record.Chunks[f.firstChunk()].First, Last: f.gram.Last}
 	lines, steps := f.lines(), e.Last-e.First+1
 	f.assess(lines, steps)
-	e.Warnings = f.warnings(lines, steps)
+	setKinds(lines, steps)
+	e.Explained, e.Warnings = f.explained(lines, steps), f.warnings(lines, steps)
 	m := &model{fit: f, lines: lines, newest: last}
 	e.Model, e.SingularValues = m, m.pod(0).SingularValues
 	for i := range lines {
 		l := &lines[i]
-		sum := l.Size + l.Residual + l.AngleError + l.GrowthError + l.Half.Angle + l.Half.Error
+		sum := l.Size + l.opening + l.Residual + l.AngleError + l.GrowthError + l.Half.Angle + l.Half.Error
 		for _, err := range l.AmplitudeErrors {
 			sum += err
 		}
