@@ -39,6 +39,7 @@ func (f *inputFlags) add(cmd *cobra.Command, live bool) {
 		set.BoolVar(&f.Unwrap, "unwrap", false, "the channels are angles that wrap, in degrees or radians")
 		if live {
 			set.BoolVarP(&f.Follow, "follow", "f", false, "keep reading as the last file grows")
+			set.BoolVar(&f.Fresh, "fresh", false, "follow only what is written from now on, to any file that the names or patterns match")
 			set.Var(&f.pace, "pace", "replay at X samples a second")
 		}
 		set.Var((*names)(&f.Missing), "missing", "more numbers and words that mean no value; none keeps -9999 and its like")
@@ -67,6 +68,7 @@ func (f *inputFlags) add(cmd *cobra.Command, live bool) {
 }
 
 func (f *inputFlags) options() source.Options {
+	f.Follow = f.Follow || f.Fresh
 	opts := f.Options
 	opts.Step, opts.Samples = f.step.get(), f.samples.value
 	if rate := f.rate.get(); rate > 0 {

@@ -84,7 +84,7 @@ func (f *file) connect(ctx context.Context, req *decode.Request, follow bool) er
 		case stat.IsDir():
 			return decode.Refuse("this is a folder").Advise("name the files in it")
 		case stat.Mode().IsRegular() && follow && f.path != "-":
-			src, req.Growing = feed.Follow(ctx, opened), true
+			src, req.Growing = req.Stale.Omit(opened, feed.Follow(ctx, opened)), true
 		case stat.Mode().IsRegular():
 			if live = false; f.path != "-" {
 				f.whole = io.NewSectionReader(opened, 0, stat.Size())

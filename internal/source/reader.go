@@ -50,6 +50,12 @@ func Open(ctx context.Context, paths []string, options Options) (*Reader, error)
 	if err := opts.Check(paths); err != nil {
 		return nil, err
 	}
+	if opts.Fresh {
+		var err error
+		if paths, err = awaitFresh(ctx, paths, &opts); err != nil {
+			return nil, err
+		}
+	}
 	r := &Reader{limit: opts.Samples, latest: math.Inf(-1)}
 	named := paths
 	if opts.Snapshots {

@@ -15,6 +15,7 @@ type Request struct {
 	Options
 	Like     *Understanding // the first file, whose channels a later one must have
 	Growing  bool           // the file is followed
+	Stale    *feed.Stale    // what a followed file held before this run, to be left out
 	Snapshot bool           // the whole file is one snapshot, and a table's rows are its points
 	Message  bool           // it is a piece of a feed: it has no footer, and may have no values
 

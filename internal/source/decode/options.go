@@ -48,6 +48,9 @@ type Options struct {
 	Unwrap bool
 	// Follow (--follow) waits for the last file to appear and to grow.
 	Follow bool
+	// Fresh (--fresh) follows whichever file is written from now on, and only its new rows.
+	// A path may then be a pattern.
+	Fresh bool
 	// Missing (--missing) lists more numbers and words that mean no value. The
 	// word "none" stops numbers such as -9999 from being taken as markers unasked.
 	Missing []string
