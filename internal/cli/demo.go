@@ -116,7 +116,7 @@ type replay struct {
 }
 
 func (r *replay) Info() source.Info {
-	info := source.Info{Seconds: true, Step: r.system.Step}
+	info := source.Info{Seconds: true, Step: r.system.Step, Dims: r.system.Dimensions}
 	for _, name := range r.system.Channels {
 		info.Channels = append(info.Channels, source.Column{Name: name})
 	}

@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"io"
+	"math"
 	"slices"
 	"strings"
 
@@ -54,6 +56,7 @@ func (f *systemFlags) record(name string) (systems.System, *systems.Generator, e
 
 func (a *app) generate() *cobra.Command {
 	var flags systemFlags
+	var output arrayFile
 	cmd := &cobra.Command{
 		Use:   "generate NAME",
 		Short: "Write CSV of a built-in system",
@@ -68,10 +71,17 @@ func (a *app) generate() *cobra.Command {
 		},
 	}
 	flags.add(cmd)
+	addSamplesOutput(cmd, &output)
 	cmd.RunE = a.run(func(ctx context.Context, args []string) error {
 		system, generator, err := flags.record(args[0])
 		if err != nil {
 			return err
+		}
+		switch {
+		case output != "":
+			return output.write(func(w io.Writer) error { return writeRecord(ctx, w, system, generator) })
+		case system.Dimensions != nil:
+			return errFieldAsTable
 		}
 		out := render.NewCSV(a.console, append([]string{"time"}, system.Channels...)...)
 		var row []float64
@@ -86,4 +96,23 @@ func (a *app) generate() *cobra.Command {
 		return cmp.Or(out.Flush(), ctx.Err())
 	})
 	return cmd
+}
+
+// writeRecord writes a system's samples as an array, with no times.
+func writeRecord(ctx context.Context, w io.Writer, system systems.System, generator *systems.Generator) error {
+	if uint64(system.Samples) > math.MaxUint32 {
+		return unusable("an array takes at most %s", render.Counted(math.MaxUint32, "sample"))
+	}
+	dimensions, most := []uint32{uint32(system.Samples)}, 1
+	for _, side := range system.Dimensions {
+		dimensions = append(dimensions, uint32(side))
+	}
+	if system.Dimensions == nil {
+		dimensions, most = append(dimensions, uint32(len(system.Channels))), batchValues
+	}
+	err := writeArrayHeader(w, dimensions, false)
+	for k := 0; k < system.Samples && err == nil; k += most {
+		err = cmp.Or(ctx.Err(), writeArrayValues(w, generator.Next(min(system.Samples-k, most))))
+	}
+	return err
 }

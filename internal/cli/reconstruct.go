@@ -37,6 +37,8 @@ trend, over the span that was analysed. What noise drives is not in it.`,
 	})
 }
 
+var errFieldAsTable = unusable("a field's snapshots do not fit a table; write them with --output FILE.npy")
+
 func addSamplesOutput(cmd *cobra.Command, output *arrayFile) {
 	output.add(cmd, "write .npy, with time on the first axis; a field needs it")
 }
@@ -73,7 +75,7 @@ func (a *app) writeSamples(ctx context.Context, s subject, request *pb.Reconstru
 	case json:
 		return each(func(part *pb.ReconstructResponse, _ bool) error { return render.JSON(a.console, part) })
 	case len(s.settings.GetDimensions()) > 0:
-		return unusable("a field's snapshots do not fit a table; write them with --output FILE.npy")
+		return errFieldAsTable
 	}
 	out := render.NewCSV(a.console, append([]string{"time"}, s.settings.GetChannels()...)...)
 	return each(func(part *pb.ReconstructResponse, _ bool) error {

@@ -15,6 +15,8 @@ type System struct {
 	// Description is one line.
 	Description string
 	Channels    []string
+	// Dimensions are those of a snapshot, where the samples are a field and have no channels.
+	Dimensions []int
 	// Step is the time between samples, in seconds.
 	Step float64
 	// Samples is a length of record that shows the system well.
@@ -55,7 +57,7 @@ type Options struct {
 const maxStart = 100
 
 // All returns the built-in systems.
-func All() []System { return []System{VanDerPol(), Torus(), Ambient(), Lorenz()} }
+func All() []System { return []System{VanDerPol(), Torus(), Ambient(), Lorenz(), Wake()} }
 
 // Names returns the names of All.
 func Names() []string {
@@ -102,8 +104,12 @@ func (s System) New(o Options) (*Generator, error) {
 			return nil, fmt.Errorf("the start holds %g: give numbers up to %d in size", v, maxStart)
 		}
 	}
+	width := max(len(s.Channels), 1)
+	for _, side := range s.Dimensions {
+		width *= side
+	}
 	next := s.source(start, rand.New(rand.NewPCG(o.Seed, 1)))
-	return &Generator{len(s.Channels), next, o.Noise, rand.New(rand.NewPCG(o.Seed, 2))}, nil
+	return &Generator{width, next, o.Noise, rand.New(rand.NewPCG(o.Seed, 2))}, nil
 }
 
 // Next returns the next count samples, each with one value a channel.

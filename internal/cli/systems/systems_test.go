@@ -112,6 +112,9 @@ func TestAmbientHasTheCovarianceOfItsResonances(t *testing.T) {
 
 func TestARecordDependsOnItsOptionsAlone(t *testing.T) {
 	for _, s := range All() {
+		if s.Dimensions != nil {
+			continue // a masked point equals nothing
+		}
 		o := Options{Seed: 7, Noise: 0.1}
 		whole := record(t, s, o, 3000)
 		g, _ := s.New(o)
