@@ -6,7 +6,7 @@ import "github.com/koopstream/koopstream/internal/estimator/hankel"
 // settings is sure to reach. The default method's part is not counted: it grows
 // with the logarithm of the record's length, from next to nothing.
 func (s Settings) StoredBytes() int64 {
-	if !s.Method.fromPaper() {
+	if !s.Method.fromPaper() || s.IsField() {
 		return 0
 	}
 	c := s.config(s.nominalStep())

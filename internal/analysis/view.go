@@ -141,7 +141,7 @@ func newTerm(e *estimator.Estimate, i int) term {
 		if l.Initial != nil {
 			t.initial[j] = cmplx.Rect(l.Initial[j], cmplx.Phase(a))
 		} else {
-			t.initial[j] = a / complex(math.Sqrt(meanPower(2*l.Growth(), e.Rows)), 0)
+			t.initial[j] = a / complex(math.Sqrt(meanPower(2*l.Growth(), e.Last-e.First+1)), 0)
 		}
 	}
 	return t
