@@ -30,7 +30,7 @@ func (c *planCache) get(key planKey) *plan {
 		return p
 	}
 	if p == nil {
-		p = newPlan(key)
+		p = c.newPlan(key)
 	}
 	c.mu.Lock()
 	defer c.mu.Unlock()

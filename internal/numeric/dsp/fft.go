@@ -20,10 +20,10 @@ const (
 )
 
 // FFT replaces x by X[k] = Σ_j x[j]·exp(−2πi·jk/n), where n = len(x).
-func FFT(x []complex128) { transform(x, x, forward) }
+func FFT(x []complex128) { transform(x, forward) }
 
 // InverseFFT replaces x by Σ_k x[k]·exp(2πi·jk/n), where n = len(x).
-func InverseFFT(x []complex128) { transform(x, x, inverse) }
+func InverseFFT(x []complex128) { transform(x, inverse) }
 
 // RealFFT sets dst, of length len(x)/2+1, to the start of the FFT of x. It leaves x as it is.
 func RealFFT(dst []complex128, x []float64) {
@@ -40,10 +40,11 @@ func RealFFT(dst []complex128, x []float64) {
 		dst[0] = complex(real(dst[0]), 0)
 		return
 	}
-	transform(dst[:half], pairs(x), forward)
+	p := plans.get(realKey(n, forward))
+	p.half.transform(dst[:half], pairs(x))
 	even, odd := real(dst[0]), imag(dst[0])
 	dst[0], dst[half] = complex(even+odd, 0), complex(even-odd, 0)
-	kernel.Untangle(dst[1:half], dst[1:half], untangling(n, forward), 0.5)
+	kernel.Untangle(dst[1:half], dst[1:half], p.factors, 0.5)
 }
 
 // InverseRealFFT sets dst to the inverse FFT of the conjugate-symmetric sequence that starts with
@@ -65,10 +66,10 @@ func InverseRealFFT(dst []float64, x []complex128) {
 		}
 		return
 	}
-	z := pairs(dst)
+	p, z := plans.get(realKey(n, inverse)), pairs(dst)
 	z[0] = complex(real(x[0])+real(x[half]), real(x[0])-real(x[half]))
-	kernel.Untangle(z[1:], x[1:half], untangling(n, inverse), 1)
-	InverseFFT(z)
+	kernel.Untangle(z[1:], x[1:half], p.factors, 1)
+	p.half.transform(z, z)
 }
 
 // FastLength returns the least 2^a·3^b·5^c that is at least n.
@@ -99,16 +100,8 @@ func parts(z []complex128) []float64 {
 	return unsafe.Slice((*float64)(unsafe.Pointer(&z[0])), 2*len(z))
 }
 
-// transform sets dst, which may be src, to the transform of src.
-func transform(dst, src []complex128, sign int) {
-	if len(src) < 2 {
-		copy(dst, src)
-		return
-	}
-	p := plans.get(planKey{len(src), sign, false})
-	if p.passes != nil {
-		p.stockham(dst, src)
-	} else {
-		p.bluestein(dst, src)
+func transform(x []complex128, sign int) {
+	if len(x) > 1 {
+		plans.get(complexKey(len(x), sign)).transform(x, x)
 	}
 }

@@ -113,10 +113,10 @@ func TestFastLengthIsTheNextWithSmallFactors(t *testing.T) {
 
 func TestTheCacheIsBoundedAndKeepsWhatIsInUse(t *testing.T) {
 	c := planCache{generation: 100 << 10}
-	used := planKey{n: 64, sign: forward}
+	used := complexKey(64, forward)
 	first := c.get(used)
 	for n := 2; n < 300; n++ {
-		c.get(planKey{n: n, sign: inverse})
+		c.get(realKey(2*n, inverse))
 		total := 0
 		for _, generation := range []map[planKey]*plan{c.young, c.old} {
 			for _, p := range generation {

@@ -8,12 +8,13 @@ import (
 	"github.com/koopstream/koopstream/internal/numeric/kernel"
 )
 
-// A planKey names the plan of a complex transform of n values, or if untangle is set, of the step
-// that makes a real transform of n values from a complex one of n/2.
-type planKey struct {
-	n, sign  int
-	untangle bool
-}
+// A planKey names the plan of a transform: its length, its sign and whether it is real.
+type planKey uint64
+
+func complexKey(n, sign int) planKey { return planKey(n<<2 | (sign + 1)) }
+
+// realKey is for an even n.
+func realKey(n, sign int) planKey { return complexKey(n, sign) | 1 }
 
 // A plan holds the constants of one transform. It never changes.
 type plan struct {
@@ -24,6 +25,8 @@ type plan struct {
 	factors []complex128
 	// response is the FFT of the chirp's conjugate, padded and divided by the padded length.
 	response []complex128
+	// half is, for a real transform, the complex one of half its length.
+	half *plan
 }
 
 type pass struct {
@@ -31,33 +34,46 @@ type pass struct {
 	twiddles []complex128
 }
 
-func newPlan(key planKey) *plan {
-	p := &plan{sign: key.sign}
+func (c *planCache) newPlan(key planKey) *plan {
+	n, p := int(key>>2), &plan{sign: int(key&2) - 1}
 	switch {
-	case key.untangle:
-		p.factors = make([]complex128, key.n/4)
-		unit := newRoots(key.n, key.sign)
+	case key&1 == 1:
+		p.half, p.factors = c.get(complexKey(n/2, p.sign)), aligned(n/4)
+		unit := newRoots(n, p.sign)
 		for k := range p.factors {
-			p.factors[k] = unit.at(k+1) * complex(0, float64(key.sign))
+			p.factors[k] = unit.at(k+1) * complex(0, float64(p.sign))
 		}
-	case FastLength(key.n) == key.n:
-		p.planPasses(key.n)
+	case FastLength(n) == n:
+		p.planPasses(n)
 	default:
-		p.planChirp(key.n)
+		p.planChirp(n)
 	}
 	return p
 }
 
 // bytes is about the memory that p holds.
 func (p *plan) bytes() int {
-	values := len(p.factors) + len(p.response)
+	total := 512 + 16*(len(p.factors)+len(p.response))
 	for _, s := range p.passes {
-		values += len(s.twiddles)
+		total += 16 * len(s.twiddles)
 	}
-	return 512 + 16*values
+	if p.half != nil {
+		total += p.half.bytes()
+	}
+	return total
 }
 
-func untangling(n, sign int) []complex128 { return plans.get(planKey{n, sign, true}).factors }
+// transform sets dst, which may be src, to the complex transform of src.
+func (p *plan) transform(dst, src []complex128) {
+	switch {
+	case len(src) == 1:
+		dst[0] = src[0]
+	case p.passes != nil:
+		p.stockham(dst, src)
+	default:
+		p.bluestein(dst, src)
+	}
+}
 
 // radices factors n. Powers of two come first, so that the strides of later passes fill registers.
 func radices(n int) []int {

@@ -103,3 +103,23 @@ func TestMaxAbsSeesEveryPosition(t *testing.T) {
 		}
 	})
 }
+
+// On integers every sum is exact, in whatever order it is taken.
+func TestDotTaperAndPowerOfIntegers(t *testing.T) {
+	for _, n := range []int{0, 5, longVector - 1, longVector, 3*longVector + 13} {
+		x, z, dst := make([]float64, n), make([]complex128, n), make([]float64, n)
+		for i := range x {
+			x[i], z[i] = float64(i), complex(float64(3*i), float64(-4*i))
+		}
+		if got, want := Dot(x, x), float64((n-1)*n*(2*n-1)/6); got != want {
+			t.Errorf("the first %d squares add up to %v, want %v", n, got, want)
+		}
+		Power(dst, z)
+		Taper(dst, dst, x, 7)
+		for i, got := range dst {
+			if want := float64((25*i*i - 7) * i); got != want {
+				t.Fatalf("value %d of %d is %v, want %v", i, n, got, want)
+			}
+		}
+	}
+}

@@ -249,3 +249,36 @@ func sliceMoments(dst, x []float64, bias float64) {
 		sliceMomentsGo(dst, x, bias)
 	}
 }
+
+func taper(dst, x, w []float64, origin float64) {
+	switch level.Load() {
+	case levelAVX512:
+		taperAVX512(dst, x, w, origin)
+	case levelAVX2:
+		taperAVX2(dst, x, w, origin)
+	default:
+		taperGo(dst, x, w, origin)
+	}
+}
+
+func power(dst []float64, z []complex128) {
+	switch level.Load() {
+	case levelAVX512:
+		powerAVX512(dst, z)
+	case levelAVX2:
+		powerAVX2(dst, z)
+	default:
+		powerGo(dst, z)
+	}
+}
+
+func longDot(x, y []float64) float64 {
+	switch level.Load() {
+	case levelAVX512:
+		return longDotAVX512(x, y)
+	case levelAVX2:
+		return longDotAVX2(x, y)
+	default:
+		return longDotGo(x, y)
+	}
+}

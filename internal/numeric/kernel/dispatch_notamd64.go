@@ -73,3 +73,15 @@ func addRounded(hi, lo, x []float64, scale, bias float64) float64 {
 func sliceMoments(dst, x []float64, bias float64) {
 	sliceMomentsGo(dst, x, bias)
 }
+
+func taper(dst, x, w []float64, origin float64) {
+	taperGo(dst, x, w, origin)
+}
+
+func power(dst []float64, z []complex128) {
+	powerGo(dst, z)
+}
+
+func longDot(x, y []float64) float64 {
+	return longDotGo(x, y)
+}

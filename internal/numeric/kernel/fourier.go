@@ -131,3 +131,30 @@ func untangleGo(dst, src, w []complex128, scale float64) {
 		dst[k], dst[j] = complex(scale*real(a), scale*imag(a)), complex(scale*real(b), -scale*imag(b))
 	}
 }
+
+// Taper sets dst[i] to (x[i] − origin)·w[i] for i < len(dst). dst may be x.
+func Taper(dst, x, w []float64, origin float64) {
+	need(len(dst), x, w)
+	taper(dst, x, w, origin)
+}
+
+func taperGo(dst, x, w []float64, origin float64) {
+	for i := range dst {
+		dst[i] = (x[i] - origin) * w[i]
+	}
+}
+
+// Power sets dst[i] to |z[i]|² for i < len(dst).
+func Power(dst []float64, z []complex128) {
+	need(len(dst), z)
+	whole := len(dst) &^ (Lanes - 1)
+	power(dst[:whole], z)
+	powerGo(dst[whole:], z[whole:])
+}
+
+// powerGo takes any len(dst); its assembly takes multiples of Lanes.
+func powerGo(dst []float64, z []complex128) {
+	for i, v := range z[:len(dst)] {
+		dst[i] = float64(real(v)*real(v)) + float64(imag(v)*imag(v))
+	}
+}

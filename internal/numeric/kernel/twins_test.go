@@ -95,7 +95,10 @@ var calls = map[string]func(*arena){
 	"Axpy":   func(a *arena) { x := a.slice(a.IntN(40)); Axpy(a.slice(len(x)), a.Float64(), x) },
 	"Scale":  func(a *arena) { Scale(a.slice(a.IntN(40)), a.Float64()) },
 	"MaxAbs": func(a *arena) { a.slice(1)[0] = MaxAbs(a.slice(a.IntN(40))) },
-	"Dot":    func(a *arena) { x := a.slice(a.IntN(90)); a.slice(1)[0] = Dot(x, a.slice(len(x))) },
+	"Dot": func(a *arena) {
+		x := a.slice(a.IntN(90) + longVector*a.IntN(2))
+		a.slice(1)[0] = Dot(x, a.slice(len(x)))
+	},
 	"Dots": func(a *arena) {
 		dst, x := a.slice(a.IntN(12)), a.slice(a.IntN(90))
 		m, stride := a.matrix(len(dst), len(x))
@@ -148,6 +151,8 @@ var calls = map[string]func(*arena){
 		sum, moment := Moments(x)
 		copy(a.slice(4), []float64{sum.Hi, sum.Lo, moment.Hi, moment.Lo})
 	},
+	"Taper": func(a *arena) { x := a.slice(a.IntN(40)); Taper(x, x, a.slice(len(x)), a.Float64()) },
+	"Power": func(a *arena) { z := a.complexes(a.IntN(40)); Power(a.slice(len(z)), z) },
 	"Exp and Log": func(a *arena) {
 		x := a.slice(a.IntN(40))
 		Scale(x, []float64{1, 400}[a.IntN(2)])
@@ -226,6 +231,8 @@ func TestShortSlicesPanicBeforeAssemblyRuns(t *testing.T) {
 		"Split":          func() { Split(v(15), 4, v(4), 1) },
 		"slice products": func() { AddSliceProducts(z(16), z(16), z(15)) },
 		"AddRounded":     func() { AddRounded(v(4), v(4), v(3), 1, 1) },
+		"Taper":          func() { Taper(v(4), v(4), v(3), 0) },
+		"Power":          func() { Power(v(4), z(3)) },
 		"Exp":            func() { Exp(v(4), v(3)) },
 		"Log":            func() { Log(v(4), v(3)) },
 		"LagSums y":      func() { LagSums(v(4), v(4), v(16), v(18)) },

@@ -6,8 +6,32 @@ import "math"
 func Dot(x, y []float64) float64 {
 	need(len(x), y)
 	var d [1]float64
-	dots(d[:], y, 0, x)
-	return d[0]
+	if len(x) < longVector {
+		dots(d[:], y, 0, x)
+		return d[0]
+	}
+	whole := len(x) &^ (chains*Lanes - 1)
+	dots(d[:], y[whole:], 0, x[whole:])
+	return longDot(x[:whole], y) + d[0]
+}
+
+// From longVector values on, a product is summed in so many chains of lanes that no sum waits for
+// the one before.
+const longVector, chains = 512, 4
+
+// longDotGo takes whole groups of chains·Lanes values.
+func longDotGo(x, y []float64) float64 {
+	var s [chains * Lanes]float64
+	for ; len(x) > 0; x, y = x[len(s):], y[len(s):] {
+		u, v := (*[len(s)]float64)(x), (*[len(s)]float64)(y)
+		for i := range s {
+			s[i] = madd(u[i], v[i], s[i])
+		}
+	}
+	for i := Lanes; i < len(s); i++ {
+		s[i%Lanes] += s[i]
+	}
+	return fold((*[Lanes]float64)(s[:]))
 }
 
 // Dots multiplies the matrix a by the vector x:

@@ -102,6 +102,21 @@ func addRoundedAVX2(hi []float64, lo []float64, x []float64, scale float64, bias
 //go:noescape
 func sliceMomentsAVX2(dst []float64, x []float64, bias float64)
 
+// taperAVX2 is taperGo in assembly.
+//
+//go:noescape
+func taperAVX2(dst []float64, x []float64, w []float64, origin float64)
+
+// powerAVX2 is powerGo in assembly.
+//
+//go:noescape
+func powerAVX2(dst []float64, z []complex128)
+
+// longDotAVX2 is longDotGo in assembly.
+//
+//go:noescape
+func longDotAVX2(x []float64, y []float64) float64
+
 // spinAVX2 issues spinRound arithmetic instructions a round.
 func spinAVX2(rounds int)
 
@@ -204,6 +219,21 @@ func addRoundedAVX512(hi []float64, lo []float64, x []float64, scale float64, bi
 //
 //go:noescape
 func sliceMomentsAVX512(dst []float64, x []float64, bias float64)
+
+// taperAVX512 is taperGo in assembly.
+//
+//go:noescape
+func taperAVX512(dst []float64, x []float64, w []float64, origin float64)
+
+// powerAVX512 is powerGo in assembly.
+//
+//go:noescape
+func powerAVX512(dst []float64, z []complex128)
+
+// longDotAVX512 is longDotGo in assembly.
+//
+//go:noescape
+func longDotAVX512(x []float64, y []float64) float64
 
 // spinAVX512 issues spinRound arithmetic instructions a round.
 func spinAVX512(rounds int)

@@ -3841,6 +3841,144 @@ done166:
 	VZEROUPPER
 	RET
 
+// func taperAVX2(dst []float64, x []float64, w []float64, origin float64)
+// Requires: AVX
+TEXT ·taperAVX2(SB), NOSPLIT, $0-80
+	MOVQ         dst_base+0(FP), AX
+	MOVQ         x_base+24(FP), CX
+	MOVQ         w_base+48(FP), DX
+	VBROADCASTSD origin+72(FP), Y0
+	MOVQ         dst_len+8(FP), BX
+	CMPQ         BX, $0x00000008
+	JL           done168
+
+loop167:
+	VMOVUPD (CX), Y1
+	VSUBPD  Y0, Y1, Y1
+	VMOVUPD (DX), Y2
+	VMULPD  Y2, Y1, Y1
+	VMOVUPD Y1, (AX)
+	VMOVUPD 32(CX), Y1
+	VSUBPD  Y0, Y1, Y1
+	VMOVUPD 32(DX), Y2
+	VMULPD  Y2, Y1, Y1
+	VMOVUPD Y1, 32(AX)
+	ADDQ    $0x00000040, AX
+	ADDQ    $0x00000040, CX
+	ADDQ    $0x00000040, DX
+	SUBQ    $0x00000008, BX
+	CMPQ    BX, $0x00000008
+	JGE     loop167
+
+done168:
+	TESTQ      BX, BX
+	JZ         done169
+	MOVQ       BX, SI
+	LEAQ       masks<>+0(SB), BX
+	NEGQ       SI
+	VMOVUPD    64(BX)(SI*8), Y1
+	VMOVUPD    96(BX)(SI*8), Y2
+	VMASKMOVPD (CX), Y1, Y3
+	VSUBPD     Y0, Y3, Y3
+	VMASKMOVPD (DX), Y1, Y4
+	VMULPD     Y4, Y3, Y3
+	VMASKMOVPD Y3, Y1, (AX)
+	VMASKMOVPD 32(CX), Y2, Y1
+	VSUBPD     Y0, Y1, Y0
+	VMASKMOVPD 32(DX), Y2, Y1
+	VMULPD     Y1, Y0, Y0
+	VMASKMOVPD Y0, Y2, 32(AX)
+
+done169:
+	VZEROUPPER
+	RET
+
+// func powerAVX2(dst []float64, z []complex128)
+// Requires: AVX
+TEXT ·powerAVX2(SB), NOSPLIT, $0-48
+	MOVQ dst_base+0(FP), AX
+	MOVQ z_base+24(FP), CX
+	MOVQ dst_len+8(FP), DX
+	CMPQ DX, $0x00000004
+	JL   done171
+
+loop170:
+	VMOVUPD    (CX), Y0
+	VMOVUPD    32(CX), Y1
+	VMULPD     Y0, Y0, Y0
+	VMULPD     Y1, Y1, Y1
+	VPERM2F128 $0x20, Y1, Y0, Y2
+	VPERM2F128 $0x31, Y1, Y0, Y0
+	VUNPCKLPD  Y0, Y2, Y1
+	VUNPCKHPD  Y0, Y2, Y0
+	VADDPD     Y0, Y1, Y0
+	VMOVUPD    Y0, (AX)
+	ADDQ       $0x00000020, AX
+	ADDQ       $0x00000040, CX
+	SUBQ       $0x00000004, DX
+	CMPQ       DX, $0x00000004
+	JGE        loop170
+
+done171:
+	VZEROUPPER
+	RET
+
+// func longDotAVX2(x []float64, y []float64) float64
+// Requires: AVX, FMA3
+TEXT ·longDotAVX2(SB), NOSPLIT, $0-56
+	MOVQ   x_base+0(FP), AX
+	MOVQ   y_base+24(FP), CX
+	VXORPD Y0, Y0, Y0
+	VXORPD Y1, Y1, Y1
+	VXORPD Y2, Y2, Y2
+	VXORPD Y3, Y3, Y3
+	VXORPD Y4, Y4, Y4
+	VXORPD Y5, Y5, Y5
+	VXORPD Y6, Y6, Y6
+	VXORPD Y7, Y7, Y7
+	MOVQ   x_len+8(FP), DX
+	CMPQ   DX, $0x00000020
+	JL     done173
+
+loop172:
+	VMOVUPD     (AX), Y8
+	VFMADD231PD (CX), Y8, Y0
+	VMOVUPD     32(AX), Y8
+	VFMADD231PD 32(CX), Y8, Y1
+	VMOVUPD     64(AX), Y8
+	VFMADD231PD 64(CX), Y8, Y2
+	VMOVUPD     96(AX), Y8
+	VFMADD231PD 96(CX), Y8, Y3
+	VMOVUPD     128(AX), Y8
+	VFMADD231PD 128(CX), Y8, Y4
+	VMOVUPD     160(AX), Y8
+	VFMADD231PD 160(CX), Y8, Y5
+	VMOVUPD     192(AX), Y8
+	VFMADD231PD 192(CX), Y8, Y6
+	VMOVUPD     224(AX), Y8
+	VFMADD231PD 224(CX), Y8, Y7
+	ADDQ        $0x00000100, AX
+	ADDQ        $0x00000100, CX
+	SUBQ        $0x00000020, DX
+	CMPQ        DX, $0x00000020
+	JGE         loop172
+
+done173:
+	VADDPD       Y2, Y0, Y0
+	VADDPD       Y3, Y1, Y1
+	VADDPD       Y4, Y0, Y0
+	VADDPD       Y5, Y1, Y1
+	VADDPD       Y6, Y0, Y0
+	VADDPD       Y7, Y1, Y1
+	VADDPD       Y1, Y0, Y0
+	VEXTRACTF128 $0x01, Y0, X1
+	VADDPD       X1, X0, X0
+	VUNPCKHPD    X0, X0, X1
+	VADDPD       X1, X0, X0
+	VMOVSD       X0, ret+48(FP)
+	VZEROUPPER
+	RET
+
 // func spinAVX2(rounds int)
 // Requires: AVX, FMA3
 TEXT ·spinAVX2(SB), NOSPLIT, $0-8
@@ -3861,9 +3999,9 @@ TEXT ·spinAVX2(SB), NOSPLIT, $0-8
 	VXORPD Y13, Y13, Y13
 	VXORPD Y14, Y14, Y14
 	CMPQ   AX, $0x00000001
-	JL     done168
+	JL     done175
 
-loop167:
+loop174:
 	VFMADD231PD Y0, Y0, Y1
 	VADDPD      Y0, Y9, Y9
 	VFMADD231PD Y0, Y0, Y2
@@ -4106,9 +4244,9 @@ loop167:
 	VADDPD      Y0, Y14, Y14
 	SUBQ        $0x00000001, AX
 	CMPQ        AX, $0x00000001
-	JGE         loop167
+	JGE         loop174
 
-done168:
+done175:
 	VZEROUPPER
 	RET
 
@@ -4122,14 +4260,14 @@ TEXT ·lagChunkAVX512(SB), NOSPLIT, $576-136
 	LEAQ 63(SP), SI
 	ANDQ $-64, SI
 	CMPQ BX, $0x00000020
-	JL   done170
+	JL   done177
 
-loop169:
+loop176:
 	MOVQ $0x00000008, DI
 	CMPQ DI, $0x00000001
-	JL   done172
+	JL   done179
 
-loop171:
+loop178:
 	VBROADCASTSD total+120(FP), Z0
 	VXORPD       Z1, Z1, Z1
 	VMOVUPD      Z0, (SI)
@@ -4148,9 +4286,9 @@ loop171:
 	VMOVUPD      64(R9), Z1
 	VMOVUPD      128(R9), Z2
 	CMPQ         R11, $0x00000001
-	JL           done174
+	JL           done181
 
-loop173:
+loop180:
 	MOVQ         $0x00000080, R12
 	CMPQ         R11, R12
 	CMOVQLT      R11, R12
@@ -4164,9 +4302,9 @@ loop173:
 	VMOVUPD      Z3, Z10
 	VMOVUPD      Z3, Z11
 	CMPQ         R12, $0x00000008
-	JL           done176
+	JL           done183
 
-loop175:
+loop182:
 	VMOVUPD     (R8), Z12
 	VMOVUPD     Z8, Z13
 	VFMADD231PD Z0, Z12, Z8
@@ -4196,9 +4334,9 @@ loop175:
 	ADDQ        $0x00000040, R9
 	SUBQ        $0x00000008, R12
 	CMPQ        R12, $0x00000008
-	JGE         loop175
+	JGE         loop182
 
-done176:
+done183:
 	VSUBPD  Z3, Z8, Z8
 	VMOVUPD (SI), Z12
 	VADDPD  Z8, Z12, Z13
@@ -4239,9 +4377,9 @@ done176:
 	SUBQ    $0x0000007f, R11
 	SUBQ    $0x00000001, R11
 	CMPQ    R11, $0x00000001
-	JGE     loop173
+	JGE     loop180
 
-done174:
+done181:
 	VBROADCASTSD  total+120(FP), Z0
 	VBROADCASTSD  wide+128(FP), Z1
 	VMOVUPD       (SI), Z2
@@ -4329,21 +4467,21 @@ done174:
 	ADDQ          $0x00000008, DX
 	SUBQ          $0x00000001, DI
 	CMPQ          DI, $0x00000001
-	JGE           loop171
+	JGE           loop178
 
-done172:
+done179:
 	ADDQ $0x000000c0, AX
 	ADDQ $0x000000c0, CX
 	ADDQ $0x000000c0, DX
 	SUBQ $0x00000020, BX
 	CMPQ BX, $0x00000020
-	JGE  loop169
+	JGE  loop176
 
-done170:
+done177:
 	CMPQ BX, $0x00000004
-	JL   done178
+	JL   done185
 
-loop177:
+loop184:
 	VBROADCASTSD total+120(FP), Z0
 	VXORPD       Z1, Z1, Z1
 	VMOVUPD      Z0, (SI)
@@ -4359,9 +4497,9 @@ loop177:
 	MOVQ         bias_base+96(FP), R9
 	MOVQ         x_len+56(FP), R10
 	CMPQ         R10, $0x00000001
-	JL           done180
+	JL           done187
 
-loop179:
+loop186:
 	MOVQ         $0x00000080, R11
 	CMPQ         R10, R11
 	CMOVQLT      R10, R11
@@ -4375,9 +4513,9 @@ loop179:
 	VMOVUPD      Z0, Z7
 	VMOVUPD      Z0, Z8
 	CMPQ         R11, $0x00000008
-	JL           done182
+	JL           done189
 
-loop181:
+loop188:
 	VMOVUPD     (DI), Z9
 	VMOVUPD     (R8), Z10
 	VMOVUPD     Z5, Z11
@@ -4407,9 +4545,9 @@ loop181:
 	ADDQ        $0x00000040, R8
 	SUBQ        $0x00000008, R11
 	CMPQ        R11, $0x00000008
-	JGE         loop181
+	JGE         loop188
 
-done182:
+done189:
 	VSUBPD  Z0, Z5, Z5
 	VMOVUPD (SI), Z9
 	VADDPD  Z5, Z9, Z10
@@ -4450,9 +4588,9 @@ done182:
 	SUBQ    $0x0000007f, R10
 	SUBQ    $0x00000001, R10
 	CMPQ    R10, $0x00000001
-	JGE     loop179
+	JGE     loop186
 
-done180:
+done187:
 	VBROADCASTSD  total+120(FP), Z0
 	VBROADCASTSD  wide+128(FP), Z1
 	VMOVUPD       (SI), Z2
@@ -4540,13 +4678,13 @@ done180:
 	ADDQ          $0x00000020, DX
 	SUBQ          $0x00000004, BX
 	CMPQ          BX, $0x00000004
-	JGE           loop177
+	JGE           loop184
 
-done178:
+done185:
 	CMPQ BX, $0x00000002
-	JL   done184
+	JL   done191
 
-loop183:
+loop190:
 	VBROADCASTSD total+120(FP), Z0
 	VXORPD       Z1, Z1, Z1
 	VMOVUPD      Z0, (SI)
@@ -4558,9 +4696,9 @@ loop183:
 	MOVQ         bias_base+96(FP), R9
 	MOVQ         x_len+56(FP), R10
 	CMPQ         R10, $0x00000001
-	JL           done186
+	JL           done193
 
-loop185:
+loop192:
 	MOVQ         $0x00000080, R11
 	CMPQ         R10, R11
 	CMOVQLT      R10, R11
@@ -4570,9 +4708,9 @@ loop185:
 	VMOVUPD      Z0, Z3
 	VMOVUPD      Z0, Z4
 	CMPQ         R11, $0x00000008
-	JL           done188
+	JL           done195
 
-loop187:
+loop194:
 	VMOVUPD     (DI), Z5
 	VMOVUPD     (R8), Z6
 	VMOVUPD     Z3, Z7
@@ -4590,9 +4728,9 @@ loop187:
 	ADDQ        $0x00000040, R8
 	SUBQ        $0x00000008, R11
 	CMPQ        R11, $0x00000008
-	JGE         loop187
+	JGE         loop194
 
-done188:
+done195:
 	VSUBPD  Z0, Z3, Z3
 	VMOVUPD (SI), Z5
 	VADDPD  Z3, Z5, Z6
@@ -4615,9 +4753,9 @@ done188:
 	SUBQ    $0x0000007f, R10
 	SUBQ    $0x00000001, R10
 	CMPQ    R10, $0x00000001
-	JGE     loop185
+	JGE     loop192
 
-done186:
+done193:
 	VBROADCASTSD  total+120(FP), Z0
 	VBROADCASTSD  wide+128(FP), Z1
 	VMOVUPD       (SI), Z2
@@ -4665,13 +4803,13 @@ done186:
 	ADDQ          $0x00000010, DX
 	SUBQ          $0x00000002, BX
 	CMPQ          BX, $0x00000002
-	JGE           loop183
+	JGE           loop190
 
-done184:
+done191:
 	CMPQ BX, $0x00000001
-	JL   done190
+	JL   done197
 
-loop189:
+loop196:
 	VBROADCASTSD total+120(FP), Z0
 	VXORPD       Z1, Z1, Z1
 	VMOVUPD      Z0, (SI)
@@ -4681,9 +4819,9 @@ loop189:
 	MOVQ         bias_base+96(FP), R9
 	MOVQ         x_len+56(FP), R10
 	CMPQ         R10, $0x00000001
-	JL           done192
+	JL           done199
 
-loop191:
+loop198:
 	MOVQ         $0x00000080, R11
 	CMPQ         R10, R11
 	CMOVQLT      R10, R11
@@ -4691,9 +4829,9 @@ loop191:
 	VXORPD       Z1, Z1, Z1
 	VMOVUPD      Z0, Z2
 	CMPQ         R11, $0x00000008
-	JL           done194
+	JL           done201
 
-loop193:
+loop200:
 	VMOVUPD     (DI), Z3
 	VMOVUPD     (R8), Z4
 	VMOVUPD     Z2, Z5
@@ -4705,9 +4843,9 @@ loop193:
 	ADDQ        $0x00000040, R8
 	SUBQ        $0x00000008, R11
 	CMPQ        R11, $0x00000008
-	JGE         loop193
+	JGE         loop200
 
-done194:
+done201:
 	VSUBPD  Z0, Z2, Z0
 	VMOVUPD (SI), Z2
 	VADDPD  Z0, Z2, Z3
@@ -4721,9 +4859,9 @@ done194:
 	SUBQ    $0x0000007f, R10
 	SUBQ    $0x00000001, R10
 	CMPQ    R10, $0x00000001
-	JGE     loop191
+	JGE     loop198
 
-done192:
+done199:
 	VBROADCASTSD  total+120(FP), Z0
 	VBROADCASTSD  wide+128(FP), Z1
 	VMOVUPD       (SI), Z2
@@ -4751,9 +4889,9 @@ done192:
 	ADDQ          $0x00000008, DX
 	SUBQ          $0x00000001, BX
 	CMPQ          BX, $0x00000001
-	JGE           loop189
+	JGE           loop196
 
-done190:
+done197:
 	VZEROUPPER
 	RET
 
@@ -4767,9 +4905,9 @@ TEXT ·laneEnergyAVX512(SB), NOSPLIT, $0-32
 	VXORPD Z2, Z2, Z2
 	VXORPD Z3, Z3, Z3
 	CMPQ   CX, $0x00000020
-	JL     done196
+	JL     done203
 
-loop195:
+loop202:
 	VMOVUPD     (AX), Z4
 	VFMADD231PD Z4, Z4, Z0
 	VMOVUPD     64(AX), Z4
@@ -4781,23 +4919,23 @@ loop195:
 	ADDQ        $0x00000100, AX
 	SUBQ        $0x00000020, CX
 	CMPQ        CX, $0x00000020
-	JGE         loop195
+	JGE         loop202
 
-done196:
+done203:
 	CMPQ CX, $0x00000008
-	JL   done198
+	JL   done205
 
-loop197:
+loop204:
 	VMOVUPD     (AX), Z4
 	VFMADD231PD Z4, Z4, Z0
 	ADDQ        $0x00000040, AX
 	SUBQ        $0x00000008, CX
 	CMPQ        CX, $0x00000008
-	JGE         loop197
+	JGE         loop204
 
-done198:
+done205:
 	TESTQ       CX, CX
-	JZ          done199
+	JZ          done206
 	XORQ        DX, DX
 	BTSQ        CX, DX
 	DECQ        DX
@@ -4805,7 +4943,7 @@ done198:
 	VMOVUPD.Z   (AX), K1, Z4
 	VFMADD231PD Z4, Z4, Z0
 
-done199:
+done206:
 	VADDPD        Z1, Z0, Z0
 	VADDPD        Z2, Z0, Z0
 	VADDPD        Z3, Z0, Z0
@@ -4830,18 +4968,18 @@ TEXT ·addRowsAVX512(SB), NOSPLIT, $0-128
 	SHLQ $0x03, SI
 	MOVQ hi_len+8(FP), DI
 	CMPQ DI, $0x00000008
-	JL   done201
+	JL   done208
 
-loop200:
+loop207:
 	VMOVUPD (AX), Z0
 	VMOVUPD (CX), Z1
 	MOVQ    a_base+48(FP), R8
 	MOVQ    $0x00000000, R9
 	MOVQ    a_len+56(FP), R10
 	CMPQ    R10, $0x00000002
-	JL      done203
+	JL      done210
 
-loop202:
+loop209:
 	VBROADCASTSD (R8), Z2
 	VMOVUPD      (DX)(R9*1), Z3
 	VMULPD       Z3, Z2, Z4
@@ -4865,9 +5003,9 @@ loop202:
 	ADDQ         SI, R9
 	SUBQ         $0x00000002, R10
 	CMPQ         R10, $0x00000002
-	JGE          loop202
+	JGE          loop209
 
-done203:
+done210:
 	VADDPD  Z1, Z0, Z2
 	VMOVUPD Z2, (AX)
 	VSUBPD  Z0, Z2, Z0
@@ -4879,11 +5017,11 @@ done203:
 	ADDQ    $0x00000040, BX
 	SUBQ    $0x00000008, DI
 	CMPQ    DI, $0x00000008
-	JGE     loop200
+	JGE     loop207
 
-done201:
+done208:
 	TESTQ     DI, DI
-	JZ        done204
+	JZ        done211
 	XORQ      R8, R8
 	BTSQ      DI, R8
 	DECQ      R8
@@ -4894,9 +5032,9 @@ done201:
 	MOVQ      $0x00000000, R8
 	MOVQ      a_len+56(FP), R9
 	CMPQ      R9, $0x00000002
-	JL        done206
+	JL        done213
 
-loop205:
+loop212:
 	VBROADCASTSD (DI), Z2
 	VMOVUPD.Z    (DX)(R8*1), K1, Z3
 	VMULPD       Z3, Z2, Z4
@@ -4920,16 +5058,16 @@ loop205:
 	ADDQ         SI, R8
 	SUBQ         $0x00000002, R9
 	CMPQ         R9, $0x00000002
-	JGE          loop205
+	JGE          loop212
 
-done206:
+done213:
 	VADDPD  Z1, Z0, Z2
 	VMOVUPD Z2, K1, (AX)
 	VSUBPD  Z0, Z2, Z0
 	VSUBPD  Z0, Z1, Z0
 	VMOVUPD Z0, K1, (CX)
 
-done204:
+done211:
 	VZEROUPPER
 	RET
 
@@ -4941,9 +5079,9 @@ TEXT ·axpyAVX512(SB), NOSPLIT, $0-56
 	VBROADCASTSD a+24(FP), Z0
 	MOVQ         dst_len+8(FP), DX
 	CMPQ         DX, $0x00000008
-	JL           done208
+	JL           done215
 
-loop207:
+loop214:
 	VMOVUPD     (AX), Z1
 	VMOVUPD     (CX), Z2
 	VFMADD231PD Z2, Z0, Z1
@@ -4952,11 +5090,11 @@ loop207:
 	ADDQ        $0x00000040, CX
 	SUBQ        $0x00000008, DX
 	CMPQ        DX, $0x00000008
-	JGE         loop207
+	JGE         loop214
 
-done208:
+done215:
 	TESTQ       DX, DX
-	JZ          done209
+	JZ          done216
 	XORQ        BX, BX
 	BTSQ        DX, BX
 	DECQ        BX
@@ -4966,7 +5104,7 @@ done208:
 	VFMADD231PD Z2, Z0, Z1
 	VMOVUPD     Z1, K1, (AX)
 
-done209:
+done216:
 	VZEROUPPER
 	RET
 
@@ -4977,20 +5115,20 @@ TEXT ·scaleAVX512(SB), NOSPLIT, $0-32
 	VBROADCASTSD a+24(FP), Z0
 	MOVQ         x_len+8(FP), CX
 	CMPQ         CX, $0x00000008
-	JL           done211
+	JL           done218
 
-loop210:
+loop217:
 	VMOVUPD (AX), Z1
 	VMULPD  Z0, Z1, Z1
 	VMOVUPD Z1, (AX)
 	ADDQ    $0x00000040, AX
 	SUBQ    $0x00000008, CX
 	CMPQ    CX, $0x00000008
-	JGE     loop210
+	JGE     loop217
 
-done211:
+done218:
 	TESTQ     CX, CX
-	JZ        done212
+	JZ        done219
 	XORQ      DX, DX
 	BTSQ      CX, DX
 	DECQ      DX
@@ -4999,7 +5137,7 @@ done211:
 	VMULPD    Z0, Z1, Z0
 	VMOVUPD   Z0, K1, (AX)
 
-done212:
+done219:
 	VZEROUPPER
 	RET
 
@@ -5013,20 +5151,20 @@ TEXT ·maxAbsAVX512(SB), NOSPLIT, $0-32
 	VXORPD       Z1, Z1, Z1
 	MOVQ         x_len+8(FP), CX
 	CMPQ         CX, $0x00000008
-	JL           done214
+	JL           done221
 
-loop213:
+loop220:
 	VMOVUPD (AX), Z2
 	VANDPD  Z0, Z2, Z2
 	VPMAXSQ Z2, Z1, Z1
 	ADDQ    $0x00000040, AX
 	SUBQ    $0x00000008, CX
 	CMPQ    CX, $0x00000008
-	JGE     loop213
+	JGE     loop220
 
-done214:
+done221:
 	TESTQ     CX, CX
-	JZ        done215
+	JZ        done222
 	XORQ      DX, DX
 	BTSQ      CX, DX
 	DECQ      DX
@@ -5035,7 +5173,7 @@ done214:
 	VANDPD    Z0, Z2, Z0
 	VPMAXSQ   Z0, Z1, Z1
 
-done215:
+done222:
 	VEXTRACTF64X4 $0x01, Z1, Y0
 	VPMAXSQ       Y0, Y1, Y1
 	VEXTRACTF128  $0x01, Y1, X0
@@ -5056,9 +5194,9 @@ TEXT ·dotsAVX512(SB), NOSPLIT, $0-80
 	SHLQ $0x03, BX
 	LEAQ (BX)(BX*2), SI
 	CMPQ DX, $0x00000004
-	JL   done217
+	JL   done224
 
-loop216:
+loop223:
 	MOVQ   CX, DI
 	MOVQ   x_base+56(FP), R8
 	VXORPD Z0, Z0, Z0
@@ -5067,9 +5205,9 @@ loop216:
 	VXORPD Z3, Z3, Z3
 	MOVQ   x_len+64(FP), R9
 	CMPQ   R9, $0x00000008
-	JL     done219
+	JL     done226
 
-loop218:
+loop225:
 	VMOVUPD     (R8), Z4
 	VMOVUPD     (DI), Z5
 	VFMADD231PD Z5, Z4, Z0
@@ -5083,11 +5221,11 @@ loop218:
 	ADDQ        $0x00000040, R8
 	SUBQ        $0x00000008, R9
 	CMPQ        R9, $0x00000008
-	JGE         loop218
+	JGE         loop225
 
-done219:
+done226:
 	TESTQ       R9, R9
-	JZ          done220
+	JZ          done227
 	XORQ        R10, R10
 	BTSQ        R9, R10
 	DECQ        R10
@@ -5102,7 +5240,7 @@ done219:
 	VMOVUPD.Z   (DI)(SI*1), K1, Z5
 	VFMADD231PD Z5, Z4, Z3
 
-done220:
+done227:
 	VEXTRACTF64X4 $0x01, Z0, Y4
 	VADDPD        Y4, Y0, Y0
 	VEXTRACTF128  $0x01, Y0, X4
@@ -5135,21 +5273,21 @@ done220:
 	LEAQ          (CX)(BX*4), CX
 	SUBQ          $0x00000004, DX
 	CMPQ          DX, $0x00000004
-	JGE           loop216
+	JGE           loop223
 
-done217:
+done224:
 	CMPQ DX, $0x00000001
-	JL   done222
+	JL   done229
 
-loop221:
+loop228:
 	MOVQ   CX, SI
 	MOVQ   x_base+56(FP), DI
 	VXORPD Z0, Z0, Z0
 	MOVQ   x_len+64(FP), R8
 	CMPQ   R8, $0x00000008
-	JL     done224
+	JL     done231
 
-loop223:
+loop230:
 	VMOVUPD     (DI), Z1
 	VMOVUPD     (SI), Z2
 	VFMADD231PD Z2, Z1, Z0
@@ -5157,11 +5295,11 @@ loop223:
 	ADDQ        $0x00000040, DI
 	SUBQ        $0x00000008, R8
 	CMPQ        R8, $0x00000008
-	JGE         loop223
+	JGE         loop230
 
-done224:
+done231:
 	TESTQ       R8, R8
-	JZ          done225
+	JZ          done232
 	XORQ        R9, R9
 	BTSQ        R8, R9
 	DECQ        R9
@@ -5170,7 +5308,7 @@ done224:
 	VMOVUPD.Z   (SI), K1, Z2
 	VFMADD231PD Z2, Z1, Z0
 
-done225:
+done232:
 	VEXTRACTF64X4 $0x01, Z0, Y1
 	VADDPD        Y1, Y0, Y0
 	VEXTRACTF128  $0x01, Y0, X1
@@ -5182,9 +5320,9 @@ done225:
 	LEAQ          (CX)(BX*1), CX
 	SUBQ          $0x00000001, DX
 	CMPQ          DX, $0x00000001
-	JGE           loop221
+	JGE           loop228
 
-done222:
+done229:
 	VZEROUPPER
 	RET
 
@@ -5205,16 +5343,16 @@ TEXT ·gemmAVX512(SB), NOSPLIT, $16-136
 	SHLQ         $0x03, SI
 	VBROADCASTSD alpha+24(FP), Z0
 	CMPQ         (SP), $0x00000004
-	JL           done227
+	JL           done234
 
-loop226:
+loop233:
 	MOVQ n+8(FP), DI
 	MOVQ b_base+72(FP), R8
 	MOVQ 8(SP), R9
 	CMPQ DI, $0x00000020
-	JL   done229
+	JL   done236
 
-loop228:
+loop235:
 	MOVQ   AX, R10
 	MOVQ   R8, R11
 	VXORPD Z1, Z1, Z1
@@ -5235,9 +5373,9 @@ loop228:
 	VXORPD Z16, Z16, Z16
 	MOVQ   k+16(FP), R12
 	CMPQ   R12, $0x00000001
-	JL     done231
+	JL     done238
 
-loop230:
+loop237:
 	VMOVUPD      (R11), Z17
 	VMOVUPD      64(R11), Z18
 	VMOVUPD      128(R11), Z19
@@ -5266,9 +5404,9 @@ loop230:
 	ADDQ         SI, R11
 	SUBQ         $0x00000001, R12
 	CMPQ         R12, $0x00000001
-	JGE          loop230
+	JGE          loop237
 
-done231:
+done238:
 	MOVQ        R9, R10
 	MOVQ        cRow+128(FP), R11
 	SHLQ        $0x03, R11
@@ -5312,13 +5450,13 @@ done231:
 	ADDQ        $0x00000100, R9
 	SUBQ        $0x00000020, DI
 	CMPQ        DI, $0x00000020
-	JGE         loop228
+	JGE         loop235
 
-done229:
+done236:
 	CMPQ DI, $0x00000010
-	JL   done233
+	JL   done240
 
-loop232:
+loop239:
 	MOVQ   AX, R10
 	MOVQ   R8, R11
 	VXORPD Z1, Z1, Z1
@@ -5331,9 +5469,9 @@ loop232:
 	VXORPD Z8, Z8, Z8
 	MOVQ   k+16(FP), R12
 	CMPQ   R12, $0x00000001
-	JL     done235
+	JL     done242
 
-loop234:
+loop241:
 	VMOVUPD      (R11), Z9
 	VMOVUPD      64(R11), Z10
 	VBROADCASTSD (R10), Z11
@@ -5352,9 +5490,9 @@ loop234:
 	ADDQ         SI, R11
 	SUBQ         $0x00000001, R12
 	CMPQ         R12, $0x00000001
-	JGE          loop234
+	JGE          loop241
 
-done235:
+done242:
 	MOVQ        R9, R10
 	MOVQ        cRow+128(FP), R11
 	SHLQ        $0x03, R11
@@ -5382,13 +5520,13 @@ done235:
 	ADDQ        $0x00000080, R9
 	SUBQ        $0x00000010, DI
 	CMPQ        DI, $0x00000010
-	JGE         loop232
+	JGE         loop239
 
-done233:
+done240:
 	CMPQ DI, $0x00000008
-	JL   done237
+	JL   done244
 
-loop236:
+loop243:
 	MOVQ   AX, R10
 	MOVQ   R8, R11
 	VXORPD Z1, Z1, Z1
@@ -5397,9 +5535,9 @@ loop236:
 	VXORPD Z4, Z4, Z4
 	MOVQ   k+16(FP), R12
 	CMPQ   R12, $0x00000001
-	JL     done239
+	JL     done246
 
-loop238:
+loop245:
 	VMOVUPD      (R11), Z5
 	VBROADCASTSD (R10), Z6
 	VFMADD231PD  Z5, Z6, Z1
@@ -5413,9 +5551,9 @@ loop238:
 	ADDQ         SI, R11
 	SUBQ         $0x00000001, R12
 	CMPQ         R12, $0x00000001
-	JGE          loop238
+	JGE          loop245
 
-done239:
+done246:
 	MOVQ        R9, R10
 	MOVQ        cRow+128(FP), R11
 	SHLQ        $0x03, R11
@@ -5435,9 +5573,9 @@ done239:
 	ADDQ        $0x00000040, R9
 	SUBQ        $0x00000008, DI
 	CMPQ        DI, $0x00000008
-	JGE         loop236
+	JGE         loop243
 
-done237:
+done244:
 	LEAQ (AX)(CX*4), AX
 	MOVQ cRow+128(FP), DI
 	SHLQ $0x03, DI
@@ -5447,20 +5585,20 @@ done237:
 	ADDQ DI, 8(SP)
 	SUBQ $0x00000004, (SP)
 	CMPQ (SP), $0x00000004
-	JGE  loop226
+	JGE  loop233
 
-done227:
+done234:
 	CMPQ (SP), $0x00000001
-	JL   done241
+	JL   done248
 
-loop240:
+loop247:
 	MOVQ n+8(FP), DX
 	MOVQ b_base+72(FP), DI
 	MOVQ 8(SP), R8
 	CMPQ DX, $0x00000020
-	JL   done243
+	JL   done250
 
-loop242:
+loop249:
 	MOVQ   AX, R9
 	MOVQ   DI, R10
 	VXORPD Z1, Z1, Z1
@@ -5469,9 +5607,9 @@ loop242:
 	VXORPD Z4, Z4, Z4
 	MOVQ   k+16(FP), R11
 	CMPQ   R11, $0x00000001
-	JL     done245
+	JL     done252
 
-loop244:
+loop251:
 	VBROADCASTSD (R9), Z5
 	VFMADD231PD  (R10), Z5, Z1
 	VFMADD231PD  64(R10), Z5, Z2
@@ -5481,9 +5619,9 @@ loop244:
 	ADDQ         SI, R10
 	SUBQ         $0x00000001, R11
 	CMPQ         R11, $0x00000001
-	JGE          loop244
+	JGE          loop251
 
-done245:
+done252:
 	MOVQ        R8, R9
 	MOVQ        cRow+128(FP), R10
 	SHLQ        $0x03, R10
@@ -5500,22 +5638,22 @@ done245:
 	ADDQ        $0x00000100, R8
 	SUBQ        $0x00000020, DX
 	CMPQ        DX, $0x00000020
-	JGE         loop242
+	JGE         loop249
 
-done243:
+done250:
 	CMPQ DX, $0x00000010
-	JL   done247
+	JL   done254
 
-loop246:
+loop253:
 	MOVQ   AX, R9
 	MOVQ   DI, R10
 	VXORPD Z1, Z1, Z1
 	VXORPD Z2, Z2, Z2
 	MOVQ   k+16(FP), R11
 	CMPQ   R11, $0x00000001
-	JL     done249
+	JL     done256
 
-loop248:
+loop255:
 	VBROADCASTSD (R9), Z3
 	VFMADD231PD  (R10), Z3, Z1
 	VFMADD231PD  64(R10), Z3, Z2
@@ -5523,9 +5661,9 @@ loop248:
 	ADDQ         SI, R10
 	SUBQ         $0x00000001, R11
 	CMPQ         R11, $0x00000001
-	JGE          loop248
+	JGE          loop255
 
-done249:
+done256:
 	MOVQ        R8, R9
 	MOVQ        cRow+128(FP), R10
 	SHLQ        $0x03, R10
@@ -5538,30 +5676,30 @@ done249:
 	ADDQ        $0x00000080, R8
 	SUBQ        $0x00000010, DX
 	CMPQ        DX, $0x00000010
-	JGE         loop246
+	JGE         loop253
 
-done247:
+done254:
 	CMPQ DX, $0x00000008
-	JL   done251
+	JL   done258
 
-loop250:
+loop257:
 	MOVQ   AX, R9
 	MOVQ   DI, R10
 	VXORPD Z1, Z1, Z1
 	MOVQ   k+16(FP), R11
 	CMPQ   R11, $0x00000001
-	JL     done253
+	JL     done260
 
-loop252:
+loop259:
 	VBROADCASTSD (R9), Z2
 	VFMADD231PD  (R10), Z2, Z1
 	ADDQ         BX, R9
 	ADDQ         SI, R10
 	SUBQ         $0x00000001, R11
 	CMPQ         R11, $0x00000001
-	JGE          loop252
+	JGE          loop259
 
-done253:
+done260:
 	MOVQ        R8, R9
 	MOVQ        cRow+128(FP), R10
 	SHLQ        $0x03, R10
@@ -5572,18 +5710,18 @@ done253:
 	ADDQ        $0x00000040, R8
 	SUBQ        $0x00000008, DX
 	CMPQ        DX, $0x00000008
-	JGE         loop250
+	JGE         loop257
 
-done251:
+done258:
 	LEAQ (AX)(CX*1), AX
 	MOVQ cRow+128(FP), DX
 	SHLQ $0x03, DX
 	ADDQ DX, 8(SP)
 	SUBQ $0x00000001, (SP)
 	CMPQ (SP), $0x00000001
-	JGE  loop240
+	JGE  loop247
 
-done241:
+done248:
 	VZEROUPPER
 	RET
 
@@ -5606,9 +5744,9 @@ TEXT ·rotateAVX512(SB), NOSPLIT, $0-72
 	VMOVUPD 192(AX), Z3
 	MOVQ    cs_len+56(FP), BX
 	CMPQ    BX, $0x00000002
-	JL      done255
+	JL      done262
 
-loop254:
+loop261:
 	VBROADCASTSD (DX), Z4
 	VBROADCASTSD 8(DX), Z5
 	VMOVUPD      (AX)(CX*1), Z6
@@ -5639,9 +5777,9 @@ loop254:
 	ADDQ         $0x00000010, DX
 	SUBQ         $0x00000002, BX
 	CMPQ         BX, $0x00000002
-	JGE          loop254
+	JGE          loop261
 
-done255:
+done262:
 	VMOVUPD Z0, (AX)
 	VMOVUPD Z1, 64(AX)
 	VMOVUPD Z2, 128(AX)
@@ -5653,9 +5791,9 @@ narrow:
 	VMOVUPD (AX), Z0
 	MOVQ    cs_len+56(FP), BX
 	CMPQ    BX, $0x00000002
-	JL      done257
+	JL      done264
 
-loop256:
+loop263:
 	VBROADCASTSD (DX), Z1
 	VBROADCASTSD 8(DX), Z2
 	VMOVUPD      (AX)(CX*1), Z3
@@ -5668,9 +5806,9 @@ loop256:
 	ADDQ         $0x00000010, DX
 	SUBQ         $0x00000002, BX
 	CMPQ         BX, $0x00000002
-	JGE          loop256
+	JGE          loop263
 
-done257:
+done264:
 	VMOVUPD Z0, (AX)
 	VZEROUPPER
 	RET
@@ -5690,9 +5828,9 @@ TEXT ·reflectAVX512(SB), NOSPLIT, $0-56
 	VMOVUPD 64(BX), Z3
 	MOVQ    h_len+40(FP), BX
 	CMPQ    BX, $0x00000005
-	JL      done259
+	JL      done266
 
-loop258:
+loop265:
 	VBROADCASTSD (DX), Z4
 	VBROADCASTSD 8(DX), Z5
 	VBROADCASTSD 16(DX), Z6
@@ -5722,9 +5860,9 @@ loop258:
 	ADDQ         $0x00000028, DX
 	SUBQ         $0x00000005, BX
 	CMPQ         BX, $0x00000005
-	JGE          loop258
+	JGE          loop265
 
-done259:
+done266:
 	VMOVUPD Z0, (AX)
 	VMOVUPD Z1, 64(AX)
 	ADDQ    CX, AX
@@ -5751,22 +5889,22 @@ TEXT ·butterfliesAVX512(SB), NOSPLIT, $8-104
 	MOVQ  src_base+24(FP), R8
 	MOVQ  twiddles_base+48(FP), R9
 	CMPQ  radix+72(FP), $0x00000002
-	JNE   not2_260
+	JNE   not2_267
 	CMPQ  (SP), $0x00000001
-	JL    done262
+	JL    done269
 
-loop261:
+loop268:
 	MOVQ DX, R10
 	CMPQ R10, $0x00000040
-	JL   done264
+	JL   done271
 
-loop263:
+loop270:
 	VMOVUPD        (R8), Z0
 	VMOVUPD        (R8)(AX*1), Z1
 	VADDPD         Z1, Z0, Z2
 	VSUBPD         Z1, Z0, Z0
 	CMPQ           SI, $0x10
-	JE             plain265
+	JE             plain272
 	MOVQ           R9, R11
 	VPERMILPD      $0x55, Z0, Z1
 	VBROADCASTSD   8(R11), Z3
@@ -5775,18 +5913,18 @@ loop263:
 	VFMADDSUB132PD Z3, Z1, Z0
 	ADDQ           SI, R11
 
-plain265:
+plain272:
 	VMOVUPD Z2, (DI)
 	VMOVUPD Z0, (DI)(DX*1)
 	ADDQ    $0x00000040, R8
 	ADDQ    $0x00000040, DI
 	SUBQ    $0x00000040, R10
 	CMPQ    R10, $0x00000040
-	JGE     loop263
+	JGE     loop270
 
-done264:
+done271:
 	TESTQ          R10, R10
-	JZ             done266
+	JZ             done273
 	MOVQ           R10, R11
 	SHRQ           $0x03, R11
 	XORQ           R12, R12
@@ -5798,7 +5936,7 @@ done264:
 	VADDPD         Z1, Z0, Z2
 	VSUBPD         Z1, Z0, Z0
 	CMPQ           SI, $0x10
-	JE             plain267
+	JE             plain274
 	MOVQ           R9, R11
 	VPERMILPD      $0x55, Z0, Z1
 	VBROADCASTSD   8(R11), Z3
@@ -5807,24 +5945,24 @@ done264:
 	VFMADDSUB132PD Z3, Z1, Z0
 	ADDQ           SI, R11
 
-plain267:
+plain274:
 	VMOVUPD Z2, K1, (DI)
 	VMOVUPD Z0, K1, (DI)(DX*1)
 	ADDQ    R10, R8
 	ADDQ    R10, DI
 
-done266:
+done273:
 	IMUL3Q $0x01, DX, R10
 	ADDQ   R10, DI
 	ADDQ   $0x00000010, R9
 	SUBQ   $0x00000001, (SP)
 	CMPQ   (SP), $0x00000001
-	JGE    loop261
+	JGE    loop268
 
-done262:
-not2_260:
+done269:
+not2_267:
 	CMPQ         radix+72(FP), $0x00000003
-	JNE          not3_268
+	JNE          not3_275
 	VBROADCASTSD words<>+0(SB), Z0
 	VBROADCASTSD words<>+8(SB), Z1
 	VUNPCKLPD    Z1, Z0, Z0
@@ -5832,14 +5970,14 @@ not2_260:
 	VMULPD       Z1, Z0, Z0
 	VBROADCASTSD words<>+16(SB), Z1
 	CMPQ         (SP), $0x00000001
-	JL           done270
+	JL           done277
 
-loop269:
+loop276:
 	MOVQ DX, R10
 	CMPQ R10, $0x00000040
-	JL   done272
+	JL   done279
 
-loop271:
+loop278:
 	VMOVUPD        (R8)(AX*1), Z2
 	VMOVUPD        (R8)(AX*2), Z3
 	VADDPD         Z3, Z2, Z4
@@ -5853,7 +5991,7 @@ loop271:
 	VFNMADD231PD   Z0, Z2, Z5
 	VADDPD         Z4, Z3, Z2
 	CMPQ           SI, $0x10
-	JE             plain273
+	JE             plain280
 	MOVQ           R9, R11
 	VPERMILPD      $0x55, Z6, Z3
 	VBROADCASTSD   8(R11), Z4
@@ -5868,7 +6006,7 @@ loop271:
 	VFMADDSUB132PD Z4, Z3, Z5
 	ADDQ           SI, R11
 
-plain273:
+plain280:
 	VMOVUPD Z2, (DI)
 	VMOVUPD Z6, (DI)(DX*1)
 	VMOVUPD Z5, (DI)(DX*2)
@@ -5876,11 +6014,11 @@ plain273:
 	ADDQ    $0x00000040, DI
 	SUBQ    $0x00000040, R10
 	CMPQ    R10, $0x00000040
-	JGE     loop271
+	JGE     loop278
 
-done272:
+done279:
 	TESTQ          R10, R10
-	JZ             done274
+	JZ             done281
 	MOVQ           R10, R11
 	SHRQ           $0x03, R11
 	XORQ           R12, R12
@@ -5900,7 +6038,7 @@ done272:
 	VFNMADD231PD   Z0, Z2, Z5
 	VADDPD         Z4, Z3, Z2
 	CMPQ           SI, $0x10
-	JE             plain275
+	JE             plain282
 	MOVQ           R9, R11
 	VPERMILPD      $0x55, Z6, Z3
 	VBROADCASTSD   8(R11), Z4
@@ -5915,39 +6053,39 @@ done272:
 	VFMADDSUB132PD Z4, Z3, Z5
 	ADDQ           SI, R11
 
-plain275:
+plain282:
 	VMOVUPD Z2, K1, (DI)
 	VMOVUPD Z6, K1, (DI)(DX*1)
 	VMOVUPD Z5, K1, (DI)(DX*2)
 	ADDQ    R10, R8
 	ADDQ    R10, DI
 
-done274:
+done281:
 	IMUL3Q $0x02, DX, R10
 	ADDQ   R10, DI
 	ADDQ   $0x00000010, R9
 	SUBQ   $0x00000001, (SP)
 	CMPQ   (SP), $0x00000001
-	JGE    loop269
+	JGE    loop276
 
-done270:
-not3_268:
+done277:
+not3_275:
 	CMPQ         radix+72(FP), $0x00000004
-	JNE          not4_276
+	JNE          not4_283
 	VBROADCASTSD words<>+24(SB), Z0
 	VBROADCASTSD words<>+32(SB), Z1
 	VUNPCKLPD    Z1, Z0, Z0
 	VBROADCASTSD sign+96(FP), Z1
 	VMULPD       Z1, Z0, Z0
 	CMPQ         (SP), $0x00000001
-	JL           done278
+	JL           done285
 
-loop277:
+loop284:
 	MOVQ DX, R10
 	CMPQ R10, $0x00000040
-	JL   done280
+	JL   done287
 
-loop279:
+loop286:
 	VMOVUPD        (R8), Z1
 	VMOVUPD        (R8)(AX*2), Z2
 	VADDPD         Z2, Z1, Z3
@@ -5963,7 +6101,7 @@ loop279:
 	VFMADD231PD    Z0, Z2, Z5
 	VFNMADD231PD   Z0, Z2, Z1
 	CMPQ           SI, $0x10
-	JE             plain281
+	JE             plain288
 	MOVQ           R9, R11
 	VPERMILPD      $0x55, Z5, Z2
 	VBROADCASTSD   8(R11), Z6
@@ -5984,7 +6122,7 @@ loop279:
 	VFMADDSUB132PD Z6, Z2, Z1
 	ADDQ           SI, R11
 
-plain281:
+plain288:
 	VMOVUPD Z4, (DI)
 	VMOVUPD Z5, (DI)(DX*1)
 	VMOVUPD Z3, (DI)(DX*2)
@@ -5993,11 +6131,11 @@ plain281:
 	ADDQ    $0x00000040, DI
 	SUBQ    $0x00000040, R10
 	CMPQ    R10, $0x00000040
-	JGE     loop279
+	JGE     loop286
 
-done280:
+done287:
 	TESTQ          R10, R10
-	JZ             done282
+	JZ             done289
 	MOVQ           R10, R11
 	SHRQ           $0x03, R11
 	XORQ           R12, R12
@@ -6019,7 +6157,7 @@ done280:
 	VFMADD231PD    Z0, Z2, Z5
 	VFNMADD231PD   Z0, Z2, Z1
 	CMPQ           SI, $0x10
-	JE             plain283
+	JE             plain290
 	MOVQ           R9, R11
 	VPERMILPD      $0x55, Z5, Z2
 	VBROADCASTSD   8(R11), Z6
@@ -6040,7 +6178,7 @@ done280:
 	VFMADDSUB132PD Z6, Z2, Z1
 	ADDQ           SI, R11
 
-plain283:
+plain290:
 	VMOVUPD Z4, K1, (DI)
 	VMOVUPD Z5, K1, (DI)(DX*1)
 	VMOVUPD Z3, K1, (DI)(DX*2)
@@ -6048,18 +6186,18 @@ plain283:
 	ADDQ    R10, R8
 	ADDQ    R10, DI
 
-done282:
+done289:
 	IMUL3Q $0x03, DX, R10
 	ADDQ   R10, DI
 	ADDQ   $0x00000010, R9
 	SUBQ   $0x00000001, (SP)
 	CMPQ   (SP), $0x00000001
-	JGE    loop277
+	JGE    loop284
 
-done278:
-not4_276:
+done285:
+not4_283:
 	CMPQ         radix+72(FP), $0x00000005
-	JNE          not5_284
+	JNE          not5_291
 	VBROADCASTSD words<>+40(SB), Z0
 	VBROADCASTSD words<>+48(SB), Z1
 	VUNPCKLPD    Z1, Z0, Z0
@@ -6069,14 +6207,14 @@ not4_276:
 	VBROADCASTSD words<>+64(SB), Z2
 	VBROADCASTSD words<>+72(SB), Z3
 	CMPQ         (SP), $0x00000001
-	JL           done286
+	JL           done293
 
-loop285:
+loop292:
 	MOVQ DX, R10
 	CMPQ R10, $0x00000040
-	JL   done288
+	JL   done295
 
-loop287:
+loop294:
 	VMOVUPD        (R8)(AX*1), Z4
 	LEAQ           (R8)(AX*4), R11
 	VMOVUPD        (R11), Z5
@@ -6109,7 +6247,7 @@ loop287:
 	VFMADD231PD    Z0, Z4, Z5
 	VFNMADD231PD   Z0, Z4, Z10
 	CMPQ           SI, $0x10
-	JE             plain289
+	JE             plain296
 	MOVQ           R9, R11
 	VPERMILPD      $0x55, Z7, Z4
 	VBROADCASTSD   8(R11), Z8
@@ -6136,7 +6274,7 @@ loop287:
 	VFMADDSUB132PD Z8, Z4, Z9
 	ADDQ           SI, R11
 
-plain289:
+plain296:
 	VMOVUPD Z6, (DI)
 	VMOVUPD Z7, (DI)(DX*1)
 	VMOVUPD Z10, (DI)(DX*2)
@@ -6147,11 +6285,11 @@ plain289:
 	ADDQ    $0x00000040, DI
 	SUBQ    $0x00000040, R10
 	CMPQ    R10, $0x00000040
-	JGE     loop287
+	JGE     loop294
 
-done288:
+done295:
 	TESTQ          R10, R10
-	JZ             done290
+	JZ             done297
 	MOVQ           R10, R11
 	SHRQ           $0x03, R11
 	XORQ           R12, R12
@@ -6190,7 +6328,7 @@ done288:
 	VFMADD231PD    Z0, Z4, Z5
 	VFNMADD231PD   Z0, Z4, Z10
 	CMPQ           SI, $0x10
-	JE             plain291
+	JE             plain298
 	MOVQ           R9, R11
 	VPERMILPD      $0x55, Z7, Z4
 	VBROADCASTSD   8(R11), Z8
@@ -6217,7 +6355,7 @@ done288:
 	VFMADDSUB132PD Z8, Z4, Z9
 	ADDQ           SI, R11
 
-plain291:
+plain298:
 	VMOVUPD Z6, K1, (DI)
 	VMOVUPD Z7, K1, (DI)(DX*1)
 	VMOVUPD Z10, K1, (DI)(DX*2)
@@ -6227,18 +6365,18 @@ plain291:
 	ADDQ    R10, R8
 	ADDQ    R10, DI
 
-done290:
+done297:
 	IMUL3Q $0x04, DX, R10
 	ADDQ   R10, DI
 	ADDQ   $0x00000010, R9
 	SUBQ   $0x00000001, (SP)
 	CMPQ   (SP), $0x00000001
-	JGE    loop285
+	JGE    loop292
 
-done286:
-not5_284:
+done293:
+not5_291:
 	CMPQ         radix+72(FP), $0x00000008
-	JNE          not8_292
+	JNE          not8_299
 	VBROADCASTSD words<>+24(SB), Z0
 	VBROADCASTSD words<>+32(SB), Z1
 	VUNPCKLPD    Z1, Z0, Z0
@@ -6246,14 +6384,14 @@ not5_284:
 	VMULPD       Z1, Z0, Z0
 	VBROADCASTSD words<>+80(SB), Z1
 	CMPQ         (SP), $0x00000001
-	JL           done294
+	JL           done301
 
-loop293:
+loop300:
 	MOVQ DX, R10
 	CMPQ R10, $0x00000040
-	JL   done296
+	JL   done303
 
-loop295:
+loop302:
 	VMOVUPD        (R8), Z2
 	LEAQ           (R8)(AX*4), R11
 	VMOVUPD        (R11), Z3
@@ -6300,7 +6438,7 @@ loop295:
 	VFMADD231PD    Z1, Z3, Z8
 	VFNMADD231PD   Z1, Z3, Z2
 	CMPQ           SI, $0x10
-	JE             plain297
+	JE             plain304
 	MOVQ           R9, R11
 	VPERMILPD      $0x55, Z9, Z3
 	VBROADCASTSD   8(R11), Z11
@@ -6345,7 +6483,7 @@ loop295:
 	VFMADDSUB132PD Z11, Z3, Z8
 	ADDQ           SI, R11
 
-plain297:
+plain304:
 	VMOVUPD Z7, (DI)
 	VMOVUPD Z9, (DI)(DX*1)
 	VMOVUPD Z10, (DI)(DX*2)
@@ -6359,11 +6497,11 @@ plain297:
 	ADDQ    $0x00000040, DI
 	SUBQ    $0x00000040, R10
 	CMPQ    R10, $0x00000040
-	JGE     loop295
+	JGE     loop302
 
-done296:
+done303:
 	TESTQ          R10, R10
-	JZ             done298
+	JZ             done305
 	MOVQ           R10, R11
 	SHRQ           $0x03, R11
 	XORQ           R12, R12
@@ -6416,7 +6554,7 @@ done296:
 	VFMADD231PD    Z1, Z3, Z8
 	VFNMADD231PD   Z1, Z3, Z2
 	CMPQ           SI, $0x10
-	JE             plain299
+	JE             plain306
 	MOVQ           R9, R11
 	VPERMILPD      $0x55, Z9, Z3
 	VBROADCASTSD   8(R11), Z11
@@ -6461,7 +6599,7 @@ done296:
 	VFMADDSUB132PD Z11, Z3, Z8
 	ADDQ           SI, R11
 
-plain299:
+plain306:
 	VMOVUPD Z7, K1, (DI)
 	VMOVUPD Z9, K1, (DI)(DX*1)
 	VMOVUPD Z10, K1, (DI)(DX*2)
@@ -6474,16 +6612,16 @@ plain299:
 	ADDQ    R10, R8
 	ADDQ    R10, DI
 
-done298:
+done305:
 	IMUL3Q $0x07, DX, R10
 	ADDQ   R10, DI
 	ADDQ   $0x00000010, R9
 	SUBQ   $0x00000001, (SP)
 	CMPQ   (SP), $0x00000001
-	JGE    loop293
+	JGE    loop300
 
-done294:
-not8_292:
+done301:
+not8_299:
 	VZEROUPPER
 	RET
 
@@ -6499,7 +6637,7 @@ TEXT ·firstButterfliesAVX512(SB), NOSPLIT, $0-96
 	MOVQ         m+80(FP), DI
 	SHLQ         $0x04, DI
 	CMPQ         radix+72(FP), $0x00000003
-	JNE          not3_300
+	JNE          not3_307
 	VBROADCASTSD words<>+0(SB), Z0
 	VBROADCASTSD words<>+8(SB), Z1
 	VUNPCKLPD    Z1, Z0, Z0
@@ -6507,11 +6645,11 @@ TEXT ·firstButterfliesAVX512(SB), NOSPLIT, $0-96
 	VMULPD       Z1, Z0, Z0
 	VBROADCASTSD words<>+16(SB), Z1
 
-again301:
+again308:
 	CMPQ DI, $0x00000040
-	JL   done303
+	JL   done310
 
-loop302:
+loop309:
 	VMOVUPD        (BX)(AX*1), Z2
 	VMOVUPD        (BX)(AX*2), Z3
 	VADDPD         Z3, Z2, Z4
@@ -6553,34 +6691,34 @@ loop302:
 	ADDQ           $0x000000c0, DX
 	SUBQ           $0x00000040, DI
 	CMPQ           DI, $0x00000040
-	JGE            loop302
+	JGE            loop309
 
-done303:
+done310:
 	TESTQ  DI, DI
-	JZ     done304
+	JZ     done311
 	SUBQ   $0x40, DI
 	ADDQ   DI, BX
 	ADDQ   DI, SI
 	IMUL3Q $0x03, DI, DI
 	ADDQ   DI, DX
 	MOVQ   $0x00000040, DI
-	JMP    again301
+	JMP    again308
 
-done304:
-not3_300:
+done311:
+not3_307:
 	CMPQ         radix+72(FP), $0x00000004
-	JNE          not4_305
+	JNE          not4_312
 	VBROADCASTSD words<>+24(SB), Z0
 	VBROADCASTSD words<>+32(SB), Z1
 	VUNPCKLPD    Z1, Z0, Z0
 	VBROADCASTSD sign+88(FP), Z1
 	VMULPD       Z1, Z0, Z0
 
-again306:
+again313:
 	CMPQ DI, $0x00000040
-	JL   done308
+	JL   done315
 
-loop307:
+loop314:
 	VMOVUPD        (BX), Z1
 	VMOVUPD        (BX)(AX*2), Z2
 	VADDPD         Z2, Z1, Z3
@@ -6630,23 +6768,23 @@ loop307:
 	ADDQ           $0x00000100, DX
 	SUBQ           $0x00000040, DI
 	CMPQ           DI, $0x00000040
-	JGE            loop307
+	JGE            loop314
 
-done308:
+done315:
 	TESTQ  DI, DI
-	JZ     done309
+	JZ     done316
 	SUBQ   $0x40, DI
 	ADDQ   DI, BX
 	ADDQ   DI, SI
 	IMUL3Q $0x04, DI, DI
 	ADDQ   DI, DX
 	MOVQ   $0x00000040, DI
-	JMP    again306
+	JMP    again313
 
-done309:
-not4_305:
+done316:
+not4_312:
 	CMPQ         radix+72(FP), $0x00000005
-	JNE          not5_310
+	JNE          not5_317
 	VBROADCASTSD words<>+40(SB), Z0
 	VBROADCASTSD words<>+48(SB), Z1
 	VUNPCKLPD    Z1, Z0, Z0
@@ -6656,11 +6794,11 @@ not4_305:
 	VBROADCASTSD words<>+64(SB), Z2
 	VBROADCASTSD words<>+72(SB), Z3
 
-again311:
+again318:
 	CMPQ DI, $0x00000040
-	JL   done313
+	JL   done320
 
-loop312:
+loop319:
 	VMOVUPD        (BX)(AX*1), Z4
 	LEAQ           (BX)(AX*4), R8
 	VMOVUPD        (R8), Z5
@@ -6737,23 +6875,23 @@ loop312:
 	ADDQ           $0x00000140, DX
 	SUBQ           $0x00000040, DI
 	CMPQ           DI, $0x00000040
-	JGE            loop312
+	JGE            loop319
 
-done313:
+done320:
 	TESTQ  DI, DI
-	JZ     done314
+	JZ     done321
 	SUBQ   $0x40, DI
 	ADDQ   DI, BX
 	ADDQ   DI, SI
 	IMUL3Q $0x05, DI, DI
 	ADDQ   DI, DX
 	MOVQ   $0x00000040, DI
-	JMP    again311
+	JMP    again318
 
-done314:
-not5_310:
+done321:
+not5_317:
 	CMPQ         radix+72(FP), $0x00000008
-	JNE          not8_315
+	JNE          not8_322
 	VBROADCASTSD words<>+24(SB), Z0
 	VBROADCASTSD words<>+32(SB), Z1
 	VUNPCKLPD    Z1, Z0, Z0
@@ -6761,11 +6899,11 @@ not5_310:
 	VMULPD       Z1, Z0, Z0
 	VBROADCASTSD words<>+80(SB), Z1
 
-again316:
+again323:
 	CMPQ DI, $0x00000040
-	JL   done318
+	JL   done325
 
-loop317:
+loop324:
 	VMOVUPD        (BX), Z2
 	LEAQ           (BX)(AX*4), R8
 	VMOVUPD        (R8), Z3
@@ -6883,21 +7021,21 @@ loop317:
 	ADDQ           $0x00000200, DX
 	SUBQ           $0x00000040, DI
 	CMPQ           DI, $0x00000040
-	JGE            loop317
+	JGE            loop324
 
-done318:
+done325:
 	TESTQ  DI, DI
-	JZ     done319
+	JZ     done326
 	SUBQ   $0x40, DI
 	ADDQ   DI, BX
 	ADDQ   DI, SI
 	IMUL3Q $0x08, DI, DI
 	ADDQ   DI, DX
 	MOVQ   $0x00000040, DI
-	JMP    again316
+	JMP    again323
 
-done319:
-not8_315:
+done326:
+not8_322:
 	VZEROUPPER
 	RET
 
@@ -6910,9 +7048,9 @@ TEXT ·mulComplexAVX512(SB), NOSPLIT, $0-72
 	MOVQ dst_len+8(FP), BX
 	ADDQ BX, BX
 	CMPQ BX, $0x00000008
-	JL   done321
+	JL   done328
 
-loop320:
+loop327:
 	VMOVUPD        (CX), Z0
 	VMOVUPD        (DX), Z1
 	VMOVDDUP       Z1, Z2
@@ -6926,11 +7064,11 @@ loop320:
 	ADDQ           $0x00000040, DX
 	SUBQ           $0x00000008, BX
 	CMPQ           BX, $0x00000008
-	JGE            loop320
+	JGE            loop327
 
-done321:
+done328:
 	TESTQ          BX, BX
-	JZ             done322
+	JZ             done329
 	XORQ           SI, SI
 	BTSQ           BX, SI
 	DECQ           SI
@@ -6944,7 +7082,7 @@ done321:
 	VFMADDSUB231PD Z2, Z0, Z1
 	VMOVUPD        Z1, K1, (AX)
 
-done322:
+done329:
 	VZEROUPPER
 	RET
 
@@ -6964,9 +7102,9 @@ TEXT ·untangleAVX512(SB), NOSPLIT, $0-80
 	VMULPD       Z1, Z0, Z2
 	MOVQ         w_len+56(FP), SI
 	CMPQ         SI, $0x00000004
-	JL           done324
+	JL           done331
 
-loop323:
+loop330:
 	VMOVUPD        (CX)(BX*1), Z3
 	VSHUFF64X2     $0x1b, Z3, Z3, Z3
 	VMOVUPD        (CX), Z4
@@ -6992,9 +7130,9 @@ loop323:
 	SUBQ           $0x00000080, BX
 	SUBQ           $0x00000004, SI
 	CMPQ           SI, $0x00000004
-	JGE            loop323
+	JGE            loop330
 
-done324:
+done331:
 	VZEROUPPER
 	RET
 
@@ -7005,9 +7143,9 @@ TEXT ·expAVX512(SB), NOSPLIT, $0-48
 	MOVQ x_base+24(FP), CX
 	MOVQ dst_len+8(FP), DX
 	CMPQ DX, $0x00000008
-	JL   done326
+	JL   done333
 
-loop325:
+loop332:
 	VMOVUPD      (CX), Z0
 	VBROADCASTSD words<>+88(SB), Z1
 	VBROADCASTSD words<>+96(SB), Z2
@@ -7065,11 +7203,11 @@ loop325:
 	ADDQ         $0x00000040, CX
 	SUBQ         $0x00000008, DX
 	CMPQ         DX, $0x00000008
-	JGE          loop325
+	JGE          loop332
 
-done326:
+done333:
 	TESTQ        DX, DX
-	JZ           done327
+	JZ           done334
 	XORQ         BX, BX
 	BTSQ         DX, BX
 	DECQ         BX
@@ -7128,7 +7266,7 @@ done326:
 	VMULPD       Z0, Z1, Z0
 	VMOVUPD      Z0, K1, (AX)
 
-done327:
+done334:
 	VZEROUPPER
 	RET
 
@@ -7139,9 +7277,9 @@ TEXT ·logAVX512(SB), NOSPLIT, $0-48
 	MOVQ x_base+24(FP), CX
 	MOVQ dst_len+8(FP), DX
 	CMPQ DX, $0x00000008
-	JL   done329
+	JL   done336
 
-loop328:
+loop335:
 	VMOVUPD      (CX), Z0
 	VBROADCASTSD words<>+240(SB), Z1
 	VBROADCASTSD words<>+248(SB), Z2
@@ -7208,11 +7346,11 @@ loop328:
 	ADDQ         $0x00000040, CX
 	SUBQ         $0x00000008, DX
 	CMPQ         DX, $0x00000008
-	JGE          loop328
+	JGE          loop335
 
-done329:
+done336:
 	TESTQ        DX, DX
-	JZ           done330
+	JZ           done337
 	XORQ         BX, BX
 	BTSQ         DX, BX
 	DECQ         BX
@@ -7280,7 +7418,7 @@ done329:
 	VBLENDMPD    Z0, Z11, K2, Z12
 	VMOVUPD      Z12, K1, (AX)
 
-done330:
+done337:
 	VZEROUPPER
 	RET
 
@@ -7299,9 +7437,9 @@ TEXT ·splitAVX512(SB), NOSPLIT, $0-64
 	VMULPD       Z2, Z1, Z2
 	MOVQ         x_len+40(FP), SI
 	CMPQ         SI, $0x00000008
-	JL           done332
+	JL           done339
 
-loop331:
+loop338:
 	VMOVUPD (CX), Z3
 	VADDPD  Z0, Z3, Z4
 	VSUBPD  Z0, Z4, Z4
@@ -7320,11 +7458,11 @@ loop331:
 	ADDQ    $0x00000040, CX
 	SUBQ    $0x00000008, SI
 	CMPQ    SI, $0x00000008
-	JGE     loop331
+	JGE     loop338
 
-done332:
+done339:
 	TESTQ     SI, SI
-	JZ        done333
+	JZ        done340
 	XORQ      DI, DI
 	BTSQ      SI, DI
 	DECQ      DI
@@ -7344,7 +7482,7 @@ done332:
 	VSUBPD    Z1, Z0, Z0
 	VMOVUPD   Z0, K1, (AX)(BX*1)
 
-done333:
+done340:
 	VZEROUPPER
 	RET
 
@@ -7362,9 +7500,9 @@ TEXT ·addSliceProductsAVX512(SB), NOSPLIT, $0-72
 	VBROADCASTSD words<>+24(SB), Z1
 	VUNPCKLPD    Z1, Z0, Z0
 	CMPQ         BX, $0x00000040
-	JL           done335
+	JL           done342
 
-loop334:
+loop341:
 	VMOVUPD     (AX), Z1
 	VMOVUPD     (DX), Z2
 	VMOVUPD     (AX)(SI*1), Z3
@@ -7424,9 +7562,9 @@ loop334:
 	ADDQ        $0x00000040, DX
 	SUBQ        $0x00000040, BX
 	CMPQ        BX, $0x00000040
-	JGE         loop334
+	JGE         loop341
 
-done335:
+done342:
 	VZEROUPPER
 	RET
 
@@ -7443,9 +7581,9 @@ TEXT ·addRoundedAVX512(SB), NOSPLIT, $0-96
 	VBROADCASTSD words<>+432(SB), Z4
 	MOVQ         hi_len+8(FP), BX
 	CMPQ         BX, $0x00000008
-	JL           done337
+	JL           done344
 
-loop336:
+loop343:
 	VMOVUPD (DX), Z5
 	VMULPD  Z5, Z0, Z5
 	VADDPD  Z1, Z5, Z6
@@ -7473,11 +7611,11 @@ loop336:
 	ADDQ    $0x00000040, DX
 	SUBQ    $0x00000008, BX
 	CMPQ    BX, $0x00000008
-	JGE     loop336
+	JGE     loop343
 
-done337:
+done344:
 	TESTQ     BX, BX
-	JZ        done338
+	JZ        done345
 	XORQ      SI, SI
 	BTSQ      BX, SI
 	DECQ      SI
@@ -7505,7 +7643,7 @@ done337:
 	VSUBPD    Z1, Z0, Z0
 	VMOVUPD   Z0, K1, (CX)
 
-done338:
+done345:
 	VEXTRACTF64X4 $0x01, Z2, Y0
 	VMAXPD        Y0, Y2, Y2
 	VEXTRACTF128  $0x01, Y2, X0
@@ -7533,9 +7671,9 @@ TEXT ·sliceMomentsAVX512(SB), NOSPLIT, $384-56
 	VMOVUPD      indices<>+0(SB), Z9
 	MOVQ         x_len+32(FP), CX
 	CMPQ         CX, $0x00000008
-	JL           done340
+	JL           done347
 
-loop339:
+loop346:
 	VMOVUPD     (AX), Z10
 	VADDPD      Z0, Z10, Z11
 	VSUBPD      Z0, Z11, Z11
@@ -7553,11 +7691,11 @@ loop339:
 	ADDQ        $0x00000040, AX
 	SUBQ        $0x00000008, CX
 	CMPQ        CX, $0x00000008
-	JGE         loop339
+	JGE         loop346
 
-done340:
+done347:
 	TESTQ       CX, CX
-	JZ          done341
+	JZ          done348
 	XORQ        DX, DX
 	BTSQ        CX, DX
 	DECQ        DX
@@ -7577,7 +7715,7 @@ done340:
 	VFMADD231PD Z2, Z9, Z8
 	VADDPD      Z1, Z9, Z9
 
-done341:
+done348:
 	MOVQ          dst_base+0(FP), AX
 	VEXTRACTF64X4 $0x01, Z3, Y0
 	VADDPD        Y0, Y3, Y3
@@ -7624,6 +7762,119 @@ done341:
 	VZEROUPPER
 	RET
 
+// func taperAVX512(dst []float64, x []float64, w []float64, origin float64)
+// Requires: AVX, AVX512F
+TEXT ·taperAVX512(SB), NOSPLIT, $0-80
+	MOVQ         dst_base+0(FP), AX
+	MOVQ         x_base+24(FP), CX
+	MOVQ         w_base+48(FP), DX
+	VBROADCASTSD origin+72(FP), Z0
+	MOVQ         dst_len+8(FP), BX
+	CMPQ         BX, $0x00000008
+	JL           done350
+
+loop349:
+	VMOVUPD (CX), Z1
+	VSUBPD  Z0, Z1, Z1
+	VMOVUPD (DX), Z2
+	VMULPD  Z2, Z1, Z1
+	VMOVUPD Z1, (AX)
+	ADDQ    $0x00000040, AX
+	ADDQ    $0x00000040, CX
+	ADDQ    $0x00000040, DX
+	SUBQ    $0x00000008, BX
+	CMPQ    BX, $0x00000008
+	JGE     loop349
+
+done350:
+	TESTQ     BX, BX
+	JZ        done351
+	XORQ      SI, SI
+	BTSQ      BX, SI
+	DECQ      SI
+	KMOVW     SI, K1
+	VMOVUPD.Z (CX), K1, Z1
+	VSUBPD    Z0, Z1, Z0
+	VMOVUPD.Z (DX), K1, Z1
+	VMULPD    Z1, Z0, Z0
+	VMOVUPD   Z0, K1, (AX)
+
+done351:
+	VZEROUPPER
+	RET
+
+// func powerAVX512(dst []float64, z []complex128)
+// Requires: AVX, AVX512F
+TEXT ·powerAVX512(SB), NOSPLIT, $0-48
+	MOVQ dst_base+0(FP), AX
+	MOVQ z_base+24(FP), CX
+	MOVQ dst_len+8(FP), DX
+	CMPQ DX, $0x00000008
+	JL   done353
+
+loop352:
+	VMOVUPD    (CX), Z0
+	VMOVUPD    64(CX), Z1
+	VMULPD     Z0, Z0, Z0
+	VMULPD     Z1, Z1, Z1
+	VSHUFF64X2 $0x88, Z1, Z0, Z2
+	VSHUFF64X2 $0xdd, Z1, Z0, Z0
+	VUNPCKLPD  Z0, Z2, Z1
+	VUNPCKHPD  Z0, Z2, Z0
+	VADDPD     Z0, Z1, Z0
+	VMOVUPD    Z0, (AX)
+	ADDQ       $0x00000040, AX
+	ADDQ       $0x00000080, CX
+	SUBQ       $0x00000008, DX
+	CMPQ       DX, $0x00000008
+	JGE        loop352
+
+done353:
+	VZEROUPPER
+	RET
+
+// func longDotAVX512(x []float64, y []float64) float64
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·longDotAVX512(SB), NOSPLIT, $0-56
+	MOVQ   x_base+0(FP), AX
+	MOVQ   y_base+24(FP), CX
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	VXORPD Z2, Z2, Z2
+	VXORPD Z3, Z3, Z3
+	MOVQ   x_len+8(FP), DX
+	CMPQ   DX, $0x00000020
+	JL     done355
+
+loop354:
+	VMOVUPD     (AX), Z4
+	VFMADD231PD (CX), Z4, Z0
+	VMOVUPD     64(AX), Z4
+	VFMADD231PD 64(CX), Z4, Z1
+	VMOVUPD     128(AX), Z4
+	VFMADD231PD 128(CX), Z4, Z2
+	VMOVUPD     192(AX), Z4
+	VFMADD231PD 192(CX), Z4, Z3
+	ADDQ        $0x00000100, AX
+	ADDQ        $0x00000100, CX
+	SUBQ        $0x00000020, DX
+	CMPQ        DX, $0x00000020
+	JGE         loop354
+
+done355:
+	VADDPD        Z1, Z0, Z0
+	VADDPD        Z2, Z0, Z0
+	VADDPD        Z3, Z0, Z0
+	VEXTRACTF64X4 $0x01, Z0, Y1
+	VADDPD        Y1, Y0, Y0
+	VEXTRACTF128  $0x01, Y0, X1
+	VADDPD        X1, X0, X0
+	VUNPCKHPD     X0, X0, X1
+	VADDPD        X1, X0, X0
+	VMOVSD        X0, ret+48(FP)
+	VZEROUPPER
+	RET
+
 // func spinAVX512(rounds int)
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·spinAVX512(SB), NOSPLIT, $0-8
@@ -7648,9 +7899,9 @@ TEXT ·spinAVX512(SB), NOSPLIT, $0-8
 	VXORPD Z17, Z17, Z17
 	VXORPD Z18, Z18, Z18
 	CMPQ   AX, $0x00000001
-	JL     done343
+	JL     done357
 
-loop342:
+loop356:
 	VFMADD231PD Z0, Z0, Z1
 	VADDPD      Z0, Z11, Z11
 	VFMADD231PD Z0, Z0, Z2
@@ -7893,9 +8144,9 @@ loop342:
 	VADDPD      Z0, Z18, Z18
 	SUBQ        $0x00000001, AX
 	CMPQ        AX, $0x00000001
-	JGE         loop342
+	JGE         loop356
 
-done343:
+done357:
 	VZEROUPPER
 	RET
 
@@ -7912,16 +8163,16 @@ TEXT ·transposeAVX2(SB), NOSPLIT, $0-80
 	LEAQ (SI)(SI*2), DI
 	MOVQ m+64(FP), R8
 	CMPQ R8, $0x00000004
-	JL   done345
+	JL   done359
 
-loop344:
+loop358:
 	MOVQ AX, R9
 	MOVQ CX, R10
 	MOVQ n+72(FP), R11
 	CMPQ R11, $0x00000004
-	JL   done347
+	JL   done361
 
-loop346:
+loop360:
 	VMOVUPD     (R10), X0
 	VINSERTF128 $0x01, (R10)(SI*2), Y0, Y0
 	VMOVUPD     (R10)(SI*1), X1
@@ -7942,16 +8193,16 @@ loop346:
 	LEAQ        (R9)(DX*4), R9
 	SUBQ        $0x00000004, R11
 	CMPQ        R11, $0x00000004
-	JGE         loop346
+	JGE         loop360
 
-done347:
+done361:
 	ADDQ $0x00000020, AX
 	LEAQ (CX)(SI*4), CX
 	SUBQ $0x00000004, R8
 	CMPQ R8, $0x00000004
-	JGE  loop344
+	JGE  loop358
 
-done345:
+done359:
 	VZEROUPPER
 	RET
 

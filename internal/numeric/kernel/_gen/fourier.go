@@ -292,3 +292,31 @@ func (s set) untangle() {
 	})
 	end()
 }
+
+func (s set) taper() {
+	s.begin("taper", "(dst, x, w []float64, origin float64)")
+	dst, x, w, origin := base("dst"), base("x"), base("w"), s.scalar("origin")
+	s.each(length("dst"), []Register{dst, x, w}, func(a access, i int) {
+		a.write(s.mul(s.sub(a.read(s.at(x, i)), origin), a.read(s.at(w, i))), s.at(dst, i))
+	})
+	end()
+}
+
+func (s set) power() {
+	s.begin("power", "(dst []float64, z []complex128)")
+	dst, z := base("dst"), base("z")
+	while(length("dst"), s.width, func() {
+		a, b := s.load(s.at(z, 0)), s.load(s.at(z, 1))
+		a, b = s.mul(a, a), s.mul(b, b)
+		// The even-numbered values go to a and the odd ones to b, so that the sums come out in order.
+		if s.width == 8 {
+			a, b = s.shuffle(0x88, a, b), s.shuffle(0xdd, a, b)
+		} else {
+			a, b = s.shuffle(0x20, a, b), s.shuffle(0x31, a, b)
+		}
+		VMOVUPD(s.add(s.binary(VUNPCKLPD, a, b), s.binary(VUNPCKHPD, a, b)), Mem{Base: dst})
+		advance(s.width, dst)
+		advance(2*s.width, z)
+	})
+	end()
+}

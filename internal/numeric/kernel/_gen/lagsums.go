@@ -111,7 +111,6 @@ func (s set) lagTile(tile, apart int, hi, lo, y0, spill Register) {
 func (s set) laneEnergy() {
 	s.begin("laneEnergy", "(x []float64) float64")
 	x, n := base("x"), length("x")
-	const chains = 4
 	sums := s.zeros(chains * s.parts())
 	square := func(a access, i int) {
 		v := a.read(s.at(x, i))

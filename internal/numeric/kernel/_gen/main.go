@@ -30,6 +30,9 @@ func main() {
 		s.addSliceProducts()
 		s.addRounded()
 		s.sliceMoments()
+		s.taper()
+		s.power()
+		s.longDot()
 		s.spin()
 	}
 	transpose()

@@ -113,3 +113,22 @@ func transpose() {
 	})
 	end()
 }
+
+// chains is the constant of that name in package kernel.
+const chains = 4
+
+func (s set) longDot() {
+	s.begin("longDot", "(x, y []float64) float64")
+	x, y, sums := base("x"), base("y"), s.zeros(chains*s.parts())
+	while(length("x"), chains*lanes, func() {
+		for i, sum := range sums {
+			VFMADD231PD(s.at(y, i), s.load(s.at(x, i)), sum)
+		}
+		advance(chains*lanes, x, y)
+	})
+	for i := s.parts(); i < len(sums); i++ {
+		VADDPD(sums[i], sums[i%s.parts()], sums[i%s.parts()])
+	}
+	result(s.fold(VADDPD, sums))
+	end()
+}
