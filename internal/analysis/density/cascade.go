@@ -143,8 +143,8 @@ func (c *Cascade) feed(level int, channels [][]float64, first int64) {
 // scratch is the working memory of one segment.
 type scratch struct {
 	tapered [segment]float64
-	bins    [segment/2 + 1]complex128
 	power   [segment / 2]float64
+	bins    [segment/2 + 1]complex128
 	// decimated has room for every channel's output of the filter, and outputs cuts it up.
 	decimated []float64
 	outputs   [][]float64
@@ -237,18 +237,13 @@ func (s *sum) clear() {
 // periodogram returns the first bins of |DFT|² of x, less its mean, tapered and padded.
 func (w *scratch) periodogram(x []float64, t *taper, bins int) []float64 {
 	// Counting from the first sample keeps the digits of a small signal on a large mean.
-	origin, tapered := x[0], w.tapered[:len(x)]
-	for i, weight := range t.values[:len(x)] {
-		tapered[i] = (x[i] - origin) * weight
-	}
+	tapered := w.tapered[:len(x)]
+	kernel.Taper(tapered, x, t.values, x[0])
 	kernel.Axpy(tapered, -kernel.Dot(tapered, ones)/t.sum, t.values)
 	clear(w.tapered[len(x):])
 	dsp.RealFFT(w.bins[:], w.tapered[:])
-	power := w.power[:bins]
-	for k, z := range w.bins[:bins] {
-		power[k] = real(z)*real(z) + imag(z)*imag(z)
-	}
-	return power
+	kernel.Power(w.power[:bins], w.bins[:])
+	return w.power[:bins]
 }
 
 var ones = slices.Repeat([]float64{1}, segment)
