@@ -47,20 +47,20 @@ func findPeaks(s *sum, level int) []Peak {
 	if level == 0 {
 		to = binsOf(0) - 2
 	}
+	// Noise stands so far above its median in about one span of 10,000.
+	ratio := max(2, 1+6/math.Sqrt(f.count)+24/f.count)
 	var tops []int
 	for k := max(firstPeak, int(lobe*f.stretch)); k < to; k++ {
-		if f.joint[k] > least && f.joint[k] > f.joint[k-1] && f.joint[k] >= f.joint[k+1] {
+		if f.joint[k] > least && f.joint[k] > f.joint[k-1] && f.joint[k] >= f.joint[k+1] && f.standsOut(k, ratio) {
 			tops = append(tops, k)
 		}
 	}
 	slices.SortFunc(tops, func(a, b int) int { return cmp.Or(cmp.Compare(f.joint[b], f.joint[a]), a-b) })
-	// Noise stands so far above its median in about one span of 10,000.
-	ratio := max(2, 1+6/math.Sqrt(f.count)+24/f.count)
 	var peaks []Peak
 	var found []int
 	taken := make([]bool, len(f.joint))
 	for _, k := range tops {
-		if taken[k] || len(peaks) == maxPeaks || !f.standsOut(k, ratio, found) {
+		if taken[k] || len(peaks) == maxPeaks || f.onSkirt(k, ratio, found) {
 			continue
 		}
 		found = append(found, k)
@@ -82,24 +82,28 @@ func (f *finder) sides(power []float64, k int) [2][]float64 {
 	return [2][]float64{power[max(k-far, k/4):max(k-near+1, k/4)], power[min(k+near, len(power)):min(k+far+1, len(power))]}
 }
 
-// standsOut reports whether the power at k is a ratio above the median of each side, and
-// of the bins toward each larger peak, on whose skirt it might lie.
-func (f *finder) standsOut(k int, ratio float64, larger []int) bool {
-	limit := f.joint[k] / ratio
-	low := func(bins []float64) bool {
-		above := 0
-		for _, p := range bins {
-			if p > limit {
-				above++
-			}
-		}
-		return 2*above <= len(bins)
-	}
-	sides := f.sides(f.joint, k)
-	return low(sides[0]) && low(sides[1]) && !slices.ContainsFunc(larger, func(top int) bool {
+// standsOut reports whether the power at k is a ratio above the median of each side.
+func (f *finder) standsOut(k int, ratio float64) bool {
+	sides, limit := f.sides(f.joint, k), f.joint[k]/ratio
+	return medianWithin(sides[0], limit) && medianWithin(sides[1], limit)
+}
+
+// onSkirt reports whether the power at k fails that test against the bins toward a larger peak.
+func (f *finder) onSkirt(k int, ratio float64, larger []int) bool {
+	return slices.ContainsFunc(larger, func(top int) bool {
 		from, to := min(top, k)+2, max(top, k)-1
-		return from >= to || to-from < 2*reach && !low(f.joint[from:to])
+		return from >= to || to-from < 2*reach && !medianWithin(f.joint[from:to], f.joint[k]/ratio)
 	})
+}
+
+// medianWithin reports whether at most half of the bins are above a limit. It counts sign
+// bits, since no branch on noise is predicted.
+func medianWithin(bins []float64, limit float64) bool {
+	above := 0
+	for _, p := range bins {
+		above += int(math.Float64bits(limit-p) >> 63)
+	}
+	return 2*above <= len(bins)
 }
 
 // floor returns the mean power of the noise around a peak at k, by the median of its
