@@ -106,11 +106,12 @@ func run(ctx context.Context, args []string, getenv func(string) string, stdin i
 }
 
 // tuneCollector has the garbage collector work harder as the process nears the
-// memory limit, which counts only what is live.
+// memory limit, which counts only what is live. Reservations are upper bounds and
+// are seldom all taken, so it aims below their sum: the program and the mapped
+// data file are resident too.
 func tuneCollector(maxMemory int64, getenv func(string) string) {
-	const overhead = 16 << 20
 	if getenv("GOMEMLIMIT") == "" {
-		debug.SetMemoryLimit(maxMemory + maxMemory/16 + transit.Allowance(maxMemory) + overhead)
+		debug.SetMemoryLimit(maxMemory + transit.Allowance(maxMemory)*3/4)
 	}
 }
 

@@ -7,6 +7,7 @@ import (
 	"strings"
 	"sync"
 	"testing"
+	"time"
 
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/codes"
@@ -65,8 +66,13 @@ func TestStalledReadersAndOversizedRequestsStayWithinMemory(t *testing.T) {
 	output := newLog(t)
 	server := serve(t, output, "--data-dir", t.TempDir(), "--max-memory", "256MiB", "--tokens-file", tokensFile(t), "--commit-interval", "500ms")
 	client := dialWith(t, server.GRPC, sdk.Options{Token: writeToken})
-	_, err := openWriter(t, client, "long", quick(history), history, sdk.WriterOptions{Solving: pb.Solving_SOLVING_AT_END}).Close(t.Context())
-	must(t, err)
+	// A full run has more sessions than memory holds.
+	names := make([]string, max(1, min(*faults, 20)))
+	for i := range names {
+		names[i] = fmt.Sprint("long", i)
+		_, err := openWriter(t, client, names[i], quick(history), history, sdk.WriterOptions{Solving: pb.Solving_SOLVING_AT_END}).Close(t.Context())
+		must(t, err)
+	}
 
 	reading := metadata.AppendToOutgoingContext(t.Context(), "authorization", "Bearer "+readToken)
 	stall := func(method string, request proto.Message) {
@@ -74,19 +80,20 @@ func TestStalledReadersAndOversizedRequestsStayWithinMemory(t *testing.T) {
 		must(t, err)
 		must(t, call.SendMsg(request))
 	}
-	for range 10 {
-		stall(pb.KoopstreamService_GetEigenfunction_FullMethodName, &pb.GetEigenfunctionRequest{Session: "long"})
-		for range 2 {
-			stall(pb.KoopstreamService_ExportSession_FullMethodName, &pb.ExportSessionRequest{Session: "long"})
+	for i := range 10 {
+		stall(pb.KoopstreamService_GetEigenfunction_FullMethodName, &pb.GetEigenfunctionRequest{Session: names[i%len(names)]})
+		for j := range 2 {
+			name := names[(2*i+j)%len(names)]
+			stall(pb.KoopstreamService_ExportSession_FullMethodName, &pb.ExportSessionRequest{Session: name})
 			download, err := net.Dial("tcp", server.HTTP)
 			must(t, err)
 			t.Cleanup(func() { download.Close() })
-			_, err = fmt.Fprintf(download, "GET /api/v1/sessions/long/eigenfunction.csv HTTP/1.1\r\nHost: localhost\r\nAuthorization: Bearer %s\r\n\r\n", readToken)
+			_, err = fmt.Fprintf(download, "GET /api/v1/sessions/%s/eigenfunction.csv HTTP/1.1\r\nHost: localhost\r\nAuthorization: Bearer %s\r\n\r\n", name, readToken)
 			must(t, err)
 		}
 	}
 	var senders sync.WaitGroup
-	wide, long := emptyNames(), &pb.GetHarmonicAverageRequest{Session: "long", Runs: []*pb.Run{{Values: make([]float64, 17<<17)}}}
+	wide, long := emptyNames(), &pb.GetHarmonicAverageRequest{Session: names[0], Runs: []*pb.Run{{Values: make([]float64, 17<<17)}}}
 	for range max(2, min(*faults, 25)) {
 		senders.Go(func() {
 			_, wideErr := client.API().CreateSession(t.Context(), wide)
@@ -100,9 +107,13 @@ func TestStalledReadersAndOversizedRequestsStayWithinMemory(t *testing.T) {
 	t.Logf("at first, at most %d MiB were resident", peakMiB(t, server))
 
 	writer, at := openWriter(t, client, "live", quick(history), 100, sdk.WriterOptions{NoRetry: true}), uint64(100)
-	// The readers take turns, and each loses its room to the next.
+	// The readers take turns, and each loses its room to the next, or is refused after a long wait.
 	for cut := 1; cut <= max(4, min(*faults, 47)); cut++ {
-		testutil.Eventually(t, "another reader is cut off", func() bool { return strings.Count(output.String(), "cut off a stalled peer") >= cut })
+		testutil.Eventually(t, "another reader is cut off", func() bool {
+			time.Sleep(50 * time.Millisecond)
+			text := output.String()
+			return strings.Count(text, "cut off a stalled peer")+strings.Count(text, "too many large messages") >= cut
+		})
 		must(t, writer.WriteBatch(t.Context(), kinds[0].batch(at, at+1000)))
 		must(t, writer.Flush(t.Context()))
 		at += 1000

@@ -10,7 +10,7 @@ import (
 
 // residentBytes is how much may be read or written before the mapped pages are
 // let go.
-const residentBytes = 128 << 20
+const residentBytes = 16 << 20
 
 // touched counts bytes that a transaction read or wrote, and now and then drops
 // the file's pages from this process. They stay in the system's cache; left
