@@ -61,6 +61,10 @@ var records = []record{
 	{name: "exact-half-life", components: tones, channels: 1, samples: 8000, settings: paper(sdk.MethodExact, 32, &sdk.Settings{Rank: 5, HalfLife: 5}), inFolder: true},
 	{name: "svd-window-runs", components: tones, channels: 2, samples: 8000, runLength: 1700, settings: paper(sdk.MethodSVD, 16, &sdk.Settings{Rank: 5, Window: 40}), inFolder: true},
 	{name: "companion", components: tones, channels: 1, samples: 5000, settings: paper(sdk.MethodCompanion, 24, &sdk.Settings{}), inFolder: true},
+	// From format 2 on.
+	{name: "auto-40", components: tones, channels: 40, samples: 600},
+	{name: "auto-complex-band", components: tones, channels: 2, samples: 3000, settings: &sdk.Settings{Complex: true, MinFrequency: new(1.0), MeanTolerance: 0.05}, inFolder: true},
+	{name: "auto-field", components: tones, channels: 48, samples: 500, settings: &sdk.Settings{Dimensions: []uint32{6, 8}, Directions: 8}, inFolder: true},
 }
 
 func paper(method sdk.Method, delays uint32, s *sdk.Settings) *sdk.Settings {
@@ -74,6 +78,9 @@ func (r record) complete() *sdk.Settings {
 	proto.Merge(s, r.settings)
 	for c := range r.channels {
 		s.Channels = append(s.Channels, fmt.Sprint("x", c+1))
+	}
+	if len(s.Dimensions) > 0 {
+		s.Channels = s.Channels[:1]
 	}
 	if !r.timed {
 		s.Step = new(step)
