@@ -17,7 +17,8 @@ const DefaultMeanTolerance = 0.01
 // blocks that give its means, and the periodograms that give its density and its
 // series against time. A nil longRun keeps nothing.
 type longRun struct {
-	record  *average.Record
+	record *average.Record
+	// cascade is nil where the density is omitted.
 	cascade *density.Cascade
 	// since is the step at which both began: above 0 if they were started from the
 	// retained samples of a session that was stored without them.
@@ -47,9 +48,13 @@ func (s *Settings) longRunStoredBytes() int64 {
 	return average.Memory(len(s.Channels)) + density.StoredBytes(len(s.Channels))
 }
 
+func (l *longRun) hasDensity() bool { return l != nil && l.cascade != nil }
+
 func (l *longRun) append(channels [][]float64) {
 	if l != nil {
 		l.record.Append(channels)
+	}
+	if l.hasDensity() {
 		l.cascade.Append(channels)
 	}
 }
@@ -57,6 +62,8 @@ func (l *longRun) append(channels [][]float64) {
 func (l *longRun) interrupt(gap int64) {
 	if l != nil {
 		l.record.Break(gap)
+	}
+	if l.hasDensity() {
 		l.cascade.Break(gap)
 	}
 }
@@ -65,7 +72,11 @@ func (l *longRun) clone() *longRun {
 	if l == nil {
 		return nil
 	}
-	return &longRun{l.record.Clone(), l.cascade.Clone(), l.since}
+	c := &longRun{record: l.record.Clone(), since: l.since}
+	if l.hasDensity() {
+		c.cascade = l.cascade.Clone()
+	}
+	return c
 }
 
 // codeLongRun codes the long run after the history, from which it is started if it

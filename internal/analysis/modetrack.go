@@ -35,7 +35,7 @@ type ModeTrack struct {
 
 // StoredTracks returns the series against time that is kept of the whole stream.
 func (r *Result) StoredTracks() []ModeTrack {
-	if r.longRun == nil {
+	if !r.longRun.hasDensity() {
 		return nil
 	}
 	step, scale := r.Spectrum.Step, 1.0

@@ -20,7 +20,7 @@ type Density struct {
 // Density returns that of the channel at this place, over the whole stream.
 func (r *Result) Density(channel int) (*Density, error) {
 	d := new(Density)
-	if err := r.checkChannel(channel); err != nil || r.longRun == nil {
+	if err := r.checkChannel(channel); err != nil || !r.longRun.hasDensity() {
 		return d, err
 	}
 	step := r.Spectrum.Step

@@ -49,6 +49,7 @@ type regular struct {
 	// longRun is nil before the first sample, and stays so with modesOnly.
 	longRun   *longRun
 	modesOnly bool
+	noDensity bool
 }
 
 // Start implements clock.Sink.
@@ -57,6 +58,9 @@ func (r *regular) Start(step float64) {
 	r.history.Start(step)
 	if !r.modesOnly {
 		r.longRun = newLongRun(r.settings, step, 0)
+	}
+	if r.longRun != nil && r.noDensity {
+		r.longRun.cascade = nil
 	}
 }
 
@@ -87,6 +91,10 @@ func New(settings Settings) (*State, error) {
 	}
 	return s, nil
 }
+
+// OmitDensity spares an empty State the work of its density and its series against
+// time. It must then not be stored, nor asked for either.
+func (s *State) OmitDensity() { s.regular.noDensity = true }
 
 // Settings returns the settings in force, which must not be changed.
 func (s *State) Settings() Settings { return s.settings }
@@ -132,6 +140,7 @@ func (s *State) Append(b Batch) {
 func (s *State) Clone() *State {
 	c := &State{settings: s.settings, clock: s.clock.Clone()}
 	c.regular = regular{settings: &c.settings, step: s.regular.step, history: s.regular.history.clone(), longRun: s.regular.longRun.clone()}
+	c.regular.noDensity = s.regular.noDensity
 	if s.regular.estimator != nil {
 		c.regular.estimator = s.regular.estimator.Clone()
 	}

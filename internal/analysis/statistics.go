@@ -39,7 +39,9 @@ func (r *Result) addStatistics() {
 	if l == nil {
 		return
 	}
-	l.cascade.Finish()
+	if l.hasDensity() {
+		l.cascade.Finish()
+	}
 	if l.record.Empty() {
 		return
 	}

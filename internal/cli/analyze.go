@@ -16,11 +16,11 @@ const privateSession = "input"
 
 // withPrivate runs work with a feed from in to a new session of an in-process
 // server. The feed solves only at its end, unless work says otherwise.
-func (a *app) withPrivate(ctx context.Context, in *input, session string, settings *pb.Settings, work func(*feed) error) error {
+func (a *app) withPrivate(ctx context.Context, use local.Use, in *input, session string, settings *pb.Settings, work func(*feed) error) error {
 	if err := checkWidth(settings, in); err != nil {
 		return err
 	}
-	server := local.Start()
+	server := local.Start(use)
 	defer server.Stop()
 	client := sdk.New(server.Conn())
 	a.implyMethod(settings)
@@ -64,7 +64,7 @@ server, and the same input always gives the same result.
 			return err
 		}
 		defer files.close()
-		return a.withPrivate(ctx, files, privateSession, settings.of(files.Info()), func(f *feed) error {
+		return a.withPrivate(ctx, local.SpectraOnly, files, privateSession, settings.of(files.Info()), func(f *feed) error {
 			f.pace, f.until = in.pace.get(), until
 			shown := &display{app: a, flags: &out, name: files.name, dated: files.Info().Dated, lastOnly: true}
 			// A solve before the last is made only for someone who sees it.

@@ -13,6 +13,7 @@ import (
 	"github.com/spf13/cobra"
 
 	pb "github.com/koopstream/koopstream/gen/koopstream/v1"
+	"github.com/koopstream/koopstream/internal/cli/local"
 	"github.com/koopstream/koopstream/internal/cli/systems"
 	"github.com/koopstream/koopstream/internal/server/httpapi"
 	"github.com/koopstream/koopstream/internal/source"
@@ -58,7 +59,7 @@ under noise.`,
 		playing, stop := context.WithCancel(ctx)
 		in := &input{reader: &replay{ctx: playing, system: system, generator: generator, duration: duration}, app: a, stop: stop}
 		defer in.close()
-		return a.withPrivate(ctx, in, system.Name, settings.of(in.Info()), func(f *feed) error {
+		return a.withPrivate(ctx, local.AnyQuestion, in, system.Name, settings.of(in.Info()), func(f *feed) error {
 			a.console.Say("%s: %s", system.Name, system.Description)
 			url, closePage, err := servePage(f.client, cmp.Or(page, a.Getenv("KOOPSTREAM_DEMO_HTTP")))
 			if err != nil {

@@ -129,7 +129,7 @@ func (a *app) askFiles(ctx context.Context, q *question, paths []string, put fun
 	if retainAll {
 		settings.History = local.MaxHistory(len(settings.GetChannels()))
 	}
-	return a.withPrivate(ctx, files, privateSession, settings, func(f *feed) error {
+	return a.withPrivate(ctx, local.AnyQuestion, files, privateSession, settings, func(f *feed) error {
 		f.writing.Solving = cmp.Or(q.solving, f.writing.Solving)
 		result, err := f.run(ctx)
 		if err = cmp.Or(err, ctx.Err()); err != nil {
@@ -178,7 +178,7 @@ func (a *app) foreignRuns(ctx context.Context, s subject, paths []string, opts s
 	settings.Channels, settings.Dimensions = files.Info().Names(), nil
 	settings.History = uint32(maxForeign / len(settings.GetChannels()))
 	var theirs *pb.GetRecentSamplesResponse
-	err = a.withPrivate(ctx, files, privateSession, settings, func(f *feed) error {
+	err = a.withPrivate(ctx, local.AnyQuestion, files, privateSession, settings, func(f *feed) error {
 		result, err := f.run(ctx)
 		if err = cmp.Or(err, ctx.Err()); err != nil {
 			return err

@@ -41,6 +41,8 @@ type Config struct {
 	Solvers int
 	// SolveUnwatched has sessions solved, as time allows, though nobody asks.
 	SolveUnwatched bool
+	// OmitDensity is for a manager with no Store whose one caller asks for no density or track.
+	OmitDensity bool
 	// CommitInterval is the time between commits to the store.
 	CommitInterval time.Duration
 	// IdleAfter is how long an unused session stays in memory.

@@ -53,7 +53,11 @@ func (m *Manager) build(ctx context.Context, info Info, restore func(*Session) e
 		return nil, err
 	}
 	err := contain(m.config.Logger, "setting up the session", func() (err error) {
-		if s.state, err = analysis.New(info.Settings); err != nil || restore == nil {
+		s.state, err = analysis.New(info.Settings)
+		if err == nil && m.config.OmitDensity {
+			s.state.OmitDensity()
+		}
+		if err != nil || restore == nil {
 			return err
 		}
 		return restore(s)

@@ -19,11 +19,20 @@ type Server struct {
 	conn     grpc.ClientConnInterface
 }
 
+// A Use is what a server will be asked for.
+type Use int
+
+// The uses. Samples for SpectraOnly, without densities and tracks, go in nearly twice as fast.
+const (
+	AnyQuestion Use = iota
+	SpectraOnly
+)
+
 // Start starts a server. It solves only for a stream, a watcher or a caller.
-func Start() *Server {
+func Start(use Use) *Server {
 	// Only a panic is logged, with the stack that its report needs.
 	logger := slog.New(panicsOnly{slog.Default().Handler()})
-	sessions := stream.NewManager(stream.Config{Logger: logger})
+	sessions := stream.NewManager(stream.Config{Logger: logger, OmitDensity: use == SpectraOnly})
 	return &Server{sessions, grpcapi.NewService(sessions, logger).Direct()}
 }
 

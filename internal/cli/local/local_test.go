@@ -17,7 +17,7 @@ import (
 // analyze starts a server, streams batches of a tone of 1/64 cycle a step to it,
 // and returns the last spectrum.
 func analyze(t testing.TB, batches int) *pb.Spectrum {
-	s := Start()
+	s := Start(AnyQuestion)
 	defer s.Stop()
 	client := pb.NewKoopstreamServiceClient(s.Conn())
 	_, err := client.CreateSession(t.Context(), &pb.CreateSessionRequest{
@@ -53,7 +53,7 @@ func TestAToneThroughTheLocalServer(t *testing.T) {
 }
 
 func TestCallsEndAsOnASocket(t *testing.T) {
-	s := Start()
+	s := Start(AnyQuestion)
 	client := pb.NewKoopstreamServiceClient(s.Conn())
 	ends := func(what string, err error, want codes.Code) {
 		t.Helper()
