@@ -119,7 +119,7 @@ func isFree(exponents []complex128, j int, e evidence, span float64) bool {
 func (s *span) measure(m *mode, f fit, j int, e evidence) {
 	exponent := f[0].terms[j].s
 	m.Line = estimator.Line{Exponent: exponent, AngleError: e.error, GrowthError: e.error, Kind: estimator.Sustained}
-	if imag(exponent) == 0 || math.Abs(real(exponent)) > max(0.5/s.samples, 5*e.error) {
+	if imag(exponent) == 0 || math.Abs(real(exponent)) > max(0.5/float64(retained.Longest(s.held)), 5*e.error) {
 		m.Kind = estimator.Transient
 	}
 	m.Steady, m.pole, m.rejection = m.Kind == estimator.Sustained && len(f) == 1 && !e.humped(), nil, ""

@@ -43,16 +43,26 @@ type span struct {
 
 func (s *span) newest() retained.Run { return s.held[len(s.held)-1] }
 
-func (e *Estimator) span() *span {
-	from := e.start()
+// from returns the first step that counts.
+func (e *Estimator) from() int64 {
 	if horizon := e.config.horizon(); horizon > 0 {
-		from = max(from, e.samples.Newest().End()-int64(math.Ceil(horizon)))
+		return max(e.start(), e.samples.Newest().End()-int64(math.Ceil(horizon)))
 	}
+	return e.start()
+}
+
+// forgot reports whether samples from a step on are only in the sums.
+func (e *Estimator) forgot(from int64) bool {
+	return e.sums != nil && e.total > int64(e.samples.Len()) && e.samples.Since(0)[0].First > from
+}
+
+func (e *Estimator) span() *span {
+	from := e.from()
 	s := &span{config: e.config, held: e.samples.Since(from)}
 	s.first, s.samples = s.held[0].First, float64(retained.Count(s.held))
 	s.channels, s.trends = modal.Detrend(s.held)
 	s.scales = modal.Deviations(s.trends)
-	if e.sums != nil && s.first > from && e.total > int64(s.samples) {
+	if e.forgot(from) {
 		s.rows = e.sums.rows(3)
 		s.summed = s.rows != nil && float64(s.rows.Rows()) > 0.9*s.samples
 	}
