@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/koopstream/koopstream/internal/analysis/resample"
+	"github.com/koopstream/koopstream/internal/estimator/retained"
 	"github.com/koopstream/koopstream/internal/numeric/kernel"
 	"github.com/koopstream/koopstream/internal/state"
 )
@@ -36,117 +37,114 @@ func (t *track) run() Run {
 	return Run{Number: t.number, StartTime: t.start, Values: values}
 }
 
-// A history retains the newest samples of the regular clock, in no more runs
-// than the clock can date.
+// A history retains the newest samples of the regular clock. The Trajectory of each
+// retained run is its Number.
 type history struct {
-	limit int
-	// rings grow to limit, and then have their oldest sample at head.
-	rings [][]float64
-	head  int
-	// spans are the newest runs; the oldest may reach back beyond the rings.
-	spans []span
-	// next is the step of the next sample, and open whether it continues a run.
-	next int64
-	open bool
+	channels int
+	samples  retained.Samples
+	// number is that of the newest run, next the step of the next sample, and open
+	// whether that continues the run.
+	number, next int64
+	open         bool
 }
-
-// A span places a run on the clock.
-type span struct{ number, first, length int64 }
 
 func newHistory(channels, limit int) history {
-	return history{limit: limit, rings: make([][]float64, channels)}
+	return history{channels: channels, samples: retained.New(channels, limit)}
 }
 
-// Start implements clock.Sink.
-func (h *history) Start(float64) { *h = newHistory(len(h.rings), h.limit) }
+// Start implements resample.Sink.
+func (h *history) Start(float64) { *h = newHistory(h.channels, h.samples.Limit()) }
 
-// Break implements clock.Sink.
+// Break implements resample.Sink.
 func (h *history) Break(gap int64) {
 	h.next += max(gap, 0)
 	h.open = false
 }
 
-// Append implements clock.Sink.
+// Append implements resample.Sink.
 func (h *history) Append(channels [][]float64) {
-	n := len(channels[0])
 	if !h.open {
-		number := int64(1)
-		if len(h.spans) > 0 {
-			number += h.spans[len(h.spans)-1].number
-		}
-		h.spans = append(h.spans[max(0, len(h.spans)+1-resample.DatedRuns):], span{number: number, first: h.next})
-		h.open = true
+		h.number, h.open = h.number+1, true
 	}
-	h.spans[len(h.spans)-1].length += int64(n)
-	h.next += int64(n)
-
-	from := max(0, n-h.limit)
-	grow := min(n-from, h.limit-len(h.rings[0]))
-	for c, x := range channels {
-		ring := h.rings[c]
-		if len(ring)+grow > cap(ring) {
-			ring = append(make([]float64, 0, min(h.limit, 2*(len(ring)+grow))), ring...)
-		}
-		ring = append(ring, x[from:from+grow]...)
-		rest := x[from+grow:]
-		copy(ring, rest[copy(ring[h.head:], rest):])
-		h.rings[c] = ring
-	}
-	h.head = (h.head + n - from - grow) % h.limit
+	h.samples.Add(retained.Run{First: h.next, Trajectory: h.number, Values: channels})
+	h.next += int64(len(channels[0]))
 }
 
-// clone returns a copy whose rings start at their oldest sample.
+// At implements resample.Record.
+func (h *history) At(step int64, channel int) (float64, bool) { return h.samples.At(step, channel) }
+
 func (h *history) clone() history {
 	c := *h
-	c.head, c.spans, c.rings = 0, slices.Clone(h.spans), make([][]float64, len(h.rings))
-	for i, ring := range h.rings {
-		c.rings[i] = slices.Concat(ring[h.head:], ring[:h.head])
-	}
+	c.samples = h.samples.Clone()
 	return c
 }
 
-// tracks returns up to count of the newest samples, oldest first. They may
-// share memory with h.
+// tracks returns up to count of the newest samples, oldest first, in no more runs
+// than the clock can date. They share memory with h.
 func (h *history) tracks(c *resample.Clock, count int) []track {
-	if h.head != 0 {
-		*h = h.clone()
-	}
 	var tracks []track
-	end := len(h.rings[0])
-	count = min(count, end)
-	for _, s := range slices.Backward(h.spans) {
-		n := int(min(s.length, int64(count)))
-		if n <= 0 {
+	for _, r := range slices.Backward(h.samples.Since(0)) {
+		n := min(r.Len(), count)
+		if n <= 0 || len(tracks) == resample.DatedRuns {
 			break
 		}
-		t := track{number: int(s.number), start: c.Time(s.first + s.length - int64(n))}
-		for _, ring := range h.rings {
-			t.channels = append(t.channels, ring[end-n:end])
-		}
-		tracks = append(tracks, t)
-		end, count = end-n, count-n
+		r = r.Between(r.End()-int64(n), r.End())
+		tracks = append(tracks, track{number: int(r.Trajectory), start: c.Time(r.First), channels: r.Values})
+		count -= n
 	}
 	slices.Reverse(tracks)
 	return tracks
 }
 
 func (h *history) code(c *state.Codec) {
-	if h.head != 0 {
-		straight := h.clone()
-		h = &straight
+	if c.Format1() {
+		h.readFormat1(c)
+	} else {
+		h.samples.Code(c)
+		state.Int(c, &h.number)
 	}
-	for i := range h.rings {
-		c.Floats(&h.rings[i])
-		ring := h.rings[i]
-		c.Check(len(ring) <= h.limit && len(ring) == len(h.rings[0]), "the history has the wrong length")
-		c.Check(!c.Reading() || kernel.MaxAbs(ring) <= resample.MaxValue, "the history holds an unusable value")
+	state.Int(c, &h.next)
+	c.Bool(&h.open)
+	if !c.Reading() || !c.Check(h.next >= 0 && h.next < 1<<62 && h.number >= 0, "the history's counts are out of range") {
+		return
 	}
-	state.List(c, &h.spans, func(s *span) {
+	for _, r := range h.samples.Since(0) {
+		c.Check(r.End() <= h.next, "the history has the wrong runs")
+		for _, x := range r.Values {
+			c.Check(kernel.MaxAbs(x) <= resample.MaxValue, "the history holds an unusable value")
+		}
+	}
+}
+
+// readFormat1 reads each channel's samples, and then the newest runs, of which the
+// oldest may have lost its start.
+func (h *history) readFormat1(c *state.Codec) {
+	values := make([][]float64, h.channels)
+	for i := range values {
+		c.Floats(&values[i])
+		c.Check(len(values[i]) <= h.samples.Limit() && len(values[i]) == len(values[0]), "the history has the wrong length")
+	}
+	type span struct{ first, length, number int64 }
+	var spans []span
+	var end int64
+	state.List(c, &spans, func(s *span) {
 		state.Int(c, &s.number)
 		state.Int(c, &s.first)
 		state.Int(c, &s.length)
+		c.Check(s.first >= end && s.first < 1<<61 && s.length >= 0 && s.length < 1<<61 && s.number > h.number, "the history has the wrong runs")
+		end, h.number = s.first+s.length, s.number
 	})
-	state.Int(c, &h.next)
-	c.Bool(&h.open)
-	c.Check(len(h.spans) <= resample.DatedRuns && (!h.open || len(h.spans) > 0), "the history has the wrong runs")
+	if c.Err() != nil {
+		return
+	}
+	var runs []retained.Run
+	left := int64(len(values[0]))
+	for _, s := range slices.Backward(spans) {
+		n, end := min(s.length, left), s.first+s.length
+		runs = append(runs, retained.Run{First: end - left, Trajectory: s.number, Values: values}.Between(end-n, end))
+		left -= n
+	}
+	for _, r := range slices.Backward(runs) {
+		h.samples.Add(r)
+	}
 }

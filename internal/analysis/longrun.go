@@ -95,19 +95,13 @@ func (r *regular) codeLongRun(c *state.Codec) {
 	}
 }
 
-// replay returns the long run of the retained samples, which must start at the rings' start.
+// replay returns the long run of the retained samples.
 func (h *history) replay(s *Settings, step float64) *longRun {
-	oldest, left := len(h.spans), int64(len(h.rings[0]))
-	for oldest > 0 && left > 0 && h.spans[oldest-1].length > 0 {
-		oldest--
-		left -= h.spans[oldest].length
+	runs := h.samples.Since(0)
+	if len(runs) == 0 {
+		return newLongRun(s, step, h.next)
 	}
-	if oldest == len(h.spans) {
-		return newLongRun(s, step, max(h.next, 0))
-	}
-	// The oldest span has lost its start, or the rings reach back beyond all spans.
-	at, lost := max(left, 0), max(-left, 0)
-	next := max(h.spans[oldest].first+lost, 0)
+	next := runs[0].First
 	l := newLongRun(s, step, next)
 	interrupt := func(until int64) {
 		if until > next {
@@ -116,17 +110,12 @@ func (h *history) replay(s *Settings, step float64) *longRun {
 			l.interrupt(estimator.NewTrajectory)
 		}
 	}
-	for i, sp := range h.spans[oldest:] {
+	for i, r := range runs {
 		if i > 0 {
-			interrupt(sp.first)
-			lost = 0
+			interrupt(r.First)
 		}
-		var run [][]float64
-		for _, ring := range h.rings {
-			run = append(run, ring[at:at+sp.length-lost])
-		}
-		l.append(run)
-		at, next = at+sp.length-lost, sp.first+sp.length
+		l.append(r.Values)
+		next = r.End()
 	}
 	if !h.open {
 		interrupt(h.next)

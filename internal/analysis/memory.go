@@ -27,7 +27,7 @@ func (s Settings) StateMemory() int64 {
 
 // ownMemory is the size of the clock, the history and the long run.
 func (s *Settings) ownMemory() int64 {
-	return s.clock().Memory() + 8*int64(s.History)*int64(len(s.Channels)) + s.longRunMemory()
+	return s.clock().Memory() + 12*int64(s.History)*int64(len(s.Channels)) + s.longRunMemory()
 }
 
 // nominalStep is the step, or one that makes a window long while none is known.

@@ -1,10 +1,5 @@
 package analysis
 
-import (
-	"cmp"
-	"slices"
-)
-
 // Resent returns how many leading samples of a timed batch, which has passed Check,
 // are taken for a retry: those up to the newest sample received or, failing that,
 // those at times that the present trajectory covers. If the latter are known to
@@ -35,26 +30,5 @@ func (s *State) Contradicts(b Batch, behind uint64) bool {
 	if s.field != nil || behind > uint64(len(b.Values)/len(s.settings.Channels)+s.settings.History) {
 		return false
 	}
-	retained := s.regular.history.clone()
-	return s.clock.Contradicts(b.Values, b.Times, int64(behind), &retained)
-}
-
-// At implements resample.Record.
-func (h *history) At(step int64, channel int) (float64, bool) {
-	at, exact := slices.BinarySearchFunc(h.spans, step, func(s span, step int64) int { return cmp.Compare(s.first, step) })
-	if !exact {
-		at--
-	}
-	if at < 0 || step >= h.spans[at].first+h.spans[at].length {
-		return 0, false
-	}
-	age := h.spans[at].first - step
-	for _, s := range h.spans[at:] {
-		age += s.length
-	}
-	ring := h.rings[channel]
-	if age > int64(len(ring)) {
-		return 0, false
-	}
-	return ring[(h.head+len(ring)-int(age))%len(ring)], true
+	return s.clock.Contradicts(b.Values, b.Times, int64(behind), &s.regular.history)
 }
