@@ -211,13 +211,16 @@ func TestDamagedStateIsRefusedOrHarmless(t *testing.T) {
 
 func BenchmarkAppend(b *testing.B) {
 	for name, c := range map[string]Config{
-		"128 delays":     {Channels: 1, Delays: 128, Chunks: 16},
-		"half-life":      {Channels: 1, Delays: 128, Chunks: 16, HalfLife: 1e4},
-		"window":         {Channels: 1, Delays: 128, Chunks: 16, Window: 1e4},
-		"stride 4":       {Channels: 1, Delays: 128, Chunks: 16, Stride: 4},
-		"4 channels, 32": {Channels: 4, Delays: 32, Chunks: 16},
+		"128 delays":      {Channels: 1, Delays: 128, Chunks: 16},
+		"half-life":       {Channels: 1, Delays: 128, Chunks: 16, HalfLife: 1e4},
+		"window":          {Channels: 1, Delays: 128, Chunks: 16, Window: 1e4},
+		"stride 4":        {Channels: 1, Delays: 128, Chunks: 16, Stride: 4},
+		"4 channels, 32":  {Channels: 4, Delays: 32, Chunks: 16},
+		"10 channels, 64": {Channels: 10, Delays: 64, Chunks: 16},
+		"2560 delays":     {Channels: 1, Delays: 2560, Chunks: 16},
 	} {
 		b.Run(name, func(b *testing.B) {
+			c.LongBlocks = true
 			a, x := New(c), noise(rand.New(rand.NewPCG(1, 1)), c.Channels, 4096)
 			for b.Loop() {
 				a.Append(x)

@@ -8,6 +8,17 @@ type place struct {
 	run, trajectory int64
 }
 
+// totals are Σw, Σw·t and Σw·t².
+type totals [3]dd
+
+func (t totals) plus(u totals) totals { return totals{t[0].Add(u[0]), t[1].Add(u[1]), t[2].Add(u[2])} }
+
+// moved returns the totals with t counted from age steps later, and each weight times factor.
+func (t totals) moved(age, factor dd) totals {
+	timed := t[1].Sub(age.Mul(t[0]))
+	return totals{t[0].Mul(factor), timed.Mul(factor), t[2].Sub(age.Mul(t[1].Add(timed))).Mul(factor)}
+}
+
 // moments are Σw·x and Σw·t·x for some columns.
 type moments struct{ plain, timed vector }
 
@@ -20,7 +31,7 @@ type blockSums struct {
 	first, last place
 	rows        int64
 	levels      []float64
-	totals      [3]dd   // Σw, Σwt, Σwt²
+	totals      totals
 	lags        vector  // the leading rows of G for each channel
 	leading     moments // of the leading columns of each channel
 
@@ -98,9 +109,8 @@ func (r *rebasing) moveMoments(m moments) {
 // rebase makes s count from the given step, at the given levels.
 func (l *layout) rebase(s *blockSums, step int64, levels []float64) {
 	r := l.rebasing(s, step, levels)
-	factor, w, wt := r.weight.times(0), s.totals[0], s.totals[1]
-	moved := wt.Sub(r.age.Mul(w))
-	s.totals = [3]dd{w.Mul(factor), moved.Mul(factor), s.totals[2].Sub(r.age.Mul(wt.Add(moved))).Mul(factor)}
+	factor := r.weight.times(0)
+	s.totals = s.totals.moved(r.age, factor)
 	r.moveMoments(s.leading)
 	if r.same {
 		s.lags.scale(factor)
@@ -144,9 +154,7 @@ func (l *layout) absorb(s, next *blockSums) {
 	}
 
 	s.rows += next.rows
-	for i := range s.totals {
-		s.totals[i] = s.totals[i].Add(next.totals[i])
-	}
+	s.totals = s.totals.plus(next.totals)
 	s.lags.add(one, next.lags)
 	s.leading.add(next.leading)
 	if s.last.run != next.first.run && l.edge > 0 {

@@ -37,7 +37,7 @@ type Config struct {
 	// ChunkRows is the length of the first chunks; 0 means 1.
 	ChunkRows int
 	// LongBlocks lets more samples wait to be summed, where there are many delays.
-	// That is up to four times as quick, and takes up to 128 kB a channel.
+	// That is up to four times as quick, and takes up to 128 kB more.
 	LongBlocks bool
 }
 
@@ -55,7 +55,8 @@ const (
 	// usualBlock is the most rows that are summed at once, without LongBlocks.
 	usualBlock = 2048
 	// With LongBlocks and at least fftLags lags, a block has rowsPerLag rows for each, so
-	// that the transforms' padding and their inverses count for little.
+	// that the transforms' padding and their inverses count for little. Channels share
+	// the longest block, so that all their spectra stay in the cache.
 	fftLags, rowsPerLag = 64, 64
 )
 
@@ -76,9 +77,8 @@ func (c Config) withDefaults() Config {
 func (c Config) blockRows() int {
 	steps := float64(usualBlock)
 	if lags := c.Delays / c.Stride; c.LongBlocks && lags >= fftLags {
-		steps = min(rowsPerLag*float64(lags), dsp.LongestCorrelation)
-	}
-	if c.Channels > 8 {
+		steps = max(steps, min(rowsPerLag*float64(lags), float64(dsp.LongestCorrelation/c.Channels)))
+	} else if c.Channels > 8 {
 		steps /= 2
 	}
 	rows := min(steps, 8*steps/float64(c.Stride))

@@ -33,7 +33,7 @@ type Gram struct {
 	order, stride int
 	products      vector
 	moments       moments
-	totals        [3]dd
+	totals        totals
 	origin        int64     // the step at which t is 0
 	sizes         []float64 // each channel's largest diagonal element before any projection
 }

@@ -1,5 +1,7 @@
 package incremental
 
+import "math/bits"
+
 // A layout holds the settings and what follows from them. It never changes, so
 // clones and snapshots share it.
 type layout struct {
@@ -13,7 +15,7 @@ type layout struct {
 
 	// The weights of a full block's rows, under a half-life, and its totals.
 	weights vector
-	totals  [3]dd
+	totals  totals
 }
 
 func newLayout(c Config) *layout {
@@ -25,6 +27,9 @@ func newLayout(c Config) *layout {
 		l.weights = newVector(l.block)
 		w, sigma := one, l.weightAt(int64(c.Stride)).times(0)
 		for back := range l.block {
+			if back%128 == 0 { // so that the rounding of sigma does not build up
+				w = l.weightAt(int64(back) * int64(c.Stride)).times(0)
+			}
 			l.weights.set(l.block-1-back, w)
 			w = w.Mul(sigma)
 		}
@@ -35,19 +40,25 @@ func newLayout(c Config) *layout {
 
 func (l *layout) weightAt(age int64) weight { return weightAt(age, l.HalfLife) }
 
-// totalsOf returns Σw, Σwt and Σwt² over a block, with t in steps from its last row.
-func (l *layout) totalsOf(rows int) [3]dd {
-	m, k := int64(rows), float64(l.Stride)
-	w, wt, wtt := exactly(m), exactly(-m*(m-1)/2), exactly(m*(m-1)*(2*m-1)/6)
-	if l.HalfLife > 0 {
-		weights, timed := l.weights.part(l.block-rows, rows), newVector(rows)
-		for r := range rows {
-			timed.set(r, weights.at(r).MulFloat(float64(r+1-rows)))
+// totalsOf returns the totals of a block, with t in steps from its last row. It
+// doubles a block of one row, and adds a row for each set bit.
+func (l *layout) totalsOf(rows int) totals {
+	row := totals{one}
+	older := func(t totals, rows int) totals {
+		factor := one
+		if l.HalfLife > 0 {
+			factor = l.weights.at(l.block - 1 - rows)
 		}
-		w, wt = weights.moments()
-		_, wtt = timed.moments()
+		return t.moved(exactly(int64(rows)*int64(l.Stride)), factor)
 	}
-	return [3]dd{w, wt.MulFloat(k), wtt.MulFloat(k).MulFloat(k)}
+	sum := row
+	for bit := bits.Len(uint(rows)) - 2; bit >= 0; bit-- {
+		sum = sum.plus(older(sum, rows>>(bit+1)))
+		if rows>>bit&1 == 1 {
+			sum = row.plus(older(sum, 1))
+		}
+	}
+	return sum
 }
 
 // lagsAt returns where the lag sums hold G[(a, i), (b, 0)], for i < leads.

@@ -116,12 +116,14 @@ func mulComplexGo(dst, x, y []complex128) {
 func Untangle(dst, src, w []complex128, scale float64) {
 	need(2*len(w)-1, src)
 	need(len(src), dst)
-	whole := min(len(w), len(src)/2) &^ 3
+	whole := len(w) &^ 3
 	untangle(dst, src, w[:whole], scale)
-	untangleGo(dst[whole:], src[whole:len(src)-whole], w[whole:], scale)
+	if whole < len(w) {
+		untangleGo(dst[whole:], src[whole:len(src)-whole], w[whole:], scale)
+	}
 }
 
-// untangleGo takes any len(w); its assembly takes multiples of four, with j > k.
+// untangleGo takes any len(w); its assembly takes multiples of four.
 func untangleGo(dst, src, w []complex128, scale float64) {
 	for k := range w {
 		j := len(src) - 1 - k
