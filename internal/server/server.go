@@ -20,6 +20,7 @@ import (
 	"google.golang.org/grpc/credentials/insecure"
 	"google.golang.org/grpc/health"
 	healthpb "google.golang.org/grpc/health/grpc_health_v1"
+	"google.golang.org/grpc/reflection"
 
 	"github.com/koopstream/koopstream/internal/refusal"
 	"github.com/koopstream/koopstream/internal/server/auth"
@@ -152,10 +153,14 @@ func (s *Server) peerCredentials() credentials.TransportCredentials {
 }
 
 func (s *Server) newGRPC(service *grpcapi.Service, health healthpb.HealthServer, extra ...grpc.ServerOption) *grpc.Server {
+	var reflect func(grpcapi.Registrar)
+	if health != nil {
+		reflect = func(r grpcapi.Registrar) { reflection.Register(r) }
+	}
 	return grpcapi.NewServer(service,
 		grpcapi.Options{
 			Authenticate: s.control.Authenticate, Caller: s.control.Caller, Logger: s.config.Logger,
-			Transit: s.transit, Forwarder: s.forwarder, Health: health,
+			Transit: s.transit, Forwarder: s.forwarder, Health: health, Reflect: reflect,
 		},
 		append(extra,
 			grpc.ChainUnaryInterceptor(s.metrics.Calls.UnaryServerInterceptor()),

@@ -30,7 +30,8 @@ const (
 	trackerEntry = 2
 )
 
-var castagnoli = crc32.MakeTable(crc32.Castagnoli)
+// checksum makes its table, which package crc32 keeps, only once it is needed.
+func checksum(data []byte) uint32 { return crc32.Checksum(data, crc32.MakeTable(crc32.Castagnoli)) }
 
 func (info *Info) code(c *state.Codec) {
 	c.Section("session", 1, func(int) { info.codeFields(c) })
@@ -140,7 +141,7 @@ func (s *Session) encode(data []byte, info Info) ([]byte, error) {
 		return nil
 	})
 	data = c.Data()
-	return binary.LittleEndian.AppendUint32(data, crc32.Checksum(data[start:], castagnoli)), err
+	return binary.LittleEndian.AppendUint32(data, checksum(data[start:])), err
 }
 
 func (s *Session) codeTracker(c *state.Codec) {
@@ -165,7 +166,7 @@ func verify(data []byte) error {
 		return err
 	}
 	end := len(data) - checksumSize
-	if end < len(magic) || crc32.Checksum(data[:end], castagnoli) != binary.LittleEndian.Uint32(data[end:]) {
+	if end < len(magic) || checksum(data[:end]) != binary.LittleEndian.Uint32(data[end:]) {
 		return damaged("its checksum does not match, so it was cut short or altered")
 	}
 	return nil

@@ -12,7 +12,6 @@ import (
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/codes"
 	healthpb "google.golang.org/grpc/health/grpc_health_v1"
-	"google.golang.org/grpc/reflection"
 	"google.golang.org/grpc/status"
 
 	pb "github.com/koopstream/koopstream/gen/koopstream/v1"
@@ -33,8 +32,17 @@ type Options struct {
 	Transit *transit.Pools
 	// Forwarder reaches other replicas. It is nil where there are none.
 	Forwarder *Forwarder
-	// Health, if not nil, is served too, and so is reflection.
+	// Health, if not nil, is served too.
 	Health healthpb.HealthServer
+	// Reflect, if not nil, registers reflection. That package is slow to start, so the
+	// command line, which links this one, does without it.
+	Reflect func(Registrar)
+}
+
+// A Registrar takes services, and lists them.
+type Registrar interface {
+	grpc.ServiceRegistrar
+	GetServiceInfo() map[string]grpc.ServiceInfo
 }
 
 // NewServer returns a gRPC server with the service registered. Interceptors
@@ -52,7 +60,9 @@ func NewServer(service pb.KoopstreamServiceServer, options Options, extra ...grp
 	pb.RegisterKoopstreamServiceServer(gated, service)
 	if options.Health != nil {
 		healthpb.RegisterHealthServer(gated, options.Health)
-		reflection.Register(gated)
+	}
+	if options.Reflect != nil {
+		options.Reflect(gated)
 	}
 	return server
 }

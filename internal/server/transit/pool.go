@@ -99,7 +99,9 @@ type Hold struct {
 	cut   func()    // nil unless the peer is being waited for
 }
 
-var errFull = wire.FullNowError("the server has too many large messages under way; try again, or raise koopstreamd's --max-memory")
+var errFull = sync.OnceValue(func() error {
+	return wire.FullNowError("the server has too many large messages under way; try again, or raise koopstreamd's --max-memory")
+})
 
 // Charge holds bytes at once, room or not, for memory that is already spent.
 func (p *Pool) Charge(bytes int64) *Hold {
@@ -126,14 +128,14 @@ func (p *Pool) Take(ctx context.Context, bytes, burden int64) (*Hold, error) {
 	p.mu.Lock()
 	if burden > 0 && p.burden > 0 && p.burden+burden > 2*p.limit {
 		p.mu.Unlock()
-		return nil, errFull
+		return nil, errFull()
 	}
 	p.queue = append(p.queue, w)
 	p.burden += burden
 	p.admit()
 	p.mu.Unlock()
 
-	err := errFull
+	err := errFull()
 	select {
 	case <-w.admitted:
 		return w.hold, nil
