@@ -13,6 +13,7 @@ const (
 	sectionOwn      = "Flags"
 	sectionInput    = "Input"
 	sectionFormat   = "Input, where a file leaves something open"
+	sectionBroker   = "Input, from an MQTT broker"
 	sectionSettings = "Method"
 	sectionServer   = "Server"
 
@@ -57,7 +58,7 @@ func (a *app) usage(cmd *cobra.Command) error {
 			}
 		}
 	}
-	for _, title := range []string{sectionOwn, sectionInput, sectionFormat, sectionSettings, sectionServer} {
+	for _, title := range []string{sectionOwn, sectionInput, sectionFormat, sectionBroker, sectionSettings, sectionServer} {
 		if title == sectionServer && cmd.Flags().Lookup("session") == nil && cmd.Name() != "list" {
 			continue
 		}

@@ -102,6 +102,9 @@ type input struct {
 }
 
 func (a *app) open(ctx context.Context, paths []string, opts source.Options) (*input, error) {
+	if namesTopic(paths) {
+		return nil, unusable("only stream reads a topic; feed a session with it, and give --session here")
+	}
 	ctx, stop := context.WithCancel(ctx)
 	opts.Stdin, opts.Reuse = a.Stdin, true
 	opts.Notify = func(message string) { a.console.Say("%s", message) }

@@ -18,6 +18,7 @@ func (a *app) stream() *cobra.Command {
 	var (
 		session   string
 		in        inputFlags
+		broker    brokerFlags
 		settings  settingsFlags
 		out       outputFlags
 		until     goal
@@ -31,10 +32,14 @@ status is 0 only when every sample is durable. Outages are ridden out.
 
 Run again on the same input, it continues where the session stands, and it
 refuses any other input. --append adds new input to a session as another run or,
-with --join, as the continuation of its last run.`,
+with --join, as the continuation of its last run.
+
+In place of a file, mqtt://USER@HOST/TOPIC appends a topic's messages; mqtts://
+is for TLS.`,
 		Example: `  koopstream stream forces.dat --session wing --follow --until-converged
   koopstream stream re16000.csv --columns KE --session cavity --pace 500
-  logger-dump | koopstream stream - --session bridge --rate 200 --append`,
+  logger-dump | koopstream stream - --session bridge --rate 200 --append
+  koopstream stream mqtt://localhost/lab/accel --session rig`,
 		Args: needFiles,
 	}
 	a.requireSession(cmd, &session)
@@ -43,6 +48,7 @@ with --join, as the continuation of its last run.`,
 	retry := a.addRetry(cmd)
 	out.add(cmd)
 	in.add(cmd, true)
+	broker.add(cmd, retry)
 	settings.add(cmd)
 	cmd.RunE = a.run(func(ctx context.Context, paths []string) error {
 		return a.withServer(func(client *sdk.Client) error {
@@ -52,7 +58,13 @@ with --join, as the continuation of its last run.`,
 			if err != nil {
 				return err
 			}
-			files, err := a.open(ctx, paths, in.options())
+			var files *input
+			if namesTopic(paths) { // it cannot be read again from its top, and has no end
+				appending, in.Follow = true, true
+				files, err = broker.open(ctx, a, paths, in.options(), session, existing)
+			} else {
+				files, err = a.open(ctx, paths, in.options())
+			}
 			if err != nil {
 				return err
 			}
@@ -78,6 +90,11 @@ with --join, as the continuation of its last run.`,
 			}
 			if until.set() {
 				f.writing.Solving = pb.Solving_SOLVING_IN_STEP
+			}
+			if t, ok := files.reader.(*topic); ok {
+				if err := t.attach(ctx, f, existing); err != nil {
+					return err
+				}
 			}
 			err = f.runAndShow(ctx, shown, in.Follow)
 			if errors.Is(err, sdk.ErrOtherInput) && !f.caughtUp.Load() {

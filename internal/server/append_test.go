@@ -153,6 +153,29 @@ func TestTimesThatAreNoRetry(t *testing.T) {
 	}
 }
 
+// A device that restarts need not say so, though the session has long forgotten its first samples.
+func TestARestartedClockIsNoRetry(t *testing.T) {
+	for _, size := range []int{1, 100} {
+		c := serve(t, Config{})
+		settings := timedSettings()
+		settings.History = 100
+		c.create("a", settings)
+		c.append(timedTone(0, 20_000))
+		for from := 0; from < 600; from += size {
+			again := timedTone(from, size)
+			again.Values = tone(from+11, size)
+			for i := range again.Times {
+				again.Times[i] += 0.33 * step
+			}
+			c.append(again)
+		}
+		got, err := c.GetSpectrum(c.ctx, &pb.GetSpectrumRequest{Session: "a"})
+		if s := got.GetSpectrum(); err != nil || s.GetSamples() != 20_600 || s.GetInput().GetRuns() != 2 {
+			t.Errorf("in batches of %d: %d samples, %v, %v", size, s.GetSamples(), s.GetInput(), err)
+		}
+	}
+}
+
 func TestSeveralRunsInOneAppend(t *testing.T) {
 	c := serve(t, Config{})
 	c.create("a", timedSettings())

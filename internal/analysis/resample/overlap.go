@@ -83,7 +83,6 @@ func (c *Clock) Covered(times []float64) int {
 	return len(times)
 }
 
-
 // Strays reports whether timed rows differ from those that the trace has at their times.
 // Unlike a Record, it reaches back to the start of the trajectory.
 func (c *Clock) Strays(values, times []float64) bool {
@@ -96,7 +95,19 @@ func (c *Clock) Strays(values, times []float64) bool {
 		row := mark{time: t, value: projection(batch.row(i))}
 		c.timed.order.trace.compare(&v, row, row, math.Inf(-1))
 	}
-	return v.differ > v.agree
+	return v.differ > v.agree || c.timed.order.wraps == 0 && slices.IsSorted(times) && c.timed.order.trace.misses(times)
+}
+
+// misses reports whether rising times cannot be those of consecutive rows of the trajectory:
+// they pass over a mark, or one lies between the marks of neighbouring rows.
+func (t *trace) misses(times []float64) bool {
+	for i, m := range t.marks {
+		at, found := slices.BinarySearch(times, m.time)
+		if at > 0 && (!found && at < len(times) || i > 0 && t.marks[i-1].index == m.index-1 && times[at-1] > t.marks[i-1].time) {
+			return true
+		}
+	}
+	return false
 }
 
 // A Record is a Sink that retains samples.

@@ -162,6 +162,10 @@ func (u *upload) readFirst(ctx context.Context) (*message.Samples, error) {
 	case message.IsEmpty(u.body, u.options):
 		return nil, invalid("there is no session %q, and the body has no samples to make one of", u.request.GetSession())
 	}
+	shaped := len(u.settings.GetChannels()) > 0 || len(u.settings.GetDimensions()) > 0
+	if shaped && u.options.Layout == "" {
+		u.options.Layout = "columns"
+	}
 	layout, s, err := message.Learn(ctx, u.body, u.options)
 	if err != nil {
 		return nil, err
@@ -172,7 +176,7 @@ func (u *upload) readFirst(ctx context.Context) (*message.Samples, error) {
 	if !s.HasTimes && u.settings.GetStartTime() == 0 {
 		u.settings.StartTime = s.Start
 	}
-	if len(u.settings.GetChannels()) == 0 && len(u.settings.GetDimensions()) == 0 {
+	if !shaped {
 		u.settings.Channels = layout.Channels
 		return s, nil
 	}

@@ -123,6 +123,7 @@ func TestARefusedPostChangesNothing(t *testing.T) {
 		path, body, says string
 	}{
 		{400, "/new/samples", "1\n2\n3\n", "dt= or rate="},
+		{400, "/new/samples?rate=1", "1,2,3,4,5,6,7,8,9,8,7,6", "layout=series"},
 		{400, "/new/samples?rate=1", "", "no samples"},
 		{400, "/new/samples?rate=1&offset=5", "1", "offset 0"},
 		{400, "/new/samples?rate=1&dt=1", "1", "only one"},

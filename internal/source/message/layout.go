@@ -42,7 +42,7 @@ func Learn(ctx context.Context, data []byte, opts decode.Options) (*Layout, *Sam
 	if err != nil {
 		return nil, nil, err
 	}
-	if err := cmp.Or(checkDates(s), checkStep(s, opts)); err != nil {
+	if err := cmp.Or(checkDates(s), checkStep(s, opts), checkRows(s, opts)); err != nil {
 		return nil, nil, err
 	}
 	first := s.Understanding
@@ -83,6 +83,17 @@ func checkDates(s *Samples) error {
 		return decode.Refuse("day and month cannot be told apart").Advise("give --date-order")
 	}
 	return nil
+}
+
+// checkRows refuses wide rows without names, if they are too few to show whether each
+// is one sample or a block of them.
+func checkRows(s *Samples, opts decode.Options) error {
+	const wide = 10
+	if s.Named || len(s.Channels) < wide || s.Len() >= decode.EnoughRows || opts.Layout != "" || len(opts.Columns) > 0 || isRaw(opts) {
+		return nil
+	}
+	return decode.Refuse("a row of %d numbers could be one sample or as many", len(s.Channels)).
+		Advise("give --layout series if they are consecutive samples, or --layout columns if they are channels")
 }
 
 // checkStep refuses times that contradict a step that is given too.

@@ -2,6 +2,13 @@ import { setTimeout as sleep } from "node:timers/promises";
 
 import { type ServiceError, status } from "@grpc/grpc-js";
 
+/** Whether the server has no room now, and may have later: its status then holds a google.rpc.RetryInfo. */
+export function fullNow(error: unknown): boolean {
+  const { code, metadata } = error as Partial<ServiceError>;
+  const details = metadata?.get("grpc-status-details-bin") ?? [];
+  return code === status.RESOURCE_EXHAUSTED && details.some((bytes) => bytes.includes("/google.rpc.RetryInfo"));
+}
+
 /** Whether an error is a lost connection or a server that is going away, as against a refusal. */
 export function transient(error: unknown): error is ServiceError {
   const { code, details } = error as Partial<ServiceError>;

@@ -5,7 +5,7 @@ import { type ClientDuplexStream, type ServiceError, status } from "@grpc/grpc-j
 
 import { Open, type Session, type Spectrum, type StreamRequest, type StreamResponse } from "./gen/koopstream/v1/koopstream.js";
 import { Outbox } from "./outbox.js";
-import { type Outage, transient } from "./retry.js";
+import { fullNow, type Outage, transient } from "./retry.js";
 import { batches, type Samples } from "./samples.js";
 
 export interface StreamOptions {
@@ -174,7 +174,7 @@ export class Writer {
   private async reconnect(cause: unknown): Promise<Link> {
     // Only a late Open of this very writer can have its id, and so replace it.
     const passes = (error: unknown): error is ServiceError =>
-      !this.ended.signal.aborted && (transient(error) || (error as Partial<ServiceError>).code === status.ABORTED);
+      !this.ended.signal.aborted && (transient(error) || fullNow(error) || (error as Partial<ServiceError>).code === status.ABORTED);
     if (!passes(cause)) throw cause;
     this.options.onOutage?.(cause);
     const outage = this.dialer.outage();

@@ -86,6 +86,15 @@ class Connection:
         """Make a unary call by way of attempt."""
         return self.attempt(lambda: method(request, metadata=self.metadata))
 
+    def call_once(
+        self, method: "grpc.UnaryUnaryMultiCallable[_Request, _Response]", request: _Request
+    ) -> _Response:
+        """Make a unary call that must not be repeated."""
+        try:
+            return method(request, metadata=self.metadata)
+        except grpc.RpcError as failure:
+            raise _translate(failure) from None
+
     def attempt(self, call: Callable[[], _Response]) -> _Response:
         """Make a call, waiting out a short outage unless no server has ever answered."""
         limit = self.retry_for

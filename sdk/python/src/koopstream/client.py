@@ -18,7 +18,7 @@ from ._arrays import Layout
 from ._connection import Connection, File, Outage, log, tls_credentials
 from ._samples import Samples, Times
 from .errors import AlreadyExists, FullNow, InvalidArgument, LimitExceeded, Unavailable, _translate
-from .results import Eigenfunction, Forecast, ModeHistory, Pod, Session, Trajectory, _trajectory
+from .results import Receipt, Eigenfunction, Forecast, ModeHistory, Pod, Session, Trajectory, _trajectory
 from .settings import Settings, _message
 from .shapes import Shape, _choice, _gather
 from .spectrum import Mode, Spectrum
@@ -224,6 +224,32 @@ class Client:
         are checked and not sent. `buffer` bounds the bytes kept for resending.
         """
         return Writer(self._connection, session, self._solving, resume, on_spectrum, buffer)
+
+    def append(
+        self,
+        session: str,
+        samples: npt.ArrayLike,
+        times: Times = None,
+        *,
+        offset: int | None = None,
+        new_run: bool = False,
+    ) -> Receipt:
+        """Add up to 16 MiB of samples to an existing session, and return once they are durable.
+
+        With `offset`, the number of samples before these, or with times, those that the session
+        has are skipped, so that the call may be repeated. A writer is faster for many calls.
+        """
+        if offset is not None and offset < 0:
+            raise InvalidArgument(f"offset must be a count from 0, not {offset}")
+        settings = self.session(session).message.settings
+        form = _samples.Form.of(settings)
+        request = pb.AppendRequest(session=session, offset=offset, new_run=new_run)
+        for block in _samples.array_blocks(samples, times, form, timed=not settings.step):
+            request.values.extend(block.values.ravel().tolist())
+            request.times.extend(() if block.times is None else block.times.tolist())
+        repeatable = offset is not None or not settings.step
+        call = self._call if repeatable else self._connection.call_once
+        return Receipt._of(call(self._stub.Append, request))
 
     def session(self, session: str) -> Session:
         """Return a session as it stands, without solving it."""

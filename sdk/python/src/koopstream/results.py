@@ -56,6 +56,20 @@ class Session:
         )
 
 
+@dataclass(frozen=True)
+class Receipt:
+    """What became of appended samples. `durable` counts the session's: it is the next offset."""
+
+    durable: int
+    appended: int
+    skipped: int
+    warnings: tuple[str, ...]
+
+    @classmethod
+    def _of(cls, r: pb.AppendResponse) -> Receipt:
+        return cls(r.durable_offset, r.appended, r.skipped, tuple(r.warnings))
+
+
 @dataclass(frozen=True, eq=False)
 class ModeHistory:
     """One mode's estimates as the record grew, one element a solve, oldest first."""
