@@ -25,6 +25,18 @@ func stopped(t *testing.T) string {
 	return f.address
 }
 
+func TestAppend(t *testing.T) {
+	client, ctx := dial(t, startFront(t, server.Config{}).address, sdk.Options{}), t.Context()
+	must(client.CreateSession(ctx, "a", &sdk.Settings{Channels: []string{"x"}, Step: new(1.0)}))
+	must(client.AppendAt(ctx, "a", 0, sdk.Batch{Values: []float64{1, 2}}))
+	if got := must(client.AppendAt(ctx, "a", 0, sdk.Batch{Values: []float64{1, 2, 3}})); got.GetSkipped() != 2 || got.GetAppended() != 1 {
+		t.Errorf("a repeated call gave %v", got)
+	}
+	if got := must(client.Append(ctx, "a", sdk.Batch{Values: []float64{4}})); got.GetDurableOffset() != 4 {
+		t.Errorf("a call with no offset gave %v", got)
+	}
+}
+
 func TestAnUnreachableServerIsAnErrorAtOnce(t *testing.T) {
 	address := stopped(t)
 	client := dial(t, address, sdk.Options{})

@@ -22,7 +22,7 @@ from .errors import (
     Unavailable,
 )
 from .local import LocalServer, analyze
-from .results import Receipt, Eigenfunction, Forecast, ModeHistory, Pod, Session, Trajectory
+from .results import Eigenfunction, Forecast, ModeHistory, Pod, Receipt, Session, Trajectory
 from .settings import Settings
 from .shapes import Shape
 from .spectrum import Mode, Spectrum, Verdict

@@ -18,7 +18,16 @@ from ._arrays import Layout
 from ._connection import Connection, File, Outage, log, tls_credentials
 from ._samples import Samples, Times
 from .errors import AlreadyExists, FullNow, InvalidArgument, LimitExceeded, Unavailable, _translate
-from .results import Receipt, Eigenfunction, Forecast, ModeHistory, Pod, Session, Trajectory, _trajectory
+from .results import (
+    Eigenfunction,
+    Forecast,
+    ModeHistory,
+    Pod,
+    Receipt,
+    Session,
+    Trajectory,
+    _trajectory,
+)
 from .settings import Settings, _message
 from .shapes import Shape, _choice, _gather
 from .spectrum import Mode, Spectrum
