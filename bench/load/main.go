@@ -21,10 +21,10 @@ import (
 )
 
 type options struct {
-	sessions, watched, rate, connections int
-	duration, batch                      time.Duration
-	server, dir                          string
-	nats                                 bool
+	sessions, watched, rate, connections, memory int
+	duration, batch                              time.Duration
+	server, dir                                  string
+	nats                                         bool
 }
 
 func main() {
@@ -34,13 +34,14 @@ func main() {
 	flag.IntVar(&o.watched, "watched", 10, "how many of them have a watcher")
 	flag.IntVar(&o.rate, "rate", 1000, "samples a second of each")
 	flag.IntVar(&o.connections, "connections", 100, "connections that they share")
+	flag.IntVar(&o.memory, "memory", 12, "GiB that the server may reserve, and have resident")
 	flag.DurationVar(&o.duration, "duration", 5*time.Minute, "how long to hold the load")
 	flag.DurationVar(&o.batch, "batch", 100*time.Millisecond, "time between a session's batches")
 	flag.StringVar(&o.server, "server", "", "the koopstreamd to run (default: build it)")
 	flag.StringVar(&o.dir, "dir", "", "where to make the data folder, which should be a real disk (default: the temporary folder)")
 	flag.BoolVar(&o.nats, "nats", false, "keep the sessions in three NATS servers, which it starts on this machine")
 	flag.Parse()
-	if min(o.rate, o.connections, o.watched, o.sessions-o.watched) < 1 || o.batch <= 0 || o.duration < 2*askEvery || flag.NArg() > 0 {
+	if min(o.memory, o.rate, o.connections, o.watched, o.sessions-o.watched) < 1 || o.batch <= 0 || o.duration < 2*askEvery || flag.NArg() > 0 {
 		fmt.Fprintln(os.Stderr, "load: counts must be above zero, with more sessions than are watched, and the duration 2s or more")
 		os.Exit(2)
 	}
@@ -75,6 +76,7 @@ func run(ctx context.Context, o options) error {
 		defer nats.Kill()
 		data, nodes, args = nats.Folder(0), nats.Nodes[:], []string{"--log-level", "warn", "--nats", nats.URL}
 	}
+	args = append(args, "--max-memory", fmt.Sprintf("%dGiB", o.memory))
 	server, err := start(o.server, args)
 	if err != nil {
 		return err

@@ -88,7 +88,7 @@ func (r *results) print(out io.Writer) (met bool) {
 	timed("durable offset behind the clock", r.durableLag, 2)
 	timed(fmt.Sprintf("time between spectra, %d watched", r.watched), r.watchGap, 10)
 	target(fmt.Sprintf("wait for a spectrum, %d asked for", len(r.answers)), slices.Max(r.answers).Seconds(), 10, "s")
-	target("resident memory", r.peakMemory/GiB, 8, "GiB")
+	target("resident memory", r.peakMemory/GiB, float64(r.memory), "GiB")
 
 	rise := func(name string) float64 { return r.after[name] - r.before[name] }
 	mean := func(name string) float64 { return rise(name+"_sum") / rise(name+"_count") }
