@@ -1,6 +1,5 @@
-// Package estimator holds what every method of estimation shares: the form of
-// its result, the verdict on it, the frequency lattice, and the identity of
-// modes from one solve to the next.
+// Package estimator holds what every method of estimation shares: its settings,
+// the form of its result, and the verdict on that.
 //
 // Estimators count time in steps of the regular clock. Step 0 is the first
 // sample; a gap of known length uses up its steps, and a new trajectory goes on

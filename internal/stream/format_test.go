@@ -63,7 +63,16 @@ func TestFormat1(t *testing.T) {
 	m, stop := manageFolder(t, dir)
 	defer stop()
 	for name, settings := range storedSettings {
-		t.Run(name+" in the folder", func(t *testing.T) { goesOn(t, open(t, m, name), settings, checkpointed+logged) })
+		t.Run(name+" in the folder", func(t *testing.T) {
+			s := open(t, m, name)
+			goesOn(t, s, settings, checkpointed+logged)
+			st.Must(t, s.Flush(t.Context()))
+			stored, err := m.config.Store.Load(t.Context(), s.lease)
+			st.Must(t, err)
+			if _, b, err := decodeHeader(stored.Checkpoint); err != nil || b.format != format {
+				t.Errorf("after a write the session has format %d: %v", b.format, err)
+			}
+		})
 		t.Run(name+" exported", func(t *testing.T) {
 			m := newManager(t, Config{})
 			st.Must(t, importFile(t, m, readFixture(t, name+".koop")))

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
+	"io"
 	"net/http"
 	"os"
 	"os/exec"
@@ -159,4 +160,29 @@ func TestASyncThatHangsFailsHealthAndNotSIGTERM(t *testing.T) {
 	front.add(serve(t, output, "--data-dir", dir))
 	feeds.flowing(t)
 	feeds.finish(t)
+}
+
+func TestSettingsThatCanNeverBeStoredAreRefused(t *testing.T) {
+	settings := &sdk.Settings{Channels: make([]string, 137), Step: new(step), Method: sdk.MethodExact, Delays: []uint32{32}, Stride: 16}
+	for store, want := range map[string]codes.Code{"--data-dir=" + t.TempDir(): codes.ResourceExhausted, "--no-store": codes.OK} {
+		_, err := dial(t, serve(t, newLog(t), store, "--max-memory", "64GiB").GRPC).CreateSession(t.Context(), "wide", settings)
+		if status.Code(err) != want {
+			t.Errorf("with %s: %v", store, err)
+		}
+	}
+}
+
+// A table is endless lines of CSV.
+type table struct{}
+
+func (table) Read(p []byte) (int, error) { return copy(p, strings.Repeat("1,2\n", 1024)), nil }
+
+func TestATableGivenToImportIsNotHeld(t *testing.T) {
+	server := serve(t, newLog(t), "--no-store", "--max-memory", "2GiB")
+	_, err := dial(t, server.GRPC).ImportSession(t.Context(), "a", io.LimitReader(table{}, 300<<20))
+	peak := peakMiB(t, server)
+	t.Logf("the server took %d MiB", peak)
+	if status.Code(err) != codes.DataLoss || peak > 100 {
+		t.Errorf("the server took %d MiB, and said %v", peak, err)
+	}
 }
