@@ -108,6 +108,8 @@ func (p *panel) dots(q *panel) *mat.Dense {
 	p.eachStrip(2*size, func(strip, from, to int) {
 		columns := make([]float64, p.stride*m)
 		for t := from; t < to; t++ {
+			p.fetch(t)
+			q.fetch(t)
 			kernel.Transpose(columns, m, p.tiles[t], p.stride, p.rows, p.stride)
 			kernel.Gemm(q.rows, m, p.stride, 1, q.tiles[t], p.stride, 1, columns, m, sums[strip*size:], m)
 		}
@@ -127,6 +129,8 @@ func (p *panel) subtract(a *mat.Dense, q *panel) []float64 {
 	p.eachStrip(2*p.rows*(q.rows+1), func(strip, from, to int) {
 		for t := from; t < to; t++ {
 			if q.rows > 0 {
+				p.fetch(t)
+				q.fetch(t)
 				kernel.Gemm(p.rows, p.stride, q.rows, -1, a.RawMatrix().Data, a.RawMatrix().Stride, 1, q.tiles[t], p.stride, p.tiles[t], p.stride)
 			}
 			for i := range p.rows {
@@ -147,6 +151,7 @@ func combine(sum []float64, t int, v *mat.Dense, panels ...*panel) {
 	raw, first := v.RawMatrix(), 0
 	for _, p := range panels {
 		if p.rows > 0 {
+			p.fetch(t)
 			kernel.Gemm(len(sum)/p.stride, p.stride, p.rows, 1, raw.Data[first*raw.Stride:], 1, raw.Stride, p.tiles[t], p.stride, sum, p.stride)
 		}
 		first += p.rows
@@ -179,3 +184,7 @@ func (p *panel) addTo(row, weights []float64) {
 		}
 	}
 }
+
+// fetch reads tile t in order, which brings it into the cache several times as fast as the
+// strided reads of a product would.
+func (p *panel) fetch(t int) { kernel.MaxAbs(p.tiles[t][:p.rows*p.stride]) }
