@@ -110,6 +110,9 @@ func run(ctx context.Context, args []string, getenv func(string) string, stdin i
 // are seldom all taken, so it aims below their sum: the program and the mapped
 // data file are resident too.
 func tuneCollector(maxMemory int64, getenv func(string) string) {
+	if getenv("GOGC") == "" {
+		paceCollector()
+	}
 	if getenv("GOMEMLIMIT") == "" {
 		debug.SetMemoryLimit(maxMemory + transit.Allowance(maxMemory)*3/4)
 	}

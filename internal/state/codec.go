@@ -139,6 +139,14 @@ func (c *Codec) length(n, size int) int {
 	return n
 }
 
+// Reserve makes room for a writer's next so many bytes, so that many fields in a row do not
+// copy the buffer again and again.
+func (c *Codec) Reserve(size int) {
+	if !c.reading && cap(c.buf)-len(c.buf) < size {
+		c.buf = append(make([]byte, 0, len(c.buf)+size), c.buf...)
+	}
+}
+
 // Floats codes a length, then the numbers.
 func (c *Codec) Floats(v *[]float64) {
 	n := c.length(len(*v), 8)

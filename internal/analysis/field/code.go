@@ -16,6 +16,7 @@ const mostStored = 1e120
 // Config.
 func (s *Stream) Code(c *state.Codec) {
 	c.Section("field", 1, func(int) {
+		c.Reserve(s.storedBytes())
 		c.Constant("tile width", tileWidth)
 		c.Constant("block rows", float64(s.config.blockRows()))
 		s.mask.code(c, s.config.Width)
@@ -30,6 +31,13 @@ func (s *Stream) Code(c *state.Codec) {
 			s.weights = mat.NewDense(s.basis.rows, s.basis.rows, weights)
 		}
 	})
+}
+
+// storedBytes returns a little more than Code writes.
+func (s *Stream) storedBytes() int {
+	values := s.basis.tileCount()*(2+(s.basis.rows+s.block.rows)*s.basis.stride) + len(s.mask.last) + len(s.mask.late) +
+		4*len(s.record.stamps) + len(s.record.coefficients) + s.basis.rows*s.basis.rows
+	return 8*values + len(s.mask.unseen)/8 + 4096
 }
 
 // codeValues codes a list that must hold n usable numbers.
