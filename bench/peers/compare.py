@@ -11,6 +11,7 @@ import tempfile
 from importlib.metadata import version
 from pathlib import Path
 
+import fields
 import rows
 import vibration
 from contender import Contender, FailedError, Limits
@@ -22,6 +23,9 @@ GROUPS = {
     "default": rows.default,
     "ring-down": vibration.ring_down,
     "ambient": vibration.ambient,
+    "complex": fields.complex_ring_down,
+    "field": fields.field,
+    "large-field": fields.large_field,
     "tables": rows.tables,
     "csv": rows.csv,
 }

@@ -12,10 +12,7 @@ from pathlib import Path
 from typing import IO
 
 import numpy as np
-
-STEP = 0.2
-OMEGAS = tuple(1.04 * k + 0.013 * k * k for k in range(1, 11))
-RANK = 2 * len(OMEGAS) + 1
+from fields import OMEGAS, RANK, STEP
 
 
 def write_field(out: IO[bytes], points: int, count: int, noise: float = 0) -> None:
@@ -69,13 +66,13 @@ def peak_bytes(process: subprocess.Popen[bytes]) -> int:
 
 
 def pipe(args: argparse.Namespace, *words: str) -> dict[str, object]:
-    """Pipes a noisy field into a command, and returns its last spectrum and its memory."""
+    """Pipes a field into a command, and returns its last spectrum and its memory."""
     command = [str(args.bin / "koopstream"), *words, "-", "--dt", str(STEP), "--json"]
     with tempfile.TemporaryFile() as out:
         client = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=out)
         assert client.stdin
         with client.stdin:
-            write_field(client.stdin, args.points, args.count, noise=0.05)
+            write_field(client.stdin, args.points, args.count, args.noise)
         memory = peak_bytes(client)
         out.seek(0)
         return {**json.loads(out.readlines()[-1]), "bytes": memory}
@@ -107,6 +104,7 @@ def main() -> None:
         parser.add_argument(name, type=Path)
     for name in ("--points", "--count"):
         parser.add_argument(name, type=int)
+    parser.add_argument("--noise", type=float, default=0, help="makes a piped field's rank full")
     args = parser.parse_args()
     jobs[args.job](args)
 

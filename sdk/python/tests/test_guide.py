@@ -3,6 +3,8 @@
 import re
 from pathlib import Path
 
+import h5py
+import numpy as np
 import pytest
 from conftest import Daemon
 
@@ -29,3 +31,11 @@ def test_guide(daemon: Daemon, monkeypatch: pytest.MonkeyPatch) -> None:
     assert names["live"].converged
     assert names["live"].oscillations[0].frequency == pytest.approx(7, rel=1e-3)
     assert names["ahead"].values.shape == (200, 1)
+
+
+def test_guide_to_fields(tmp_path: Path, monkeypatch: pytest.MonkeyPatch) -> None:
+    monkeypatch.chdir(tmp_path)
+    want = np.outer(np.sin(np.arange(30)), np.exp(0.3j * np.arange(20)))
+    with h5py.File("wake.h5", "w") as file:
+        file["u"] = (want * np.exp(0.2j * np.arange(300))[:, None, None]).real
+    assert run("docs/guides/fields.md")["shape"] == pytest.approx(want, abs=1e-6)
