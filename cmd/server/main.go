@@ -114,7 +114,7 @@ func tuneCollector(maxMemory int64, getenv func(string) string) {
 		paceCollector()
 	}
 	if getenv("GOMEMLIMIT") == "" {
-		debug.SetMemoryLimit(maxMemory + transit.Allowance(maxMemory)*3/4)
+		debug.SetMemoryLimit(maxMemory + transit.Allowance(maxMemory)/2)
 	}
 }
 

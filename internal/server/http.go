@@ -29,7 +29,7 @@ func (s *Server) serveHTTP(service *grpcapi.Service, listener net.Listener) erro
 		inner.Stop()
 	})
 
-	options := httpapi.Options{Hosts: s.config.HTTPHosts, AnyHost: s.control.Guarded()}
+	options := httpapi.Options{Hosts: s.config.HTTPHosts, AnyHost: s.control.Guarded(), Bodies: s.transit.Bodies}
 	if s.grpcAddr != DefaultListen {
 		options.Server = s.grpcAddr
 	}

@@ -234,6 +234,8 @@ func (c *call) encode(response any, reserved *transit.Hold) (any, error) {
 	case size <= transit.Small || c.live:
 		reserved.Release()
 		hold = pools.Updates.Charge(int64(size))
+	case c.response != nil: // a stream that has had its turn, and must not wait for its own room
+		hold = pools.Responses.Charge(int64(size))
 	case reserved == nil:
 		var err error
 		if hold, err = pools.Responses.Take(c.ctx, int64(size), int64(size)); err != nil {

@@ -3,6 +3,7 @@ package grpcapi
 import (
 	"context"
 
+	pb "github.com/koopstream/koopstream/gen/koopstream/v1"
 	"github.com/koopstream/koopstream/internal/analysis"
 	"github.com/koopstream/koopstream/internal/server/auth"
 	"github.com/koopstream/koopstream/internal/server/transit"
@@ -42,8 +43,11 @@ func resizeRoom(ctx context.Context, bytes int) {
 	}
 }
 
+// usualModes is how many complex shapes an answer is expected to have.
+const usualModes = 8
+
 // queryBytes returns about what the answer to a question takes: a few series as long
-// as the retained history, once as numbers and once encoded.
+// as the retained history, and any shapes, once as numbers and once encoded.
 func queryBytes(request any) func(analysis.Settings) int64 {
 	if request, ok := request.(withModes); ok {
 		return shapeBytes(request)
@@ -55,7 +59,13 @@ func queryBytes(request any) func(analysis.Settings) int64 {
 	}); ok && pod.GetBasis() {
 		series = max(int64(pod.GetCount()), analysis.DefaultPODCount)
 	}
-	return func(s analysis.Settings) int64 { return 2 * 8 * min(series*int64(s.History), analysis.MaxValues) }
+	var shapes int64
+	if _, ok := request.(interface{ GetModes() []*pb.ModeChoice }); ok {
+		shapes = usualModes
+	}
+	return func(s analysis.Settings) int64 {
+		return 2 * 8 * min(series*int64(s.History)+2*shapes*int64(s.Width()), analysis.MaxValues)
+	}
 }
 
 // recentBytes returns what so many retained samples take, as numbers and encoded.

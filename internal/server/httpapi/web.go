@@ -30,13 +30,17 @@ type Options struct {
 	// token or a client certificate, which a page that has pointed its own name
 	// at this server does not have.
 	AnyHost bool
+	// Bodies bounds the memory of uploads. If nil, the least allowance does.
+	Bodies *transit.Pool
 }
 
 // Handler returns the page and the API, behind Guard. A request's context must
 // have passed through access.Control.Handler if the service asks for tokens.
 func Handler(client pb.KoopstreamServiceClient, opts Options) http.Handler {
-	// Bodies have an allowance apart from that of gRPC's requests, which they go on to make.
-	a := &api{client: client, budget: newBudget(), bodies: transit.New(0, 0).Requests, parses: make(chan struct{}, concurrentParses)}
+	if opts.Bodies == nil {
+		opts.Bodies = transit.New(0, 0).Bodies
+	}
+	a := &api{client: client, budget: newBudget(), bodies: opts.Bodies, parses: make(chan struct{}, concurrentParses)}
 	mux := http.NewServeMux()
 	mux.HandleFunc("GET /{$}", func(w http.ResponseWriter, _ *http.Request) {
 		page, _ := static.ReadFile("static/index.html") // embedded, so it is there

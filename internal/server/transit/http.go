@@ -83,6 +83,17 @@ func (e *exchange) keep(bytes int64) {
 // Unwrap is for http.ResponseController.
 func (e *exchange) Unwrap() http.ResponseWriter { return e.ResponseWriter }
 
+// SetReadDeadline is for http.ResponseController. Unlike net/http's, it may be
+// called after the handler has returned, as a Pool's cut may be.
+func (e *exchange) SetReadDeadline(deadline time.Time) error {
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	if e.over {
+		return os.ErrDeadlineExceeded
+	}
+	return e.control.SetReadDeadline(deadline)
+}
+
 // Flush implements http.Flusher.
 func (e *exchange) Flush() { _ = e.FlushError() }
 

@@ -32,16 +32,18 @@ const (
 type Pools struct {
 	// Requests and Responses are for large messages.
 	Requests, Responses *Pool
+	// Bodies is for those of HTTP requests, which go on to make gRPC requests.
+	Bodies *Pool
 	// Updates is for small responses and live spectra. It has no deadline, as a
 	// watcher may pause for as long as nobody needs its room.
 	Updates *Pool
-	// Patience is the deadline of the other two.
+	// Patience is the deadline of the others.
 	Patience time.Duration
 }
 
 // Allowance returns the bytes of all pools of a server with that much memory
 // for its sessions.
-func Allowance(maxMemory int64) int64 { return 2*share(maxMemory) + share(maxMemory)/2 }
+func Allowance(maxMemory int64) int64 { return 3*share(maxMemory) + share(maxMemory)/2 }
 
 func share(maxMemory int64) int64 { return max(maxMemory/16, leastAllowance) }
 
@@ -53,12 +55,15 @@ func New(maxMemory int64, patience time.Duration) *Pools {
 		return &Pool{limit: limit, grace: patience / 15, deadline: deadline, longestWait: max(2*patience, time.Minute), holds: map[*Hold]struct{}{}}
 	}
 	limit := share(maxMemory)
-	return &Pools{Requests: pool(limit, patience), Responses: pool(limit, patience), Updates: pool(limit/2, 0), Patience: patience}
+	return &Pools{
+		Requests: pool(limit, patience), Responses: pool(limit, patience), Bodies: pool(limit, patience),
+		Updates: pool(limit/2, 0), Patience: patience,
+	}
 }
 
 // Held returns the bytes that all pools hold.
 func (p *Pools) Held() (bytes int64) {
-	for _, pool := range []*Pool{p.Requests, p.Responses, p.Updates} {
+	for _, pool := range []*Pool{p.Requests, p.Responses, p.Bodies, p.Updates} {
 		pool.mu.Lock()
 		bytes += pool.held
 		pool.mu.Unlock()
