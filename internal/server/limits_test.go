@@ -35,7 +35,9 @@ func TestLimitsOnSessionsWatchersAndMemory(t *testing.T) {
 		err = c.tryCreate(fmt.Sprint(i), small())
 	}
 	refused(t, err, codes.ResourceExhausted, "--max-memory")
-	refused(t, c.importFile("big", make([]byte, 5<<20)), codes.ResourceExhausted, "--max-memory")
+	file, err := c.export("0")
+	st.Must(t, err)
+	refused(t, c.importFile("big", append(file, make([]byte, 5<<20)...)), codes.ResourceExhausted, "--max-memory")
 	f := c.open("0", pb.Solving_SOLVING_AT_END)
 	f.send(0, tone(0, 100), 100)
 	near(t, "on a full server, the frequency", f.close().GetModes()[0].GetFrequency(), frequency, 1e-9)
