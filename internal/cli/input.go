@@ -55,7 +55,7 @@ func (f *inputFlags) add(cmd *cobra.Command, live bool) {
 		set.StringVar(&f.Sheet, "sheet", "", "a workbook's `SHEET`, by name or by number from 1")
 		set.StringVar(&f.RawType, "raw-type", "", "raw little-endian `TYPE`: float32, float64, int16 or int32")
 		set.IntVar(&f.RawChannels, "raw-channels", 0, "`N` raw channels, interleaved")
-		set.StringVar(&f.Layout, "layout", "", "the `WAY` that channels lie: columns, rows, or series for one that runs along the lines")
+		set.StringVar(&f.Layout, "layout", "", "the `WAY` that channels lie: columns, rows, turns, or series for one that runs along the lines")
 	})
 	cmd.MarkFlagsMutuallyExclusive("dt", "rate")
 	offer(cmd, "format", "table", "jsonl", "xlsx", "wav", "npy", "npz", "mat", "raw")
@@ -63,7 +63,7 @@ func (f *inputFlags) add(cmd *cobra.Command, live bool) {
 	offer(cmd, "decimal", "point", "comma")
 	offer(cmd, "date-order", "dmy", "mdy", "ymd")
 	offer(cmd, "raw-type", "float32", "float64", "int16", "int32")
-	offer(cmd, "layout", "columns", "rows", "series")
+	offer(cmd, "layout", "columns", "rows", "series", "turns")
 	offer(cmd, "time-unit", "ns", "us", "ms", "s", "min", "h", "days", "years")
 }
 
@@ -106,7 +106,7 @@ func (a *app) open(ctx context.Context, paths []string, opts source.Options) (*i
 		return nil, unusable("only stream reads a topic; feed a session with it, and give --session here")
 	}
 	ctx, stop := context.WithCancel(ctx)
-	opts.Stdin, opts.Reuse = a.Stdin, true
+	opts.Stdin, opts.Reuse, opts.Lenient = a.Stdin, true, true
 	opts.Notify = func(message string) { a.console.Say("%s", message) }
 	files, err := source.Open(ctx, paths, opts)
 	if err != nil {

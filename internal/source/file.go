@@ -85,12 +85,15 @@ func (f *file) connect(ctx context.Context, req *decode.Request, follow bool) er
 			return decode.Refuse("this is a folder").Advise("name the files in it")
 		case stat.Mode().IsRegular() && follow && f.path != "-":
 			src, req.Growing = req.Stale.Omit(opened, feed.Follow(ctx, opened)), true
+		case f.path != "-" && (feed.IsSerial(opened) || follow && stat.Mode()&fs.ModeNamedPipe != 0):
+			src = feed.Patient(ctx, opened)
 		case stat.Mode().IsRegular():
 			if live = false; f.path != "-" {
 				f.whole = io.NewSectionReader(opened, 0, stat.Size())
 			}
 		}
 	}
+	req.Live = live && req.Lenient
 	f.bytes = feed.New(ctx, counted{src, f.done}, live)
 	return nil
 }

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"io"
 	"path/filepath"
+	"slices"
 	"strings"
 
 	"github.com/koopstream/koopstream/internal/source/binary"
@@ -69,6 +70,10 @@ func (f *file) decode(req *decode.Request) (decode.Decoder, error) {
 		format = "zip"
 	case decode.Begins(f.bytes, binary.MatMagic):
 		format = "mat"
+	case binary.IsSPICE(f.bytes):
+		format = "spice"
+	case binary.IsUFF(f.bytes):
+		format = "uff"
 	default:
 		for _, other := range unread {
 			if decode.Begins(f.bytes, other.magic) {
@@ -84,8 +89,8 @@ func (f *file) open(format string, req *decode.Request) (decode.Decoder, error) 
 	whole := decode.File{Bytes: f.bytes, Spool: f.spool, Seekable: func(offset int64) (*io.SectionReader, error) {
 		return f.seekable(offset, req)
 	}}
-	if req.Variable != "" && format != "zip" && format != "npz" && format != "mat" {
-		return nil, decode.Refuse("--variable is for .mat and .npz files, and this is neither").Advise("choose with --columns")
+	if req.Variable != "" && !slices.Contains([]string{"zip", "npz", "mat", "uff"}, format) {
+		return nil, decode.Refuse("--variable is for .mat, .npz and universal files").Advise("choose with --columns")
 	}
 	switch format {
 	case "raw":
@@ -94,6 +99,10 @@ func (f *file) open(format string, req *decode.Request) (decode.Decoder, error) 
 		return binary.OpenNPY(whole, req)
 	case "wav":
 		return binary.OpenWAV(f.bytes, req)
+	case "spice":
+		return binary.OpenSPICE(f.bytes, req)
+	case "uff":
+		return binary.OpenUFF(whole, req)
 	case "mat":
 		return binary.OpenMAT(whole, req)
 	case "zip", "npz", "xlsx":

@@ -2,6 +2,7 @@ package source_test
 
 import (
 	"archive/zip"
+	"context"
 	"encoding/binary"
 	"errors"
 	"fmt"
@@ -23,6 +24,7 @@ var fuzzOptions = []source.Options{
 	{Step: 1, Layout: "rows", SkipLines: 1}, {Step: 1, RawType: "float32", RawChannels: 3},
 	{Step: 1, Layout: "series"}, {Where: "2=A", TimeUnit: "ms"}, {Step: 1, RawType: "float64", RawChannels: 2}, {Format: "jsonl", StepOptional: true},
 	{Step: 1, Variable: "x"}, {Step: 1, Snapshots: true}, {Step: 1, Complex: true}, {Step: 1, Unwrap: true},
+	{Layout: "turns"},
 }
 
 // fuzzReader holds any input to this: it is read or refused with an *Error,
@@ -90,12 +92,14 @@ func FuzzRows(f *testing.F) {
 	}
 	f.Add("t,id,x\n\x00~,A,1.5\n~,B,~m\n", uint8(9))
 	f.Add("NPTS\n\x001 2 3 4\n", uint8(1))
-	fuzzReader(f, func(data string) string {
-		head, row, _ := strings.Cut(data, "\x00")
-		return head + strings.TrimSuffix(lines(24, func(i int) string {
-			return strings.ReplaceAll(strings.TrimSuffix(row, "\n"), "~", fmt.Sprint(10+i))
-		}), "\n")
-	})
+	fuzzReader(f, repeated)
+}
+
+func repeated(data string) string {
+	head, row, _ := strings.Cut(data, "\x00")
+	return head + strings.TrimSuffix(lines(24, func(i int) string {
+		return strings.ReplaceAll(strings.TrimSuffix(row, "\n"), "~", fmt.Sprint(10+i))
+	}), "\n")
 }
 
 func FuzzJSON(f *testing.F) {
@@ -157,4 +161,33 @@ func FuzzSnapshot(f *testing.F) {
 	f.Add(foamField("binary", "scalar", 4, little(pairs(2))), uint8(13))
 	f.Add("# x y p\n0 0 1+2i\n0 1 2.5-1.5i\n", uint8(13))
 	fuzzReader(f, asIs)
+}
+
+func FuzzPrograms(f *testing.F) {
+	f.Add("timestep 0.5\nthermo 10\n"+lammpsRun(0, 3)+lammpsRun(3, 5), uint8(0))
+	f.Add("TIMESERIES A, 5 samples, 50 sps, 2020-01-01T00:00:00, SLIST, FLOAT\n1 2 3\n4 5\n", uint8(6))
+	f.Add("2\n1 0\n2 0\n1.0E+00 1 2\n1.0E+00 3 4\n2.0E+00 5 6\n2.0E+00 7 8\n", uint8(0))
+	f.Add(uffDataset("58", "a", 1, 4, " 1.0-2.0 3.0 4.0\n")+uffDataset("58b 1 2", "b", 1, 4, little(pairs(2))), uint8(0))
+	f.Add(spiceHead("real", 2, "Values")+"0 0 1 2\n1 0.5 3 4\n", uint8(0))
+	f.Add(wide(spiceHead("real forward", 2, "Binary"), false)+little(0.0, 1.0, 0.5, 2.0), uint8(0))
+	fuzzReader(f, asIs)
+}
+
+// FuzzSerial repeats a device's line as FuzzRows does, and reads it as a live feed too.
+func FuzzSerial(f *testing.F) {
+	for _, row := range []string{
+		"10:00:~.000 -> ~,5", "[~.5] b'~,1\\r\\n'", "17000000~.5 1~,2~", ">a:~\n>b:1.~", "~.5 1.~\n~.5 -9.~", "1.~-2.~j",
+		`{"ts":17000000~,"rate":4,"samples":[1,~,3,4]}`, `~.5 {"v":[[1,~],[2,~],[3,~]]}`, "a,~,1\nb,1~,2",
+	} {
+		f.Add(bootMessages["a sketch"]+"\x00"+row+"\n", uint8(len(row)%2))
+	}
+	f.Add("\x00~,1.5,2.5,~\n", uint8(8))
+	f.Add("\x00~ 1\n~ 2\n", uint8(16))
+	fuzzReader(f, func(data string) string {
+		text := repeated(data)
+		if live, err := source.Open(context.Background(), []string{"-"}, source.Options{Stdin: strings.NewReader(text), Lenient: true, StepOptional: true}); err == nil {
+			_, _ = drain(live, 7) // only a panic or a hang is a fault here
+		}
+		return text
+	})
 }

@@ -35,8 +35,8 @@ type Reader struct {
 	angles   *angles
 	err      error
 
-	limit, count int64
-	latest       float64 // the largest time of this run
+	limit, count  int64
+	first, latest float64 // the first and the largest time of this run
 
 	done  atomic.Int64
 	total int64
@@ -139,10 +139,13 @@ func (r *Reader) Next(limit int) (Batch, error) {
 		r.count += int64(len(b.Values) / r.channels)
 		return b, nil
 	}
-	if b.Start = b.Times[0]; b.NewRun {
-		r.latest = math.Inf(-1)
+	if b.Start = b.Times[0]; b.NewRun || r.count == 0 {
+		r.first, r.latest = b.Start, math.Inf(-1)
 	}
 	for _, t := range b.Times {
+		if t < r.latest && t-r.first < (r.latest-r.first)/8 { // a clock that wraps or restarts
+			r.first, r.latest = t, math.Inf(-1)
+		}
 		if t > r.latest || t == r.latest && r.coarse { // a row that repeats an earlier time is not one more sample
 			r.latest = t
 			r.count++

@@ -20,9 +20,10 @@ const (
 // or 0. It knows those of 16, 24, 32 and 31 bits, with or without a sign, that count
 // units or their thousandths to billionths, and the seconds of a day or a week.
 func wrapPeriod(last, t, step float64) float64 {
+	// The samples of a block are dated from its stamp, and so may pass the top a little.
 	fits := func(low, high float64) bool {
 		advance := t + (high - low) - last
-		return t >= low && last <= high && advance >= 0 && advance <= minJump*step && high-low > 16*step
+		return t >= low && last <= high+(high-low)/64 && advance >= 0 && advance <= minJump*step && high-low > 16*step
 	}
 	for _, scale := range [...]float64{1, 1e3, 1e6, 1e9} {
 		for _, ticks := range [...]float64{1 << 16, 1 << 24, 1 << 32, 1 << 31} {

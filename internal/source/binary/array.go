@@ -1,5 +1,5 @@
-// Package binary decodes arrays of binary numbers. Each format has a file, which reads its
-// header and says how the numbers lie.
+// Package binary decodes arrays of numbers that a header describes. Each format has a file,
+// which reads its header and says how the numbers lie.
 package binary
 
 import (
@@ -58,12 +58,12 @@ func (a *array) addPlane(e element, p plane) {
 }
 
 func errForTables() error {
-	return decode.Refuse("--where and --layout series are for tables, and this is an array of numbers")
+	return decode.Refuse("--where and --layout series or turns are for tables, and this is an array of numbers")
 }
 
 // understand looks at the first samples, and makes the plan.
 func (a *array) understand(names []string, settings []timestamp.Setting) error {
-	if a.Req.Layout == "series" || strings.Contains(a.Req.Where, "=") {
+	if a.Req.Layout == "series" || a.Req.Layout == "turns" || strings.Contains(a.Req.Where, "=") {
 		return errForTables()
 	}
 	n := max(1, min(decode.WindowRows, decode.WindowLimit/(a.stride+a.apart)))

@@ -9,11 +9,12 @@ import (
 
 // element is how one column of a binary sample is stored.
 type element struct {
-	kind    byte // 'f', 'i' or 'u', as NumPy has them
-	size    int  // of a real number
-	complex bool // an imaginary part follows each
-	swap    bool // big-endian
-	offset  int  // in the sample
+	kind     byte // 'f', 'i' or 'u', as NumPy has them
+	size     int  // of a real number
+	complex  bool // an imaginary part follows each
+	unsigned bool // the sign is a flag, and no part of the number
+	swap     bool // big-endian
+	offset   int  // in the sample
 }
 
 // parts returns how many real numbers the element has.
@@ -38,7 +39,7 @@ func (e element) isKnown() bool {
 
 // isNative reports whether the element is stored as this machine stores a float64.
 func (e element) isNative() bool {
-	return e.kind == 'f' && e.size == 8 && !e.swap && binary.NativeEndian.Uint16([]byte{1, 0}) == 1
+	return e.kind == 'f' && e.size == 8 && !e.swap && !e.unsigned && binary.NativeEndian.Uint16([]byte{1, 0}) == 1
 }
 
 // BytesOf returns the memory of values.
@@ -56,6 +57,10 @@ func (e element) String() string {
 // decode converts n elements, stride bytes apart, to every spacing-th of out.
 func (e element) decode(out []float64, spacing int, data []byte, stride, n int) {
 	switch {
+	case e.unsigned:
+		for i := range n {
+			out[i*spacing] = math.Abs(e.value(data[i*stride:][:e.size]))
+		}
 	case e.isNative() && spacing == 1 && stride == 8:
 		copy(BytesOf(out), data[:8*n])
 	case e.kind == 'f' && e.size == 8 && !e.swap:

@@ -3,12 +3,9 @@ package binary
 import (
 	"bufio"
 	"bytes"
-	"encoding/binary"
-	"math"
 	"regexp"
 	"strconv"
 
-	"github.com/koopstream/koopstream/internal/source/cell"
 	"github.com/koopstream/koopstream/internal/source/decode"
 	"github.com/koopstream/koopstream/internal/source/feed"
 )
@@ -55,42 +52,9 @@ func OpenFoamField(f decode.File, req *decode.Request) (decode.Decoder, error) {
 			t.element.size = 4
 		}
 	} else {
-		stream = f.Bytes.Sibling(&foamText{text: bufio.NewReader(f.Bytes), left: t.shape[0] * t.shape[1]})
+		stream = f.Bytes.Sibling(&spelt{text: bufio.NewReader(f.Bytes), left: t.shape[0] * t.shape[1]})
 	}
 	f.Bytes.Discard(len(head))
 	t.open = func() (values, error) { return values{stream: stream}, nil }
 	return t.decoder(req, "foam", nil, nil)
-}
-
-// foamText gives the numbers of a list in text as float64.
-type foamText struct {
-	text  *bufio.Reader
-	left  int64
-	word  []byte
-	ready bytes.Buffer
-}
-
-func (f *foamText) Read(p []byte) (int, error) {
-	for f.left > 0 && f.ready.Len() < len(p) {
-		c, err := f.text.ReadByte()
-		if err != nil {
-			return 0, err
-		}
-		if c > ' ' && c != '(' && c != ')' && len(f.word) < 64 {
-			f.word = append(f.word, c)
-			continue
-		}
-		if len(f.word) == 0 {
-			continue
-		}
-		value, ok := cell.Plain(f.word, '.')
-		if !ok && !cell.IsMissing(string(f.word)) {
-			return 0, decode.Refuse("%s in the field is not a number", decode.Quote(f.word))
-		} else if !ok {
-			value = math.NaN()
-		}
-		f.ready.Write(binary.LittleEndian.AppendUint64(f.ready.AvailableBuffer(), math.Float64bits(value)))
-		f.word, f.left = f.word[:0], f.left-1
-	}
-	return f.ready.Read(p)
 }

@@ -42,7 +42,7 @@ type snapshots struct {
 }
 
 func (t *tensor) openSnapshots(p plan.Plan, o orientation, times *tensor, settings []timestamp.Setting) (decode.Decoder, error) {
-	if p.Req.Layout == "series" || strings.Contains(p.Req.Where, "=") {
+	if p.Req.Layout == "series" || p.Req.Layout == "turns" || strings.Contains(p.Req.Where, "=") {
 		return nil, errForTables()
 	}
 	s := &snapshots{Plan: p, element: t.element, length: o.length}

@@ -38,6 +38,9 @@ func ParseNumber(text string) (Number, bool) {
 	text = strings.TrimFunc(strings.Map(plainRune, text), func(r rune) bool {
 		return r == ' ' || r == '\'' || r == '"' || r == '=' || r == ';'
 	})
+	if strings.Contains(text, ":") {
+		text = strings.TrimPrefix(text, ">") // as for a serial plotter
+	}
 	if at := strings.IndexAny(text, ":="); at > 0 && isLabel(text[:at]) {
 		n.Label, text = strings.TrimSpace(text[:at]), strings.TrimSpace(text[at+1:])
 	}

@@ -178,3 +178,14 @@ func (col *Column) MayFill() bool {
 	return col.Written != "" && col.Time == NotTime && !strings.Contains(col.Written, "=") &&
 		!Among(strings.ToLower(col.Written), "comment comments note notes start increment")
 }
+
+// Largest returns the size of the largest finite value.
+func Largest(values []float64) float64 {
+	var size float64
+	for _, value := range values {
+		if decode.IsFinite(value) {
+			size = max(size, math.Abs(value))
+		}
+	}
+	return size
+}

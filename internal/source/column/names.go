@@ -1,11 +1,14 @@
 package column
 
 import (
+	"cmp"
 	"slices"
+	"strconv"
 	"strings"
 	"unicode"
 
 	"github.com/koopstream/koopstream/internal/source/cell"
+	"github.com/koopstream/koopstream/internal/source/decode"
 )
 
 // How strongly a name says that its column is the time.
@@ -156,4 +159,19 @@ func (col *Column) Says(list string) bool {
 func LooksLikeUnit(text string) bool {
 	_, bracketed := Unbracket(text)
 	return bracketed || cell.IsUnit(strings.TrimPrefix(text, "in "))
+}
+
+// sourceWords name a column that says which source a row is from.
+const sourceWords = "sensor channel chan id device topic variable var field name node probe station site tag type " +
+	"parameter metric measurement series symbol"
+
+// NamesSource reports whether the column's name is that of one that says which source a row is from.
+func (col *Column) NamesSource() bool {
+	_, last := CutLastWord(col.Written)
+	return Among(last, sourceWords)
+}
+
+// Where returns the flag that picks the rows with a value in the column.
+func (col *Column) Where(value []byte) string {
+	return "--where " + decode.Quote([]byte(cmp.Or(col.Written, strconv.Itoa(col.Number))+"="+decode.String(value)))
 }

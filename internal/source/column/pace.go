@@ -17,6 +17,9 @@ type Pace struct {
 	Even               bool    // nearly all are, but for rounding in print or jitter
 	Straight           bool    // and their mean does not drift, as that of the slowest signal would
 	Steady             bool    // nearly all are within a factor of two of the one before
+	// Ramp, unless 0, is the slope of a straight line of which the values are a staircase:
+	// they never fall, and stay within one rise of it.
+	Ramp float64
 }
 
 // PaceOf describes the steps between the finite values.
@@ -60,6 +63,9 @@ func PaceOf(values []float64) Pace {
 	p.Same, p.Mean = 1-p.Rises-p.Falls, sum/max(near, 1)
 	p.Exact, p.Steady = exact >= 0.9*n, steady >= 0.9*n
 	p.Counts = p.Exact && p.Median == math.Trunc(p.Median)
+	if falls == 0 && len(rises) >= 8 {
+		p.Ramp = rampOf(all, rises[len(rises)-1])
+	}
 	if near >= 0.9*n {
 		// A slow signal also rises by similar steps, but they drift, where a clock's only scatter.
 		third := max(1, len(all)/3)
@@ -69,6 +75,22 @@ func PaceOf(values []float64) Pace {
 		p.Straight = p.Even && (p.Exact || math.Abs(drift) <= 4*bend/n/math.Sqrt(float64(third)))
 	}
 	return p
+}
+
+// rampOf returns the slope of the running sum of steps, if that stays within reach of a
+// straight line that is many times as high, or else 0.
+func rampOf(steps []float64, reach float64) float64 {
+	var total, sum float64
+	for _, step := range steps {
+		total += step
+	}
+	slope := total / float64(len(steps))
+	for i, step := range steps {
+		if sum += step; math.Abs(sum-slope*float64(i+1)) > 1.5*reach || total < 6*reach {
+			return 0
+		}
+	}
+	return slope
 }
 
 // meanNear returns the mean of the steps that are not holes.

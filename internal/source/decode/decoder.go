@@ -16,6 +16,7 @@ type Request struct {
 	Like     *Understanding // the first file, whose channels a later one must have
 	Growing  bool           // the file is followed
 	Stale    *feed.Stale    // what a followed file held before this run, to be left out
+	Live     bool           // it is a live feed, and Lenient
 	Snapshot bool           // the whole file is one snapshot, and a table's rows are its points
 	Message  bool           // it is a piece of a feed: it has no footer, and may have no values
 
@@ -39,6 +40,9 @@ type Understanding struct {
 
 // ErrNonePicked is wrapped by the error for a table in which no row satisfies Options.Where.
 var ErrNonePicked = errors.New("no row was picked")
+
+// ErrFewRows is wrapped by an error that more rows may put right.
+var ErrFewRows = errors.New("too few rows to tell")
 
 // Decoder reads one format.
 type Decoder interface {

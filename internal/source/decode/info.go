@@ -43,7 +43,7 @@ type Column struct {
 // Info is what was understood of the input. Of several files it describes the
 // first, or with Options.Beside the columns of all.
 type Info struct {
-	Format   string   // table, jsonl, xlsx, wav, npy, npz, mat, foam or raw
+	Format   string   // table, jsonl, xlsx, wav, npy, npz, mat, foam, spice, uff or raw
 	Detail   string   // the dialect in words, such as "semicolons, decimal commas, data from line 4"
 	Columns  []Column // all of them
 	Channels []Column // those that batches carry, in order; none for snapshots of over MaxListed values

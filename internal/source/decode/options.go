@@ -55,6 +55,9 @@ type Options struct {
 	// word "none" stops numbers such as -9999 from being taken as markers unasked.
 	Missing []string
 
+	// Lenient makes a broken line of a pipe, a device or a followed file a missing
+	// sample, so that it does not end the feed.
+	Lenient bool
 	// Reuse lets Next overwrite the batch that it returned before, which is faster.
 	Reuse bool
 
@@ -84,7 +87,8 @@ type Options struct {
 	// Layout (--layout) says whether an array's channels are its "columns" or
 	// its "rows". The default takes the longer side as time. With more than two
 	// axes time is the first, or for "rows" the last. A table's are its
-	// "columns", or it is one "series" that runs on along the lines.
+	// "columns", or it is one "series" that runs on along the lines, or rows that
+	// share a time are channels that take "turns".
 	Layout string
 
 	// Stdin is what the path "-" reads; nil means the process's own.
@@ -146,7 +150,7 @@ func (o *Request) Check(paths []string) error {
 		{"--decimal", &o.Decimal, "point comma"},
 		{"--date-order", &o.DateOrder, "dmy mdy ymd"},
 		{"--raw-type", &o.RawType, "float32 float64 int16 int32"},
-		{"--layout", &o.Layout, "columns rows series"},
+		{"--layout", &o.Layout, "columns rows series turns"},
 	} {
 		word := strings.ToLower(*choice.value)
 		if usual, ok := synonyms[word]; ok {

@@ -3,7 +3,6 @@ package plan
 
 import (
 	"fmt"
-	"math"
 	"slices"
 	"strings"
 
@@ -61,7 +60,7 @@ func (p *Plan) Decide(settings []timestamp.Setting) error {
 	}
 	var others company
 	for _, col := range p.Columns {
-		if col.Role == decode.RoleSignal && col.Kind == column.Number && col.Time == column.NotTime && col.IsFull() && !column.PaceOf(col.Values).Straight {
+		if col.Role == decode.RoleSignal && col.Kind == column.Number && col.Time == column.NotTime && col.IsFull() && !isRamp(column.PaceOf(col.Values)) {
 			others.full, others.measured = true, others.measured || !col.Whole
 		}
 	}
@@ -96,21 +95,12 @@ func (p *Plan) Decide(settings []timestamp.Setting) error {
 		return err
 	}
 	for _, col := range p.Channels {
-		u.Channels, u.Largest = append(u.Channels, col.Column), append(u.Largest, largest(col.Values))
+		u.Channels, u.Largest = append(u.Channels, col.Column), append(u.Largest, column.Largest(col.Values))
 	}
 	return nil
 }
 
-// largest returns the size of the largest finite value.
-func largest(values []float64) float64 {
-	var size float64
-	for _, value := range values {
-		if decode.IsFinite(value) {
-			size = max(size, math.Abs(value))
-		}
-	}
-	return size
-}
+func isRamp(pace column.Pace) bool { return pace.Straight || pace.Ramp > 0 && pace.Same > 0 }
 
 func (p *Plan) defaultChannels(doubts []string) error {
 	for _, col := range p.Columns {

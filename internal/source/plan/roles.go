@@ -1,6 +1,8 @@
 package plan
 
 import (
+	"math"
+
 	"github.com/koopstream/koopstream/internal/source/column"
 	"github.com/koopstream/koopstream/internal/source/decode"
 )
@@ -47,7 +49,8 @@ func (p *Plan) roleOf(col *column.Column, others company) (role decode.Role, dou
 		p.Run = col
 		p.Note("each change in %s begins a new run", col.Title())
 		return decode.RoleCounter, ""
-	case col.Overhead || col.Time >= column.LikelyTime && pace.Falls < 0.1 && (pace.Rises > 0 || col.Time == column.SurelyTime) || col.Time == column.MayBeTime && pace.Even && judged:
+	case col.Overhead || col.Time >= column.LikelyTime && pace.Falls < 0.1 && (pace.Rises > 0 || col.Time == column.SurelyTime) || col.Time == column.MayBeTime && pace.Even && judged,
+		pace.Ramp > 0 && pace.Same > 0 && (col.Time == column.MayBeTime && col.Written != "T" || math.Abs(pace.Ramp-p.Req.Step) < 0.02*p.Req.Step && others.full):
 		return decode.RoleTime, ""
 	case col.Iterates && col.Whole, col.Counter && (pace.Falls < 0.1 && (col.Whole || len(levels) == 1) || col.Whole && len(col.Written) > 2 && pace.Counts):
 		return decode.RoleCounter, ""

@@ -21,6 +21,7 @@ type body struct {
 	// cluttered says that other rows have values too, or stand among the data:
 	// in a few rows, settings could then have been taken for data.
 	cluttered bool
+	booted    bool // rows that might be data were passed over with a device's messages
 }
 
 // census counts a row's fields in the dense columns.
@@ -65,6 +66,8 @@ func findBody(window []column.Row, d Dialect, req *decode.Request) (*body, error
 	}
 	if d.keyed {
 		b.start = 1
+	} else if start := b.skipBootMessages(window, counts, b.start, req); start > b.start {
+		b.start, b.booted = start, true
 	}
 	for r := b.start; r < len(window); r++ {
 		if counts[r].isData() {

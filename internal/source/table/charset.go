@@ -56,17 +56,6 @@ func findCharset(b *feed.Buffer, asked string) (encoding.Encoding, string, error
 	return nil, "", nil
 }
 
-func isBinary(head []byte) bool {
-	head = bytes.TrimRight(head[:min(len(head), 1024)], "\x00")
-	controls := 0
-	for _, c := range head {
-		if c < '\t' || c > '\r' && c < 0x1a {
-			controls++
-		}
-	}
-	return controls > 2 && controls*32 > len(head)
-}
-
 // guessCodePage returns the code page in which the first lines speak of time and
 // its units, or nil if none does that better than Windows-1252.
 func guessCodePage(window []column.Row) (page encoding.Encoding, name string) {
@@ -97,4 +86,27 @@ func guessCodePage(window []column.Row) (page encoding.Encoding, name string) {
 		}
 	}
 	return page, name
+}
+
+// isBinary reports whether the bytes begin with what is not text, and do not go on as
+// text after a device's noise. The NUL that ends a C string is text.
+func isBinary(b *feed.Buffer) bool {
+	const maxNoise = 16 << 10
+	head := bytes.TrimRight(b.Bytes()[:min(len(b.Bytes()), 1024)], "\x00")
+	controls := 0
+	for i, c := range head {
+		ends := c == 0 && (head[i+1] == '\n' || head[i+1] == '\r' || i > 0 && head[i-1] == '\n')
+		if isControl(c) && !ends {
+			controls++
+		}
+	}
+	if controls <= 2 || controls*32 <= len(head) {
+		return false
+	}
+	for !endsInText(b.Bytes()) {
+		if len(b.Bytes()) > maxNoise || b.Fill(feed.Forever) != nil {
+			return true
+		}
+	}
+	return false
 }

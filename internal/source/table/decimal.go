@@ -11,10 +11,10 @@ import (
 // checkCommas refuses a table whose commas are both delimiters and decimal
 // marks, which would otherwise pass for twice as many columns of integers.
 func (b *body) checkCommas(names int) error {
-	suspect := names > 0 && names < len(b.dense)
+	suspect := names > 0 && names < len(b.dense) && b.looks[b.usual-1].Label == ""
 	for _, r := range b.rows {
 		for c, field := range r.Cells {
-			if c >= b.usual || b.looks[c].Kind != column.Number {
+			if c >= b.usual || b.looks[c].Kind != column.Number || b.looks[c].Label != "" {
 				continue
 			}
 			if bytes.ContainsAny(field, ".,") {
@@ -56,7 +56,7 @@ func loneComma(window []column.Row, req *decode.Request) (Dialect, error) {
 	switch {
 	case req.Decimal == "comma":
 		return one, nil
-	case example == nil || header != nil && len(two.split(header.Text, nil)) > 1 && !fraction:
+	case example == nil || pairEvidence(window, ',') == twoNumbers || header != nil && len(two.split(header.Text, nil)) > 1 && !fraction:
 		return two, nil
 	case fraction && !pair, header != nil && !counts && len(one.split(header.Text, nil)) == 1:
 		return one, nil

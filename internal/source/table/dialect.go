@@ -15,7 +15,9 @@ import (
 type Dialect struct {
 	delimiter byte // ' ' stands for any padding; 0 for input that is not text
 	wrapped   bool // each line is one quoted field, as a spreadsheet saves a CSV that it did not split
+	stamp     stampRule
 	charset   string
+	program   string // whose output was translated
 	Detail    string // for input that is not text
 	keyed     bool   // the first row holds the names, whatever they look like
 }
@@ -23,8 +25,9 @@ type Dialect struct {
 // fitness is how well a dialect explains some lines.
 type fitness struct {
 	Dialect
-	good, junk        int // bytes in values, and in other fields that hold digits
-	narrowest, widest int // fields in a line with values
+	good, junk        int  // bytes in values, and in other fields that hold digits
+	narrowest, widest int  // fields in a line with values
+	fused             bool // its commas could as well be inside numbers
 }
 
 func (f *fitness) add(line []byte, req *decode.Request) {
@@ -46,12 +49,8 @@ func (f *fitness) add(line []byte, req *decode.Request) {
 	}
 }
 
-// findDialect picks the delimiter that turns most of the text into values.
-// Between those that do about as well, the one that cannot be part of a value wins.
+// findDialect decides how the lines divide.
 func findDialect(window []column.Row, req *decode.Request) (Dialect, error) {
-	if req.DelimiterByte != 0 {
-		return Dialect{delimiter: req.DelimiterByte}, nil
-	}
 	var candidates []column.Row
 	for _, r := range window {
 		if !r.Comment && bytes.ContainsAny(r.Text, "0123456789") {
@@ -59,10 +58,26 @@ func findDialect(window []column.Row, req *decode.Request) (Dialect, error) {
 		}
 	}
 	later := candidates[len(candidates)/2:] // clear of a preamble, in all but the shortest files
+	plain := bestFit(candidates, later, req)
+	if d, ok := stampedDialect(window, later, plain, req); ok {
+		return d, nil
+	}
+	if plain.fused {
+		return loneComma(window, req)
+	}
+	return plain.Dialect, nil
+}
+
+// bestFit picks the delimiter that turns most of the later lines into values. Between
+// those that do about as well, the one that cannot be part of a value wins.
+func bestFit(candidates, later []column.Row, req *decode.Request) fitness {
 	fits := []fitness{
 		{Dialect: Dialect{delimiter: '\t'}}, {Dialect: Dialect{delimiter: ';'}}, {Dialect: Dialect{delimiter: '|'}},
 		{Dialect: Dialect{delimiter: ','}}, {Dialect: Dialect{delimiter: ' '}},
 		{Dialect: Dialect{delimiter: ';', wrapped: true}}, {Dialect: Dialect{delimiter: ',', wrapped: true}},
+	}
+	if req.DelimiterByte != 0 {
+		fits = []fitness{{Dialect: Dialect{delimiter: req.DelimiterByte}}}
 	}
 	best, vectors := 0, false
 	for f := range fits {
@@ -75,6 +90,9 @@ func findDialect(window []column.Row, req *decode.Request) (Dialect, error) {
 		}
 		best = max(best, fits[f].good)
 	}
+	if len(fits) == 1 {
+		return fits[0]
+	}
 	padded := fits[4]
 	if tab := &fits[0]; vectors || tab.narrowest < tab.widest && padded.narrowest == padded.widest && padded.good >= tab.good &&
 		!slices.ContainsFunc(candidates, func(r column.Row) bool { return len(splitPadded(r.Text, nil)) < padded.widest }) {
@@ -85,13 +103,11 @@ func findDialect(window []column.Row, req *decode.Request) (Dialect, error) {
 	if at < 0 {
 		at = slices.IndexFunc(fits, eligible)
 	}
-	switch {
-	case at < 0:
-		return padded.Dialect, nil
-	case fits[at].delimiter == ',' && padded.junk == 0 && padded.widest == 1 && padded.good >= best:
-		return loneComma(window, req)
+	if at < 0 {
+		return padded
 	}
-	return fits[at].Dialect, nil
+	fits[at].fused = fits[at].delimiter == ',' && padded.junk == 0 && padded.widest == 1 && padded.good >= best
+	return fits[at]
 }
 
 // hasVector reports whether the line holds something like (1 2 3).
@@ -109,6 +125,9 @@ func (d Dialect) describe(mark byte, line int) string {
 		return d.Detail
 	}
 	var parts []string
+	if d.program != "" {
+		return d.program
+	}
 	if d.delimiter == 0 {
 		return fmt.Sprintf("%s, data from row %d", d.Detail, line)
 	}
@@ -116,6 +135,9 @@ func (d Dialect) describe(mark byte, line int) string {
 		parts = append(parts, name+"s")
 	} else {
 		parts = append(parts, fmt.Sprintf("parted by %q", d.delimiter))
+	}
+	if d.stamp != (stampRule{}) {
+		parts = append(parts, "after a stamp")
 	}
 	if mark == ',' {
 		parts = append(parts, "decimal commas")

@@ -41,8 +41,26 @@ func (t *Table) addFilters(above []column.Row, h *header) error {
 	if key := t.stepOfIterations(); key != nil {
 		t.Note("of the iterations that share a value of %s, only the last is used", key.Title())
 		t.insert(above, func(src rowReader) rowReader { return &lastOfEach{src: src, column: key.Number - 1} })
+		return nil
 	}
-	return nil
+	key, probes, err := t.probesInTurn()
+	switch {
+	case probes > 0 && probes*t.body.usual > decode.MaxColumns:
+		return tooWide()
+	case probes > 0:
+		t.Note("the %d rows that share each time were taken for as many probes; --layout columns overrides that", probes)
+		width, clock := t.body.usual, []int{key}
+		if key > 0 && t.body.looks[key-1].Kind == column.Stamp {
+			clock = []int{key - 1, key}
+		}
+		*h = headerInTurn(t.Columns[:width], clock, probes)
+		t.insert(above, func(src rowReader) rowReader { return &byTime{src: src, clock: clock, width: width, probes: probes} })
+	case err == nil && t.Req.Layout == "turns":
+		fault := decode.Refuse("--layout turns needs as many rows at each time, and more than one")
+		fault.Err = decode.ErrFewRows
+		return fault
+	}
+	return err
 }
 
 // insert adds a filter. If it lets none of the first rows through, the layout

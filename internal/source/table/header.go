@@ -36,7 +36,7 @@ func findHeader(window []column.Row, b *body, d Dialect, req *decode.Request) he
 	var h header
 	best, tried := -1<<30, 0
 	for r := b.start - 1; r >= 0 && tried < headerReach; r-- {
-		if window[r].Filled() == 0 {
+		if window[r].Filled() == 0 || slices.ContainsFunc(TrimSpace(window[r].Text), isControl) {
 			continue
 		}
 		tried++

@@ -25,6 +25,10 @@ type irregular struct {
 	restated    []timestamp.Setting // with these settings
 	tallies     []tally
 
+	broken, messages int // lines since the last sample that were passed over, and those of them with words
+	firstBroken      *decode.Error
+	told             bool
+
 	segment   []timestamp.Setting // the settings of the data being read,
 	segmentAt int64               // and the count at which they began
 	count     int64
@@ -70,6 +74,9 @@ func (t *Table) examine(r *column.Row) error {
 		}
 		return nil
 	}
+	if (r.Comment || t.body.count(r, t.Req).values == 0) && t.isGarbled(r) && column.Classify(r.Cell(0), t.Req).Kind != column.Missing {
+		return t.reject(r, decode.Refuse("%s is garbled", decode.Quote(r.Text)), true)
+	}
 	if t.isHeaderAgain(r) {
 		return nil
 	}
@@ -90,6 +97,7 @@ func (t *Table) examine(r *column.Row) error {
 			t.pending, t.repeated = true, true
 		}
 		if len(r.Key()) > 1 {
+			t.pending, t.messages = true, t.messages+1
 			t.tally("of text skipped among the data", r.Line, 1)
 		}
 		return nil
@@ -121,6 +129,7 @@ func (t *Table) isHeaderAgain(r *column.Row) bool {
 	}
 	t.pending, t.repeated, t.blanks = true, true, 0
 	if !r.Comment {
+		t.messages++
 		t.tally("of a repeated header skipped", r.Line, 1)
 	}
 	return true
@@ -152,8 +161,12 @@ func (t *Table) parse(r *column.Row) *decode.Error {
 	switch {
 	case column.Classify(r.Cell(width), t.Req).Kind == column.Number && t.Columns[width-1].Kind != column.Text:
 		return decode.Refuse("there are %d fields, but the table has %s", r.Filled(), decode.Plural(int64(width), "column"))
+	case t.Req.Live && r.Filled() > max(width, t.body.usual) && bytes.ContainsAny(r.Cells[r.Filled()-1], "0123456789") && t.Columns[width-1].Kind != column.Text && !t.body.cluttered:
+		return decode.Refuse("the line has %d fields, and not %d", r.Filled(), width)
 	case r.Unended && (short || t.endsTooSoon(r)):
 		return decode.Refuse("the line is cut short")
+	case short && t.Req.Live && !t.body.cluttered && t.dialect.delimiter != 0 && t.blocks == nil:
+		return decode.Refuse("the line has %d of its %d fields", len(r.Cells), reach)
 	case short && t.dialect.delimiter == ' ':
 		// Padding does not show which field is gone, so none can be trusted.
 		t.tally("with too few fields counted as missing", r.Line, 1)
@@ -231,16 +244,8 @@ func (t *Table) reject(r *column.Row, fault *decode.Error, mayBeFooter bool) err
 		fault.Fix = column.SkipAdvice
 	}
 	switch {
-	case t.Req.SkipBadLines && mayBeFooter:
-		t.tally("skipped as broken", r.Line, 1)
-		if t.Clock == nil && len(r.Cells) == t.body.usual {
-			t.pending, t.lost = true, t.lost+1
-		}
-		return nil
-	case t.Req.SkipBadLines:
-		t.tally("skipped as broken", r.Line, 1)
-		t.lose()
-		return nil
+	case t.forgives() && (t.Req.SkipBadLines || !r.Unended):
+		return t.passOver(r, fault)
 	case t.held == nil:
 		t.held, t.pending = fault, true
 	}
@@ -266,6 +271,11 @@ func (t *Table) resume() error {
 		t.tally("left empty counted as missing", t.blankAt, t.blanks)
 	}
 	t.holes += t.lost
+	// Several messages in a row are a device that starts again, after an unknown time.
+	if t.Clock == nil && t.forgives() && t.messages > 2 && t.count > 0 && t.restated == nil {
+		t.breaks, t.goesOn, t.holes = true, true, 0
+	}
+	t.broken, t.messages = 0, 0
 	step, restates := timestamp.FirstSetting(t.restated, timestamp.StatesStep)
 	switch {
 	case !t.repeated || t.count == 0:

@@ -4,7 +4,9 @@ import (
 	"bytes"
 	"cmp"
 	"errors"
+	"fmt"
 	"io"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -14,6 +16,7 @@ import (
 	"github.com/koopstream/koopstream/internal/source/column"
 	"github.com/koopstream/koopstream/internal/source/decode"
 	"github.com/koopstream/koopstream/internal/source/feed"
+	"github.com/koopstream/koopstream/internal/source/program"
 )
 
 // maxNesting bounds the depth of a JSON record.
@@ -34,12 +37,63 @@ func looksLikeJSON(b *feed.Buffer) bool {
 			return text[0] == '{'
 		}
 		if rest := bytes.TrimLeft(text, "[ \t\r\n"); len(rest) > 0 {
-			return bytes.IndexByte([]byte(`{"-0123456789`), rest[0]) >= 0
+			value := bytes.IndexByte([]byte(`{"-0123456789`), rest[0]) >= 0
+			line, _, whole := bytes.Cut(text, []byte("\n"))
+			_, after, _ := bytes.Cut(line, []byte("]"))
+			if after = TrimSpace(after); len(after) > 0 && rest[0] != '{' && rest[0] != '"' && bytes.IndexByte([]byte(`,]}["#/`), after[0]) < 0 { // a stamp in brackets
+				return false
+			}
+			if whole || len(b.Bytes()) > 4096 || b.Fill(feed.Forever) != nil {
+				return value
+			}
+			continue
 		}
 		if len(b.Bytes()) > 4096 || b.Fill(feed.Forever) != nil {
 			return false
 		}
 	}
+}
+
+// foundJSON ends the reading of a text as a table, when its lines turn out to be JSON
+// records after a device's messages, or each after a stamp or a topic.
+type foundJSON struct{ lines []column.Row }
+
+func (*foundJSON) Error() string { return "the lines are JSON" }
+
+func isRecord(r column.Row) bool {
+	before, _, opens := bytes.Cut(r.Text, []byte(`{"`))
+	return opens && !r.Comment && bytes.HasSuffix(TrimSpace(r.Text), []byte("}")) && !bytes.ContainsAny(before, `,;"`)
+}
+
+// findRecords returns the lines from the first record on, if most of the later ones are records.
+func findRecords(window []column.Row) *foundJSON {
+	records, lines := 0, 0
+	for _, r := range window[len(window)/2:] {
+		if isRecord(r) {
+			records++
+		}
+		if len(TrimSpace(r.Text)) > 0 {
+			lines++
+		}
+	}
+	if 2*records <= lines {
+		return nil
+	}
+	return &foundJSON{window[slices.IndexFunc(window, isRecord):]}
+}
+
+// withPrefix makes a field of what stands before a record on its line.
+func withPrefix(line []byte) []byte {
+	line, _ = program.UnwrapBytes(line)
+	before, record, opens := bytes.Cut(line, []byte(`{"`))
+	prefix, name := bytes.Trim(before, " \t[]->:\x00"), "topic"
+	if !opens || len(prefix) == 0 || bytes.ContainsAny(prefix, `"\`) || isNoise(prefix) {
+		return line
+	}
+	if isStamp(prefix) {
+		name = "host time"
+	}
+	return fmt.Appendf(nil, `{"%s":"%s","%s`, name, prefix, record)
 }
 
 // isAside reports whether text begins a comment or a Markdown fence.
@@ -51,18 +105,21 @@ func isAside(text []byte) bool {
 // list however it is printed. Nested names are joined with dots.
 type jsonRows struct {
 	*lines
-	rest    []byte // of the current line
-	unended bool
-	record  []byte
-	depth   int
-	began   int  // the line on which record began
-	started bool // the first record has been met
-	listed  bool // the records are elements of one list
+	rest     []byte // of the current line
+	unended  bool
+	record   []byte
+	depth    int
+	began    int  // the line on which record began
+	started  bool // the first record has been met
+	prefixed bool // something may stand before each on its line
+	listed   bool // the records are elements of one list
 
 	places map[string]int // nil until the first rows have shown the names
 	path   []byte
 	values []byte
-	extra  string // a name that came too late to be a column
+	// extraPath is the first name that came too late to be a column, at line extraAt.
+	extraPath string
+	extraAt   int
 }
 
 func (j *jsonRows) Next(r *column.Row, patience time.Duration) error {
@@ -75,7 +132,9 @@ func (j *jsonRows) Next(r *column.Row, patience time.Duration) error {
 			} else if err != nil {
 				return err
 			}
-			j.rest, j.unended = r.Text, r.Unended
+			if j.rest, j.unended = r.Text, r.Unended; j.prefixed && j.depth == 0 {
+				j.rest = withPrefix(j.rest)
+			}
 		}
 		if j.scan() {
 			break
@@ -177,8 +236,8 @@ func (j *jsonRows) walk(value gjson.Result, r *column.Row, depth int, learn bool
 	place, known := j.places[string(j.path)]
 	switch {
 	case !known && !learn:
-		if j.extra == "" && value.Type == gjson.Number {
-			j.extra = decode.Quote(j.path) + ", first met at line " + strconv.Itoa(r.Line)
+		if j.extraPath == "" && value.Type == gjson.Number {
+			j.extraPath, j.extraAt = string(j.path), r.Line
 		}
 		return
 	case !known && (len(j.places) == decode.MaxColumns || len(j.path) > 1024):
@@ -210,9 +269,6 @@ func (j *jsonRows) Prepare(window []column.Row) ([]column.Row, Dialect, error) {
 			names.Cells[place] = []byte(name)
 		}
 	}
-	if len(window) == 1 && len(j.places) > 64 {
-		return nil, Dialect{}, decode.Refuse("one record holds lists of all the samples").At(window[0].Line).Advise("write one record a sample, as JSON Lines")
-	}
 	for r := range window {
 		if window[r].Fault == nil {
 			window[r].Cells = append(window[r].Cells, make([][]byte, len(j.places)-len(window[r].Cells))...)
@@ -222,8 +278,8 @@ func (j *jsonRows) Prepare(window []column.Row) ([]column.Row, Dialect, error) {
 }
 
 func (j *jsonRows) notes() []string {
-	if j.extra == "" {
+	if j.extraPath == "" {
 		return nil
 	}
-	return []string{"not read: " + j.extra + ", because the first records do not have it"}
+	return []string{fmt.Sprintf("not read: %s, first met at line %d, because the first records do not have it", decode.Quote([]byte(j.extraPath)), j.extraAt)}
 }

@@ -1,6 +1,7 @@
 package table
 
 import (
+	"bytes"
 	"errors"
 	"io"
 	"slices"
@@ -44,7 +45,10 @@ func Open(src RowSource, req *decode.Request, format string) (*Table, error) {
 		t := &Table{src: src, Plan: plan.New(req)}
 		t.Understood.Format = format
 		fault := t.understand(window)
+		_, isJSON := errors.AsType[*foundJSON](fault)
 		switch {
+		case isJSON:
+			return nil, fault
 		case idle && !t.isSettled(fault):
 			patience = feed.Forever
 		case fault != nil && err != nil && !idle && !errors.Is(err, io.EOF):
@@ -63,6 +67,9 @@ func Open(src RowSource, req *decode.Request, format string) (*Table, error) {
 // isSettled reports whether more rows could not be expected to change the outcome.
 func (t *Table) isSettled(fault error) bool {
 	if t.body != nil && t.body.cluttered && len(t.Rows) < decode.EnoughRows {
+		return false
+	}
+	if errors.Is(fault, decode.ErrFewRows) || t.body != nil && t.mayBeBooting() || t.undecided && len(t.Rows) < decode.EnoughRows {
 		return false
 	}
 	if fault != nil {
@@ -89,7 +96,13 @@ func (t *Table) understand(window []column.Row) error {
 	t.body, t.dialect, t.Rows, t.Remarks = b, d, b.rows, h.notes
 	t.ahead = replay{queue: window[b.start:], src: t.src}
 	t.in = &t.ahead
-	if d.delimiter == ',' && t.Req.Decimal != "point" && t.Req.Layout != "series" {
+	if b.booted {
+		t.Note("the lines before line %d were taken for a device's messages, and not as data", window[b.start].Line)
+	}
+	if h.short > 0 && (bytes.ContainsAny(window[h.row].Text, ":=") || isNoise(window[h.row].Text)) { // a device's message
+		h.short = 0
+	}
+	if d.delimiter == ',' && d.stamp == (stampRule{}) && t.Req.Decimal != "point" && t.Req.Layout != "series" {
 		if err := b.checkCommas(max(h.width(), h.short)); err != nil {
 			return err
 		}
@@ -98,7 +111,15 @@ func (t *Table) understand(window []column.Row) error {
 		return tooWide()
 	}
 	above := window[:b.start]
-	if err := t.addFilters(above, &h); err != nil {
+	if len(above) > 1 && !d.keyed && b.looks[b.dense[len(b.dense)-1]].Label != "" { // labels are surer than a device's last message
+		h.names = nil
+	}
+	if labels := labelsInTurn(window, b, t.Req); labels != nil {
+		h, t.Remarks, t.ahead.queue, above = header{}, nil, window, nil
+		t.insert(nil, func(src rowReader) rowReader {
+			return &byLabel{src: src, req: t.Req, labels: labels, stamps: b.usual - 1}
+		})
+	} else if err := t.addFilters(above, &h); err != nil {
 		return err
 	}
 	t.makeColumns(h)
@@ -112,11 +133,21 @@ func (t *Table) understand(window []column.Row) error {
 		t.segment = append(timestamp.ReadSettings(above, t.mark), timestamp.ReadSettings(t.body.margins(), t.mark)...)
 	}
 	t.Understood.Detail = d.describe(t.mark, window[b.start].Line)
-	if err := t.Decide(t.segment); err != nil {
-		return err
+	blocks, err := t.findBlocks()
+	switch {
+	case err != nil:
+	case blocks != nil:
+		err = t.decideBlocks(blocks)
+	case d.keyed && len(t.Rows) == 1 && len(t.Columns) > 64:
+		err = decode.Refuse("one record holds lists of all the samples").At(t.Rows[0].Line).
+			Advise("write one record a sample, as JSON Lines, or give --layout series")
+	default:
+		err = t.Decide(t.segment)
 	}
-	t.sample = make([]float64, len(t.Channels))
-	return nil
+	if err == nil {
+		t.sample, t.stints = make([]float64, len(t.Channels)), t.findStints()
+	}
+	return err
 }
 
 // makeColumns names the columns, and reads their first values.

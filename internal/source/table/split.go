@@ -39,8 +39,8 @@ func (d Dialect) split(line []byte, cells [][]byte) [][]byte {
 	if d.wrapped {
 		line = bytes.Trim(line, `" `)
 	}
-	if at := len("23:59:59.999"); len(line) > at+4 && line[at+2] == '>' && string(line[at:at+4]) == " -> " {
-		cells, line = append(cells, line[:at]), line[at+4:] // a serial monitor's stamp
+	if d.stamp.words > 0 || d.stamp.mark != "" {
+		return d.splitStamped(line, cells)
 	}
 	if d.delimiter == ' ' {
 		return splitPadded(line, cells)

@@ -4,6 +4,7 @@
 package table
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -41,11 +42,19 @@ type Table struct {
 	goesOn bool // on the same clock
 	holes  int  // missing samples that come before it
 
+	blocks      *blocks // nil unless each row holds several samples
+	undecided   bool    // more rows might show that it does
+	statedCount int64   // of samples, by the header
+	stints      []stint
+
 	irregular
 }
 
 // Read implements decode.Decoder.
 func (t *Table) Read(limit int) (decode.Batch, error) {
+	if t.blocks != nil {
+		return t.readBlocks(limit)
+	}
 	var b decode.Batch
 	n, patience := 0, feed.Forever
 	for n < limit {
@@ -102,6 +111,12 @@ func (t *Table) advance(patience time.Duration) error {
 	t.ready = true
 	if t.pending {
 		if err := t.resume(); err != nil {
+			t.ready = false
+			return err
+		}
+	}
+	if t.time < t.lastTime && t.count > 0 {
+		if err := t.checkStints(r); err != nil {
 			t.ready = false
 			return err
 		}
@@ -177,7 +192,7 @@ func (t *Table) finish(err error) error {
 		return decode.Refuse("%s has no values", t.Channels[at].Title()).
 			Advise("choose others with --columns, or give --missing none if its numbers only look like markers")
 	}
-	return err
+	return cmp.Or(t.checkCount(), err)
 }
 
 // Notes implements decode.Decoder.

@@ -12,6 +12,7 @@ import (
 	"github.com/koopstream/koopstream/internal/source/column"
 	"github.com/koopstream/koopstream/internal/source/decode"
 	"github.com/koopstream/koopstream/internal/source/feed"
+	"github.com/koopstream/koopstream/internal/source/program"
 )
 
 // OpenText reads a text table or JSON Lines.
@@ -26,7 +27,7 @@ func OpenText(b *feed.Buffer, req *decode.Request) (decode.Decoder, error) {
 	if decode.Begins(b, byteOrderMark) {
 		b.Discard(len(byteOrderMark))
 	}
-	if b.Need(1, feed.Forever) == nil && isBinary(b.Bytes()) {
+	if b.Need(1, feed.Forever) == nil && isBinary(b) {
 		return nil, decode.Refuse("this is not text, nor a format that is known").
 			Advise("for raw numbers give --raw-type float32 or float64, and --raw-channels; for text give --encoding")
 	}
@@ -35,7 +36,15 @@ func OpenText(b *feed.Buffer, req *decode.Request) (decode.Decoder, error) {
 		return Open(&jsonRows{lines: in}, req, "jsonl")
 	}
 	rows := &textRows{lines: in, req: req, charset: name}
-	return Open(rows, req, "table")
+	if req.Format == "" && !req.Message && !req.Snapshot {
+		in.translator, rows.program = program.Recognise(b.Bytes())
+	}
+	t, err := Open(rows, req, "table")
+	if found, ok := errors.AsType[*foundJSON](err); ok {
+		in.queue = found.lines
+		return Open(&jsonRows{lines: in, prefixed: true}, req, "jsonl")
+	}
+	return t, err
 }
 
 // lines numbers the lines of a text.
@@ -43,10 +52,18 @@ type lines struct {
 	bytes  *feed.Buffer
 	number int
 	skip   int
+
+	translator program.Translator // unless nil
+	queue      []column.Row       // lines that come before the next of bytes
 }
 
 func (l *lines) next(r *column.Row, patience time.Duration) error {
 	for {
+		if len(l.queue) > 0 {
+			r.Text, r.Line, r.Unended, r.Comment = l.queue[0].Text, l.queue[0].Line, l.queue[0].Unended, false
+			l.queue = l.queue[1:]
+			return nil
+		}
 		text, ended, err := l.bytes.Line(decode.MaxLine, patience)
 		if err != nil {
 			if errors.Is(err, feed.ErrLongLine) {
@@ -55,7 +72,13 @@ func (l *lines) next(r *column.Row, patience time.Duration) error {
 			}
 			return err
 		}
-		if l.number++; l.number <= l.skip {
+		if l.number++; l.translator != nil {
+			if err := l.translate(text, ended); err != nil {
+				return err
+			}
+			continue
+		}
+		if l.number <= l.skip {
 			continue
 		}
 		if len(text) > 0 && text[0] == byteOrderMark[0] { // left by files put end to end
@@ -66,16 +89,35 @@ func (l *lines) next(r *column.Row, patience time.Duration) error {
 	}
 }
 
+// translate queues the lines that stand for one of a program's.
+func (l *lines) translate(text []byte, ended bool) error {
+	err := l.translator.Translate(text, func(line string) {
+		if l.number > l.skip {
+			l.queue = append(l.queue, column.Row{Text: []byte(line), Line: l.number, Unended: !ended})
+		}
+	})
+	if l.number == l.skip {
+		l.translator.Forget()
+	}
+	if fault, ok := errors.AsType[*decode.Error](err); ok && l.number > l.skip {
+		return fault.At(l.number)
+	}
+	return nil
+}
+
 // textRows splits lines into fields.
 type textRows struct {
 	*lines
 	req     *decode.Request
+	program string
+	wrapped bool // the lines are Python's bytes
 	charset string
 	legacy  encoding.Encoding // of the lines that are not UTF-8, where it could be told
 	dialect Dialect           // zero until it is known
 
 	quoted             []byte // a row whose quoted field has not closed yet
 	quotedAt, quoteRun int
+	judged, multiline  bool // the first rows have been seen, and had such a field
 }
 
 // maxQuotedLines bounds a quoted field, so that a stray quote cannot swallow a file.
@@ -92,14 +134,18 @@ func (t *textRows) Next(r *column.Row, patience time.Duration) error {
 		if t.legacy != nil {
 			r.Text = decode.Recode(r.Text, t.legacy)
 		}
+		if t.wrapped {
+			r.Text, _ = program.UnwrapBytes(r.Text)
+		}
 		if t.quoteRun > 0 {
 			t.quoted = append(append(t.quoted, ' '), r.Text...)
+			t.multiline = t.multiline || !t.judged
 			r.Text, r.Line = t.quoted, t.quotedAt
 		}
 		if r.Comment = isComment(r.Text); r.Comment || !opensQuote(r.Text) {
 			break
 		}
-		if t.quoteRun == 0 && (r.Unended || t.req.SkipBadLines && t.dialect.delimiter != 0) {
+		if t.quoteRun == 0 && (r.Unended || !t.mayQuoteOn(r)) {
 			break
 		}
 		t.quoted, t.quotedAt = append(t.quoted[:0], r.Text...), r.Line
@@ -109,6 +155,11 @@ func (t *textRows) Next(r *column.Row, patience time.Duration) error {
 	}
 	t.quoteRun = 0
 	return t.split(r)
+}
+
+// mayQuoteOn reports whether a quote that a line leaves open goes on in the next, and is no noise.
+func (t *textRows) mayQuoteOn(r *column.Row) bool {
+	return !isNoise(r.Text) && !(t.judged && (t.req.SkipBadLines || t.req.Live && !t.multiline))
 }
 
 func (t *textRows) unclosed() error {
@@ -140,16 +191,29 @@ func (t *textRows) Prepare(window []column.Row) ([]column.Row, Dialect, error) {
 			window[r].Text = decode.Recode(window[r].Text, t.legacy)
 		}
 	}
+	if n := len(window); n > 0 && !t.wrapped {
+		_, t.wrapped = program.UnwrapBytes(window[n-1].Text)
+		if _, before := program.UnwrapBytes(window[max(0, n-2)].Text); before {
+			t.wrapped = true
+		}
+		for r := 0; t.wrapped && r < n; r++ {
+			window[r].Text, _ = program.UnwrapBytes(window[r].Text)
+		}
+	}
+	if found := findRecords(window); found != nil && t.req.Format == "" {
+		return nil, t.dialect, found
+	}
 	var err error
 	if t.dialect, err = findDialect(window, t.req); err != nil {
 		return nil, t.dialect, err
 	}
-	t.dialect.charset = t.charset
+	t.dialect.charset, t.dialect.program, t.judged = t.charset, t.program, true
 	for r := range window {
 		if err := t.split(&window[r]); err != nil {
 			return nil, t.dialect, err
 		}
 	}
+	nameStamps(window, t.dialect, t.req)
 	return window, t.dialect, nil
 }
 

@@ -86,7 +86,7 @@ func (f *finder) bestTimeline(dates []*Timeline, asked []*column.Column, step fl
 		}
 		l := numberTimeline(col, f.Req)
 		advances := l.pace.Falls < 0.1 && l.pace.Rises > 0 && !slices.Contains(asked, col)
-		if col.Time == column.SurelyTime || advances && (col.Time == column.LikelyTime || l.pace.Even) {
+		if col.Time == column.SurelyTime || advances && (col.Time == column.LikelyTime || l.pace.Even || l.pace.Ramp > 0 && l.seconds) {
 			named = append(named, l)
 		}
 	}
@@ -130,7 +130,7 @@ func (f *finder) behavingTimeline(asked []*column.Column, step float64) *Timelin
 			continue
 		}
 		own := column.PaceOf(col.Values)
-		if own.Steps < 2 || own.Rises < 0.9 {
+		if own.Steps < 2 || own.Rises < 0.9 && own.Ramp == 0 {
 			continue
 		}
 		l := numberTimeline(col, f.Req)
@@ -138,7 +138,10 @@ func (f *finder) behavingTimeline(asked []*column.Column, step float64) *Timelin
 			l.remark = col.Title() + " advances like a clock and was taken as the time; --time overrides that"
 		}
 		switch counts := own.Counts && (col.Bare || own.Median == 1); {
-		case l.dated, own.Even && !counts && (step == 0 || math.Abs(l.pace.Mean-step) < 0.01*step):
+		case l.dated:
+			return l
+		case own.Rises < 0.9:
+		case own.Even && !counts && (step == 0 || math.Abs(l.pace.Mean-step) < 0.01*step):
 			return l
 		case col.Number == 1 && !counts && step == 0 && col.Written == "" && own.Steady:
 			first = l

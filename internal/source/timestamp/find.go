@@ -5,6 +5,7 @@ package timestamp
 import (
 	"bytes"
 	"cmp"
+	"errors"
 	"fmt"
 	"math"
 	"slices"
@@ -57,7 +58,7 @@ func (f *finder) findTime(settings []Setting, asked []*column.Column) error {
 		if u.Backward = l.backward; l.backward {
 			f.Note("the newest row comes first, so the rows were read from the last to the first")
 		}
-		if l, err = f.accept(l, step > 0 || stated.Value > 0); err != nil {
+		if l, err = f.accept(l, cmp.Or(step, stated.Value)); err != nil {
 			return err
 		}
 	}
@@ -76,20 +77,23 @@ func (f *finder) findTime(settings []Setting, asked []*column.Column) error {
 }
 
 // accept returns the timeline if it can be used, or nil if a step can stand in for it.
-func (f *finder) accept(l *Timeline, hasStep bool) (*Timeline, error) {
-	fault, col := f.checkTimeline(l), l.pieces[0]
+func (f *finder) accept(l *Timeline, step float64) (*Timeline, error) {
+	fault, col, hasStep := f.checkTimeline(l), l.pieces[0], step > 0
 	switch {
 	case fault == nil:
 		return l, nil
 	case !hasStep && l.isCoarse() && !slices.ContainsFunc(f.Columns, func(col *column.Column) bool { return col.Iterates }):
 		f.Understood.Coarse = true
 		return l, nil
-	case !hasStep || l.pace.IsBackward():
+	case !hasStep || l.pace.IsBackward() || l.pace.Falls > 0.2 && l.doubt == nil && l.isShuffled():
 		return nil, fault
 	case l.isNumber() && l.pace.Falls > 0.2 && f.Req.Time == "": // a signal with the name of a clock
 		col.Role, col.Time = decode.RoleSignal, column.NotTime
 	}
 	f.Note("%s, so the rows were taken as evenly spaced", fault.Cause)
+	if own := l.Advance(); l.pace.Falls == 0 && l.doubt == nil && own > 0 && math.Abs(own-step) > 0.05*step {
+		f.Note("%s, and not the %.4g that were stated; if the times are right, leave out --dt and --rate", l.pacing(), 1/step)
+	}
 	return nil, nil
 }
 
@@ -124,6 +128,9 @@ func (f *finder) adoptStep(settings []Setting, stated Setting, conflict error) e
 			u.Seconds, u.Start = stated.Seconds, start.Value
 		}
 	case conflict != nil:
+		if fault, ok := errors.AsType[*decode.Error](conflict); ok {
+			fault.Fix += f.strideAdvice()
+		}
 		return conflict
 	case stated.Value > 0:
 		if col, stride := f.stepCounter(); stride > 1 {
@@ -142,7 +149,7 @@ func (f *finder) adoptStep(settings []Setting, stated Setting, conflict error) e
 			}
 			if pace := column.PaceOf(col.Values); len(f.Columns) > 1 && col.Kind == column.Number && pace.Rises > 0.9 && pace.Steps > 1 {
 				return decode.Refuse("there is no time column, unless it is %s, which may just count the rows", col.Title()).
-					Advise("%s, or give --time %d", stepAdvice, col.Number)
+					Advise("%s%s, or give --time %d", stepAdvice, f.strideAdvice(), col.Number)
 			}
 		}
 		if len(f.Columns) == 0 {
@@ -182,10 +189,12 @@ func (f *finder) checkTimeline(l *Timeline) *decode.Error {
 		return decode.Refuse("the times in %s run backwards", l.name()).At(line(back)).Advise("sort the rows with the oldest first")
 	case pace.Falls > 0.2 && pace.Steps >= 10:
 		return decode.Refuse("the times in %s are not in order", l.name()).At(line(back)).
-			Advise("sort the rows by time, name another column with --time, or %s", stepAdvice)
+			Advise("sort the rows by time, or if that column is no time, name another with --time or give --time none")
 	case pace.Steps >= 4 && pace.Same-float64(copies)/float64(pace.Steps) > 0.3:
-		return decode.Refuse("different rows have the same time in %s", l.name()).At(line(repeat)).
-			Advise("if the times are only printed too coarsely, %s; if the rows are of several sources, pick one with --where", stepAdvice)
+		fault := decode.Refuse("different rows have the same time in %s", l.name()).At(line(repeat)).
+			Advise("if the times are only printed too coarsely, %s; if the rows are of several sources, pick one with --where, or give --layout turns", stepAdvice)
+		fault.Err = decode.ErrFewRows
+		return fault
 	}
 	return nil
 }
@@ -193,13 +202,13 @@ func (f *finder) checkTimeline(l *Timeline) *decode.Error {
 // reconcile settles between times and a step that was given as well. The step
 // always holds; the times are kept where they can still show holes and restarts.
 func (f *finder) reconcile(l *Timeline) *Timeline {
-	step, own := f.Req.Step, l.pace.Mean
+	step, own := f.Req.Step, l.Advance()
 	switch miss := math.Abs(own-step) / step; {
 	case l.pace.Steps == 0 || miss <= 1e-9 || !l.pace.Exact && miss <= 1e-3:
 		return l
 	case l.pace.Exact:
 		if miss > 1e-3 {
-			f.Note("%s advances by %.6g, and was rescaled to the step given, %g", l.name(), own, step)
+			f.Note("%s, and was rescaled to the step given, %g", l.pacing(), step)
 			l.seconds, l.dated = false, false
 		}
 		if !l.dated {
@@ -207,7 +216,7 @@ func (f *finder) reconcile(l *Timeline) *Timeline {
 		}
 		return l
 	}
-	f.Note("%s advances by about %.6g, but was set aside for the step given, %g", l.name(), own, step)
+	f.Note("%s, but was set aside for the step given, %g", l.pacing(), step)
 	return nil
 }
 
@@ -238,4 +247,12 @@ func (f *finder) stepCounter() (*column.Column, float64) {
 		}
 	}
 	return nil, 0
+}
+
+// strideAdvice warns against giving a solver's own step, where it writes only every so many.
+func (f *finder) strideAdvice() string {
+	if col, stride := f.stepCounter(); stride > 1 {
+		return fmt.Sprintf(" (from row to row, which is %g of the steps that %s counts)", stride, col.Title())
+	}
+	return ""
 }

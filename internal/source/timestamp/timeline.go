@@ -2,6 +2,7 @@ package timestamp
 
 import (
 	"cmp"
+	"fmt"
 	"math"
 	"slices"
 	"strings"
@@ -228,14 +229,10 @@ func (l *Timeline) try(rows []*column.Row, req *decode.Request) {
 	}
 }
 
-// isCoarse reports whether times repeat only for want of digits: they advance by
-// their last one, after nearly the same number of rows each time. The receiver
-// can then fit the step.
+// isCoarse reports whether times repeat only because they come in ticks, of their last
+// digit or of a host's clock: they keep to a straight line, or have about as many rows to
+// each. The receiver can then fit the step.
 func (l *Timeline) isCoarse() bool {
-	tick := l.pace.Median
-	if l.doubt != nil || l.pace.Falls > 0 || !(math.Abs(tick/math.Pow(10, math.Round(math.Log10(tick)))-1) < 1e-3) {
-		return false
-	}
 	var lengths []int // of the stretches of equal times, but for the first and the last
 	from := -1
 	for i := 1; i < len(l.values); i++ {
@@ -246,7 +243,36 @@ func (l *Timeline) isCoarse() bool {
 			from = i
 		}
 	}
-	return len(lengths) >= decode.EnoughRows && slices.Max(lengths)-slices.Min(lengths) <= 2 // a tie may round either way
+	if l.doubt != nil || l.pace.Falls > 0 || len(lengths) < decode.EnoughRows {
+		return false
+	}
+	return l.pace.Ramp > 0 || slices.Max(lengths)-slices.Min(lengths) <= 2 // a tie may round either way
+}
+
+// Advance returns the usual time from row to row among the first ones, or 0.
+func (l *Timeline) Advance() float64 {
+	if l.pace.Same > 0.1 {
+		return cmp.Or(l.pace.Ramp, l.pace.Mean*l.pace.Rises)
+	}
+	return l.pace.Mean
+}
+
+// InSeconds reports whether the times are known to be seconds.
+func (l *Timeline) InSeconds() bool { return l.seconds }
+
+// pacing says in words how fast the times advance.
+func (l *Timeline) pacing() string {
+	unit := "unit of time"
+	if l.seconds {
+		unit = "second"
+	}
+	return fmt.Sprintf("%s advances by about %.6g a row, which is %.4g rows a %s", l.name(), l.Advance(), 1/l.Advance(), unit)
+}
+
+// isShuffled reports whether the times are those of an even clock, in another order.
+func (l *Timeline) isShuffled() bool {
+	sorted := column.PaceOf(slices.Sorted(slices.Values(l.values)))
+	return l.dated || sorted.Steps >= decode.EnoughRows && sorted.Exact
 }
 
 // IsPutOnOrBack reports whether the step between two times is an hour off, in the

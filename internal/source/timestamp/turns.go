@@ -2,17 +2,10 @@ package timestamp
 
 import (
 	"bytes"
-	"cmp"
-	"fmt"
-	"strconv"
 
 	"github.com/koopstream/koopstream/internal/source/column"
 	"github.com/koopstream/koopstream/internal/source/decode"
 )
-
-// sourceWords name a column that says which source a row is from.
-const sourceWords = "sensor channel chan id device topic variable var field name node probe station site tag type " +
-	"parameter metric measurement series symbol"
 
 // checkTurns refuses a table in which several sources take turns at the rows,
 // which would otherwise pass for one signal at a higher rate. l may be nil.
@@ -42,11 +35,9 @@ func (f *finder) checkTurns(l *Timeline) error {
 		}
 		circles := 10*returns >= 9*(len(f.Rows)-len(labels))
 		shared := l != nil && l.pace.Same > 0.3
-		parts := column.Words(col.Written)
-		named := len(parts) > 0 && column.Among(parts[len(parts)-1], sourceWords) && (col.Kind == column.Text || shared && col.Says("id") || circles)
+		named := col.NamesSource() && (col.Kind == column.Text || shared && col.Says("id") || circles)
 		seasons := l != nil && l.dated && !shared && l.pace.Even && l.pace.Median >= day/4
-		name := cmp.Or(col.Written, strconv.Itoa(col.Number))
-		advice := fmt.Sprintf("pick one with --where %s", decode.Quote([]byte(name+"="+decode.String(label(0)))))
+		advice := "pick one with " + col.Where(label(0))
 		switch {
 		case col.Number == f.Picker:
 			return decode.Refuse("no row has that value in %s, among the first %d", col.Title(), len(f.Rows)).Advise("%s", advice)
