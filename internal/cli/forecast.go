@@ -31,7 +31,7 @@ func (a *app) forecast() *cobra.Command {
 		if output != "" || len(s.settings.GetDimensions()) > 0 {
 			return a.writeSamples(ctx, s, &pb.ReconstructRequest{Session: s.name, Steps: steps.value, Forecast: true}, output, q.json)
 		}
-		forecast, err := s.client.Forecast(ctx, &pb.GetForecastRequest{Session: s.name, Steps: steps.value})
+		forecast, err := s.client.Forecast(ctx, &pb.GetForecastRequest{Session: s.name, Steps: steps.value, Errors: q.json || figure != ""})
 		if err != nil {
 			return err
 		}

@@ -5201,7 +5201,9 @@ type GetForecastRequest struct {
 	// How many samples to forecast; default 100. Times the channels, at most 1,000,000.
 	Steps uint32 `protobuf:"varint,2,opt,name=steps,proto3" json:"steps,omitempty"`
 	// As in GetSpectrumRequest.
-	AllowStale    bool `protobuf:"varint,3,opt,name=allow_stale,json=allowStale,proto3" json:"allow_stale,omitempty"`
+	AllowStale bool `protobuf:"varint,3,opt,name=allow_stale,json=allowStale,proto3" json:"allow_stale,omitempty"`
+	// Also give the standard errors, which doubles the answer's size.
+	Errors        bool `protobuf:"varint,4,opt,name=errors,proto3" json:"errors,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -5257,6 +5259,13 @@ func (x *GetForecastRequest) GetAllowStale() bool {
 	return false
 }
 
+func (x *GetForecastRequest) GetErrors() bool {
+	if x != nil {
+		return x.Errors
+	}
+	return false
+}
+
 // The response of GetForecast.
 type GetForecastResponse struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -5265,7 +5274,10 @@ type GetForecastResponse struct {
 	// The time between them.
 	Step float64 `protobuf:"fixed64,2,opt,name=step,proto3" json:"step,omitempty"`
 	// The channels' names.
-	Channels      []string `protobuf:"bytes,3,rep,name=channels,proto3" json:"channels,omitempty"`
+	Channels []string `protobuf:"bytes,3,rep,name=channels,proto3" json:"channels,omitempty"`
+	// If asked for, one standard error of each of the forecast's values, noise included: while
+	// the system stays as it is, two cover the sample to come about 95 times in 100.
+	Errors        []float64 `protobuf:"fixed64,4,rep,packed,name=errors,proto3" json:"errors,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -5317,6 +5329,13 @@ func (x *GetForecastResponse) GetStep() float64 {
 func (x *GetForecastResponse) GetChannels() []string {
 	if x != nil {
 		return x.Channels
+	}
+	return nil
+}
+
+func (x *GetForecastResponse) GetErrors() []float64 {
+	if x != nil {
+		return x.Errors
 	}
 	return nil
 }
@@ -5567,7 +5586,9 @@ type ReconstructRequest struct {
 	// Continue from the newest samples, as GetForecast does. Not with modes or start_time.
 	Forecast bool `protobuf:"varint,5,opt,name=forecast,proto3" json:"forecast,omitempty"`
 	// As in GetSpectrumRequest.
-	AllowStale    bool `protobuf:"varint,6,opt,name=allow_stale,json=allowStale,proto3" json:"allow_stale,omitempty"`
+	AllowStale bool `protobuf:"varint,6,opt,name=allow_stale,json=allowStale,proto3" json:"allow_stale,omitempty"`
+	// With forecast, also give rms_errors.
+	Errors        bool `protobuf:"varint,7,opt,name=errors,proto3" json:"errors,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -5644,6 +5665,13 @@ func (x *ReconstructRequest) GetAllowStale() bool {
 	return false
 }
 
+func (x *ReconstructRequest) GetErrors() bool {
+	if x != nil {
+		return x.Errors
+	}
+	return false
+}
+
 // Consecutive samples of a reconstruction.
 type ReconstructResponse struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -5656,7 +5684,10 @@ type ReconstructResponse struct {
 	// Those of a sample: a snapshot's, or the number of channels.
 	Dimensions []uint32 `protobuf:"varint,4,rep,packed,name=dimensions,proto3" json:"dimensions,omitempty"`
 	// Whether each channel or point has two values, real and imaginary.
-	Complex       bool `protobuf:"varint,5,opt,name=complex,proto3" json:"complex,omitempty"`
+	Complex bool `protobuf:"varint,5,opt,name=complex,proto3" json:"complex,omitempty"`
+	// If asked for, one a sample of run: the rms, over the channels or points, of the
+	// forecast's standard error. For complex samples it is that of the distance.
+	RmsErrors     []float64 `protobuf:"fixed64,6,rep,packed,name=rms_errors,json=rmsErrors,proto3" json:"rms_errors,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -5724,6 +5755,13 @@ func (x *ReconstructResponse) GetComplex() bool {
 		return x.Complex
 	}
 	return false
+}
+
+func (x *ReconstructResponse) GetRmsErrors() []float64 {
+	if x != nil {
+		return x.RmsErrors
+	}
+	return nil
 }
 
 // The request of GetRecentSamples.
@@ -6419,16 +6457,18 @@ const file_koopstream_v1_koopstream_proto_rawDesc = "" +
 	"\x05basis\x18\x04 \x03(\v2\x17.koopstream.v1.BasisRunR\x05basis\x12\x16\n" +
 	"\x06delays\x18\x05 \x03(\rR\x06delays\x12\x12\n" +
 	"\x04rows\x18\x06 \x01(\x04R\x04rows\x12\x12\n" +
-	"\x04step\x18\a \x01(\x01R\x04step\"e\n" +
+	"\x04step\x18\a \x01(\x01R\x04step\"}\n" +
 	"\x12GetForecastRequest\x12\x18\n" +
 	"\asession\x18\x01 \x01(\tR\asession\x12\x14\n" +
 	"\x05steps\x18\x02 \x01(\rR\x05steps\x12\x1f\n" +
 	"\vallow_stale\x18\x03 \x01(\bR\n" +
-	"allowStale\"u\n" +
+	"allowStale\x12\x16\n" +
+	"\x06errors\x18\x04 \x01(\bR\x06errors\"\x8d\x01\n" +
 	"\x13GetForecastResponse\x12.\n" +
 	"\bforecast\x18\x01 \x01(\v2\x12.koopstream.v1.RunR\bforecast\x12\x12\n" +
 	"\x04step\x18\x02 \x01(\x01R\x04step\x12\x1a\n" +
-	"\bchannels\x18\x03 \x03(\tR\bchannels\"\x82\x01\n" +
+	"\bchannels\x18\x03 \x03(\tR\bchannels\x12\x16\n" +
+	"\x06errors\x18\x04 \x03(\x01R\x06errors\"\x82\x01\n" +
 	"\x14GetModeShapesRequest\x12\x18\n" +
 	"\asession\x18\x01 \x01(\tR\asession\x12/\n" +
 	"\x05modes\x18\x02 \x03(\v2\x19.koopstream.v1.ModeChoiceR\x05modes\x12\x1f\n" +
@@ -6447,7 +6487,7 @@ const file_koopstream_v1_koopstream_proto_rawDesc = "" +
 	"dimensions\x12\x1a\n" +
 	"\bchannels\x18\x03 \x03(\tR\bchannels\x12\x1b\n" +
 	"\ttime_unit\x18\x04 \x01(\tR\btimeUnit\x12\x14\n" +
-	"\x05field\x18\x05 \x01(\bR\x05field\"\xe5\x01\n" +
+	"\x05field\x18\x05 \x01(\bR\x05field\"\xfd\x01\n" +
 	"\x12ReconstructRequest\x12\x18\n" +
 	"\asession\x18\x01 \x01(\tR\asession\x12/\n" +
 	"\x05modes\x18\x02 \x03(\v2\x19.koopstream.v1.ModeChoiceR\x05modes\x12\"\n" +
@@ -6456,8 +6496,9 @@ const file_koopstream_v1_koopstream_proto_rawDesc = "" +
 	"\x05steps\x18\x04 \x01(\rR\x05steps\x12\x1a\n" +
 	"\bforecast\x18\x05 \x01(\bR\bforecast\x12\x1f\n" +
 	"\vallow_stale\x18\x06 \x01(\bR\n" +
-	"allowStaleB\r\n" +
-	"\v_start_time\"\x9f\x01\n" +
+	"allowStale\x12\x16\n" +
+	"\x06errors\x18\a \x01(\bR\x06errorsB\r\n" +
+	"\v_start_time\"\xbe\x01\n" +
 	"\x13ReconstructResponse\x12$\n" +
 	"\x03run\x18\x01 \x01(\v2\x12.koopstream.v1.RunR\x03run\x12\x12\n" +
 	"\x04step\x18\x02 \x01(\x01R\x04step\x12\x14\n" +
@@ -6465,7 +6506,9 @@ const file_koopstream_v1_koopstream_proto_rawDesc = "" +
 	"\n" +
 	"dimensions\x18\x04 \x03(\rR\n" +
 	"dimensions\x12\x18\n" +
-	"\acomplex\x18\x05 \x01(\bR\acomplex\"I\n" +
+	"\acomplex\x18\x05 \x01(\bR\acomplex\x12\x1d\n" +
+	"\n" +
+	"rms_errors\x18\x06 \x03(\x01R\trmsErrors\"I\n" +
 	"\x17GetRecentSamplesRequest\x12\x18\n" +
 	"\asession\x18\x01 \x01(\tR\asession\x12\x14\n" +
 	"\x05count\x18\x02 \x01(\rR\x05count\"r\n" +

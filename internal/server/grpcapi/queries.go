@@ -128,7 +128,11 @@ func (v *Service) GetForecast(ctx context.Context, request *pb.GetForecastReques
 		if err != nil {
 			return nil, err
 		}
-		return &pb.GetForecastResponse{Forecast: runProto(run), Step: result.Spectrum.Step, Channels: result.Spectrum.SeriesNames()}, nil
+		response := &pb.GetForecastResponse{Forecast: runProto(run), Step: result.Spectrum.Step, Channels: result.Spectrum.SeriesNames()}
+		if request.GetErrors() {
+			response.Errors = result.ForecastErrors(run)
+		}
+		return response, nil
 	})
 }
 

@@ -85,7 +85,17 @@ func (v *Service) Reconstruct(request *pb.ReconstructRequest, call pb.Koopstream
 	if request.GetForecast() && (len(choices) > 0 || request.StartTime != nil) {
 		return invalid("a forecast starts after the last sample and has every mode; leave out modes and start_time, or forecast")
 	}
-	samples, err := query(call.Context(), v, request, func(result *analysis.Result) (*analysis.Reconstruction, error) {
+	if request.GetErrors() && !request.GetForecast() {
+		return invalid("only a forecast has errors; leave out errors, or set forecast")
+	}
+	var rmsErrors []float64
+	samples, err := query(call.Context(), v, request, func(result *analysis.Result) (_ *analysis.Reconstruction, err error) {
+		if request.GetErrors() {
+			rmsErrors, err = result.ContinuationErrors(int(request.GetSteps()))
+			if err != nil {
+				return nil, err
+			}
+		}
 		if request.GetForecast() {
 			return result.Continuation(int(request.GetSteps()))
 		}
@@ -93,11 +103,17 @@ func (v *Service) Reconstruct(request *pb.ReconstructRequest, call pb.Koopstream
 	})
 	for k := 0; err == nil && k < samples.Steps; {
 		run := &pb.Run{Number: 1, StartTime: samples.StartTime + float64(k)*samples.Step}
-		for end := min(k+max(reconstructionValues/samples.Width, 1), samples.Steps); k < end; k++ {
+		end := min(k+max(reconstructionValues/samples.Width, 1), samples.Steps)
+		var ownErrors []float64
+		if rmsErrors != nil {
+			ownErrors = rmsErrors[k:end]
+		}
+		for ; k < end; k++ {
 			run.Values = samples.AppendSample(run.Values, k)
 		}
 		err = call.Send(&pb.ReconstructResponse{
 			Run: run, Step: samples.Step, Steps: uint32(samples.Steps), Dimensions: countsProto(samples.Dimensions), Complex: samples.Complex,
+			RmsErrors: ownErrors,
 		})
 	}
 	return err

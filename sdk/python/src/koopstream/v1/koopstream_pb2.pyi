@@ -846,24 +846,28 @@ class GetPodResponse(_message.Message):
     def __init__(self, singular_values: _Optional[_Iterable[float]] = ..., energy_fractions: _Optional[_Iterable[float]] = ..., coordinates: _Optional[_Iterable[_Union[Vector, _Mapping]]] = ..., basis: _Optional[_Iterable[_Union[BasisRun, _Mapping]]] = ..., delays: _Optional[_Iterable[int]] = ..., rows: _Optional[int] = ..., step: _Optional[float] = ...) -> None: ...
 
 class GetForecastRequest(_message.Message):
-    __slots__ = ("session", "steps", "allow_stale")
+    __slots__ = ("session", "steps", "allow_stale", "errors")
     SESSION_FIELD_NUMBER: _ClassVar[int]
     STEPS_FIELD_NUMBER: _ClassVar[int]
     ALLOW_STALE_FIELD_NUMBER: _ClassVar[int]
+    ERRORS_FIELD_NUMBER: _ClassVar[int]
     session: str
     steps: int
     allow_stale: bool
-    def __init__(self, session: _Optional[str] = ..., steps: _Optional[int] = ..., allow_stale: bool = ...) -> None: ...
+    errors: bool
+    def __init__(self, session: _Optional[str] = ..., steps: _Optional[int] = ..., allow_stale: bool = ..., errors: bool = ...) -> None: ...
 
 class GetForecastResponse(_message.Message):
-    __slots__ = ("forecast", "step", "channels")
+    __slots__ = ("forecast", "step", "channels", "errors")
     FORECAST_FIELD_NUMBER: _ClassVar[int]
     STEP_FIELD_NUMBER: _ClassVar[int]
     CHANNELS_FIELD_NUMBER: _ClassVar[int]
+    ERRORS_FIELD_NUMBER: _ClassVar[int]
     forecast: Run
     step: float
     channels: _containers.RepeatedScalarFieldContainer[str]
-    def __init__(self, forecast: _Optional[_Union[Run, _Mapping]] = ..., step: _Optional[float] = ..., channels: _Optional[_Iterable[str]] = ...) -> None: ...
+    errors: _containers.RepeatedScalarFieldContainer[float]
+    def __init__(self, forecast: _Optional[_Union[Run, _Mapping]] = ..., step: _Optional[float] = ..., channels: _Optional[_Iterable[str]] = ..., errors: _Optional[_Iterable[float]] = ...) -> None: ...
 
 class GetModeShapesRequest(_message.Message):
     __slots__ = ("session", "modes", "allow_stale")
@@ -904,34 +908,38 @@ class GetModeShapesResponse(_message.Message):
     def __init__(self, shapes: _Optional[_Iterable[_Union[ModeShape, _Mapping]]] = ..., dimensions: _Optional[_Iterable[int]] = ..., channels: _Optional[_Iterable[str]] = ..., time_unit: _Optional[str] = ..., field: bool = ...) -> None: ...
 
 class ReconstructRequest(_message.Message):
-    __slots__ = ("session", "modes", "start_time", "steps", "forecast", "allow_stale")
+    __slots__ = ("session", "modes", "start_time", "steps", "forecast", "allow_stale", "errors")
     SESSION_FIELD_NUMBER: _ClassVar[int]
     MODES_FIELD_NUMBER: _ClassVar[int]
     START_TIME_FIELD_NUMBER: _ClassVar[int]
     STEPS_FIELD_NUMBER: _ClassVar[int]
     FORECAST_FIELD_NUMBER: _ClassVar[int]
     ALLOW_STALE_FIELD_NUMBER: _ClassVar[int]
+    ERRORS_FIELD_NUMBER: _ClassVar[int]
     session: str
     modes: _containers.RepeatedCompositeFieldContainer[ModeChoice]
     start_time: float
     steps: int
     forecast: bool
     allow_stale: bool
-    def __init__(self, session: _Optional[str] = ..., modes: _Optional[_Iterable[_Union[ModeChoice, _Mapping]]] = ..., start_time: _Optional[float] = ..., steps: _Optional[int] = ..., forecast: bool = ..., allow_stale: bool = ...) -> None: ...
+    errors: bool
+    def __init__(self, session: _Optional[str] = ..., modes: _Optional[_Iterable[_Union[ModeChoice, _Mapping]]] = ..., start_time: _Optional[float] = ..., steps: _Optional[int] = ..., forecast: bool = ..., allow_stale: bool = ..., errors: bool = ...) -> None: ...
 
 class ReconstructResponse(_message.Message):
-    __slots__ = ("run", "step", "steps", "dimensions", "complex")
+    __slots__ = ("run", "step", "steps", "dimensions", "complex", "rms_errors")
     RUN_FIELD_NUMBER: _ClassVar[int]
     STEP_FIELD_NUMBER: _ClassVar[int]
     STEPS_FIELD_NUMBER: _ClassVar[int]
     DIMENSIONS_FIELD_NUMBER: _ClassVar[int]
     COMPLEX_FIELD_NUMBER: _ClassVar[int]
+    RMS_ERRORS_FIELD_NUMBER: _ClassVar[int]
     run: Run
     step: float
     steps: int
     dimensions: _containers.RepeatedScalarFieldContainer[int]
     complex: bool
-    def __init__(self, run: _Optional[_Union[Run, _Mapping]] = ..., step: _Optional[float] = ..., steps: _Optional[int] = ..., dimensions: _Optional[_Iterable[int]] = ..., complex: bool = ...) -> None: ...
+    rms_errors: _containers.RepeatedScalarFieldContainer[float]
+    def __init__(self, run: _Optional[_Union[Run, _Mapping]] = ..., step: _Optional[float] = ..., steps: _Optional[int] = ..., dimensions: _Optional[_Iterable[int]] = ..., complex: bool = ..., rms_errors: _Optional[_Iterable[float]] = ...) -> None: ...
 
 class GetRecentSamplesRequest(_message.Message):
     __slots__ = ("session", "count")

@@ -1333,6 +1333,8 @@ export interface GetForecastRequest {
   steps: number;
   /** As in GetSpectrumRequest. */
   allowStale: boolean;
+  /** Also give the standard errors, which doubles the answer's size. */
+  errors: boolean;
 }
 
 /** The response of GetForecast. */
@@ -1345,6 +1347,11 @@ export interface GetForecastResponse {
   step: number;
   /** The channels' names. */
   channels: string[];
+  /**
+   * If asked for, one standard error of each of the forecast's values, noise included: while
+   * the system stays as it is, two cover the sample to come about 95 times in 100.
+   */
+  errors: number[];
 }
 
 /** The request of GetModeShapes. */
@@ -1417,6 +1424,8 @@ export interface ReconstructRequest {
   forecast: boolean;
   /** As in GetSpectrumRequest. */
   allowStale: boolean;
+  /** With forecast, also give rms_errors. */
+  errors: boolean;
 }
 
 /** Consecutive samples of a reconstruction. */
@@ -1433,6 +1442,11 @@ export interface ReconstructResponse {
   dimensions: number[];
   /** Whether each channel or point has two values, real and imaginary. */
   complex: boolean;
+  /**
+   * If asked for, one a sample of run: the rms, over the channels or points, of the
+   * forecast's standard error. For complex samples it is that of the distance.
+   */
+  rmsErrors: number[];
 }
 
 /** The request of GetRecentSamples. */
@@ -7885,7 +7899,7 @@ export const GetPodResponse: MessageFns<GetPodResponse> = {
 };
 
 function createBaseGetForecastRequest(): GetForecastRequest {
-  return { session: "", steps: 0, allowStale: false };
+  return { session: "", steps: 0, allowStale: false, errors: false };
 }
 
 export const GetForecastRequest: MessageFns<GetForecastRequest> = {
@@ -7898,6 +7912,9 @@ export const GetForecastRequest: MessageFns<GetForecastRequest> = {
     }
     if (message.allowStale !== false) {
       writer.uint32(24).bool(message.allowStale);
+    }
+    if (message.errors !== false) {
+      writer.uint32(32).bool(message.errors);
     }
     return writer;
   },
@@ -7939,6 +7956,14 @@ export const GetForecastRequest: MessageFns<GetForecastRequest> = {
             message.allowStale = reader.bool();
             continue;
           }
+          case 4: {
+            if (tag !== 32) {
+              break;
+            }
+
+            message.errors = reader.bool();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -7959,12 +7984,13 @@ export const GetForecastRequest: MessageFns<GetForecastRequest> = {
     message.session = object.session ?? "";
     message.steps = object.steps ?? 0;
     message.allowStale = object.allowStale ?? false;
+    message.errors = object.errors ?? false;
     return message;
   },
 };
 
 function createBaseGetForecastResponse(): GetForecastResponse {
-  return { forecast: undefined, step: 0, channels: [] };
+  return { forecast: undefined, step: 0, channels: [], errors: [] };
 }
 
 export const GetForecastResponse: MessageFns<GetForecastResponse> = {
@@ -7977,6 +8003,13 @@ export const GetForecastResponse: MessageFns<GetForecastResponse> = {
     }
     for (const v of message.channels) {
       writer.uint32(26).string(v!);
+    }
+    if (message.errors.length !== 0) {
+      writer.uint32(34).fork();
+      for (const v of message.errors) {
+        writer.double(v);
+      }
+      writer.join();
     }
     return writer;
   },
@@ -8018,6 +8051,24 @@ export const GetForecastResponse: MessageFns<GetForecastResponse> = {
             message.channels.push(reader.string());
             continue;
           }
+          case 4: {
+            if (tag === 33) {
+              message.errors.push(reader.double());
+
+              continue;
+            }
+
+            if (tag === 34) {
+              const end2 = reader.uint32() + reader.pos;
+              while (reader.pos < end2) {
+                message.errors.push(reader.double());
+              }
+
+              continue;
+            }
+
+            break;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -8040,6 +8091,7 @@ export const GetForecastResponse: MessageFns<GetForecastResponse> = {
       : undefined;
     message.step = object.step ?? 0;
     message.channels = object.channels?.map((e) => e) || [];
+    message.errors = object.errors?.map((e) => e) || [];
     return message;
   },
 };
@@ -8374,7 +8426,7 @@ export const GetModeShapesResponse: MessageFns<GetModeShapesResponse> = {
 };
 
 function createBaseReconstructRequest(): ReconstructRequest {
-  return { session: "", modes: [], startTime: undefined, steps: 0, forecast: false, allowStale: false };
+  return { session: "", modes: [], startTime: undefined, steps: 0, forecast: false, allowStale: false, errors: false };
 }
 
 export const ReconstructRequest: MessageFns<ReconstructRequest> = {
@@ -8396,6 +8448,9 @@ export const ReconstructRequest: MessageFns<ReconstructRequest> = {
     }
     if (message.allowStale !== false) {
       writer.uint32(48).bool(message.allowStale);
+    }
+    if (message.errors !== false) {
+      writer.uint32(56).bool(message.errors);
     }
     return writer;
   },
@@ -8461,6 +8516,14 @@ export const ReconstructRequest: MessageFns<ReconstructRequest> = {
             message.allowStale = reader.bool();
             continue;
           }
+          case 7: {
+            if (tag !== 56) {
+              break;
+            }
+
+            message.errors = reader.bool();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -8484,12 +8547,13 @@ export const ReconstructRequest: MessageFns<ReconstructRequest> = {
     message.steps = object.steps ?? 0;
     message.forecast = object.forecast ?? false;
     message.allowStale = object.allowStale ?? false;
+    message.errors = object.errors ?? false;
     return message;
   },
 };
 
 function createBaseReconstructResponse(): ReconstructResponse {
-  return { run: undefined, step: 0, steps: 0, dimensions: [], complex: false };
+  return { run: undefined, step: 0, steps: 0, dimensions: [], complex: false, rmsErrors: [] };
 }
 
 export const ReconstructResponse: MessageFns<ReconstructResponse> = {
@@ -8512,6 +8576,13 @@ export const ReconstructResponse: MessageFns<ReconstructResponse> = {
     }
     if (message.complex !== false) {
       writer.uint32(40).bool(message.complex);
+    }
+    if (message.rmsErrors.length !== 0) {
+      writer.uint32(50).fork();
+      for (const v of message.rmsErrors) {
+        writer.double(v);
+      }
+      writer.join();
     }
     return writer;
   },
@@ -8579,6 +8650,24 @@ export const ReconstructResponse: MessageFns<ReconstructResponse> = {
             message.complex = reader.bool();
             continue;
           }
+          case 6: {
+            if (tag === 49) {
+              message.rmsErrors.push(reader.double());
+
+              continue;
+            }
+
+            if (tag === 50) {
+              const end2 = reader.uint32() + reader.pos;
+              while (reader.pos < end2) {
+                message.rmsErrors.push(reader.double());
+              }
+
+              continue;
+            }
+
+            break;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -8601,6 +8690,7 @@ export const ReconstructResponse: MessageFns<ReconstructResponse> = {
     message.steps = object.steps ?? 0;
     message.dimensions = object.dimensions?.map((e) => e) || [];
     message.complex = object.complex ?? false;
+    message.rmsErrors = object.rmsErrors?.map((e) => e) || [];
     return message;
   },
 };
