@@ -82,10 +82,10 @@ func (f *brokerFlags) open(ctx context.Context, a *app, paths []string, opts sou
 	}
 	var known *messages.Layout
 	if settings := session.GetSettings(); settings != nil {
-		if opts.Step == 0 && opts.TimeUnit == "" {
-			opts.Step = settings.GetStep()
+		known = &messages.Layout{
+			Options: opts, Channels: settings.GetChannels(),
+			Timed: settings.Step == nil, Seconds: settings.GetTimeUnit() == "s", Step: settings.GetStep(),
 		}
-		known = &messages.Layout{Options: opts, Channels: settings.GetChannels(), Timed: settings.Step == nil, Seconds: settings.GetTimeUnit() == "s"}
 	}
 	subscription, err := mqtt.Subscribe(ctx, config)
 	if err != nil {

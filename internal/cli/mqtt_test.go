@@ -127,6 +127,9 @@ func TestEveryFormOfMessage(t *testing.T) {
 		"object": {"", 1, func(i int) string { return timedMessages(i, i+1)[0] }},
 		"lines":  {"", 5, func(i int) string { return strings.Join(timedMessages(i, i+5), "\n") }},
 		"list":   {"--rate 100 --layout series", 10, func(i int) string { return list(i, 10) }},
+		"block": {"", 10, func(i int) string { // whose stamps jitter by two samples
+			return fmt.Sprintf(`{"ts": %.3f, "rate": 100, "samples": %s}`, 1.7e9+float64(i)/100+0.02*math.Sin(float64(i)), list(i, 10))
+		}},
 	} {
 		b.wait(b.publisher.Publish(name, 1, true, form.write(7))) // retained from long ago
 		c := b.subscribe(name, form.flags+fmt.Sprint(" --samples ", count))
@@ -192,6 +195,20 @@ func TestAGarbledMessageAndRefusals(t *testing.T) {
 	}
 	c.interrupt()
 	c.exits(0)
+
+	c = b.subscribe("bare", "") // the session has the rate
+	b.publish("bare", "0.5")
+	if got := b.holds("bare", 33).GetDigest(); got.GetRuns() != wire.ChecksumRun(0, 32) {
+		t.Errorf("a restarted command began no run: %v", got)
+	}
+	c.interrupt()
+	c.exits(0)
+
+	c = b.subscribe("blocks", "")
+	for i := range 21 {
+		b.publish("blocks", fmt.Sprintf(`{"rate": %d, "samples": [%d, 2, 3, 1, 5, 6]}`, 100+100*(i/20), i))
+	}
+	c.exits(2, "step")
 
 	c = b.subscribe("lab/+", "--rate 100")
 	b.publish("lab/a", "1")

@@ -229,6 +229,11 @@ func TestBodiesPastTheLimitsAreRefusedEarly(t *testing.T) {
 	refuse("a long line", 400, 2<<20, strings.NewReader(strings.Repeat("1", 2<<20)), "")
 	refuse("many columns", 400, 200_000, strings.NewReader(strings.Repeat("1,", 100_000)), "")
 	refuse("deep JSON", 400, 2000, strings.NewReader(strings.Repeat("[", 1000)+strings.Repeat("]", 1000)), "")
+	var keys []string
+	for i := range 5000 {
+		keys = append(keys, fmt.Sprintf(`"k%d"`, i))
+	}
+	refuse("sparse JSON", 400, -1, strings.NewReader("{"+strings.Join(keys, ":1,")+":1}\n"+strings.Repeat(`{"k0":1}`+"\n", 1000)), "")
 	bomb := zipped(t, strings.Repeat("1\n", message.MaxBytes/2+1))
 	refuse("a small gzip of a large text", 413, int64(len(bomb)), bytes.NewReader(bomb), "gzip")
 
@@ -290,6 +295,38 @@ func TestQueriesAsJSON(t *testing.T) {
 	} {
 		s.get(code, path+query)
 	}
+}
+
+// The wave has a variance of 4.5, in the second channel and at two of a field's four points.
+func TestDensityTracksAndShapesAsJSON(t *testing.T) {
+	s := start(t, server.Config{})
+	const settings = "&method=exact&delays=20&rank=2"
+	s.post("/pair/samples?rate=100&channels=a,b"+settings, rows("%.0s%[2]v,%[2]v", 0, 4000), 4000, 4000)
+	s.post("/field/samples?rate=100&dimensions=2,2"+settings, rows("%.0s0,%[2]v,0,%[2]v", 0, 300), 300, 300)
+	s.post("/field/samples", rows("%.0s0,%[2]v,0,%[2]v", 300, 301), 301, 1)
+	near := func(what string, got, want, within float64) {
+		if !(math.Abs(got-want) < within) {
+			t.Errorf("%s is %g, want %g", what, got, want)
+		}
+	}
+	for _, channel := range []string{"b", "2"} {
+		psd := decoded[pb.GetDensityResponse](s, s.get(200, sessions+"/pair/psd?channel="+channel))
+		near("the peak", psd.GetFrequency()[slices.Index(psd.GetDensity(), slices.Max(psd.GetDensity()))], 10, 0.5)
+		if psd.GetChannel() != "b" {
+			t.Errorf("channel=%s gave %q", channel, psd.GetChannel())
+		}
+	}
+	near("the greatest value", slices.Max(decoded[pb.GetOverviewResponse](s, s.get(200, sessions+"/pair/overview")).GetMax()), 3, 1e-9)
+	track := decoded[pb.GetModeTrackResponse](s, s.get(200, sessions+"/pair/track?span=10&every=10")).GetModes()[0].GetPoints()
+	near("the second span's time", track[1].GetTime(), 15, 0.1)
+	near("its frequency", track[1].GetFrequency(), 10, 1e-6)
+	shape := decoded[pb.GetModeShapesResponse](s, s.get(200, sessions+"/field/shapes?near=10")).GetShapes()[0].GetRe()
+	for point, want := range []float64{0, 1, 0, 1} {
+		near("the shape", shape[point], want, 1e-6)
+	}
+	line, _, _ := strings.Cut(s.get(200, sessions+"/field/reconstruction?forecast&steps=1"), "\n")
+	near("the next snapshot", decoded[pb.ReconstructResponse](s, line).GetRun().GetValues()[3], wave(301), 1e-6)
+	s.get(404, sessions+"/field/reconstruction?mode=99")
 }
 
 // Whatever is posted, the answer is no fault of the server's, and a refusal adds no sample.

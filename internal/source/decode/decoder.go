@@ -33,6 +33,7 @@ type Understanding struct {
 	HasRuns    bool // a column says which run a row belongs to
 	Doubtful   bool // day and month could not be told apart
 	Backward   bool // the newest row comes first
+	Blocks     bool // each row holds consecutive samples, under the time of the first
 	DateOrder  string
 	Chosen     []Column  // the columns that the channels come from; a complex one gives two
 	Largest    []float64 // the size of each channel's largest value in the first rows

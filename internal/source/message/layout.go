@@ -20,6 +20,8 @@ type Layout struct {
 	Channels []string
 	// Timed says that samples have times, and Seconds that those are in seconds.
 	Timed, Seconds bool
+	// Step is the time between samples that have no times, if it is known.
+	Step float64
 
 	// first is what the feed's first messages showed, unless only its session is known.
 	first *decode.Understanding
@@ -46,7 +48,7 @@ func Learn(ctx context.Context, data []byte, opts decode.Options) (*Layout, *Sam
 		return nil, nil, err
 	}
 	first := s.Understanding
-	return &Layout{Options: opts, Channels: s.Names(), Timed: s.HasTimes, Seconds: s.Seconds, first: &first}, s, nil
+	return &Layout{Options: opts, Channels: s.Names(), Timed: s.HasTimes, Seconds: s.Seconds, Step: s.Step, first: &first}, s, nil
 }
 
 // openStepped opens a message whose step is given or stated. Times that are made
@@ -66,11 +68,13 @@ var errNoTimes = decode.Refuse("it has no times, but the session's samples have"
 // openTimed opens a message that has times of its own. A step would have them
 // rescaled by the pace of a few rows, so it is used only to spread a block of samples.
 func openTimed(ctx context.Context, data []byte, opts decode.Options) (decode.Decoder, error) {
-	own := opts
-	own.Step, own.StepOptional = 0, true
-	d, err := open(ctx, data, own)
-	if err != nil && opts.Step > 0 {
-		d, err = open(ctx, data, opts)
+	opts.StepOptional = true
+	d, err := open(ctx, data, opts)
+	if opts.Step > 0 && (err != nil || !d.Understanding().Blocks) {
+		opts.Step = 0
+		if own, fault := open(ctx, data, opts); fault == nil {
+			d, err = own, nil
+		}
 	}
 	if err == nil && !d.Understanding().HasTimes {
 		return nil, errNoTimes

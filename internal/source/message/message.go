@@ -113,6 +113,9 @@ func drain(ctx context.Context, d decode.Decoder, size int) (*Samples, error) {
 		if len(s.Values)+len(s.Times)+len(b.Values)+len(b.Times) > MaxNumbers {
 			return nil, TooLarge(MaxNumbers, "values and times")
 		}
+		if !s.Blocks && s.Len()*len(s.Columns) > MaxBytes { // rows that leave columns out still cost their time
+			return nil, TooLarge(MaxBytes, "fields")
+		}
 		if b.NewRun && len(s.Values) > 0 {
 			s.RunStarts = append(s.RunStarts, s.Len())
 		}

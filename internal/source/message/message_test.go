@@ -126,6 +126,29 @@ func TestAMessageIsHeldToItsSession(t *testing.T) {
 	}
 }
 
+func TestBlocks(t *testing.T) {
+	for _, c := range []struct {
+		form string
+		step float64
+	}{
+		{`{"ts": %.2f, "rate": 100, "samples": [%d, 0, 7, 2, 5]}`, 0},
+		{`{"ts": %.2f, "v": [%d, 0, 7, 2, 5]}`, 0.01},
+	} {
+		block := func(n int) []byte { return fmt.Appendf(nil, c.form, 1.7e9+0.05*float64(n), n) }
+		opts := decode.Options{Step: c.step}
+		learned, _, err := Learn(t.Context(), Join([][]byte{block(0), block(1), block(2)}, opts), opts)
+		if err != nil {
+			t.Fatalf("%s: %v", c.form, err)
+		}
+		for _, layout := range []*Layout{learned, {Options: opts, Channels: learned.Channels, Timed: true, Seconds: true}} {
+			s, err := layout.Read(t.Context(), block(20))
+			if err != nil || !same(s.Values, []float64{20, 0, 7, 2, 5}) || !same(s.Times[3:], []float64{1.7e9 + 1.03, 1.7e9 + 1.04}) {
+				t.Errorf("%s gave %+v, %v", c.form, s, err)
+			}
+		}
+	}
+}
+
 func TestTimesThatContradictTheStepAreRefused(t *testing.T) {
 	_, _, err := Learn(t.Context(), []byte("time,x\n0,1\n10,2\n20,3\n30,1"), decode.Options{Step: 0.01})
 	if err == nil || !strings.Contains(err.Error(), "advances by about 10") {

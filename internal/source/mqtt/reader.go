@@ -1,6 +1,7 @@
 package mqtt
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"io"
@@ -36,9 +37,10 @@ type Reader struct {
 	topic  string     // of the first message
 	ahead  []delivery // read by the survey, and not yet used
 
-	ready  []decode.Batch // read, and not yet given
-	newRun bool           // the next sample starts one
-	late   bool           // the last samples came out of order
+	ready    []decode.Batch // read, and not yet given
+	newRun   bool           // the next sample starts one
+	late     bool           // the last samples came out of order
+	blockEnd float64        // the time at which the next block of samples should begin
 	// Of samples: how many the last message had, and how many have been read and given.
 	usual       int
 	read, given uint64
@@ -61,7 +63,7 @@ func Open(ctx context.Context, sub *Subscription, opts decode.Options, known *me
 	if err := r.survey(known); err != nil {
 		return nil, err
 	}
-	r.info.Seconds = r.layout.Seconds
+	r.info.Seconds, r.info.Step = r.layout.Seconds, cmp.Or(r.info.Step, r.layout.Step)
 	r.info.Channels = slices.Clone(r.info.Channels)
 	for c, name := range r.layout.Channels {
 		r.info.Channels[c].Name = name
@@ -100,7 +102,9 @@ func (r *Reader) Next(limit int) (decode.Batch, error) {
 		if err != nil {
 			return decode.Batch{}, err
 		}
-		r.take(d)
+		if err := r.take(d); err != nil {
+			return decode.Batch{}, err
+		}
 	}
 	width := len(r.layout.Channels)
 	b := r.ready[0]
@@ -170,8 +174,11 @@ func (r *Reader) arrival(patience time.Duration) (delivery, error) {
 }
 
 // take makes a message's samples ready, and has it wait for them to be durable.
-func (r *Reader) take(d delivery) {
+func (r *Reader) take(d delivery) error {
 	if s := r.samplesOf(d); s != nil {
+		if !r.layout.Timed && s.Step > 0 && s.Step != r.info.Step {
+			return r.blame(decode.Refuse("the step changes from %g to %g", r.info.Step, s.Step).Advise("feed another session, or send times"))
+		}
 		from, width := 0, len(r.layout.Channels)
 		for _, to := range append(s.RunStarts, s.Len()) {
 			b := decode.Batch{Values: s.Values[from*width : to*width], NewRun: r.newRun || from > 0}
@@ -189,6 +196,7 @@ func (r *Reader) take(d delivery) {
 		}
 		r.pending = append(r.pending, pending{d.Ack, r.read})
 	}
+	return nil
 }
 
 // samplesOf returns a message's new samples, or nil if it has none. Without times, a hole
@@ -222,7 +230,25 @@ func (r *Reader) samplesOf(d delivery) *message.Samples {
 		r.newRun = true
 		r.sub.say("note: the clock went back to %.15g, so a new run begins there", s.Times[0])
 	}
+	r.followOn(s)
 	return s
+}
+
+// followOn moves a block of samples to the end of the block before, if its stamp is less
+// than half a block from there. Such a stamp only jitters, as in a file of blocks.
+func (r *Reader) followOn(s *message.Samples) {
+	n := len(s.Times)
+	if !s.Blocks || n < 2 || len(s.RunStarts) > 0 {
+		return
+	}
+	step := (s.Times[n-1] - s.Times[0]) / float64(n-1)
+	late := s.Times[0] - r.blockEnd
+	if miss := math.Abs(late); !r.newRun && r.read > 0 && miss > step/100 && miss < float64(n)*step/2 {
+		for i := range s.Times {
+			s.Times[i] -= late
+		}
+	}
+	r.blockEnd = s.Times[n-1] + step
 }
 
 // standIn reports a message that cannot be read, and returns the missing sample that it stands for.

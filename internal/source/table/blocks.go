@@ -273,6 +273,7 @@ func (t *Table) decideBlocks(b *blocks) error {
 		u.Channels, u.Largest = append(u.Channels, channel), append(u.Largest, column.Largest(l.flattened()))
 	}
 	u.Columns, u.Chosen = append(u.Columns, u.Channels...), u.Channels
+	u.Blocks = true
 	u.Detail, t.blocks = fmt.Sprintf("blocks of %d samples", b.length), b
 	return nil
 }

@@ -105,6 +105,7 @@ func isAside(text []byte) bool {
 // list however it is printed. Nested names are joined with dots.
 type jsonRows struct {
 	*lines
+	req      *decode.Request
 	rest     []byte // of the current line
 	unended  bool
 	record   []byte
@@ -260,6 +261,9 @@ func (j *jsonRows) Prepare(window []column.Row) ([]column.Row, Dialect, error) {
 	for r := range window {
 		if j.split(&window[r], true); window[r].Fault != nil && len(j.places) == 0 && r == len(window)-1 || len(j.places) == decode.MaxColumns {
 			return nil, Dialect{}, cmp.Or(window[r].Fault, tooWide()).At(window[r].Line)
+		}
+		if err := checkCells(len(window), len(j.places), j.req); err != nil {
+			return nil, Dialect{}, err
 		}
 	}
 	j.values = nil

@@ -33,7 +33,7 @@ func OpenText(b *feed.Buffer, req *decode.Request) (decode.Decoder, error) {
 	}
 	in := &lines{bytes: b, skip: req.SkipLines}
 	if req.Format == "jsonl" || req.Format == "" && looksLikeJSON(b) {
-		return Open(&jsonRows{lines: in}, req, "jsonl")
+		return Open(&jsonRows{req: req, lines: in}, req, "jsonl")
 	}
 	rows := &textRows{lines: in, req: req, charset: name}
 	if req.Format == "" && !req.Message && !req.Snapshot {
@@ -42,7 +42,7 @@ func OpenText(b *feed.Buffer, req *decode.Request) (decode.Decoder, error) {
 	t, err := Open(rows, req, "table")
 	if found, ok := errors.AsType[*foundJSON](err); ok {
 		in.queue = found.lines
-		return Open(&jsonRows{lines: in, prefixed: true}, req, "jsonl")
+		return Open(&jsonRows{req: req, lines: in, prefixed: true}, req, "jsonl")
 	}
 	return t, err
 }

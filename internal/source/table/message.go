@@ -30,3 +30,16 @@ func blankBody(window []column.Row, req *decode.Request) *body {
 	}
 	return b
 }
+
+// maxMessageCells bounds the fields of a message's first rows. Only rows that leave most
+// of many columns out can pass it, and those take far more memory than they do bytes.
+const maxMessageCells = 1 << 20
+
+// checkCells refuses a message whose first rows are too many for their columns.
+func checkCells(rows, columns int, req *decode.Request) error {
+	if req.Message && rows*columns > maxMessageCells {
+		return decode.Refuse("%d rows of %d columns pass the limit of %d fields, and have few of them", rows, columns, maxMessageCells).
+			Advise("send only the columns that have values")
+	}
+	return nil
+}
