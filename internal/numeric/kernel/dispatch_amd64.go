@@ -282,3 +282,36 @@ func longDot(x, y []float64) float64 {
 		return longDotGo(x, y)
 	}
 }
+
+func gramTiles(dst []float64, dstRow int, a, x []float64, stride, length, count int) {
+	switch level.Load() {
+	case levelAVX512:
+		gramTilesAVX512(dst, dstRow, a, x, stride, length, count)
+	case levelAVX2:
+		gramTilesAVX2(dst, dstRow, a, x, stride, length, count)
+	default:
+		gramTilesGo(dst, dstRow, a, x, stride, length, count)
+	}
+}
+
+func combine(dst []float64, alpha float64, x, a []float64, stride int) {
+	switch level.Load() {
+	case levelAVX512:
+		combineAVX512(dst, alpha, x, a, stride)
+	case levelAVX2:
+		combineAVX2(dst, alpha, x, a, stride)
+	default:
+		combineGo(dst, alpha, x, a, stride)
+	}
+}
+
+func polePair(dst []float64, stride int, z []complex128, constants []float64) {
+	switch level.Load() {
+	case levelAVX512:
+		polePairAVX512(dst, stride, z, constants)
+	case levelAVX2:
+		polePairAVX2(dst, stride, z, constants)
+	default:
+		polePairGo(dst, stride, z, constants)
+	}
+}

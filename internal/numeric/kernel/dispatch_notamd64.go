@@ -85,3 +85,15 @@ func power(dst []float64, z []complex128) {
 func longDot(x, y []float64) float64 {
 	return longDotGo(x, y)
 }
+
+func gramTiles(dst []float64, dstRow int, a, x []float64, stride, length, count int) {
+	gramTilesGo(dst, dstRow, a, x, stride, length, count)
+}
+
+func combine(dst []float64, alpha float64, x, a []float64, stride int) {
+	combineGo(dst, alpha, x, a, stride)
+}
+
+func polePair(dst []float64, stride int, z []complex128, constants []float64) {
+	polePairGo(dst, stride, z, constants)
+}

@@ -153,6 +153,16 @@ var calls = map[string]func(*arena){
 	},
 	"Taper": func(a *arena) { x := a.slice(a.IntN(40)); Taper(x, x, a.slice(len(x)), a.Float64()) },
 	"Power": func(a *arena) { z := a.complexes(a.IntN(40)); Power(a.slice(len(z)), z) },
+	"Gram and Combine": func(a *arena) {
+		n, length := 1+a.IntN(13), a.IntN(150)
+		m, stride := a.matrix(n, length)
+		Gram(a.slice(n*n), m, n, length, stride)
+		Combine(a.slice(length), a.Float64(), a.slice(n), m, stride)
+	},
+	"PolePair": func(a *arena) {
+		z, constants := a.complexes(a.IntN(40)), a.complexes(2)
+		PolePair(a.slice(4*len(z)), z, constants[0], constants[1])
+	},
 	"Exp and Log": func(a *arena) {
 		x := a.slice(a.IntN(40))
 		Scale(x, []float64{1, 400}[a.IntN(2)])
@@ -233,6 +243,9 @@ func TestShortSlicesPanicBeforeAssemblyRuns(t *testing.T) {
 		"AddRounded":     func() { AddRounded(v(4), v(4), v(3), 1, 1) },
 		"Taper":          func() { Taper(v(4), v(4), v(3), 0) },
 		"Power":          func() { Power(v(4), z(3)) },
+		"Gram":           func() { Gram(v(16), v(19), 4, 5, 5) },
+		"Combine":        func() { Combine(v(4), 1, v(2), v(7), 4) },
+		"PolePair":       func() { PolePair(v(31), z(8), 0, 0) },
 		"Exp":            func() { Exp(v(4), v(3)) },
 		"Log":            func() { Log(v(4), v(3)) },
 		"LagSums y":      func() { LagSums(v(4), v(4), v(16), v(18)) },

@@ -117,6 +117,21 @@ func powerAVX2(dst []float64, z []complex128)
 //go:noescape
 func longDotAVX2(x []float64, y []float64) float64
 
+// gramTilesAVX2 is gramTilesGo in assembly.
+//
+//go:noescape
+func gramTilesAVX2(dst []float64, dstRow int, a []float64, x []float64, stride int, length int, count int)
+
+// combineAVX2 is combineGo in assembly.
+//
+//go:noescape
+func combineAVX2(dst []float64, alpha float64, x []float64, a []float64, stride int)
+
+// polePairAVX2 is polePairGo in assembly.
+//
+//go:noescape
+func polePairAVX2(dst []float64, stride int, z []complex128, constants []float64)
+
 // spinAVX2 issues spinRound arithmetic instructions a round.
 func spinAVX2(rounds int)
 
@@ -234,6 +249,21 @@ func powerAVX512(dst []float64, z []complex128)
 //
 //go:noescape
 func longDotAVX512(x []float64, y []float64) float64
+
+// gramTilesAVX512 is gramTilesGo in assembly.
+//
+//go:noescape
+func gramTilesAVX512(dst []float64, dstRow int, a []float64, x []float64, stride int, length int, count int)
+
+// combineAVX512 is combineGo in assembly.
+//
+//go:noescape
+func combineAVX512(dst []float64, alpha float64, x []float64, a []float64, stride int)
+
+// polePairAVX512 is polePairGo in assembly.
+//
+//go:noescape
+func polePairAVX512(dst []float64, stride int, z []complex128, constants []float64)
 
 // spinAVX512 issues spinRound arithmetic instructions a round.
 func spinAVX512(rounds int)

@@ -3905,12 +3905,12 @@ TEXT ·powerAVX2(SB), NOSPLIT, $0-48
 loop170:
 	VMOVUPD    (CX), Y0
 	VMOVUPD    32(CX), Y1
-	VMULPD     Y0, Y0, Y0
-	VMULPD     Y1, Y1, Y1
 	VPERM2F128 $0x20, Y1, Y0, Y2
 	VPERM2F128 $0x31, Y1, Y0, Y0
 	VUNPCKLPD  Y0, Y2, Y1
 	VUNPCKHPD  Y0, Y2, Y0
+	VMULPD     Y1, Y1, Y1
+	VMULPD     Y0, Y0, Y0
 	VADDPD     Y0, Y1, Y0
 	VMOVUPD    Y0, (AX)
 	ADDQ       $0x00000020, AX
@@ -3979,6 +3979,388 @@ done173:
 	VZEROUPPER
 	RET
 
+// func gramTilesAVX2(dst []float64, dstRow int, a []float64, x []float64, stride int, length int, count int)
+// Requires: AVX, FMA3
+TEXT ·gramTilesAVX2(SB), NOSPLIT, $8-104
+	MOVQ dst_base+0(FP), AX
+	MOVQ x_base+56(FP), CX
+	MOVQ stride+80(FP), DX
+	SHLQ $0x03, DX
+	LEAQ (DX)(DX*2), BX
+	MOVQ $0x00000004, (SP)
+	CMPQ (SP), $0x00000001
+	JL   done175
+
+loop174:
+	MOVQ AX, SI
+	MOVQ a_base+32(FP), DI
+	MOVQ count+96(FP), R8
+	CMPQ R8, $0x00000004
+	JL   done177
+
+loop176:
+	MOVQ   DI, R9
+	MOVQ   CX, R10
+	VXORPD Y0, Y0, Y0
+	VXORPD Y1, Y1, Y1
+	VXORPD Y2, Y2, Y2
+	VXORPD Y3, Y3, Y3
+	VXORPD Y4, Y4, Y4
+	VXORPD Y5, Y5, Y5
+	VXORPD Y6, Y6, Y6
+	VXORPD Y7, Y7, Y7
+	MOVQ   length+88(FP), R11
+	CMPQ   R11, $0x00000008
+	JL     done179
+
+loop178:
+	VMOVUPD     (R10), Y8
+	VMOVUPD     (R9), Y9
+	VFMADD231PD Y9, Y8, Y0
+	VMOVUPD     (R9)(DX*1), Y9
+	VFMADD231PD Y9, Y8, Y2
+	VMOVUPD     (R9)(DX*2), Y9
+	VFMADD231PD Y9, Y8, Y4
+	VMOVUPD     (R9)(BX*1), Y9
+	VFMADD231PD Y9, Y8, Y6
+	VMOVUPD     32(R10), Y8
+	VMOVUPD     32(R9), Y9
+	VFMADD231PD Y9, Y8, Y1
+	VMOVUPD     32(R9)(DX*1), Y9
+	VFMADD231PD Y9, Y8, Y3
+	VMOVUPD     32(R9)(DX*2), Y9
+	VFMADD231PD Y9, Y8, Y5
+	VMOVUPD     32(R9)(BX*1), Y9
+	VFMADD231PD Y9, Y8, Y7
+	ADDQ        $0x00000040, R9
+	ADDQ        $0x00000040, R10
+	SUBQ        $0x00000008, R11
+	CMPQ        R11, $0x00000008
+	JGE         loop178
+
+done179:
+	TESTQ       R11, R11
+	JZ          done180
+	MOVQ        R11, R12
+	LEAQ        masks<>+0(SB), R11
+	NEGQ        R12
+	VMOVUPD     64(R11)(R12*8), Y8
+	VMOVUPD     96(R11)(R12*8), Y9
+	VMASKMOVPD  (R10), Y8, Y10
+	VMASKMOVPD  (R9), Y8, Y11
+	VFMADD231PD Y11, Y10, Y0
+	VMASKMOVPD  (R9)(DX*1), Y8, Y11
+	VFMADD231PD Y11, Y10, Y2
+	VMASKMOVPD  (R9)(DX*2), Y8, Y11
+	VFMADD231PD Y11, Y10, Y4
+	VMASKMOVPD  (R9)(BX*1), Y8, Y8
+	VFMADD231PD Y8, Y10, Y6
+	VMASKMOVPD  32(R10), Y9, Y8
+	VMASKMOVPD  32(R9), Y9, Y10
+	VFMADD231PD Y10, Y8, Y1
+	VMASKMOVPD  32(R9)(DX*1), Y9, Y10
+	VFMADD231PD Y10, Y8, Y3
+	VMASKMOVPD  32(R9)(DX*2), Y9, Y10
+	VFMADD231PD Y10, Y8, Y5
+	VMASKMOVPD  32(R9)(BX*1), Y9, Y9
+	VFMADD231PD Y9, Y8, Y7
+
+done180:
+	MOVQ         SI, R9
+	MOVQ         dstRow+24(FP), R10
+	SHLQ         $0x03, R10
+	VADDPD       Y1, Y0, Y0
+	VEXTRACTF128 $0x01, Y0, X1
+	VADDPD       X1, X0, X0
+	VUNPCKHPD    X0, X0, X1
+	VADDPD       X1, X0, X0
+	VMOVSD       X0, (R9)
+	VADDPD       Y3, Y2, Y2
+	VEXTRACTF128 $0x01, Y2, X3
+	VADDPD       X3, X2, X2
+	VUNPCKHPD    X2, X2, X3
+	VADDPD       X3, X2, X2
+	VMOVSD       X2, 8(R9)
+	VADDPD       Y5, Y4, Y4
+	VEXTRACTF128 $0x01, Y4, X5
+	VADDPD       X5, X4, X4
+	VUNPCKHPD    X4, X4, X5
+	VADDPD       X5, X4, X4
+	VMOVSD       X4, 16(R9)
+	VADDPD       Y7, Y6, Y6
+	VEXTRACTF128 $0x01, Y6, X7
+	VADDPD       X7, X6, X6
+	VUNPCKHPD    X6, X6, X7
+	VADDPD       X7, X6, X6
+	VMOVSD       X6, 24(R9)
+	ADDQ         R10, R9
+	ADDQ         $0x00000020, SI
+	LEAQ         (DI)(DX*4), DI
+	SUBQ         $0x00000004, R8
+	CMPQ         R8, $0x00000004
+	JGE          loop176
+
+done177:
+	LEAQ (CX)(DX*1), CX
+	MOVQ dstRow+24(FP), SI
+	SHLQ $0x03, SI
+	LEAQ (AX)(SI*1), AX
+	SUBQ $0x00000001, (SP)
+	CMPQ (SP), $0x00000001
+	JGE  loop174
+
+done175:
+	VZEROUPPER
+	RET
+
+// func combineAVX2(dst []float64, alpha float64, x []float64, a []float64, stride int)
+// Requires: AVX, FMA3
+TEXT ·combineAVX2(SB), NOSPLIT, $0-88
+	MOVQ         dst_base+0(FP), AX
+	MOVQ         a_base+56(FP), CX
+	MOVQ         dst_len+8(FP), DX
+	MOVQ         stride+80(FP), BX
+	SHLQ         $0x03, BX
+	VBROADCASTSD alpha+24(FP), Y0
+	CMPQ         DX, $0x00000020
+	JL           done182
+
+loop181:
+	VMOVUPD (AX), Y1
+	VMOVUPD 32(AX), Y2
+	VMOVUPD 64(AX), Y3
+	VMOVUPD 96(AX), Y4
+	VMOVUPD 128(AX), Y5
+	VMOVUPD 160(AX), Y6
+	VMOVUPD 192(AX), Y7
+	VMOVUPD 224(AX), Y8
+	MOVQ    CX, SI
+	MOVQ    x_base+32(FP), DI
+	MOVQ    x_len+40(FP), R8
+	CMPQ    R8, $0x00000001
+	JL      done184
+
+loop183:
+	VBROADCASTSD (DI), Y9
+	VMULPD       Y0, Y9, Y9
+	VMOVUPD      (SI), Y10
+	VFMADD231PD  Y10, Y9, Y1
+	VMOVUPD      32(SI), Y10
+	VFMADD231PD  Y10, Y9, Y2
+	VMOVUPD      64(SI), Y10
+	VFMADD231PD  Y10, Y9, Y3
+	VMOVUPD      96(SI), Y10
+	VFMADD231PD  Y10, Y9, Y4
+	VMOVUPD      128(SI), Y10
+	VFMADD231PD  Y10, Y9, Y5
+	VMOVUPD      160(SI), Y10
+	VFMADD231PD  Y10, Y9, Y6
+	VMOVUPD      192(SI), Y10
+	VFMADD231PD  Y10, Y9, Y7
+	VMOVUPD      224(SI), Y10
+	VFMADD231PD  Y10, Y9, Y8
+	ADDQ         BX, SI
+	ADDQ         $0x00000008, DI
+	SUBQ         $0x00000001, R8
+	CMPQ         R8, $0x00000001
+	JGE          loop183
+
+done184:
+	VMOVUPD Y1, (AX)
+	VMOVUPD Y2, 32(AX)
+	VMOVUPD Y3, 64(AX)
+	VMOVUPD Y4, 96(AX)
+	VMOVUPD Y5, 128(AX)
+	VMOVUPD Y6, 160(AX)
+	VMOVUPD Y7, 192(AX)
+	VMOVUPD Y8, 224(AX)
+	ADDQ    $0x00000100, AX
+	ADDQ    $0x00000100, CX
+	SUBQ    $0x00000020, DX
+	CMPQ    DX, $0x00000020
+	JGE     loop181
+
+done182:
+	CMPQ DX, $0x00000008
+	JL   done186
+
+loop185:
+	VMOVUPD (AX), Y1
+	MOVQ    CX, SI
+	MOVQ    x_base+32(FP), DI
+	MOVQ    x_len+40(FP), R8
+	CMPQ    R8, $0x00000001
+	JL      done188
+
+loop187:
+	VBROADCASTSD (DI), Y2
+	VMULPD       Y0, Y2, Y2
+	VMOVUPD      (SI), Y3
+	VFMADD231PD  Y3, Y2, Y1
+	ADDQ         BX, SI
+	ADDQ         $0x00000008, DI
+	SUBQ         $0x00000001, R8
+	CMPQ         R8, $0x00000001
+	JGE          loop187
+
+done188:
+	VMOVUPD Y1, (AX)
+	VMOVUPD 32(AX), Y1
+	MOVQ    CX, SI
+	MOVQ    x_base+32(FP), DI
+	MOVQ    x_len+40(FP), R8
+	CMPQ    R8, $0x00000001
+	JL      done190
+
+loop189:
+	VBROADCASTSD (DI), Y2
+	VMULPD       Y0, Y2, Y2
+	VMOVUPD      32(SI), Y3
+	VFMADD231PD  Y3, Y2, Y1
+	ADDQ         BX, SI
+	ADDQ         $0x00000008, DI
+	SUBQ         $0x00000001, R8
+	CMPQ         R8, $0x00000001
+	JGE          loop189
+
+done190:
+	VMOVUPD Y1, 32(AX)
+	ADDQ    $0x00000040, AX
+	ADDQ    $0x00000040, CX
+	SUBQ    $0x00000008, DX
+	CMPQ    DX, $0x00000008
+	JGE     loop185
+
+done186:
+	TESTQ      DX, DX
+	JZ         done191
+	MOVQ       DX, SI
+	LEAQ       masks<>+0(SB), DX
+	NEGQ       SI
+	VMOVUPD    64(DX)(SI*8), Y1
+	VMOVUPD    96(DX)(SI*8), Y2
+	VMASKMOVPD (AX), Y1, Y3
+	MOVQ       CX, DX
+	MOVQ       x_base+32(FP), SI
+	MOVQ       x_len+40(FP), DI
+	CMPQ       DI, $0x00000001
+	JL         done193
+
+loop192:
+	VBROADCASTSD (SI), Y4
+	VMULPD       Y0, Y4, Y4
+	VMASKMOVPD   (DX), Y1, Y5
+	VFMADD231PD  Y5, Y4, Y3
+	ADDQ         BX, DX
+	ADDQ         $0x00000008, SI
+	SUBQ         $0x00000001, DI
+	CMPQ         DI, $0x00000001
+	JGE          loop192
+
+done193:
+	VMASKMOVPD Y3, Y1, (AX)
+	VMASKMOVPD 32(AX), Y2, Y1
+	MOVQ       x_base+32(FP), DX
+	MOVQ       x_len+40(FP), SI
+	CMPQ       SI, $0x00000001
+	JL         done195
+
+loop194:
+	VBROADCASTSD (DX), Y3
+	VMULPD       Y0, Y3, Y3
+	VMASKMOVPD   32(CX), Y2, Y4
+	VFMADD231PD  Y4, Y3, Y1
+	ADDQ         BX, CX
+	ADDQ         $0x00000008, DX
+	SUBQ         $0x00000001, SI
+	CMPQ         SI, $0x00000001
+	JGE          loop194
+
+done195:
+	VMASKMOVPD Y1, Y2, 32(AX)
+
+done191:
+	VZEROUPPER
+	RET
+
+// func polePairAVX2(dst []float64, stride int, z []complex128, constants []float64)
+// Requires: AVX, FMA3
+TEXT ·polePairAVX2(SB), NOSPLIT, $0-80
+	MOVQ         dst_base+0(FP), AX
+	MOVQ         z_base+32(FP), CX
+	MOVQ         stride+24(FP), DX
+	SHLQ         $0x03, DX
+	LEAQ         (DX)(DX*2), BX
+	MOVQ         constants_base+56(FP), SI
+	VBROADCASTSD (SI), Y0
+	VBROADCASTSD 8(SI), Y1
+	VBROADCASTSD 16(SI), Y2
+	VBROADCASTSD 24(SI), Y3
+	VBROADCASTSD words<>+32(SB), Y4
+	MOVQ         z_len+40(FP), SI
+	CMPQ         SI, $0x00000004
+	JL           done197
+
+loop196:
+	VMOVUPD      (CX), Y5
+	VMOVUPD      32(CX), Y6
+	VPERM2F128   $0x20, Y6, Y5, Y7
+	VPERM2F128   $0x31, Y6, Y5, Y5
+	VUNPCKLPD    Y5, Y7, Y6
+	VUNPCKHPD    Y5, Y7, Y5
+	VMOVUPD      Y4, Y7
+	VFNMADD231PD Y0, Y6, Y7
+	VMOVUPD      Y7, Y8
+	VFMADD231PD  Y1, Y5, Y8
+	VFNMADD231PD Y1, Y5, Y7
+	VMULPD       Y5, Y0, Y5
+	VMOVUPD      Y5, Y9
+	VFMADD231PD  Y1, Y6, Y9
+	VFNMADD231PD Y1, Y6, Y5
+	VMULPD       Y9, Y9, Y6
+	VMOVUPD      Y6, Y6
+	VFMADD231PD  Y8, Y8, Y6
+	VMULPD       Y5, Y5, Y10
+	VMOVUPD      Y10, Y10
+	VFMADD231PD  Y7, Y7, Y10
+	VMULPD       Y10, Y6, Y11
+	VDIVPD       Y11, Y4, Y11
+	VMULPD       Y11, Y10, Y10
+	VMULPD       Y11, Y6, Y6
+	VMULPD       Y10, Y8, Y8
+	VMULPD       Y10, Y9, Y9
+	VMULPD       Y6, Y7, Y7
+	VMULPD       Y6, Y5, Y5
+	VMULPD       Y8, Y2, Y6
+	VMOVUPD      Y6, Y6
+	VFNMADD231PD Y3, Y9, Y6
+	VMULPD       Y9, Y2, Y9
+	VMOVUPD      Y9, Y9
+	VFMADD231PD  Y3, Y8, Y9
+	VMULPD       Y7, Y2, Y8
+	VMOVUPD      Y8, Y8
+	VFMADD231PD  Y3, Y5, Y8
+	VMULPD       Y5, Y2, Y5
+	VMOVUPD      Y5, Y5
+	VFNMADD231PD Y3, Y7, Y5
+	VADDPD       Y8, Y6, Y7
+	VMOVUPD      Y7, (AX)
+	VADDPD       Y5, Y9, Y7
+	VMOVUPD      Y7, (AX)(DX*1)
+	VSUBPD       Y9, Y5, Y5
+	VMOVUPD      Y5, (AX)(DX*2)
+	VSUBPD       Y8, Y6, Y5
+	VMOVUPD      Y5, (AX)(BX*1)
+	ADDQ         $0x00000020, AX
+	ADDQ         $0x00000040, CX
+	SUBQ         $0x00000004, SI
+	CMPQ         SI, $0x00000004
+	JGE          loop196
+
+done197:
+	VZEROUPPER
+	RET
+
 // func spinAVX2(rounds int)
 // Requires: AVX, FMA3
 TEXT ·spinAVX2(SB), NOSPLIT, $0-8
@@ -3999,9 +4381,9 @@ TEXT ·spinAVX2(SB), NOSPLIT, $0-8
 	VXORPD Y13, Y13, Y13
 	VXORPD Y14, Y14, Y14
 	CMPQ   AX, $0x00000001
-	JL     done175
+	JL     done199
 
-loop174:
+loop198:
 	VFMADD231PD Y0, Y0, Y1
 	VADDPD      Y0, Y9, Y9
 	VFMADD231PD Y0, Y0, Y2
@@ -4244,14 +4626,14 @@ loop174:
 	VADDPD      Y0, Y14, Y14
 	SUBQ        $0x00000001, AX
 	CMPQ        AX, $0x00000001
-	JGE         loop174
+	JGE         loop198
 
-done175:
+done199:
 	VZEROUPPER
 	RET
 
 // func lagChunkAVX512(hi []float64, lo []float64, x []float64, y []float64, bias []float64, total float64, wide float64)
-// Requires: AVX, AVX512DQ, AVX512F, CMOV
+// Requires: AVX, AVX512DQ, AVX512F, AVX512VL, CMOV
 TEXT ·lagChunkAVX512(SB), NOSPLIT, $576-136
 	MOVQ hi_base+0(FP), AX
 	MOVQ lo_base+24(FP), CX
@@ -4260,14 +4642,14 @@ TEXT ·lagChunkAVX512(SB), NOSPLIT, $576-136
 	LEAQ 63(SP), SI
 	ANDQ $-64, SI
 	CMPQ BX, $0x00000020
-	JL   done177
+	JL   done201
 
-loop176:
+loop200:
 	MOVQ $0x00000008, DI
 	CMPQ DI, $0x00000001
-	JL   done179
+	JL   done203
 
-loop178:
+loop202:
 	VBROADCASTSD total+120(FP), Z0
 	VXORPD       Z1, Z1, Z1
 	VMOVUPD      Z0, (SI)
@@ -4286,9 +4668,9 @@ loop178:
 	VMOVUPD      64(R9), Z1
 	VMOVUPD      128(R9), Z2
 	CMPQ         R11, $0x00000001
-	JL           done181
+	JL           done205
 
-loop180:
+loop204:
 	MOVQ         $0x00000080, R12
 	CMPQ         R11, R12
 	CMOVQLT      R11, R12
@@ -4302,9 +4684,9 @@ loop180:
 	VMOVUPD      Z3, Z10
 	VMOVUPD      Z3, Z11
 	CMPQ         R12, $0x00000008
-	JL           done183
+	JL           done207
 
-loop182:
+loop206:
 	VMOVUPD     (R8), Z12
 	VMOVUPD     Z8, Z13
 	VFMADD231PD Z0, Z12, Z8
@@ -4334,9 +4716,9 @@ loop182:
 	ADDQ        $0x00000040, R9
 	SUBQ        $0x00000008, R12
 	CMPQ        R12, $0x00000008
-	JGE         loop182
+	JGE         loop206
 
-done183:
+done207:
 	VSUBPD  Z3, Z8, Z8
 	VMOVUPD (SI), Z12
 	VADDPD  Z8, Z12, Z13
@@ -4377,9 +4759,9 @@ done183:
 	SUBQ    $0x0000007f, R11
 	SUBQ    $0x00000001, R11
 	CMPQ    R11, $0x00000001
-	JGE     loop180
+	JGE     loop204
 
-done181:
+done205:
 	VBROADCASTSD  total+120(FP), Z0
 	VBROADCASTSD  wide+128(FP), Z1
 	VMOVUPD       (SI), Z2
@@ -4390,14 +4772,14 @@ done181:
 	VADDPD        64(SI), Z2, Z2
 	VEXTRACTF64X4 $0x01, Z3, Y4
 	VADDPD        Y4, Y3, Y3
-	VEXTRACTF128  $0x01, Y3, X4
+	VEXTRACTF64X2 $0x01, Y3, X4
 	VADDPD        X4, X3, X3
 	VUNPCKHPD     X3, X3, X4
 	VADDPD        X4, X3, X3
 	VMOVSD        X3, (AX)
 	VEXTRACTF64X4 $0x01, Z2, Y3
 	VADDPD        Y3, Y2, Y2
-	VEXTRACTF128  $0x01, Y2, X3
+	VEXTRACTF64X2 $0x01, Y2, X3
 	VADDPD        X3, X2, X2
 	VUNPCKHPD     X2, X2, X3
 	VADDPD        X3, X2, X2
@@ -4410,14 +4792,14 @@ done181:
 	VADDPD        192(SI), Z2, Z2
 	VEXTRACTF64X4 $0x01, Z3, Y4
 	VADDPD        Y4, Y3, Y3
-	VEXTRACTF128  $0x01, Y3, X4
+	VEXTRACTF64X2 $0x01, Y3, X4
 	VADDPD        X4, X3, X3
 	VUNPCKHPD     X3, X3, X4
 	VADDPD        X4, X3, X3
 	VMOVSD        X3, 64(AX)
 	VEXTRACTF64X4 $0x01, Z2, Y3
 	VADDPD        Y3, Y2, Y2
-	VEXTRACTF128  $0x01, Y2, X3
+	VEXTRACTF64X2 $0x01, Y2, X3
 	VADDPD        X3, X2, X2
 	VUNPCKHPD     X2, X2, X3
 	VADDPD        X3, X2, X2
@@ -4430,14 +4812,14 @@ done181:
 	VADDPD        320(SI), Z2, Z2
 	VEXTRACTF64X4 $0x01, Z3, Y4
 	VADDPD        Y4, Y3, Y3
-	VEXTRACTF128  $0x01, Y3, X4
+	VEXTRACTF64X2 $0x01, Y3, X4
 	VADDPD        X4, X3, X3
 	VUNPCKHPD     X3, X3, X4
 	VADDPD        X4, X3, X3
 	VMOVSD        X3, 128(AX)
 	VEXTRACTF64X4 $0x01, Z2, Y3
 	VADDPD        Y3, Y2, Y2
-	VEXTRACTF128  $0x01, Y2, X3
+	VEXTRACTF64X2 $0x01, Y2, X3
 	VADDPD        X3, X2, X2
 	VUNPCKHPD     X2, X2, X3
 	VADDPD        X3, X2, X2
@@ -4450,14 +4832,14 @@ done181:
 	VADDPD        448(SI), Z0, Z0
 	VEXTRACTF64X4 $0x01, Z1, Y2
 	VADDPD        Y2, Y1, Y1
-	VEXTRACTF128  $0x01, Y1, X2
+	VEXTRACTF64X2 $0x01, Y1, X2
 	VADDPD        X2, X1, X1
 	VUNPCKHPD     X1, X1, X2
 	VADDPD        X2, X1, X1
 	VMOVSD        X1, 192(AX)
 	VEXTRACTF64X4 $0x01, Z0, Y1
 	VADDPD        Y1, Y0, Y0
-	VEXTRACTF128  $0x01, Y0, X1
+	VEXTRACTF64X2 $0x01, Y0, X1
 	VADDPD        X1, X0, X0
 	VUNPCKHPD     X0, X0, X1
 	VADDPD        X1, X0, X0
@@ -4467,21 +4849,21 @@ done181:
 	ADDQ          $0x00000008, DX
 	SUBQ          $0x00000001, DI
 	CMPQ          DI, $0x00000001
-	JGE           loop178
+	JGE           loop202
 
-done179:
+done203:
 	ADDQ $0x000000c0, AX
 	ADDQ $0x000000c0, CX
 	ADDQ $0x000000c0, DX
 	SUBQ $0x00000020, BX
 	CMPQ BX, $0x00000020
-	JGE  loop176
+	JGE  loop200
 
-done177:
+done201:
 	CMPQ BX, $0x00000004
-	JL   done185
+	JL   done209
 
-loop184:
+loop208:
 	VBROADCASTSD total+120(FP), Z0
 	VXORPD       Z1, Z1, Z1
 	VMOVUPD      Z0, (SI)
@@ -4497,9 +4879,9 @@ loop184:
 	MOVQ         bias_base+96(FP), R9
 	MOVQ         x_len+56(FP), R10
 	CMPQ         R10, $0x00000001
-	JL           done187
+	JL           done211
 
-loop186:
+loop210:
 	MOVQ         $0x00000080, R11
 	CMPQ         R10, R11
 	CMOVQLT      R10, R11
@@ -4513,9 +4895,9 @@ loop186:
 	VMOVUPD      Z0, Z7
 	VMOVUPD      Z0, Z8
 	CMPQ         R11, $0x00000008
-	JL           done189
+	JL           done213
 
-loop188:
+loop212:
 	VMOVUPD     (DI), Z9
 	VMOVUPD     (R8), Z10
 	VMOVUPD     Z5, Z11
@@ -4545,9 +4927,9 @@ loop188:
 	ADDQ        $0x00000040, R8
 	SUBQ        $0x00000008, R11
 	CMPQ        R11, $0x00000008
-	JGE         loop188
+	JGE         loop212
 
-done189:
+done213:
 	VSUBPD  Z0, Z5, Z5
 	VMOVUPD (SI), Z9
 	VADDPD  Z5, Z9, Z10
@@ -4588,9 +4970,9 @@ done189:
 	SUBQ    $0x0000007f, R10
 	SUBQ    $0x00000001, R10
 	CMPQ    R10, $0x00000001
-	JGE     loop186
+	JGE     loop210
 
-done187:
+done211:
 	VBROADCASTSD  total+120(FP), Z0
 	VBROADCASTSD  wide+128(FP), Z1
 	VMOVUPD       (SI), Z2
@@ -4601,14 +4983,14 @@ done187:
 	VADDPD        64(SI), Z2, Z2
 	VEXTRACTF64X4 $0x01, Z3, Y4
 	VADDPD        Y4, Y3, Y3
-	VEXTRACTF128  $0x01, Y3, X4
+	VEXTRACTF64X2 $0x01, Y3, X4
 	VADDPD        X4, X3, X3
 	VUNPCKHPD     X3, X3, X4
 	VADDPD        X4, X3, X3
 	VMOVSD        X3, (AX)
 	VEXTRACTF64X4 $0x01, Z2, Y3
 	VADDPD        Y3, Y2, Y2
-	VEXTRACTF128  $0x01, Y2, X3
+	VEXTRACTF64X2 $0x01, Y2, X3
 	VADDPD        X3, X2, X2
 	VUNPCKHPD     X2, X2, X3
 	VADDPD        X3, X2, X2
@@ -4621,14 +5003,14 @@ done187:
 	VADDPD        192(SI), Z2, Z2
 	VEXTRACTF64X4 $0x01, Z3, Y4
 	VADDPD        Y4, Y3, Y3
-	VEXTRACTF128  $0x01, Y3, X4
+	VEXTRACTF64X2 $0x01, Y3, X4
 	VADDPD        X4, X3, X3
 	VUNPCKHPD     X3, X3, X4
 	VADDPD        X4, X3, X3
 	VMOVSD        X3, 8(AX)
 	VEXTRACTF64X4 $0x01, Z2, Y3
 	VADDPD        Y3, Y2, Y2
-	VEXTRACTF128  $0x01, Y2, X3
+	VEXTRACTF64X2 $0x01, Y2, X3
 	VADDPD        X3, X2, X2
 	VUNPCKHPD     X2, X2, X3
 	VADDPD        X3, X2, X2
@@ -4641,14 +5023,14 @@ done187:
 	VADDPD        320(SI), Z2, Z2
 	VEXTRACTF64X4 $0x01, Z3, Y4
 	VADDPD        Y4, Y3, Y3
-	VEXTRACTF128  $0x01, Y3, X4
+	VEXTRACTF64X2 $0x01, Y3, X4
 	VADDPD        X4, X3, X3
 	VUNPCKHPD     X3, X3, X4
 	VADDPD        X4, X3, X3
 	VMOVSD        X3, 16(AX)
 	VEXTRACTF64X4 $0x01, Z2, Y3
 	VADDPD        Y3, Y2, Y2
-	VEXTRACTF128  $0x01, Y2, X3
+	VEXTRACTF64X2 $0x01, Y2, X3
 	VADDPD        X3, X2, X2
 	VUNPCKHPD     X2, X2, X3
 	VADDPD        X3, X2, X2
@@ -4661,14 +5043,14 @@ done187:
 	VADDPD        448(SI), Z0, Z0
 	VEXTRACTF64X4 $0x01, Z1, Y2
 	VADDPD        Y2, Y1, Y1
-	VEXTRACTF128  $0x01, Y1, X2
+	VEXTRACTF64X2 $0x01, Y1, X2
 	VADDPD        X2, X1, X1
 	VUNPCKHPD     X1, X1, X2
 	VADDPD        X2, X1, X1
 	VMOVSD        X1, 24(AX)
 	VEXTRACTF64X4 $0x01, Z0, Y1
 	VADDPD        Y1, Y0, Y0
-	VEXTRACTF128  $0x01, Y0, X1
+	VEXTRACTF64X2 $0x01, Y0, X1
 	VADDPD        X1, X0, X0
 	VUNPCKHPD     X0, X0, X1
 	VADDPD        X1, X0, X0
@@ -4678,13 +5060,13 @@ done187:
 	ADDQ          $0x00000020, DX
 	SUBQ          $0x00000004, BX
 	CMPQ          BX, $0x00000004
-	JGE           loop184
+	JGE           loop208
 
-done185:
+done209:
 	CMPQ BX, $0x00000002
-	JL   done191
+	JL   done215
 
-loop190:
+loop214:
 	VBROADCASTSD total+120(FP), Z0
 	VXORPD       Z1, Z1, Z1
 	VMOVUPD      Z0, (SI)
@@ -4696,9 +5078,9 @@ loop190:
 	MOVQ         bias_base+96(FP), R9
 	MOVQ         x_len+56(FP), R10
 	CMPQ         R10, $0x00000001
-	JL           done193
+	JL           done217
 
-loop192:
+loop216:
 	MOVQ         $0x00000080, R11
 	CMPQ         R10, R11
 	CMOVQLT      R10, R11
@@ -4708,9 +5090,9 @@ loop192:
 	VMOVUPD      Z0, Z3
 	VMOVUPD      Z0, Z4
 	CMPQ         R11, $0x00000008
-	JL           done195
+	JL           done219
 
-loop194:
+loop218:
 	VMOVUPD     (DI), Z5
 	VMOVUPD     (R8), Z6
 	VMOVUPD     Z3, Z7
@@ -4728,9 +5110,9 @@ loop194:
 	ADDQ        $0x00000040, R8
 	SUBQ        $0x00000008, R11
 	CMPQ        R11, $0x00000008
-	JGE         loop194
+	JGE         loop218
 
-done195:
+done219:
 	VSUBPD  Z0, Z3, Z3
 	VMOVUPD (SI), Z5
 	VADDPD  Z3, Z5, Z6
@@ -4753,9 +5135,9 @@ done195:
 	SUBQ    $0x0000007f, R10
 	SUBQ    $0x00000001, R10
 	CMPQ    R10, $0x00000001
-	JGE     loop192
+	JGE     loop216
 
-done193:
+done217:
 	VBROADCASTSD  total+120(FP), Z0
 	VBROADCASTSD  wide+128(FP), Z1
 	VMOVUPD       (SI), Z2
@@ -4766,14 +5148,14 @@ done193:
 	VADDPD        64(SI), Z2, Z2
 	VEXTRACTF64X4 $0x01, Z3, Y4
 	VADDPD        Y4, Y3, Y3
-	VEXTRACTF128  $0x01, Y3, X4
+	VEXTRACTF64X2 $0x01, Y3, X4
 	VADDPD        X4, X3, X3
 	VUNPCKHPD     X3, X3, X4
 	VADDPD        X4, X3, X3
 	VMOVSD        X3, (AX)
 	VEXTRACTF64X4 $0x01, Z2, Y3
 	VADDPD        Y3, Y2, Y2
-	VEXTRACTF128  $0x01, Y2, X3
+	VEXTRACTF64X2 $0x01, Y2, X3
 	VADDPD        X3, X2, X2
 	VUNPCKHPD     X2, X2, X3
 	VADDPD        X3, X2, X2
@@ -4786,14 +5168,14 @@ done193:
 	VADDPD        192(SI), Z0, Z0
 	VEXTRACTF64X4 $0x01, Z1, Y2
 	VADDPD        Y2, Y1, Y1
-	VEXTRACTF128  $0x01, Y1, X2
+	VEXTRACTF64X2 $0x01, Y1, X2
 	VADDPD        X2, X1, X1
 	VUNPCKHPD     X1, X1, X2
 	VADDPD        X2, X1, X1
 	VMOVSD        X1, 8(AX)
 	VEXTRACTF64X4 $0x01, Z0, Y1
 	VADDPD        Y1, Y0, Y0
-	VEXTRACTF128  $0x01, Y0, X1
+	VEXTRACTF64X2 $0x01, Y0, X1
 	VADDPD        X1, X0, X0
 	VUNPCKHPD     X0, X0, X1
 	VADDPD        X1, X0, X0
@@ -4803,13 +5185,13 @@ done193:
 	ADDQ          $0x00000010, DX
 	SUBQ          $0x00000002, BX
 	CMPQ          BX, $0x00000002
-	JGE           loop190
+	JGE           loop214
 
-done191:
+done215:
 	CMPQ BX, $0x00000001
-	JL   done197
+	JL   done221
 
-loop196:
+loop220:
 	VBROADCASTSD total+120(FP), Z0
 	VXORPD       Z1, Z1, Z1
 	VMOVUPD      Z0, (SI)
@@ -4819,9 +5201,9 @@ loop196:
 	MOVQ         bias_base+96(FP), R9
 	MOVQ         x_len+56(FP), R10
 	CMPQ         R10, $0x00000001
-	JL           done199
+	JL           done223
 
-loop198:
+loop222:
 	MOVQ         $0x00000080, R11
 	CMPQ         R10, R11
 	CMOVQLT      R10, R11
@@ -4829,9 +5211,9 @@ loop198:
 	VXORPD       Z1, Z1, Z1
 	VMOVUPD      Z0, Z2
 	CMPQ         R11, $0x00000008
-	JL           done201
+	JL           done225
 
-loop200:
+loop224:
 	VMOVUPD     (DI), Z3
 	VMOVUPD     (R8), Z4
 	VMOVUPD     Z2, Z5
@@ -4843,9 +5225,9 @@ loop200:
 	ADDQ        $0x00000040, R8
 	SUBQ        $0x00000008, R11
 	CMPQ        R11, $0x00000008
-	JGE         loop200
+	JGE         loop224
 
-done201:
+done225:
 	VSUBPD  Z0, Z2, Z0
 	VMOVUPD (SI), Z2
 	VADDPD  Z0, Z2, Z3
@@ -4859,9 +5241,9 @@ done201:
 	SUBQ    $0x0000007f, R10
 	SUBQ    $0x00000001, R10
 	CMPQ    R10, $0x00000001
-	JGE     loop198
+	JGE     loop222
 
-done199:
+done223:
 	VBROADCASTSD  total+120(FP), Z0
 	VBROADCASTSD  wide+128(FP), Z1
 	VMOVUPD       (SI), Z2
@@ -4872,14 +5254,14 @@ done199:
 	VADDPD        64(SI), Z0, Z0
 	VEXTRACTF64X4 $0x01, Z1, Y2
 	VADDPD        Y2, Y1, Y1
-	VEXTRACTF128  $0x01, Y1, X2
+	VEXTRACTF64X2 $0x01, Y1, X2
 	VADDPD        X2, X1, X1
 	VUNPCKHPD     X1, X1, X2
 	VADDPD        X2, X1, X1
 	VMOVSD        X1, (AX)
 	VEXTRACTF64X4 $0x01, Z0, Y1
 	VADDPD        Y1, Y0, Y0
-	VEXTRACTF128  $0x01, Y0, X1
+	VEXTRACTF64X2 $0x01, Y0, X1
 	VADDPD        X1, X0, X0
 	VUNPCKHPD     X0, X0, X1
 	VADDPD        X1, X0, X0
@@ -4889,14 +5271,14 @@ done199:
 	ADDQ          $0x00000008, DX
 	SUBQ          $0x00000001, BX
 	CMPQ          BX, $0x00000001
-	JGE           loop196
+	JGE           loop220
 
-done197:
+done221:
 	VZEROUPPER
 	RET
 
 // func laneEnergyAVX512(x []float64) float64
-// Requires: AVX, AVX512DQ, AVX512F
+// Requires: AVX, AVX512DQ, AVX512F, AVX512VL
 TEXT ·laneEnergyAVX512(SB), NOSPLIT, $0-32
 	MOVQ   x_base+0(FP), AX
 	MOVQ   x_len+8(FP), CX
@@ -4905,9 +5287,9 @@ TEXT ·laneEnergyAVX512(SB), NOSPLIT, $0-32
 	VXORPD Z2, Z2, Z2
 	VXORPD Z3, Z3, Z3
 	CMPQ   CX, $0x00000020
-	JL     done203
+	JL     done227
 
-loop202:
+loop226:
 	VMOVUPD     (AX), Z4
 	VFMADD231PD Z4, Z4, Z0
 	VMOVUPD     64(AX), Z4
@@ -4919,23 +5301,23 @@ loop202:
 	ADDQ        $0x00000100, AX
 	SUBQ        $0x00000020, CX
 	CMPQ        CX, $0x00000020
-	JGE         loop202
+	JGE         loop226
 
-done203:
+done227:
 	CMPQ CX, $0x00000008
-	JL   done205
+	JL   done229
 
-loop204:
+loop228:
 	VMOVUPD     (AX), Z4
 	VFMADD231PD Z4, Z4, Z0
 	ADDQ        $0x00000040, AX
 	SUBQ        $0x00000008, CX
 	CMPQ        CX, $0x00000008
-	JGE         loop204
+	JGE         loop228
 
-done205:
+done229:
 	TESTQ       CX, CX
-	JZ          done206
+	JZ          done230
 	XORQ        DX, DX
 	BTSQ        CX, DX
 	DECQ        DX
@@ -4943,13 +5325,13 @@ done205:
 	VMOVUPD.Z   (AX), K1, Z4
 	VFMADD231PD Z4, Z4, Z0
 
-done206:
+done230:
 	VADDPD        Z1, Z0, Z0
 	VADDPD        Z2, Z0, Z0
 	VADDPD        Z3, Z0, Z0
 	VEXTRACTF64X4 $0x01, Z0, Y1
 	VMAXPD        Y1, Y0, Y0
-	VEXTRACTF128  $0x01, Y0, X1
+	VEXTRACTF64X2 $0x01, Y0, X1
 	VMAXPD        X1, X0, X0
 	VUNPCKHPD     X0, X0, X1
 	VMAXPD        X1, X0, X0
@@ -4968,18 +5350,18 @@ TEXT ·addRowsAVX512(SB), NOSPLIT, $0-128
 	SHLQ $0x03, SI
 	MOVQ hi_len+8(FP), DI
 	CMPQ DI, $0x00000008
-	JL   done208
+	JL   done232
 
-loop207:
+loop231:
 	VMOVUPD (AX), Z0
 	VMOVUPD (CX), Z1
 	MOVQ    a_base+48(FP), R8
 	MOVQ    $0x00000000, R9
 	MOVQ    a_len+56(FP), R10
 	CMPQ    R10, $0x00000002
-	JL      done210
+	JL      done234
 
-loop209:
+loop233:
 	VBROADCASTSD (R8), Z2
 	VMOVUPD      (DX)(R9*1), Z3
 	VMULPD       Z3, Z2, Z4
@@ -5003,9 +5385,9 @@ loop209:
 	ADDQ         SI, R9
 	SUBQ         $0x00000002, R10
 	CMPQ         R10, $0x00000002
-	JGE          loop209
+	JGE          loop233
 
-done210:
+done234:
 	VADDPD  Z1, Z0, Z2
 	VMOVUPD Z2, (AX)
 	VSUBPD  Z0, Z2, Z0
@@ -5017,11 +5399,11 @@ done210:
 	ADDQ    $0x00000040, BX
 	SUBQ    $0x00000008, DI
 	CMPQ    DI, $0x00000008
-	JGE     loop207
+	JGE     loop231
 
-done208:
+done232:
 	TESTQ     DI, DI
-	JZ        done211
+	JZ        done235
 	XORQ      R8, R8
 	BTSQ      DI, R8
 	DECQ      R8
@@ -5032,9 +5414,9 @@ done208:
 	MOVQ      $0x00000000, R8
 	MOVQ      a_len+56(FP), R9
 	CMPQ      R9, $0x00000002
-	JL        done213
+	JL        done237
 
-loop212:
+loop236:
 	VBROADCASTSD (DI), Z2
 	VMOVUPD.Z    (DX)(R8*1), K1, Z3
 	VMULPD       Z3, Z2, Z4
@@ -5058,16 +5440,16 @@ loop212:
 	ADDQ         SI, R8
 	SUBQ         $0x00000002, R9
 	CMPQ         R9, $0x00000002
-	JGE          loop212
+	JGE          loop236
 
-done213:
+done237:
 	VADDPD  Z1, Z0, Z2
 	VMOVUPD Z2, K1, (AX)
 	VSUBPD  Z0, Z2, Z0
 	VSUBPD  Z0, Z1, Z0
 	VMOVUPD Z0, K1, (CX)
 
-done211:
+done235:
 	VZEROUPPER
 	RET
 
@@ -5079,9 +5461,9 @@ TEXT ·axpyAVX512(SB), NOSPLIT, $0-56
 	VBROADCASTSD a+24(FP), Z0
 	MOVQ         dst_len+8(FP), DX
 	CMPQ         DX, $0x00000008
-	JL           done215
+	JL           done239
 
-loop214:
+loop238:
 	VMOVUPD     (AX), Z1
 	VMOVUPD     (CX), Z2
 	VFMADD231PD Z2, Z0, Z1
@@ -5090,11 +5472,11 @@ loop214:
 	ADDQ        $0x00000040, CX
 	SUBQ        $0x00000008, DX
 	CMPQ        DX, $0x00000008
-	JGE         loop214
+	JGE         loop238
 
-done215:
+done239:
 	TESTQ       DX, DX
-	JZ          done216
+	JZ          done240
 	XORQ        BX, BX
 	BTSQ        DX, BX
 	DECQ        BX
@@ -5104,7 +5486,7 @@ done215:
 	VFMADD231PD Z2, Z0, Z1
 	VMOVUPD     Z1, K1, (AX)
 
-done216:
+done240:
 	VZEROUPPER
 	RET
 
@@ -5115,20 +5497,20 @@ TEXT ·scaleAVX512(SB), NOSPLIT, $0-32
 	VBROADCASTSD a+24(FP), Z0
 	MOVQ         x_len+8(FP), CX
 	CMPQ         CX, $0x00000008
-	JL           done218
+	JL           done242
 
-loop217:
+loop241:
 	VMOVUPD (AX), Z1
 	VMULPD  Z0, Z1, Z1
 	VMOVUPD Z1, (AX)
 	ADDQ    $0x00000040, AX
 	SUBQ    $0x00000008, CX
 	CMPQ    CX, $0x00000008
-	JGE     loop217
+	JGE     loop241
 
-done218:
+done242:
 	TESTQ     CX, CX
-	JZ        done219
+	JZ        done243
 	XORQ      DX, DX
 	BTSQ      CX, DX
 	DECQ      DX
@@ -5137,7 +5519,7 @@ done218:
 	VMULPD    Z0, Z1, Z0
 	VMOVUPD   Z0, K1, (AX)
 
-done219:
+done243:
 	VZEROUPPER
 	RET
 
@@ -5151,20 +5533,20 @@ TEXT ·maxAbsAVX512(SB), NOSPLIT, $0-32
 	VXORPD       Z1, Z1, Z1
 	MOVQ         x_len+8(FP), CX
 	CMPQ         CX, $0x00000008
-	JL           done221
+	JL           done245
 
-loop220:
+loop244:
 	VMOVUPD (AX), Z2
 	VANDPD  Z0, Z2, Z2
 	VPMAXSQ Z2, Z1, Z1
 	ADDQ    $0x00000040, AX
 	SUBQ    $0x00000008, CX
 	CMPQ    CX, $0x00000008
-	JGE     loop220
+	JGE     loop244
 
-done221:
+done245:
 	TESTQ     CX, CX
-	JZ        done222
+	JZ        done246
 	XORQ      DX, DX
 	BTSQ      CX, DX
 	DECQ      DX
@@ -5173,10 +5555,10 @@ done221:
 	VANDPD    Z0, Z2, Z0
 	VPMAXSQ   Z0, Z1, Z1
 
-done222:
+done246:
 	VEXTRACTF64X4 $0x01, Z1, Y0
 	VPMAXSQ       Y0, Y1, Y1
-	VEXTRACTF128  $0x01, Y1, X0
+	VEXTRACTF64X2 $0x01, Y1, X0
 	VPMAXSQ       X0, X1, X1
 	VUNPCKHPD     X1, X1, X0
 	VPMAXSQ       X0, X1, X1
@@ -5185,7 +5567,7 @@ done222:
 	RET
 
 // func dotsAVX512(dst []float64, a []float64, stride int, x []float64)
-// Requires: AVX, AVX512DQ, AVX512F
+// Requires: AVX, AVX512DQ, AVX512F, AVX512VL
 TEXT ·dotsAVX512(SB), NOSPLIT, $0-80
 	MOVQ dst_base+0(FP), AX
 	MOVQ a_base+24(FP), CX
@@ -5194,9 +5576,9 @@ TEXT ·dotsAVX512(SB), NOSPLIT, $0-80
 	SHLQ $0x03, BX
 	LEAQ (BX)(BX*2), SI
 	CMPQ DX, $0x00000004
-	JL   done224
+	JL   done248
 
-loop223:
+loop247:
 	MOVQ   CX, DI
 	MOVQ   x_base+56(FP), R8
 	VXORPD Z0, Z0, Z0
@@ -5205,9 +5587,9 @@ loop223:
 	VXORPD Z3, Z3, Z3
 	MOVQ   x_len+64(FP), R9
 	CMPQ   R9, $0x00000008
-	JL     done226
+	JL     done250
 
-loop225:
+loop249:
 	VMOVUPD     (R8), Z4
 	VMOVUPD     (DI), Z5
 	VFMADD231PD Z5, Z4, Z0
@@ -5221,11 +5603,11 @@ loop225:
 	ADDQ        $0x00000040, R8
 	SUBQ        $0x00000008, R9
 	CMPQ        R9, $0x00000008
-	JGE         loop225
+	JGE         loop249
 
-done226:
+done250:
 	TESTQ       R9, R9
-	JZ          done227
+	JZ          done251
 	XORQ        R10, R10
 	BTSQ        R9, R10
 	DECQ        R10
@@ -5240,31 +5622,31 @@ done226:
 	VMOVUPD.Z   (DI)(SI*1), K1, Z5
 	VFMADD231PD Z5, Z4, Z3
 
-done227:
+done251:
 	VEXTRACTF64X4 $0x01, Z0, Y4
 	VADDPD        Y4, Y0, Y0
-	VEXTRACTF128  $0x01, Y0, X4
+	VEXTRACTF64X2 $0x01, Y0, X4
 	VADDPD        X4, X0, X0
 	VUNPCKHPD     X0, X0, X4
 	VADDPD        X4, X0, X0
 	VMOVSD        X0, (AX)
 	VEXTRACTF64X4 $0x01, Z1, Y0
 	VADDPD        Y0, Y1, Y1
-	VEXTRACTF128  $0x01, Y1, X0
+	VEXTRACTF64X2 $0x01, Y1, X0
 	VADDPD        X0, X1, X1
 	VUNPCKHPD     X1, X1, X0
 	VADDPD        X0, X1, X1
 	VMOVSD        X1, 8(AX)
 	VEXTRACTF64X4 $0x01, Z2, Y0
 	VADDPD        Y0, Y2, Y2
-	VEXTRACTF128  $0x01, Y2, X0
+	VEXTRACTF64X2 $0x01, Y2, X0
 	VADDPD        X0, X2, X2
 	VUNPCKHPD     X2, X2, X0
 	VADDPD        X0, X2, X2
 	VMOVSD        X2, 16(AX)
 	VEXTRACTF64X4 $0x01, Z3, Y0
 	VADDPD        Y0, Y3, Y3
-	VEXTRACTF128  $0x01, Y3, X0
+	VEXTRACTF64X2 $0x01, Y3, X0
 	VADDPD        X0, X3, X3
 	VUNPCKHPD     X3, X3, X0
 	VADDPD        X0, X3, X3
@@ -5273,21 +5655,21 @@ done227:
 	LEAQ          (CX)(BX*4), CX
 	SUBQ          $0x00000004, DX
 	CMPQ          DX, $0x00000004
-	JGE           loop223
+	JGE           loop247
 
-done224:
+done248:
 	CMPQ DX, $0x00000001
-	JL   done229
+	JL   done253
 
-loop228:
+loop252:
 	MOVQ   CX, SI
 	MOVQ   x_base+56(FP), DI
 	VXORPD Z0, Z0, Z0
 	MOVQ   x_len+64(FP), R8
 	CMPQ   R8, $0x00000008
-	JL     done231
+	JL     done255
 
-loop230:
+loop254:
 	VMOVUPD     (DI), Z1
 	VMOVUPD     (SI), Z2
 	VFMADD231PD Z2, Z1, Z0
@@ -5295,11 +5677,11 @@ loop230:
 	ADDQ        $0x00000040, DI
 	SUBQ        $0x00000008, R8
 	CMPQ        R8, $0x00000008
-	JGE         loop230
+	JGE         loop254
 
-done231:
+done255:
 	TESTQ       R8, R8
-	JZ          done232
+	JZ          done256
 	XORQ        R9, R9
 	BTSQ        R8, R9
 	DECQ        R9
@@ -5308,10 +5690,10 @@ done231:
 	VMOVUPD.Z   (SI), K1, Z2
 	VFMADD231PD Z2, Z1, Z0
 
-done232:
+done256:
 	VEXTRACTF64X4 $0x01, Z0, Y1
 	VADDPD        Y1, Y0, Y0
-	VEXTRACTF128  $0x01, Y0, X1
+	VEXTRACTF64X2 $0x01, Y0, X1
 	VADDPD        X1, X0, X0
 	VUNPCKHPD     X0, X0, X1
 	VADDPD        X1, X0, X0
@@ -5320,9 +5702,9 @@ done232:
 	LEAQ          (CX)(BX*1), CX
 	SUBQ          $0x00000001, DX
 	CMPQ          DX, $0x00000001
-	JGE           loop228
+	JGE           loop252
 
-done229:
+done253:
 	VZEROUPPER
 	RET
 
@@ -5343,16 +5725,16 @@ TEXT ·gemmAVX512(SB), NOSPLIT, $16-136
 	SHLQ         $0x03, SI
 	VBROADCASTSD alpha+24(FP), Z0
 	CMPQ         (SP), $0x00000004
-	JL           done234
+	JL           done258
 
-loop233:
+loop257:
 	MOVQ n+8(FP), DI
 	MOVQ b_base+72(FP), R8
 	MOVQ 8(SP), R9
 	CMPQ DI, $0x00000020
-	JL   done236
+	JL   done260
 
-loop235:
+loop259:
 	MOVQ   AX, R10
 	MOVQ   R8, R11
 	VXORPD Z1, Z1, Z1
@@ -5373,9 +5755,9 @@ loop235:
 	VXORPD Z16, Z16, Z16
 	MOVQ   k+16(FP), R12
 	CMPQ   R12, $0x00000001
-	JL     done238
+	JL     done262
 
-loop237:
+loop261:
 	VMOVUPD      (R11), Z17
 	VMOVUPD      64(R11), Z18
 	VMOVUPD      128(R11), Z19
@@ -5404,9 +5786,9 @@ loop237:
 	ADDQ         SI, R11
 	SUBQ         $0x00000001, R12
 	CMPQ         R12, $0x00000001
-	JGE          loop237
+	JGE          loop261
 
-done238:
+done262:
 	MOVQ        R9, R10
 	MOVQ        cRow+128(FP), R11
 	SHLQ        $0x03, R11
@@ -5450,13 +5832,13 @@ done238:
 	ADDQ        $0x00000100, R9
 	SUBQ        $0x00000020, DI
 	CMPQ        DI, $0x00000020
-	JGE         loop235
+	JGE         loop259
 
-done236:
+done260:
 	CMPQ DI, $0x00000010
-	JL   done240
+	JL   done264
 
-loop239:
+loop263:
 	MOVQ   AX, R10
 	MOVQ   R8, R11
 	VXORPD Z1, Z1, Z1
@@ -5469,9 +5851,9 @@ loop239:
 	VXORPD Z8, Z8, Z8
 	MOVQ   k+16(FP), R12
 	CMPQ   R12, $0x00000001
-	JL     done242
+	JL     done266
 
-loop241:
+loop265:
 	VMOVUPD      (R11), Z9
 	VMOVUPD      64(R11), Z10
 	VBROADCASTSD (R10), Z11
@@ -5490,9 +5872,9 @@ loop241:
 	ADDQ         SI, R11
 	SUBQ         $0x00000001, R12
 	CMPQ         R12, $0x00000001
-	JGE          loop241
+	JGE          loop265
 
-done242:
+done266:
 	MOVQ        R9, R10
 	MOVQ        cRow+128(FP), R11
 	SHLQ        $0x03, R11
@@ -5520,13 +5902,13 @@ done242:
 	ADDQ        $0x00000080, R9
 	SUBQ        $0x00000010, DI
 	CMPQ        DI, $0x00000010
-	JGE         loop239
+	JGE         loop263
 
-done240:
+done264:
 	CMPQ DI, $0x00000008
-	JL   done244
+	JL   done268
 
-loop243:
+loop267:
 	MOVQ   AX, R10
 	MOVQ   R8, R11
 	VXORPD Z1, Z1, Z1
@@ -5535,9 +5917,9 @@ loop243:
 	VXORPD Z4, Z4, Z4
 	MOVQ   k+16(FP), R12
 	CMPQ   R12, $0x00000001
-	JL     done246
+	JL     done270
 
-loop245:
+loop269:
 	VMOVUPD      (R11), Z5
 	VBROADCASTSD (R10), Z6
 	VFMADD231PD  Z5, Z6, Z1
@@ -5551,9 +5933,9 @@ loop245:
 	ADDQ         SI, R11
 	SUBQ         $0x00000001, R12
 	CMPQ         R12, $0x00000001
-	JGE          loop245
+	JGE          loop269
 
-done246:
+done270:
 	MOVQ        R9, R10
 	MOVQ        cRow+128(FP), R11
 	SHLQ        $0x03, R11
@@ -5573,9 +5955,9 @@ done246:
 	ADDQ        $0x00000040, R9
 	SUBQ        $0x00000008, DI
 	CMPQ        DI, $0x00000008
-	JGE         loop243
+	JGE         loop267
 
-done244:
+done268:
 	LEAQ (AX)(CX*4), AX
 	MOVQ cRow+128(FP), DI
 	SHLQ $0x03, DI
@@ -5585,20 +5967,20 @@ done244:
 	ADDQ DI, 8(SP)
 	SUBQ $0x00000004, (SP)
 	CMPQ (SP), $0x00000004
-	JGE  loop233
+	JGE  loop257
 
-done234:
+done258:
 	CMPQ (SP), $0x00000001
-	JL   done248
+	JL   done272
 
-loop247:
+loop271:
 	MOVQ n+8(FP), DX
 	MOVQ b_base+72(FP), DI
 	MOVQ 8(SP), R8
 	CMPQ DX, $0x00000020
-	JL   done250
+	JL   done274
 
-loop249:
+loop273:
 	MOVQ   AX, R9
 	MOVQ   DI, R10
 	VXORPD Z1, Z1, Z1
@@ -5607,9 +5989,9 @@ loop249:
 	VXORPD Z4, Z4, Z4
 	MOVQ   k+16(FP), R11
 	CMPQ   R11, $0x00000001
-	JL     done252
+	JL     done276
 
-loop251:
+loop275:
 	VBROADCASTSD (R9), Z5
 	VFMADD231PD  (R10), Z5, Z1
 	VFMADD231PD  64(R10), Z5, Z2
@@ -5619,9 +6001,9 @@ loop251:
 	ADDQ         SI, R10
 	SUBQ         $0x00000001, R11
 	CMPQ         R11, $0x00000001
-	JGE          loop251
+	JGE          loop275
 
-done252:
+done276:
 	MOVQ        R8, R9
 	MOVQ        cRow+128(FP), R10
 	SHLQ        $0x03, R10
@@ -5638,22 +6020,22 @@ done252:
 	ADDQ        $0x00000100, R8
 	SUBQ        $0x00000020, DX
 	CMPQ        DX, $0x00000020
-	JGE         loop249
+	JGE         loop273
 
-done250:
+done274:
 	CMPQ DX, $0x00000010
-	JL   done254
+	JL   done278
 
-loop253:
+loop277:
 	MOVQ   AX, R9
 	MOVQ   DI, R10
 	VXORPD Z1, Z1, Z1
 	VXORPD Z2, Z2, Z2
 	MOVQ   k+16(FP), R11
 	CMPQ   R11, $0x00000001
-	JL     done256
+	JL     done280
 
-loop255:
+loop279:
 	VBROADCASTSD (R9), Z3
 	VFMADD231PD  (R10), Z3, Z1
 	VFMADD231PD  64(R10), Z3, Z2
@@ -5661,9 +6043,9 @@ loop255:
 	ADDQ         SI, R10
 	SUBQ         $0x00000001, R11
 	CMPQ         R11, $0x00000001
-	JGE          loop255
+	JGE          loop279
 
-done256:
+done280:
 	MOVQ        R8, R9
 	MOVQ        cRow+128(FP), R10
 	SHLQ        $0x03, R10
@@ -5676,30 +6058,30 @@ done256:
 	ADDQ        $0x00000080, R8
 	SUBQ        $0x00000010, DX
 	CMPQ        DX, $0x00000010
-	JGE         loop253
+	JGE         loop277
 
-done254:
+done278:
 	CMPQ DX, $0x00000008
-	JL   done258
+	JL   done282
 
-loop257:
+loop281:
 	MOVQ   AX, R9
 	MOVQ   DI, R10
 	VXORPD Z1, Z1, Z1
 	MOVQ   k+16(FP), R11
 	CMPQ   R11, $0x00000001
-	JL     done260
+	JL     done284
 
-loop259:
+loop283:
 	VBROADCASTSD (R9), Z2
 	VFMADD231PD  (R10), Z2, Z1
 	ADDQ         BX, R9
 	ADDQ         SI, R10
 	SUBQ         $0x00000001, R11
 	CMPQ         R11, $0x00000001
-	JGE          loop259
+	JGE          loop283
 
-done260:
+done284:
 	MOVQ        R8, R9
 	MOVQ        cRow+128(FP), R10
 	SHLQ        $0x03, R10
@@ -5710,18 +6092,18 @@ done260:
 	ADDQ        $0x00000040, R8
 	SUBQ        $0x00000008, DX
 	CMPQ        DX, $0x00000008
-	JGE         loop257
+	JGE         loop281
 
-done258:
+done282:
 	LEAQ (AX)(CX*1), AX
 	MOVQ cRow+128(FP), DX
 	SHLQ $0x03, DX
 	ADDQ DX, 8(SP)
 	SUBQ $0x00000001, (SP)
 	CMPQ (SP), $0x00000001
-	JGE  loop247
+	JGE  loop271
 
-done248:
+done272:
 	VZEROUPPER
 	RET
 
@@ -5744,9 +6126,9 @@ TEXT ·rotateAVX512(SB), NOSPLIT, $0-72
 	VMOVUPD 192(AX), Z3
 	MOVQ    cs_len+56(FP), BX
 	CMPQ    BX, $0x00000002
-	JL      done262
+	JL      done286
 
-loop261:
+loop285:
 	VBROADCASTSD (DX), Z4
 	VBROADCASTSD 8(DX), Z5
 	VMOVUPD      (AX)(CX*1), Z6
@@ -5777,9 +6159,9 @@ loop261:
 	ADDQ         $0x00000010, DX
 	SUBQ         $0x00000002, BX
 	CMPQ         BX, $0x00000002
-	JGE          loop261
+	JGE          loop285
 
-done262:
+done286:
 	VMOVUPD Z0, (AX)
 	VMOVUPD Z1, 64(AX)
 	VMOVUPD Z2, 128(AX)
@@ -5791,9 +6173,9 @@ narrow:
 	VMOVUPD (AX), Z0
 	MOVQ    cs_len+56(FP), BX
 	CMPQ    BX, $0x00000002
-	JL      done264
+	JL      done288
 
-loop263:
+loop287:
 	VBROADCASTSD (DX), Z1
 	VBROADCASTSD 8(DX), Z2
 	VMOVUPD      (AX)(CX*1), Z3
@@ -5806,9 +6188,9 @@ loop263:
 	ADDQ         $0x00000010, DX
 	SUBQ         $0x00000002, BX
 	CMPQ         BX, $0x00000002
-	JGE          loop263
+	JGE          loop287
 
-done264:
+done288:
 	VMOVUPD Z0, (AX)
 	VZEROUPPER
 	RET
@@ -5828,9 +6210,9 @@ TEXT ·reflectAVX512(SB), NOSPLIT, $0-56
 	VMOVUPD 64(BX), Z3
 	MOVQ    h_len+40(FP), BX
 	CMPQ    BX, $0x00000005
-	JL      done266
+	JL      done290
 
-loop265:
+loop289:
 	VBROADCASTSD (DX), Z4
 	VBROADCASTSD 8(DX), Z5
 	VBROADCASTSD 16(DX), Z6
@@ -5860,9 +6242,9 @@ loop265:
 	ADDQ         $0x00000028, DX
 	SUBQ         $0x00000005, BX
 	CMPQ         BX, $0x00000005
-	JGE          loop265
+	JGE          loop289
 
-done266:
+done290:
 	VMOVUPD Z0, (AX)
 	VMOVUPD Z1, 64(AX)
 	ADDQ    CX, AX
@@ -5889,22 +6271,22 @@ TEXT ·butterfliesAVX512(SB), NOSPLIT, $8-104
 	MOVQ  src_base+24(FP), R8
 	MOVQ  twiddles_base+48(FP), R9
 	CMPQ  radix+72(FP), $0x00000002
-	JNE   not2_267
+	JNE   not2_291
 	CMPQ  (SP), $0x00000001
-	JL    done269
+	JL    done293
 
-loop268:
+loop292:
 	MOVQ DX, R10
 	CMPQ R10, $0x00000040
-	JL   done271
+	JL   done295
 
-loop270:
+loop294:
 	VMOVUPD        (R8), Z0
 	VMOVUPD        (R8)(AX*1), Z1
 	VADDPD         Z1, Z0, Z2
 	VSUBPD         Z1, Z0, Z0
 	CMPQ           SI, $0x10
-	JE             plain272
+	JE             plain296
 	MOVQ           R9, R11
 	VPERMILPD      $0x55, Z0, Z1
 	VBROADCASTSD   8(R11), Z3
@@ -5913,18 +6295,18 @@ loop270:
 	VFMADDSUB132PD Z3, Z1, Z0
 	ADDQ           SI, R11
 
-plain272:
+plain296:
 	VMOVUPD Z2, (DI)
 	VMOVUPD Z0, (DI)(DX*1)
 	ADDQ    $0x00000040, R8
 	ADDQ    $0x00000040, DI
 	SUBQ    $0x00000040, R10
 	CMPQ    R10, $0x00000040
-	JGE     loop270
+	JGE     loop294
 
-done271:
+done295:
 	TESTQ          R10, R10
-	JZ             done273
+	JZ             done297
 	MOVQ           R10, R11
 	SHRQ           $0x03, R11
 	XORQ           R12, R12
@@ -5936,7 +6318,7 @@ done271:
 	VADDPD         Z1, Z0, Z2
 	VSUBPD         Z1, Z0, Z0
 	CMPQ           SI, $0x10
-	JE             plain274
+	JE             plain298
 	MOVQ           R9, R11
 	VPERMILPD      $0x55, Z0, Z1
 	VBROADCASTSD   8(R11), Z3
@@ -5945,24 +6327,24 @@ done271:
 	VFMADDSUB132PD Z3, Z1, Z0
 	ADDQ           SI, R11
 
-plain274:
+plain298:
 	VMOVUPD Z2, K1, (DI)
 	VMOVUPD Z0, K1, (DI)(DX*1)
 	ADDQ    R10, R8
 	ADDQ    R10, DI
 
-done273:
+done297:
 	IMUL3Q $0x01, DX, R10
 	ADDQ   R10, DI
 	ADDQ   $0x00000010, R9
 	SUBQ   $0x00000001, (SP)
 	CMPQ   (SP), $0x00000001
-	JGE    loop268
+	JGE    loop292
 
-done269:
-not2_267:
+done293:
+not2_291:
 	CMPQ         radix+72(FP), $0x00000003
-	JNE          not3_275
+	JNE          not3_299
 	VBROADCASTSD words<>+0(SB), Z0
 	VBROADCASTSD words<>+8(SB), Z1
 	VUNPCKLPD    Z1, Z0, Z0
@@ -5970,14 +6352,14 @@ not2_267:
 	VMULPD       Z1, Z0, Z0
 	VBROADCASTSD words<>+16(SB), Z1
 	CMPQ         (SP), $0x00000001
-	JL           done277
+	JL           done301
 
-loop276:
+loop300:
 	MOVQ DX, R10
 	CMPQ R10, $0x00000040
-	JL   done279
+	JL   done303
 
-loop278:
+loop302:
 	VMOVUPD        (R8)(AX*1), Z2
 	VMOVUPD        (R8)(AX*2), Z3
 	VADDPD         Z3, Z2, Z4
@@ -5991,7 +6373,7 @@ loop278:
 	VFNMADD231PD   Z0, Z2, Z5
 	VADDPD         Z4, Z3, Z2
 	CMPQ           SI, $0x10
-	JE             plain280
+	JE             plain304
 	MOVQ           R9, R11
 	VPERMILPD      $0x55, Z6, Z3
 	VBROADCASTSD   8(R11), Z4
@@ -6006,7 +6388,7 @@ loop278:
 	VFMADDSUB132PD Z4, Z3, Z5
 	ADDQ           SI, R11
 
-plain280:
+plain304:
 	VMOVUPD Z2, (DI)
 	VMOVUPD Z6, (DI)(DX*1)
 	VMOVUPD Z5, (DI)(DX*2)
@@ -6014,11 +6396,11 @@ plain280:
 	ADDQ    $0x00000040, DI
 	SUBQ    $0x00000040, R10
 	CMPQ    R10, $0x00000040
-	JGE     loop278
+	JGE     loop302
 
-done279:
+done303:
 	TESTQ          R10, R10
-	JZ             done281
+	JZ             done305
 	MOVQ           R10, R11
 	SHRQ           $0x03, R11
 	XORQ           R12, R12
@@ -6038,7 +6420,7 @@ done279:
 	VFNMADD231PD   Z0, Z2, Z5
 	VADDPD         Z4, Z3, Z2
 	CMPQ           SI, $0x10
-	JE             plain282
+	JE             plain306
 	MOVQ           R9, R11
 	VPERMILPD      $0x55, Z6, Z3
 	VBROADCASTSD   8(R11), Z4
@@ -6053,39 +6435,39 @@ done279:
 	VFMADDSUB132PD Z4, Z3, Z5
 	ADDQ           SI, R11
 
-plain282:
+plain306:
 	VMOVUPD Z2, K1, (DI)
 	VMOVUPD Z6, K1, (DI)(DX*1)
 	VMOVUPD Z5, K1, (DI)(DX*2)
 	ADDQ    R10, R8
 	ADDQ    R10, DI
 
-done281:
+done305:
 	IMUL3Q $0x02, DX, R10
 	ADDQ   R10, DI
 	ADDQ   $0x00000010, R9
 	SUBQ   $0x00000001, (SP)
 	CMPQ   (SP), $0x00000001
-	JGE    loop276
+	JGE    loop300
 
-done277:
-not3_275:
+done301:
+not3_299:
 	CMPQ         radix+72(FP), $0x00000004
-	JNE          not4_283
+	JNE          not4_307
 	VBROADCASTSD words<>+24(SB), Z0
 	VBROADCASTSD words<>+32(SB), Z1
 	VUNPCKLPD    Z1, Z0, Z0
 	VBROADCASTSD sign+96(FP), Z1
 	VMULPD       Z1, Z0, Z0
 	CMPQ         (SP), $0x00000001
-	JL           done285
+	JL           done309
 
-loop284:
+loop308:
 	MOVQ DX, R10
 	CMPQ R10, $0x00000040
-	JL   done287
+	JL   done311
 
-loop286:
+loop310:
 	VMOVUPD        (R8), Z1
 	VMOVUPD        (R8)(AX*2), Z2
 	VADDPD         Z2, Z1, Z3
@@ -6101,7 +6483,7 @@ loop286:
 	VFMADD231PD    Z0, Z2, Z5
 	VFNMADD231PD   Z0, Z2, Z1
 	CMPQ           SI, $0x10
-	JE             plain288
+	JE             plain312
 	MOVQ           R9, R11
 	VPERMILPD      $0x55, Z5, Z2
 	VBROADCASTSD   8(R11), Z6
@@ -6122,7 +6504,7 @@ loop286:
 	VFMADDSUB132PD Z6, Z2, Z1
 	ADDQ           SI, R11
 
-plain288:
+plain312:
 	VMOVUPD Z4, (DI)
 	VMOVUPD Z5, (DI)(DX*1)
 	VMOVUPD Z3, (DI)(DX*2)
@@ -6131,11 +6513,11 @@ plain288:
 	ADDQ    $0x00000040, DI
 	SUBQ    $0x00000040, R10
 	CMPQ    R10, $0x00000040
-	JGE     loop286
+	JGE     loop310
 
-done287:
+done311:
 	TESTQ          R10, R10
-	JZ             done289
+	JZ             done313
 	MOVQ           R10, R11
 	SHRQ           $0x03, R11
 	XORQ           R12, R12
@@ -6157,7 +6539,7 @@ done287:
 	VFMADD231PD    Z0, Z2, Z5
 	VFNMADD231PD   Z0, Z2, Z1
 	CMPQ           SI, $0x10
-	JE             plain290
+	JE             plain314
 	MOVQ           R9, R11
 	VPERMILPD      $0x55, Z5, Z2
 	VBROADCASTSD   8(R11), Z6
@@ -6178,7 +6560,7 @@ done287:
 	VFMADDSUB132PD Z6, Z2, Z1
 	ADDQ           SI, R11
 
-plain290:
+plain314:
 	VMOVUPD Z4, K1, (DI)
 	VMOVUPD Z5, K1, (DI)(DX*1)
 	VMOVUPD Z3, K1, (DI)(DX*2)
@@ -6186,18 +6568,18 @@ plain290:
 	ADDQ    R10, R8
 	ADDQ    R10, DI
 
-done289:
+done313:
 	IMUL3Q $0x03, DX, R10
 	ADDQ   R10, DI
 	ADDQ   $0x00000010, R9
 	SUBQ   $0x00000001, (SP)
 	CMPQ   (SP), $0x00000001
-	JGE    loop284
+	JGE    loop308
 
-done285:
-not4_283:
+done309:
+not4_307:
 	CMPQ         radix+72(FP), $0x00000005
-	JNE          not5_291
+	JNE          not5_315
 	VBROADCASTSD words<>+40(SB), Z0
 	VBROADCASTSD words<>+48(SB), Z1
 	VUNPCKLPD    Z1, Z0, Z0
@@ -6207,14 +6589,14 @@ not4_283:
 	VBROADCASTSD words<>+64(SB), Z2
 	VBROADCASTSD words<>+72(SB), Z3
 	CMPQ         (SP), $0x00000001
-	JL           done293
+	JL           done317
 
-loop292:
+loop316:
 	MOVQ DX, R10
 	CMPQ R10, $0x00000040
-	JL   done295
+	JL   done319
 
-loop294:
+loop318:
 	VMOVUPD        (R8)(AX*1), Z4
 	LEAQ           (R8)(AX*4), R11
 	VMOVUPD        (R11), Z5
@@ -6247,7 +6629,7 @@ loop294:
 	VFMADD231PD    Z0, Z4, Z5
 	VFNMADD231PD   Z0, Z4, Z10
 	CMPQ           SI, $0x10
-	JE             plain296
+	JE             plain320
 	MOVQ           R9, R11
 	VPERMILPD      $0x55, Z7, Z4
 	VBROADCASTSD   8(R11), Z8
@@ -6274,7 +6656,7 @@ loop294:
 	VFMADDSUB132PD Z8, Z4, Z9
 	ADDQ           SI, R11
 
-plain296:
+plain320:
 	VMOVUPD Z6, (DI)
 	VMOVUPD Z7, (DI)(DX*1)
 	VMOVUPD Z10, (DI)(DX*2)
@@ -6285,11 +6667,11 @@ plain296:
 	ADDQ    $0x00000040, DI
 	SUBQ    $0x00000040, R10
 	CMPQ    R10, $0x00000040
-	JGE     loop294
+	JGE     loop318
 
-done295:
+done319:
 	TESTQ          R10, R10
-	JZ             done297
+	JZ             done321
 	MOVQ           R10, R11
 	SHRQ           $0x03, R11
 	XORQ           R12, R12
@@ -6328,7 +6710,7 @@ done295:
 	VFMADD231PD    Z0, Z4, Z5
 	VFNMADD231PD   Z0, Z4, Z10
 	CMPQ           SI, $0x10
-	JE             plain298
+	JE             plain322
 	MOVQ           R9, R11
 	VPERMILPD      $0x55, Z7, Z4
 	VBROADCASTSD   8(R11), Z8
@@ -6355,7 +6737,7 @@ done295:
 	VFMADDSUB132PD Z8, Z4, Z9
 	ADDQ           SI, R11
 
-plain298:
+plain322:
 	VMOVUPD Z6, K1, (DI)
 	VMOVUPD Z7, K1, (DI)(DX*1)
 	VMOVUPD Z10, K1, (DI)(DX*2)
@@ -6365,18 +6747,18 @@ plain298:
 	ADDQ    R10, R8
 	ADDQ    R10, DI
 
-done297:
+done321:
 	IMUL3Q $0x04, DX, R10
 	ADDQ   R10, DI
 	ADDQ   $0x00000010, R9
 	SUBQ   $0x00000001, (SP)
 	CMPQ   (SP), $0x00000001
-	JGE    loop292
+	JGE    loop316
 
-done293:
-not5_291:
+done317:
+not5_315:
 	CMPQ         radix+72(FP), $0x00000008
-	JNE          not8_299
+	JNE          not8_323
 	VBROADCASTSD words<>+24(SB), Z0
 	VBROADCASTSD words<>+32(SB), Z1
 	VUNPCKLPD    Z1, Z0, Z0
@@ -6384,14 +6766,14 @@ not5_291:
 	VMULPD       Z1, Z0, Z0
 	VBROADCASTSD words<>+80(SB), Z1
 	CMPQ         (SP), $0x00000001
-	JL           done301
+	JL           done325
 
-loop300:
+loop324:
 	MOVQ DX, R10
 	CMPQ R10, $0x00000040
-	JL   done303
+	JL   done327
 
-loop302:
+loop326:
 	VMOVUPD        (R8), Z2
 	LEAQ           (R8)(AX*4), R11
 	VMOVUPD        (R11), Z3
@@ -6438,7 +6820,7 @@ loop302:
 	VFMADD231PD    Z1, Z3, Z8
 	VFNMADD231PD   Z1, Z3, Z2
 	CMPQ           SI, $0x10
-	JE             plain304
+	JE             plain328
 	MOVQ           R9, R11
 	VPERMILPD      $0x55, Z9, Z3
 	VBROADCASTSD   8(R11), Z11
@@ -6483,7 +6865,7 @@ loop302:
 	VFMADDSUB132PD Z11, Z3, Z8
 	ADDQ           SI, R11
 
-plain304:
+plain328:
 	VMOVUPD Z7, (DI)
 	VMOVUPD Z9, (DI)(DX*1)
 	VMOVUPD Z10, (DI)(DX*2)
@@ -6497,11 +6879,11 @@ plain304:
 	ADDQ    $0x00000040, DI
 	SUBQ    $0x00000040, R10
 	CMPQ    R10, $0x00000040
-	JGE     loop302
+	JGE     loop326
 
-done303:
+done327:
 	TESTQ          R10, R10
-	JZ             done305
+	JZ             done329
 	MOVQ           R10, R11
 	SHRQ           $0x03, R11
 	XORQ           R12, R12
@@ -6554,7 +6936,7 @@ done303:
 	VFMADD231PD    Z1, Z3, Z8
 	VFNMADD231PD   Z1, Z3, Z2
 	CMPQ           SI, $0x10
-	JE             plain306
+	JE             plain330
 	MOVQ           R9, R11
 	VPERMILPD      $0x55, Z9, Z3
 	VBROADCASTSD   8(R11), Z11
@@ -6599,7 +6981,7 @@ done303:
 	VFMADDSUB132PD Z11, Z3, Z8
 	ADDQ           SI, R11
 
-plain306:
+plain330:
 	VMOVUPD Z7, K1, (DI)
 	VMOVUPD Z9, K1, (DI)(DX*1)
 	VMOVUPD Z10, K1, (DI)(DX*2)
@@ -6612,16 +6994,16 @@ plain306:
 	ADDQ    R10, R8
 	ADDQ    R10, DI
 
-done305:
+done329:
 	IMUL3Q $0x07, DX, R10
 	ADDQ   R10, DI
 	ADDQ   $0x00000010, R9
 	SUBQ   $0x00000001, (SP)
 	CMPQ   (SP), $0x00000001
-	JGE    loop300
+	JGE    loop324
 
-done301:
-not8_299:
+done325:
+not8_323:
 	VZEROUPPER
 	RET
 
@@ -6637,7 +7019,7 @@ TEXT ·firstButterfliesAVX512(SB), NOSPLIT, $0-96
 	MOVQ         m+80(FP), DI
 	SHLQ         $0x04, DI
 	CMPQ         radix+72(FP), $0x00000003
-	JNE          not3_307
+	JNE          not3_331
 	VBROADCASTSD words<>+0(SB), Z0
 	VBROADCASTSD words<>+8(SB), Z1
 	VUNPCKLPD    Z1, Z0, Z0
@@ -6645,11 +7027,11 @@ TEXT ·firstButterfliesAVX512(SB), NOSPLIT, $0-96
 	VMULPD       Z1, Z0, Z0
 	VBROADCASTSD words<>+16(SB), Z1
 
-again308:
+again332:
 	CMPQ DI, $0x00000040
-	JL   done310
+	JL   done334
 
-loop309:
+loop333:
 	VMOVUPD        (BX)(AX*1), Z2
 	VMOVUPD        (BX)(AX*2), Z3
 	VADDPD         Z3, Z2, Z4
@@ -6691,34 +7073,34 @@ loop309:
 	ADDQ           $0x000000c0, DX
 	SUBQ           $0x00000040, DI
 	CMPQ           DI, $0x00000040
-	JGE            loop309
+	JGE            loop333
 
-done310:
+done334:
 	TESTQ  DI, DI
-	JZ     done311
+	JZ     done335
 	SUBQ   $0x40, DI
 	ADDQ   DI, BX
 	ADDQ   DI, SI
 	IMUL3Q $0x03, DI, DI
 	ADDQ   DI, DX
 	MOVQ   $0x00000040, DI
-	JMP    again308
+	JMP    again332
 
-done311:
-not3_307:
+done335:
+not3_331:
 	CMPQ         radix+72(FP), $0x00000004
-	JNE          not4_312
+	JNE          not4_336
 	VBROADCASTSD words<>+24(SB), Z0
 	VBROADCASTSD words<>+32(SB), Z1
 	VUNPCKLPD    Z1, Z0, Z0
 	VBROADCASTSD sign+88(FP), Z1
 	VMULPD       Z1, Z0, Z0
 
-again313:
+again337:
 	CMPQ DI, $0x00000040
-	JL   done315
+	JL   done339
 
-loop314:
+loop338:
 	VMOVUPD        (BX), Z1
 	VMOVUPD        (BX)(AX*2), Z2
 	VADDPD         Z2, Z1, Z3
@@ -6768,23 +7150,23 @@ loop314:
 	ADDQ           $0x00000100, DX
 	SUBQ           $0x00000040, DI
 	CMPQ           DI, $0x00000040
-	JGE            loop314
+	JGE            loop338
 
-done315:
+done339:
 	TESTQ  DI, DI
-	JZ     done316
+	JZ     done340
 	SUBQ   $0x40, DI
 	ADDQ   DI, BX
 	ADDQ   DI, SI
 	IMUL3Q $0x04, DI, DI
 	ADDQ   DI, DX
 	MOVQ   $0x00000040, DI
-	JMP    again313
+	JMP    again337
 
-done316:
-not4_312:
+done340:
+not4_336:
 	CMPQ         radix+72(FP), $0x00000005
-	JNE          not5_317
+	JNE          not5_341
 	VBROADCASTSD words<>+40(SB), Z0
 	VBROADCASTSD words<>+48(SB), Z1
 	VUNPCKLPD    Z1, Z0, Z0
@@ -6794,11 +7176,11 @@ not4_312:
 	VBROADCASTSD words<>+64(SB), Z2
 	VBROADCASTSD words<>+72(SB), Z3
 
-again318:
+again342:
 	CMPQ DI, $0x00000040
-	JL   done320
+	JL   done344
 
-loop319:
+loop343:
 	VMOVUPD        (BX)(AX*1), Z4
 	LEAQ           (BX)(AX*4), R8
 	VMOVUPD        (R8), Z5
@@ -6875,23 +7257,23 @@ loop319:
 	ADDQ           $0x00000140, DX
 	SUBQ           $0x00000040, DI
 	CMPQ           DI, $0x00000040
-	JGE            loop319
+	JGE            loop343
 
-done320:
+done344:
 	TESTQ  DI, DI
-	JZ     done321
+	JZ     done345
 	SUBQ   $0x40, DI
 	ADDQ   DI, BX
 	ADDQ   DI, SI
 	IMUL3Q $0x05, DI, DI
 	ADDQ   DI, DX
 	MOVQ   $0x00000040, DI
-	JMP    again318
+	JMP    again342
 
-done321:
-not5_317:
+done345:
+not5_341:
 	CMPQ         radix+72(FP), $0x00000008
-	JNE          not8_322
+	JNE          not8_346
 	VBROADCASTSD words<>+24(SB), Z0
 	VBROADCASTSD words<>+32(SB), Z1
 	VUNPCKLPD    Z1, Z0, Z0
@@ -6899,11 +7281,11 @@ not5_317:
 	VMULPD       Z1, Z0, Z0
 	VBROADCASTSD words<>+80(SB), Z1
 
-again323:
+again347:
 	CMPQ DI, $0x00000040
-	JL   done325
+	JL   done349
 
-loop324:
+loop348:
 	VMOVUPD        (BX), Z2
 	LEAQ           (BX)(AX*4), R8
 	VMOVUPD        (R8), Z3
@@ -7021,21 +7403,21 @@ loop324:
 	ADDQ           $0x00000200, DX
 	SUBQ           $0x00000040, DI
 	CMPQ           DI, $0x00000040
-	JGE            loop324
+	JGE            loop348
 
-done325:
+done349:
 	TESTQ  DI, DI
-	JZ     done326
+	JZ     done350
 	SUBQ   $0x40, DI
 	ADDQ   DI, BX
 	ADDQ   DI, SI
 	IMUL3Q $0x08, DI, DI
 	ADDQ   DI, DX
 	MOVQ   $0x00000040, DI
-	JMP    again323
+	JMP    again347
 
-done326:
-not8_322:
+done350:
+not8_346:
 	VZEROUPPER
 	RET
 
@@ -7048,9 +7430,9 @@ TEXT ·mulComplexAVX512(SB), NOSPLIT, $0-72
 	MOVQ dst_len+8(FP), BX
 	ADDQ BX, BX
 	CMPQ BX, $0x00000008
-	JL   done328
+	JL   done352
 
-loop327:
+loop351:
 	VMOVUPD        (CX), Z0
 	VMOVUPD        (DX), Z1
 	VMOVDDUP       Z1, Z2
@@ -7064,11 +7446,11 @@ loop327:
 	ADDQ           $0x00000040, DX
 	SUBQ           $0x00000008, BX
 	CMPQ           BX, $0x00000008
-	JGE            loop327
+	JGE            loop351
 
-done328:
+done352:
 	TESTQ          BX, BX
-	JZ             done329
+	JZ             done353
 	XORQ           SI, SI
 	BTSQ           BX, SI
 	DECQ           SI
@@ -7082,7 +7464,7 @@ done328:
 	VFMADDSUB231PD Z2, Z0, Z1
 	VMOVUPD        Z1, K1, (AX)
 
-done329:
+done353:
 	VZEROUPPER
 	RET
 
@@ -7102,9 +7484,9 @@ TEXT ·untangleAVX512(SB), NOSPLIT, $0-80
 	VMULPD       Z1, Z0, Z2
 	MOVQ         w_len+56(FP), SI
 	CMPQ         SI, $0x00000004
-	JL           done331
+	JL           done355
 
-loop330:
+loop354:
 	VMOVUPD        (CX)(BX*1), Z3
 	VSHUFF64X2     $0x1b, Z3, Z3, Z3
 	VMOVUPD        (CX), Z4
@@ -7130,9 +7512,9 @@ loop330:
 	SUBQ           $0x00000080, BX
 	SUBQ           $0x00000004, SI
 	CMPQ           SI, $0x00000004
-	JGE            loop330
+	JGE            loop354
 
-done331:
+done355:
 	VZEROUPPER
 	RET
 
@@ -7143,9 +7525,9 @@ TEXT ·expAVX512(SB), NOSPLIT, $0-48
 	MOVQ x_base+24(FP), CX
 	MOVQ dst_len+8(FP), DX
 	CMPQ DX, $0x00000008
-	JL   done333
+	JL   done357
 
-loop332:
+loop356:
 	VMOVUPD      (CX), Z0
 	VBROADCASTSD words<>+88(SB), Z1
 	VBROADCASTSD words<>+96(SB), Z2
@@ -7203,11 +7585,11 @@ loop332:
 	ADDQ         $0x00000040, CX
 	SUBQ         $0x00000008, DX
 	CMPQ         DX, $0x00000008
-	JGE          loop332
+	JGE          loop356
 
-done333:
+done357:
 	TESTQ        DX, DX
-	JZ           done334
+	JZ           done358
 	XORQ         BX, BX
 	BTSQ         DX, BX
 	DECQ         BX
@@ -7266,7 +7648,7 @@ done333:
 	VMULPD       Z0, Z1, Z0
 	VMOVUPD      Z0, K1, (AX)
 
-done334:
+done358:
 	VZEROUPPER
 	RET
 
@@ -7277,9 +7659,9 @@ TEXT ·logAVX512(SB), NOSPLIT, $0-48
 	MOVQ x_base+24(FP), CX
 	MOVQ dst_len+8(FP), DX
 	CMPQ DX, $0x00000008
-	JL   done336
+	JL   done360
 
-loop335:
+loop359:
 	VMOVUPD      (CX), Z0
 	VBROADCASTSD words<>+240(SB), Z1
 	VBROADCASTSD words<>+248(SB), Z2
@@ -7346,11 +7728,11 @@ loop335:
 	ADDQ         $0x00000040, CX
 	SUBQ         $0x00000008, DX
 	CMPQ         DX, $0x00000008
-	JGE          loop335
+	JGE          loop359
 
-done336:
+done360:
 	TESTQ        DX, DX
-	JZ           done337
+	JZ           done361
 	XORQ         BX, BX
 	BTSQ         DX, BX
 	DECQ         BX
@@ -7418,7 +7800,7 @@ done336:
 	VBLENDMPD    Z0, Z11, K2, Z12
 	VMOVUPD      Z12, K1, (AX)
 
-done337:
+done361:
 	VZEROUPPER
 	RET
 
@@ -7437,9 +7819,9 @@ TEXT ·splitAVX512(SB), NOSPLIT, $0-64
 	VMULPD       Z2, Z1, Z2
 	MOVQ         x_len+40(FP), SI
 	CMPQ         SI, $0x00000008
-	JL           done339
+	JL           done363
 
-loop338:
+loop362:
 	VMOVUPD (CX), Z3
 	VADDPD  Z0, Z3, Z4
 	VSUBPD  Z0, Z4, Z4
@@ -7458,11 +7840,11 @@ loop338:
 	ADDQ    $0x00000040, CX
 	SUBQ    $0x00000008, SI
 	CMPQ    SI, $0x00000008
-	JGE     loop338
+	JGE     loop362
 
-done339:
+done363:
 	TESTQ     SI, SI
-	JZ        done340
+	JZ        done364
 	XORQ      DI, DI
 	BTSQ      SI, DI
 	DECQ      DI
@@ -7482,7 +7864,7 @@ done339:
 	VSUBPD    Z1, Z0, Z0
 	VMOVUPD   Z0, K1, (AX)(BX*1)
 
-done340:
+done364:
 	VZEROUPPER
 	RET
 
@@ -7500,9 +7882,9 @@ TEXT ·addSliceProductsAVX512(SB), NOSPLIT, $0-72
 	VBROADCASTSD words<>+24(SB), Z1
 	VUNPCKLPD    Z1, Z0, Z0
 	CMPQ         BX, $0x00000040
-	JL           done342
+	JL           done366
 
-loop341:
+loop365:
 	VMOVUPD     (AX), Z1
 	VMOVUPD     (DX), Z2
 	VMOVUPD     (AX)(SI*1), Z3
@@ -7562,14 +7944,14 @@ loop341:
 	ADDQ        $0x00000040, DX
 	SUBQ        $0x00000040, BX
 	CMPQ        BX, $0x00000040
-	JGE         loop341
+	JGE         loop365
 
-done342:
+done366:
 	VZEROUPPER
 	RET
 
 // func addRoundedAVX512(hi []float64, lo []float64, x []float64, scale float64, bias float64) float64
-// Requires: AVX, AVX512DQ, AVX512F
+// Requires: AVX, AVX512DQ, AVX512F, AVX512VL
 TEXT ·addRoundedAVX512(SB), NOSPLIT, $0-96
 	MOVQ         hi_base+0(FP), AX
 	MOVQ         lo_base+24(FP), CX
@@ -7581,9 +7963,9 @@ TEXT ·addRoundedAVX512(SB), NOSPLIT, $0-96
 	VBROADCASTSD words<>+432(SB), Z4
 	MOVQ         hi_len+8(FP), BX
 	CMPQ         BX, $0x00000008
-	JL           done344
+	JL           done368
 
-loop343:
+loop367:
 	VMOVUPD (DX), Z5
 	VMULPD  Z5, Z0, Z5
 	VADDPD  Z1, Z5, Z6
@@ -7611,11 +7993,11 @@ loop343:
 	ADDQ    $0x00000040, DX
 	SUBQ    $0x00000008, BX
 	CMPQ    BX, $0x00000008
-	JGE     loop343
+	JGE     loop367
 
-done344:
+done368:
 	TESTQ     BX, BX
-	JZ        done345
+	JZ        done369
 	XORQ      SI, SI
 	BTSQ      BX, SI
 	DECQ      SI
@@ -7643,10 +8025,10 @@ done344:
 	VSUBPD    Z1, Z0, Z0
 	VMOVUPD   Z0, K1, (CX)
 
-done345:
+done369:
 	VEXTRACTF64X4 $0x01, Z2, Y0
 	VMAXPD        Y0, Y2, Y2
-	VEXTRACTF128  $0x01, Y2, X0
+	VEXTRACTF64X2 $0x01, Y2, X0
 	VMAXPD        X0, X2, X2
 	VUNPCKHPD     X2, X2, X0
 	VMAXPD        X0, X2, X2
@@ -7655,7 +8037,7 @@ done345:
 	RET
 
 // func sliceMomentsAVX512(dst []float64, x []float64, bias float64)
-// Requires: AVX, AVX512DQ, AVX512F
+// Requires: AVX, AVX512DQ, AVX512F, AVX512VL
 TEXT ·sliceMomentsAVX512(SB), NOSPLIT, $384-56
 	VBROADCASTSD bias+48(FP), Z0
 	VBROADCASTSD words<>+440(SB), Z1
@@ -7671,9 +8053,9 @@ TEXT ·sliceMomentsAVX512(SB), NOSPLIT, $384-56
 	VMOVUPD      indices<>+0(SB), Z9
 	MOVQ         x_len+32(FP), CX
 	CMPQ         CX, $0x00000008
-	JL           done347
+	JL           done371
 
-loop346:
+loop370:
 	VMOVUPD     (AX), Z10
 	VADDPD      Z0, Z10, Z11
 	VSUBPD      Z0, Z11, Z11
@@ -7691,11 +8073,11 @@ loop346:
 	ADDQ        $0x00000040, AX
 	SUBQ        $0x00000008, CX
 	CMPQ        CX, $0x00000008
-	JGE         loop346
+	JGE         loop370
 
-done347:
+done371:
 	TESTQ       CX, CX
-	JZ          done348
+	JZ          done372
 	XORQ        DX, DX
 	BTSQ        CX, DX
 	DECQ        DX
@@ -7715,46 +8097,46 @@ done347:
 	VFMADD231PD Z2, Z9, Z8
 	VADDPD      Z1, Z9, Z9
 
-done348:
+done372:
 	MOVQ          dst_base+0(FP), AX
 	VEXTRACTF64X4 $0x01, Z3, Y0
 	VADDPD        Y0, Y3, Y3
-	VEXTRACTF128  $0x01, Y3, X0
+	VEXTRACTF64X2 $0x01, Y3, X0
 	VADDPD        X0, X3, X3
 	VUNPCKHPD     X3, X3, X0
 	VADDPD        X0, X3, X3
 	VMOVSD        X3, (AX)
 	VEXTRACTF64X4 $0x01, Z4, Y0
 	VADDPD        Y0, Y4, Y4
-	VEXTRACTF128  $0x01, Y4, X0
+	VEXTRACTF64X2 $0x01, Y4, X0
 	VADDPD        X0, X4, X4
 	VUNPCKHPD     X4, X4, X0
 	VADDPD        X0, X4, X4
 	VMOVSD        X4, 8(AX)
 	VEXTRACTF64X4 $0x01, Z5, Y0
 	VADDPD        Y0, Y5, Y5
-	VEXTRACTF128  $0x01, Y5, X0
+	VEXTRACTF64X2 $0x01, Y5, X0
 	VADDPD        X0, X5, X5
 	VUNPCKHPD     X5, X5, X0
 	VADDPD        X0, X5, X5
 	VMOVSD        X5, 16(AX)
 	VEXTRACTF64X4 $0x01, Z6, Y0
 	VADDPD        Y0, Y6, Y6
-	VEXTRACTF128  $0x01, Y6, X0
+	VEXTRACTF64X2 $0x01, Y6, X0
 	VADDPD        X0, X6, X6
 	VUNPCKHPD     X6, X6, X0
 	VADDPD        X0, X6, X6
 	VMOVSD        X6, 24(AX)
 	VEXTRACTF64X4 $0x01, Z7, Y0
 	VADDPD        Y0, Y7, Y7
-	VEXTRACTF128  $0x01, Y7, X0
+	VEXTRACTF64X2 $0x01, Y7, X0
 	VADDPD        X0, X7, X7
 	VUNPCKHPD     X7, X7, X0
 	VADDPD        X0, X7, X7
 	VMOVSD        X7, 32(AX)
 	VEXTRACTF64X4 $0x01, Z8, Y0
 	VADDPD        Y0, Y8, Y8
-	VEXTRACTF128  $0x01, Y8, X0
+	VEXTRACTF64X2 $0x01, Y8, X0
 	VADDPD        X0, X8, X8
 	VUNPCKHPD     X8, X8, X0
 	VADDPD        X0, X8, X8
@@ -7771,9 +8153,9 @@ TEXT ·taperAVX512(SB), NOSPLIT, $0-80
 	VBROADCASTSD origin+72(FP), Z0
 	MOVQ         dst_len+8(FP), BX
 	CMPQ         BX, $0x00000008
-	JL           done350
+	JL           done374
 
-loop349:
+loop373:
 	VMOVUPD (CX), Z1
 	VSUBPD  Z0, Z1, Z1
 	VMOVUPD (DX), Z2
@@ -7784,11 +8166,11 @@ loop349:
 	ADDQ    $0x00000040, DX
 	SUBQ    $0x00000008, BX
 	CMPQ    BX, $0x00000008
-	JGE     loop349
+	JGE     loop373
 
-done350:
+done374:
 	TESTQ     BX, BX
-	JZ        done351
+	JZ        done375
 	XORQ      SI, SI
 	BTSQ      BX, SI
 	DECQ      SI
@@ -7799,7 +8181,7 @@ done350:
 	VMULPD    Z1, Z0, Z0
 	VMOVUPD   Z0, K1, (AX)
 
-done351:
+done375:
 	VZEROUPPER
 	RET
 
@@ -7810,31 +8192,31 @@ TEXT ·powerAVX512(SB), NOSPLIT, $0-48
 	MOVQ z_base+24(FP), CX
 	MOVQ dst_len+8(FP), DX
 	CMPQ DX, $0x00000008
-	JL   done353
+	JL   done377
 
-loop352:
+loop376:
 	VMOVUPD    (CX), Z0
 	VMOVUPD    64(CX), Z1
-	VMULPD     Z0, Z0, Z0
-	VMULPD     Z1, Z1, Z1
 	VSHUFF64X2 $0x88, Z1, Z0, Z2
 	VSHUFF64X2 $0xdd, Z1, Z0, Z0
 	VUNPCKLPD  Z0, Z2, Z1
 	VUNPCKHPD  Z0, Z2, Z0
+	VMULPD     Z1, Z1, Z1
+	VMULPD     Z0, Z0, Z0
 	VADDPD     Z0, Z1, Z0
 	VMOVUPD    Z0, (AX)
 	ADDQ       $0x00000040, AX
 	ADDQ       $0x00000080, CX
 	SUBQ       $0x00000008, DX
 	CMPQ       DX, $0x00000008
-	JGE        loop352
+	JGE        loop376
 
-done353:
+done377:
 	VZEROUPPER
 	RET
 
 // func longDotAVX512(x []float64, y []float64) float64
-// Requires: AVX, AVX512DQ, AVX512F
+// Requires: AVX, AVX512DQ, AVX512F, AVX512VL
 TEXT ·longDotAVX512(SB), NOSPLIT, $0-56
 	MOVQ   x_base+0(FP), AX
 	MOVQ   y_base+24(FP), CX
@@ -7844,9 +8226,9 @@ TEXT ·longDotAVX512(SB), NOSPLIT, $0-56
 	VXORPD Z3, Z3, Z3
 	MOVQ   x_len+8(FP), DX
 	CMPQ   DX, $0x00000020
-	JL     done355
+	JL     done379
 
-loop354:
+loop378:
 	VMOVUPD     (AX), Z4
 	VFMADD231PD (CX), Z4, Z0
 	VMOVUPD     64(AX), Z4
@@ -7859,19 +8241,470 @@ loop354:
 	ADDQ        $0x00000100, CX
 	SUBQ        $0x00000020, DX
 	CMPQ        DX, $0x00000020
-	JGE         loop354
+	JGE         loop378
 
-done355:
+done379:
 	VADDPD        Z1, Z0, Z0
 	VADDPD        Z2, Z0, Z0
 	VADDPD        Z3, Z0, Z0
 	VEXTRACTF64X4 $0x01, Z0, Y1
 	VADDPD        Y1, Y0, Y0
-	VEXTRACTF128  $0x01, Y0, X1
+	VEXTRACTF64X2 $0x01, Y0, X1
 	VADDPD        X1, X0, X0
 	VUNPCKHPD     X0, X0, X1
 	VADDPD        X1, X0, X0
 	VMOVSD        X0, ret+48(FP)
+	VZEROUPPER
+	RET
+
+// func gramTilesAVX512(dst []float64, dstRow int, a []float64, x []float64, stride int, length int, count int)
+// Requires: AVX, AVX512DQ, AVX512F, AVX512VL
+TEXT ·gramTilesAVX512(SB), NOSPLIT, $8-104
+	MOVQ dst_base+0(FP), AX
+	MOVQ x_base+56(FP), CX
+	MOVQ stride+80(FP), DX
+	SHLQ $0x03, DX
+	LEAQ (DX)(DX*2), BX
+	MOVQ $0x00000004, (SP)
+	CMPQ (SP), $0x00000004
+	JL   done381
+
+loop380:
+	MOVQ AX, SI
+	MOVQ a_base+32(FP), DI
+	MOVQ count+96(FP), R8
+	CMPQ R8, $0x00000004
+	JL   done383
+
+loop382:
+	MOVQ   DI, R9
+	MOVQ   CX, R10
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	VXORPD Z2, Z2, Z2
+	VXORPD Z3, Z3, Z3
+	VXORPD Z4, Z4, Z4
+	VXORPD Z5, Z5, Z5
+	VXORPD Z6, Z6, Z6
+	VXORPD Z7, Z7, Z7
+	VXORPD Z8, Z8, Z8
+	VXORPD Z9, Z9, Z9
+	VXORPD Z10, Z10, Z10
+	VXORPD Z11, Z11, Z11
+	VXORPD Z12, Z12, Z12
+	VXORPD Z13, Z13, Z13
+	VXORPD Z14, Z14, Z14
+	VXORPD Z15, Z15, Z15
+	MOVQ   length+88(FP), R11
+	CMPQ   R11, $0x00000008
+	JL     done385
+
+loop384:
+	VMOVUPD     (R10), Z16
+	VMOVUPD     (R10)(DX*1), Z17
+	VMOVUPD     (R10)(DX*2), Z18
+	VMOVUPD     (R10)(BX*1), Z19
+	VMOVUPD     (R9), Z20
+	VFMADD231PD Z20, Z16, Z0
+	VFMADD231PD Z20, Z17, Z4
+	VFMADD231PD Z20, Z18, Z8
+	VFMADD231PD Z20, Z19, Z12
+	VMOVUPD     (R9)(DX*1), Z20
+	VFMADD231PD Z20, Z16, Z1
+	VFMADD231PD Z20, Z17, Z5
+	VFMADD231PD Z20, Z18, Z9
+	VFMADD231PD Z20, Z19, Z13
+	VMOVUPD     (R9)(DX*2), Z20
+	VFMADD231PD Z20, Z16, Z2
+	VFMADD231PD Z20, Z17, Z6
+	VFMADD231PD Z20, Z18, Z10
+	VFMADD231PD Z20, Z19, Z14
+	VMOVUPD     (R9)(BX*1), Z20
+	VFMADD231PD Z20, Z16, Z3
+	VFMADD231PD Z20, Z17, Z7
+	VFMADD231PD Z20, Z18, Z11
+	VFMADD231PD Z20, Z19, Z15
+	ADDQ        $0x00000040, R9
+	ADDQ        $0x00000040, R10
+	SUBQ        $0x00000008, R11
+	CMPQ        R11, $0x00000008
+	JGE         loop384
+
+done385:
+	TESTQ       R11, R11
+	JZ          done386
+	XORQ        R12, R12
+	BTSQ        R11, R12
+	DECQ        R12
+	KMOVW       R12, K1
+	VMOVUPD.Z   (R10), K1, Z16
+	VMOVUPD.Z   (R10)(DX*1), K1, Z17
+	VMOVUPD.Z   (R10)(DX*2), K1, Z18
+	VMOVUPD.Z   (R10)(BX*1), K1, Z19
+	VMOVUPD.Z   (R9), K1, Z20
+	VFMADD231PD Z20, Z16, Z0
+	VFMADD231PD Z20, Z17, Z4
+	VFMADD231PD Z20, Z18, Z8
+	VFMADD231PD Z20, Z19, Z12
+	VMOVUPD.Z   (R9)(DX*1), K1, Z20
+	VFMADD231PD Z20, Z16, Z1
+	VFMADD231PD Z20, Z17, Z5
+	VFMADD231PD Z20, Z18, Z9
+	VFMADD231PD Z20, Z19, Z13
+	VMOVUPD.Z   (R9)(DX*2), K1, Z20
+	VFMADD231PD Z20, Z16, Z2
+	VFMADD231PD Z20, Z17, Z6
+	VFMADD231PD Z20, Z18, Z10
+	VFMADD231PD Z20, Z19, Z14
+	VMOVUPD.Z   (R9)(BX*1), K1, Z20
+	VFMADD231PD Z20, Z16, Z3
+	VFMADD231PD Z20, Z17, Z7
+	VFMADD231PD Z20, Z18, Z11
+	VFMADD231PD Z20, Z19, Z15
+
+done386:
+	MOVQ          SI, R9
+	MOVQ          dstRow+24(FP), R10
+	SHLQ          $0x03, R10
+	VEXTRACTF64X4 $0x01, Z0, Y16
+	VADDPD        Y16, Y0, Y0
+	VEXTRACTF64X2 $0x01, Y0, X16
+	VADDPD        X16, X0, X0
+	VUNPCKHPD     X0, X0, X16
+	VADDPD        X16, X0, X0
+	VMOVSD        X0, (R9)
+	VEXTRACTF64X4 $0x01, Z1, Y0
+	VADDPD        Y0, Y1, Y1
+	VEXTRACTF64X2 $0x01, Y1, X0
+	VADDPD        X0, X1, X1
+	VUNPCKHPD     X1, X1, X0
+	VADDPD        X0, X1, X1
+	VMOVSD        X1, 8(R9)
+	VEXTRACTF64X4 $0x01, Z2, Y0
+	VADDPD        Y0, Y2, Y2
+	VEXTRACTF64X2 $0x01, Y2, X0
+	VADDPD        X0, X2, X2
+	VUNPCKHPD     X2, X2, X0
+	VADDPD        X0, X2, X2
+	VMOVSD        X2, 16(R9)
+	VEXTRACTF64X4 $0x01, Z3, Y0
+	VADDPD        Y0, Y3, Y3
+	VEXTRACTF64X2 $0x01, Y3, X0
+	VADDPD        X0, X3, X3
+	VUNPCKHPD     X3, X3, X0
+	VADDPD        X0, X3, X3
+	VMOVSD        X3, 24(R9)
+	ADDQ          R10, R9
+	VEXTRACTF64X4 $0x01, Z4, Y0
+	VADDPD        Y0, Y4, Y4
+	VEXTRACTF64X2 $0x01, Y4, X0
+	VADDPD        X0, X4, X4
+	VUNPCKHPD     X4, X4, X0
+	VADDPD        X0, X4, X4
+	VMOVSD        X4, (R9)
+	VEXTRACTF64X4 $0x01, Z5, Y0
+	VADDPD        Y0, Y5, Y5
+	VEXTRACTF64X2 $0x01, Y5, X0
+	VADDPD        X0, X5, X5
+	VUNPCKHPD     X5, X5, X0
+	VADDPD        X0, X5, X5
+	VMOVSD        X5, 8(R9)
+	VEXTRACTF64X4 $0x01, Z6, Y0
+	VADDPD        Y0, Y6, Y6
+	VEXTRACTF64X2 $0x01, Y6, X0
+	VADDPD        X0, X6, X6
+	VUNPCKHPD     X6, X6, X0
+	VADDPD        X0, X6, X6
+	VMOVSD        X6, 16(R9)
+	VEXTRACTF64X4 $0x01, Z7, Y0
+	VADDPD        Y0, Y7, Y7
+	VEXTRACTF64X2 $0x01, Y7, X0
+	VADDPD        X0, X7, X7
+	VUNPCKHPD     X7, X7, X0
+	VADDPD        X0, X7, X7
+	VMOVSD        X7, 24(R9)
+	ADDQ          R10, R9
+	VEXTRACTF64X4 $0x01, Z8, Y0
+	VADDPD        Y0, Y8, Y8
+	VEXTRACTF64X2 $0x01, Y8, X0
+	VADDPD        X0, X8, X8
+	VUNPCKHPD     X8, X8, X0
+	VADDPD        X0, X8, X8
+	VMOVSD        X8, (R9)
+	VEXTRACTF64X4 $0x01, Z9, Y0
+	VADDPD        Y0, Y9, Y9
+	VEXTRACTF64X2 $0x01, Y9, X0
+	VADDPD        X0, X9, X9
+	VUNPCKHPD     X9, X9, X0
+	VADDPD        X0, X9, X9
+	VMOVSD        X9, 8(R9)
+	VEXTRACTF64X4 $0x01, Z10, Y0
+	VADDPD        Y0, Y10, Y10
+	VEXTRACTF64X2 $0x01, Y10, X0
+	VADDPD        X0, X10, X10
+	VUNPCKHPD     X10, X10, X0
+	VADDPD        X0, X10, X10
+	VMOVSD        X10, 16(R9)
+	VEXTRACTF64X4 $0x01, Z11, Y0
+	VADDPD        Y0, Y11, Y11
+	VEXTRACTF64X2 $0x01, Y11, X0
+	VADDPD        X0, X11, X11
+	VUNPCKHPD     X11, X11, X0
+	VADDPD        X0, X11, X11
+	VMOVSD        X11, 24(R9)
+	ADDQ          R10, R9
+	VEXTRACTF64X4 $0x01, Z12, Y0
+	VADDPD        Y0, Y12, Y12
+	VEXTRACTF64X2 $0x01, Y12, X0
+	VADDPD        X0, X12, X12
+	VUNPCKHPD     X12, X12, X0
+	VADDPD        X0, X12, X12
+	VMOVSD        X12, (R9)
+	VEXTRACTF64X4 $0x01, Z13, Y0
+	VADDPD        Y0, Y13, Y13
+	VEXTRACTF64X2 $0x01, Y13, X0
+	VADDPD        X0, X13, X13
+	VUNPCKHPD     X13, X13, X0
+	VADDPD        X0, X13, X13
+	VMOVSD        X13, 8(R9)
+	VEXTRACTF64X4 $0x01, Z14, Y0
+	VADDPD        Y0, Y14, Y14
+	VEXTRACTF64X2 $0x01, Y14, X0
+	VADDPD        X0, X14, X14
+	VUNPCKHPD     X14, X14, X0
+	VADDPD        X0, X14, X14
+	VMOVSD        X14, 16(R9)
+	VEXTRACTF64X4 $0x01, Z15, Y0
+	VADDPD        Y0, Y15, Y15
+	VEXTRACTF64X2 $0x01, Y15, X0
+	VADDPD        X0, X15, X15
+	VUNPCKHPD     X15, X15, X0
+	VADDPD        X0, X15, X15
+	VMOVSD        X15, 24(R9)
+	ADDQ          R10, R9
+	ADDQ          $0x00000020, SI
+	LEAQ          (DI)(DX*4), DI
+	SUBQ          $0x00000004, R8
+	CMPQ          R8, $0x00000004
+	JGE           loop382
+
+done383:
+	LEAQ (CX)(DX*4), CX
+	MOVQ dstRow+24(FP), SI
+	SHLQ $0x03, SI
+	LEAQ (AX)(SI*4), AX
+	SUBQ $0x00000004, (SP)
+	CMPQ (SP), $0x00000004
+	JGE  loop380
+
+done381:
+	VZEROUPPER
+	RET
+
+// func combineAVX512(dst []float64, alpha float64, x []float64, a []float64, stride int)
+// Requires: AVX, AVX512F
+TEXT ·combineAVX512(SB), NOSPLIT, $0-88
+	MOVQ         dst_base+0(FP), AX
+	MOVQ         a_base+56(FP), CX
+	MOVQ         dst_len+8(FP), DX
+	MOVQ         stride+80(FP), BX
+	SHLQ         $0x03, BX
+	VBROADCASTSD alpha+24(FP), Z0
+	CMPQ         DX, $0x00000040
+	JL           done388
+
+loop387:
+	VMOVUPD (AX), Z1
+	VMOVUPD 64(AX), Z2
+	VMOVUPD 128(AX), Z3
+	VMOVUPD 192(AX), Z4
+	VMOVUPD 256(AX), Z5
+	VMOVUPD 320(AX), Z6
+	VMOVUPD 384(AX), Z7
+	VMOVUPD 448(AX), Z8
+	MOVQ    CX, SI
+	MOVQ    x_base+32(FP), DI
+	MOVQ    x_len+40(FP), R8
+	CMPQ    R8, $0x00000001
+	JL      done390
+
+loop389:
+	VBROADCASTSD (DI), Z9
+	VMULPD       Z0, Z9, Z9
+	VMOVUPD      (SI), Z10
+	VFMADD231PD  Z10, Z9, Z1
+	VMOVUPD      64(SI), Z10
+	VFMADD231PD  Z10, Z9, Z2
+	VMOVUPD      128(SI), Z10
+	VFMADD231PD  Z10, Z9, Z3
+	VMOVUPD      192(SI), Z10
+	VFMADD231PD  Z10, Z9, Z4
+	VMOVUPD      256(SI), Z10
+	VFMADD231PD  Z10, Z9, Z5
+	VMOVUPD      320(SI), Z10
+	VFMADD231PD  Z10, Z9, Z6
+	VMOVUPD      384(SI), Z10
+	VFMADD231PD  Z10, Z9, Z7
+	VMOVUPD      448(SI), Z10
+	VFMADD231PD  Z10, Z9, Z8
+	ADDQ         BX, SI
+	ADDQ         $0x00000008, DI
+	SUBQ         $0x00000001, R8
+	CMPQ         R8, $0x00000001
+	JGE          loop389
+
+done390:
+	VMOVUPD Z1, (AX)
+	VMOVUPD Z2, 64(AX)
+	VMOVUPD Z3, 128(AX)
+	VMOVUPD Z4, 192(AX)
+	VMOVUPD Z5, 256(AX)
+	VMOVUPD Z6, 320(AX)
+	VMOVUPD Z7, 384(AX)
+	VMOVUPD Z8, 448(AX)
+	ADDQ    $0x00000200, AX
+	ADDQ    $0x00000200, CX
+	SUBQ    $0x00000040, DX
+	CMPQ    DX, $0x00000040
+	JGE     loop387
+
+done388:
+	CMPQ DX, $0x00000008
+	JL   done392
+
+loop391:
+	VMOVUPD (AX), Z1
+	MOVQ    CX, SI
+	MOVQ    x_base+32(FP), DI
+	MOVQ    x_len+40(FP), R8
+	CMPQ    R8, $0x00000001
+	JL      done394
+
+loop393:
+	VBROADCASTSD (DI), Z2
+	VMULPD       Z0, Z2, Z2
+	VMOVUPD      (SI), Z3
+	VFMADD231PD  Z3, Z2, Z1
+	ADDQ         BX, SI
+	ADDQ         $0x00000008, DI
+	SUBQ         $0x00000001, R8
+	CMPQ         R8, $0x00000001
+	JGE          loop393
+
+done394:
+	VMOVUPD Z1, (AX)
+	ADDQ    $0x00000040, AX
+	ADDQ    $0x00000040, CX
+	SUBQ    $0x00000008, DX
+	CMPQ    DX, $0x00000008
+	JGE     loop391
+
+done392:
+	TESTQ     DX, DX
+	JZ        done395
+	XORQ      SI, SI
+	BTSQ      DX, SI
+	DECQ      SI
+	KMOVW     SI, K1
+	VMOVUPD.Z (AX), K1, Z1
+	MOVQ      x_base+32(FP), DX
+	MOVQ      x_len+40(FP), SI
+	CMPQ      SI, $0x00000001
+	JL        done397
+
+loop396:
+	VBROADCASTSD (DX), Z2
+	VMULPD       Z0, Z2, Z2
+	VMOVUPD.Z    (CX), K1, Z3
+	VFMADD231PD  Z3, Z2, Z1
+	ADDQ         BX, CX
+	ADDQ         $0x00000008, DX
+	SUBQ         $0x00000001, SI
+	CMPQ         SI, $0x00000001
+	JGE          loop396
+
+done397:
+	VMOVUPD Z1, K1, (AX)
+
+done395:
+	VZEROUPPER
+	RET
+
+// func polePairAVX512(dst []float64, stride int, z []complex128, constants []float64)
+// Requires: AVX, AVX512F
+TEXT ·polePairAVX512(SB), NOSPLIT, $0-80
+	MOVQ         dst_base+0(FP), AX
+	MOVQ         z_base+32(FP), CX
+	MOVQ         stride+24(FP), DX
+	SHLQ         $0x03, DX
+	LEAQ         (DX)(DX*2), BX
+	MOVQ         constants_base+56(FP), SI
+	VBROADCASTSD (SI), Z0
+	VBROADCASTSD 8(SI), Z1
+	VBROADCASTSD 16(SI), Z2
+	VBROADCASTSD 24(SI), Z3
+	VBROADCASTSD words<>+32(SB), Z4
+	MOVQ         z_len+40(FP), SI
+	CMPQ         SI, $0x00000008
+	JL           done399
+
+loop398:
+	VMOVUPD      (CX), Z5
+	VMOVUPD      64(CX), Z6
+	VSHUFF64X2   $0x88, Z6, Z5, Z7
+	VSHUFF64X2   $0xdd, Z6, Z5, Z5
+	VUNPCKLPD    Z5, Z7, Z6
+	VUNPCKHPD    Z5, Z7, Z5
+	VMOVUPD      Z4, Z7
+	VFNMADD231PD Z0, Z6, Z7
+	VMOVUPD      Z7, Z8
+	VFMADD231PD  Z1, Z5, Z8
+	VFNMADD231PD Z1, Z5, Z7
+	VMULPD       Z5, Z0, Z5
+	VMOVUPD      Z5, Z9
+	VFMADD231PD  Z1, Z6, Z9
+	VFNMADD231PD Z1, Z6, Z5
+	VMULPD       Z9, Z9, Z6
+	VMOVUPD      Z6, Z6
+	VFMADD231PD  Z8, Z8, Z6
+	VMULPD       Z5, Z5, Z10
+	VMOVUPD      Z10, Z10
+	VFMADD231PD  Z7, Z7, Z10
+	VMULPD       Z10, Z6, Z11
+	VDIVPD       Z11, Z4, Z11
+	VMULPD       Z11, Z10, Z10
+	VMULPD       Z11, Z6, Z6
+	VMULPD       Z10, Z8, Z8
+	VMULPD       Z10, Z9, Z9
+	VMULPD       Z6, Z7, Z7
+	VMULPD       Z6, Z5, Z5
+	VMULPD       Z8, Z2, Z6
+	VMOVUPD      Z6, Z6
+	VFNMADD231PD Z3, Z9, Z6
+	VMULPD       Z9, Z2, Z9
+	VMOVUPD      Z9, Z9
+	VFMADD231PD  Z3, Z8, Z9
+	VMULPD       Z7, Z2, Z8
+	VMOVUPD      Z8, Z8
+	VFMADD231PD  Z3, Z5, Z8
+	VMULPD       Z5, Z2, Z5
+	VMOVUPD      Z5, Z5
+	VFNMADD231PD Z3, Z7, Z5
+	VADDPD       Z8, Z6, Z7
+	VMOVUPD      Z7, (AX)
+	VADDPD       Z5, Z9, Z7
+	VMOVUPD      Z7, (AX)(DX*1)
+	VSUBPD       Z9, Z5, Z5
+	VMOVUPD      Z5, (AX)(DX*2)
+	VSUBPD       Z8, Z6, Z5
+	VMOVUPD      Z5, (AX)(BX*1)
+	ADDQ         $0x00000040, AX
+	ADDQ         $0x00000080, CX
+	SUBQ         $0x00000008, SI
+	CMPQ         SI, $0x00000008
+	JGE          loop398
+
+done399:
 	VZEROUPPER
 	RET
 
@@ -7899,9 +8732,9 @@ TEXT ·spinAVX512(SB), NOSPLIT, $0-8
 	VXORPD Z17, Z17, Z17
 	VXORPD Z18, Z18, Z18
 	CMPQ   AX, $0x00000001
-	JL     done357
+	JL     done401
 
-loop356:
+loop400:
 	VFMADD231PD Z0, Z0, Z1
 	VADDPD      Z0, Z11, Z11
 	VFMADD231PD Z0, Z0, Z2
@@ -8144,9 +8977,9 @@ loop356:
 	VADDPD      Z0, Z18, Z18
 	SUBQ        $0x00000001, AX
 	CMPQ        AX, $0x00000001
-	JGE         loop356
+	JGE         loop400
 
-done357:
+done401:
 	VZEROUPPER
 	RET
 
@@ -8163,16 +8996,16 @@ TEXT ·transposeAVX2(SB), NOSPLIT, $0-80
 	LEAQ (SI)(SI*2), DI
 	MOVQ m+64(FP), R8
 	CMPQ R8, $0x00000004
-	JL   done359
+	JL   done403
 
-loop358:
+loop402:
 	MOVQ AX, R9
 	MOVQ CX, R10
 	MOVQ n+72(FP), R11
 	CMPQ R11, $0x00000004
-	JL   done361
+	JL   done405
 
-loop360:
+loop404:
 	VMOVUPD     (R10), X0
 	VINSERTF128 $0x01, (R10)(SI*2), Y0, Y0
 	VMOVUPD     (R10)(SI*1), X1
@@ -8193,16 +9026,16 @@ loop360:
 	LEAQ        (R9)(DX*4), R9
 	SUBQ        $0x00000004, R11
 	CMPQ        R11, $0x00000004
-	JGE         loop360
+	JGE         loop404
 
-done361:
+done405:
 	ADDQ $0x00000020, AX
 	LEAQ (CX)(SI*4), CX
 	SUBQ $0x00000004, R8
 	CMPQ R8, $0x00000004
-	JGE  loop358
+	JGE  loop402
 
-done359:
+done403:
 	VZEROUPPER
 	RET
 

@@ -302,19 +302,24 @@ func (s set) taper() {
 	end()
 }
 
+// separate loads a register's worth of complex numbers, as real parts and imaginary parts.
+func (s set) separate(z Register) (re, im VecVirtual) {
+	// The even-numbered values go to a and the odd ones to b, so that the parts come out in order.
+	a, b := s.load(s.at(z, 0)), s.load(s.at(z, 1))
+	if s.width == 8 {
+		a, b = s.shuffle(0x88, a, b), s.shuffle(0xdd, a, b)
+	} else {
+		a, b = s.shuffle(0x20, a, b), s.shuffle(0x31, a, b)
+	}
+	return s.binary(VUNPCKLPD, a, b), s.binary(VUNPCKHPD, a, b)
+}
+
 func (s set) power() {
 	s.begin("power", "(dst []float64, z []complex128)")
 	dst, z := base("dst"), base("z")
 	while(length("dst"), s.width, func() {
-		a, b := s.load(s.at(z, 0)), s.load(s.at(z, 1))
-		a, b = s.mul(a, a), s.mul(b, b)
-		// The even-numbered values go to a and the odd ones to b, so that the sums come out in order.
-		if s.width == 8 {
-			a, b = s.shuffle(0x88, a, b), s.shuffle(0xdd, a, b)
-		} else {
-			a, b = s.shuffle(0x20, a, b), s.shuffle(0x31, a, b)
-		}
-		VMOVUPD(s.add(s.binary(VUNPCKLPD, a, b), s.binary(VUNPCKHPD, a, b)), Mem{Base: dst})
+		re, im := s.separate(z)
+		VMOVUPD(s.add(s.mul(re, re), s.mul(im, im)), Mem{Base: dst})
 		advance(s.width, dst)
 		advance(2*s.width, z)
 	})

@@ -33,6 +33,9 @@ func main() {
 		s.taper()
 		s.power()
 		s.longDot()
+		s.gramTiles()
+		s.combine()
+		s.polePair()
 		s.spin()
 	}
 	transpose()

@@ -102,7 +102,11 @@ func (s set) fold(op func(...Op), group []VecVirtual) Register {
 		t = group[1]
 	}
 	op(t, v.AsY(), v.AsY())
-	VEXTRACTF128(U8(1), v.AsY(), t.AsX())
+	if s.width == 8 { // the older instruction reaches only 16 registers
+		VEXTRACTF64X2(U8(1), v.AsY(), t.AsX())
+	} else {
+		VEXTRACTF128(U8(1), v.AsY(), t.AsX())
+	}
 	op(t.AsX(), v.AsX(), v.AsX())
 	VUNPCKHPD(v.AsX(), v.AsX(), t.AsX())
 	op(t.AsX(), v.AsX(), v.AsX())
