@@ -56,6 +56,13 @@ func TestAHostsStampBeforeADevicesLine(t *testing.T) {
 			}
 		}
 	}
+	t.Run("saved again by a spreadsheet", func(t *testing.T) {
+		got := mustRead(t, source.Options{}, save(t, "a", lines(n, func(i int) string {
+			a, b := counts(i)
+			return fmt.Sprintf(`"%s%d","%d"`, hostStamps["serial monitor"](hundredths(i)), a, b)
+		})+"Total,512\n"))
+		same(t, "values", got.values, countPairs(n), 0)
+	})
 	t.Run("the device's header", func(t *testing.T) {
 		got := mustRead(t, source.Options{}, save(t, "a", "10:00:00.000 -> ax,ay\n10:00:00.010 -> 1.5,2\n10:00:00.020 -> 2.5,1\n"))
 		if !slices.Equal(got.Names(), []string{"ax", "ay"}) {

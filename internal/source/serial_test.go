@@ -76,12 +76,12 @@ func TestAGarbledLineIsAMissingSample(t *testing.T) {
 				want := [][]float64{series(n, wave), pairs(n)}[width-1]
 				copy(want[width*at:], slices.Repeat([]float64{nan}, width*lost))
 				var told []string
-				got, err := serial(t, source.Options{Step: 1, Notify: func(message string) { told = append(told, message) }}, "",
+				got, err := serial(t, source.Options{Step: 1, Notify: func(message string) { told = append(told, message) }}, bootMessages["ESP32"],
 					lines(at, line)+garbled+"\n"+lines(n-at-lost, func(i int) string { return line(at + lost + i) }))
 				if err != nil {
 					t.Fatal(err)
 				}
-				if same(t, "values", got.values, want, 0); len(told) != 1 || !strings.Contains(told[0], "line 34") {
+				if same(t, "values", got.values, want, 0); len(told) != 1 || !strings.Contains(told[0], "line 43") {
 					t.Errorf("told %q", told)
 				}
 			})

@@ -1,5 +1,5 @@
 // Package program holds what is known of the text that particular programs write, one
-// program to a file, so that the table reader needs to know of none.
+// program to a file, apart from the table reader's general rules.
 package program
 
 // A Translator rewrites a program's output as a plain table, a line at a time.

@@ -21,6 +21,7 @@ type body struct {
 	// cluttered says that other rows have values too, or stand among the data:
 	// in a few rows, settings could then have been taken for data.
 	cluttered bool
+	ragged    bool // the first rows of data differ in their number of fields
 	booted    bool // rows that might be data were passed over with a device's messages
 }
 
@@ -72,6 +73,7 @@ func findBody(window []column.Row, d Dialect, req *decode.Request) (*body, error
 	for r := b.start; r < len(window); r++ {
 		if counts[r].isData() {
 			b.rows = append(b.rows, &window[r])
+			b.ragged = b.ragged || len(window[r].Cells) != b.usual && r < b.start+settledRun
 		}
 		b.cluttered = b.cluttered || counts[r].texts > 0
 	}

@@ -104,11 +104,11 @@ func (t *Table) passOver(r *column.Row, fault *decode.Error) error {
 	} else if t.broken > maxBrokenRun && !t.Req.SkipBadLines {
 		return t.firstBroken
 	}
-	message := r.Text != nil && isMessage(r.Text)
+	message := isMessage(r.Text) && !(t.dialect.keyed && bytes.ContainsAny(r.Text, `{}"`))
 	if message {
 		t.messages++
 	}
-	if t.Clock == nil && (!message || len(r.Cells) == t.body.usual || r.Fault != nil) {
+	if t.Clock == nil && (!message || len(r.Cells) == t.body.usual) {
 		t.lost += t.samplesIn(r)
 		if t.Req.Message && t.blocks == nil { // no row may follow
 			t.lost--
@@ -123,7 +123,7 @@ func (t *Table) forgives() bool { return t.Req.SkipBadLines || t.Req.Live }
 
 // isGarbled reports whether a row that would be passed over as a remark is a spoilt sample.
 func (t *Table) isGarbled(r *column.Row) bool {
-	if !t.forgives() || t.dialect.delimiter == 0 || t.preamble[r.Key()] || isMessage(r.Text) {
+	if t.dialect.delimiter == 0 || t.preamble[r.Key()] || isMessage(r.Text) {
 		return false
 	}
 	text := TrimSpace(r.Text)

@@ -5,12 +5,12 @@ import (
 	"fmt"
 	"slices"
 	"strconv"
-	"strings"
 	"unicode/utf8"
 
 	"github.com/koopstream/koopstream/internal/source/cell"
 	"github.com/koopstream/koopstream/internal/source/column"
 	"github.com/koopstream/koopstream/internal/source/decode"
+	"github.com/koopstream/koopstream/internal/source/program"
 	"github.com/koopstream/koopstream/internal/source/timestamp"
 )
 
@@ -102,49 +102,20 @@ func findHeader(window []column.Row, b *body, d Dialect, req *decode.Request) he
 	return h
 }
 
-// labelledHeader reads names that are declared one by one: Grace's legends, as
-// GROMACS writes them; OpenFOAM's probes; Tecplot's variables; Fluent's labels.
+// labelledHeader reads names that a program declares one by one.
 func labelledHeader(above []column.Row, b *body) (header, bool) {
-	var names, probes, variables []string
-	var axis, yLabel string
-	for _, r := range above {
-		words := texts(splitPadded(uncomment(r.Text), nil))
-		rest, listed := cutListPrefix(r.Text)
-		switch n := len(words); {
-		case listed && !r.Comment, variables != nil && n == 1 && r.Text[0] == '"':
-			variables = append(variables, texts(splitPadded(rest, nil))...)
-		case n == b.usual+1 && words[0] == "labels":
-			variables = words[1:]
-		case r.Comment && n > 1 && words[0] == "x" && slices.ContainsFunc(above, func(r column.Row) bool { return r.Key() == "time" && r.Filled() == 1 }):
-			for probe := range n - 1 { // early OpenFOAM gives only their places
-				probes = append(probes, "probe"+strconv.Itoa(probe))
-			}
-		case !r.Comment || n < 3:
-		case words[0] == "xaxis" && words[1] == "label":
-			axis = words[2]
-		case words[0] == "yaxis" && words[1] == "label":
-			yLabel = words[2]
-		case words[1] == "legend" && words[0] == "s"+strconv.Itoa(len(names)):
-			names = append(names, words[2])
-		case words[0] == "Probe" && n >= 5 && bytes.ContainsRune(r.Text, '('):
-			probes = append(probes, "probe"+words[1])
+	lines := make([]program.Line, len(above))
+	for i, r := range above {
+		lines[i] = program.Line{Text: r.Text, Words: texts(splitPadded(uncomment(r.Text), nil)), Comment: r.Comment}
+		if rest, listed := cutListPrefix(r.Text); listed {
+			lines[i].Listed = texts(splitPadded(rest, nil))
 		}
 	}
-	h := header{row: len(above) - 1}
-	switch {
-	case axis != "":
-		if names == nil && b.usual == 2 {
-			names = []string{yLabel}
-		} else if unit, ok := column.Unbracket(yLabel); ok && !strings.Contains(unit, ",") {
-			h.units = append([]string{""}, slices.Repeat([]string{unit}, b.usual-1)...)
-		}
-		h.names = append(append([]string{axis}, names...), make([]string, b.usual)...)[:b.usual]
-	case probes != nil:
-		h.names = b.spread(append([]string{"Time"}, probes...))
-	case len(variables) == b.usual:
-		h.names = variables
+	declared := program.Names(lines, b.usual)
+	if declared.OfVectors {
+		declared.Names = b.spread(declared.Names)
 	}
-	return h, h.names != nil
+	return header{names: declared.Names, units: declared.Units, row: len(above) - 1}, declared.Names != nil
 }
 
 // unmatched deals with a table in which no row names all the columns.

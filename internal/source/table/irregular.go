@@ -74,7 +74,7 @@ func (t *Table) examine(r *column.Row) error {
 		}
 		return nil
 	}
-	if (r.Comment || t.body.count(r, t.Req).values == 0) && t.isGarbled(r) && column.Classify(r.Cell(0), t.Req).Kind != column.Missing {
+	if t.forgives() && (r.Comment || t.body.count(r, t.Req).values == 0) && t.isGarbled(r) && column.Classify(r.Cell(0), t.Req).Kind != column.Missing {
 		return t.reject(r, decode.Refuse("%s is garbled", decode.Quote(r.Text)), true)
 	}
 	if t.isHeaderAgain(r) {
@@ -161,11 +161,11 @@ func (t *Table) parse(r *column.Row) *decode.Error {
 	switch {
 	case column.Classify(r.Cell(width), t.Req).Kind == column.Number && t.Columns[width-1].Kind != column.Text:
 		return decode.Refuse("there are %d fields, but the table has %s", r.Filled(), decode.Plural(int64(width), "column"))
-	case t.Req.Live && r.Filled() > max(width, t.body.usual) && bytes.ContainsAny(r.Cells[r.Filled()-1], "0123456789") && t.Columns[width-1].Kind != column.Text && !t.body.cluttered:
+	case t.Req.Live && r.Filled() > max(width, t.body.usual) && bytes.ContainsAny(r.Cells[r.Filled()-1], "0123456789") && t.Columns[width-1].Kind != column.Text && !t.body.ragged:
 		return decode.Refuse("the line has %d fields, and not %d", r.Filled(), width)
 	case r.Unended && (short || t.endsTooSoon(r)):
 		return decode.Refuse("the line is cut short")
-	case short && t.Req.Live && !t.body.cluttered && t.dialect.delimiter != 0 && t.blocks == nil:
+	case short && t.Req.Live && !t.body.ragged && t.dialect.delimiter != 0 && t.blocks == nil:
 		return decode.Refuse("the line has %d of its %d fields", len(r.Cells), reach)
 	case short && t.dialect.delimiter == ' ':
 		// Padding does not show which field is gone, so none can be trusted.

@@ -28,6 +28,9 @@ const longestStamp = 48
 // cut parts a line into what may be its stamp, and the rest.
 func (s stampRule) cut(line []byte) (stamp, rest []byte, ok bool) {
 	line = bytes.TrimLeft(line, " \x00")
+	if s.mark != "" && len(line) > 0 && line[0] == '"' { // saved again by a spreadsheet
+		line = bytes.ReplaceAll(line, []byte(`"`), nil)
+	}
 	head := line[:min(len(line), longestStamp)]
 	if s.mark != "" {
 		at := bytes.Index(head, []byte(s.mark))
@@ -230,6 +233,9 @@ func (d Dialect) splitStamped(line []byte, cells [][]byte) [][]byte {
 	case len(TrimSpace(rest)) == 0:
 		return cells[:at]
 	case slices.ContainsFunc(fields, func(field []byte) bool { return column.Classify(field, new(decode.Request)).Kind != column.Text }):
+		if stamp == nil && column.Classify(fields[0], new(decode.Request)).Kind == column.Text { // such as a total
+			return slices.Delete(cells, at, at+1)
+		}
 	case stamp == nil && len(fields) > 0 && isTime(fields[0]):
 		return slices.Delete(cells, at, at+1)
 	default:
