@@ -20,7 +20,7 @@ const (
 	fewPending = 10
 	linger     = 20 * time.Millisecond
 	// mostPending bounds the messages that wait while the topic is never silent.
-	mostPending = 4096
+	mostPending = remembered / 16
 )
 
 // A Reader yields the samples of a subscription. It is not safe for concurrent use.

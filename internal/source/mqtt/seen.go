@@ -6,8 +6,8 @@ import (
 )
 
 const (
-	// remembered is how many messages a redelivery can lie behind. A broker numbers
-	// them in turn, and has twice as many numbers.
+	// remembered bounds the messages that are recognised if they come again. A broker
+	// numbers them in turn, and has twice as many numbers.
 	remembered = 1 << 15
 	// disorder is by how many messages a time may go back without starting a new run.
 	disorder = 32

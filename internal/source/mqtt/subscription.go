@@ -19,7 +19,8 @@ import (
 
 const (
 	// The queue holds at most so many messages and bytes. Then the broker has to wait.
-	queueLength = 1 << 16
+	// With those that are pending they must be few enough for a redelivery to be recognised.
+	queueLength = remembered / 8
 	queueBytes  = 64 << 20
 
 	keepAlive    = 10 * time.Second
