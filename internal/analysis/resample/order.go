@@ -77,11 +77,18 @@ func (o *order) rule(waiting rows, final bool) (r ruling, n int) {
 		return setForward, 0
 	}
 	// No row is in doubt while all that it looks ahead to are in order, and it is no jump.
-	for n = 1; n < len(t) && t[n] >= t[n-1] && t[n] <= MaxValue; {
-		n++
+	least, most := math.Inf(1), 0.0
+	for n = 1; n < len(t) && t[n] >= t[n-1] && t[n] <= MaxValue; n++ {
+		advance := t[n] - t[n-1]
+		if advance < least {
+			least = advance
+		}
+		if advance > most {
+			most = advance
+		}
 	}
 	n = max(1, n-lookahead)
-	for i := 1; i < n; i++ {
+	for i := 1; i < n && most > 2*least; i++ {
 		if mayJump(t[i-1], t[i:]) {
 			n = i
 		}

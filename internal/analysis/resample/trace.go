@@ -56,7 +56,13 @@ func markSpacing(index, count int64) int64 {
 func (t *trace) add(r rows, first int64) {
 	n := r.len()
 	count := first + int64(n)
-	t.marks = slices.DeleteFunc(t.marks, func(m mark) bool { return m.index&(markSpacing(m.index, count)-1) != 0 })
+	kept := t.marks[:0]
+	for _, m := range t.marks {
+		if m.index&(markSpacing(m.index, count)-1) == 0 {
+			kept = append(kept, m)
+		}
+	}
+	t.marks = kept
 	for index := first; index < count; {
 		spacing := markSpacing(index, count)
 		if i := int(index - first); index&(spacing-1) == 0 {
@@ -67,8 +73,14 @@ func (t *trace) add(r rows, first int64) {
 		index = (index | max(spacing/2-1, 0)) + 1 // the spacing at most halves from one mark to the next
 	}
 	t.recent.drop(min(t.recent.len(), max(0, t.recent.len()+n-traceRows)))
-	for i := max(0, n-traceRows); i < n; i++ {
-		t.recent.times, t.recent.values = append(t.recent.times, r.times[i]), append(t.recent.values, projection(r.row(i)))
+	newest := r.slice(max(0, n-traceRows), n)
+	if r.width == 1 {
+		t.recent.add(newest)
+		return
+	}
+	t.recent.times = append(t.recent.times, newest.times...)
+	for i := range newest.times {
+		t.recent.values = append(t.recent.values, projection(newest.row(i)))
 	}
 }
 

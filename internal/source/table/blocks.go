@@ -83,8 +83,11 @@ func cutIndex(name string) (string, int) {
 }
 
 func isClockOrCounter(col *column.Column) bool {
+	if col.Time >= column.LikelyTime || col.Counter {
+		return true
+	}
 	pace := column.PaceOf(col.Values)
-	return col.Time >= column.LikelyTime || col.Counter || pace.Steps > 1 && pace.Even
+	return pace.Steps > 1 && pace.Even
 }
 
 // flattened returns the first values of a list, row after row.
@@ -169,6 +172,9 @@ func (t *Table) findBlocks() (*blocks, error) {
 		return nil, nil
 	}
 	first := lists[0]
+	if !t.dialect.keyed && t.Understood.Named && t.Req.Layout != "series" && len(first.columns) < ofNamedColumns.minWidth {
+		return nil, nil
+	}
 	width, like := len(first.columns), ofBareColumns
 	switch {
 	case t.dialect.keyed && width >= ofLists.minWidth:

@@ -21,6 +21,9 @@ var statesCount = regexp.MustCompile(`(?i)(\d+)\s*(?:samples|points|values|npts)
 func (t *Table) isSeries(above []column.Row, h *header) (bool, error) {
 	b := t.body
 	width := b.dense[len(b.dense)-1] + 1
+	if t.Req.Layout != "series" && (t.Req.Layout != "" || t.dialect.keyed || h.names != nil && len(above) == 1 && !statesCount.Match(above[0].Text)) {
+		return false, nil
+	}
 	var values []float64
 	rises := make([]int, width)
 	for r := 0; r < len(b.rows)-1 && len(values) == r*width; r++ {
@@ -44,7 +47,7 @@ func (t *Table) isSeries(above []column.Row, h *header) (bool, error) {
 	switch {
 	case t.Req.Layout == "series":
 		return !timed && !(t.dialect.keyed && h.width() > 0 && strings.Contains(h.names[h.width()-1], ".")), nil
-	case t.Req.Layout != "" || t.dialect.keyed || h.names != nil && !counted:
+	case h.names != nil && !counted:
 		return false, nil
 	case h.names == nil && len(b.rows) < 16 && width > 64 && width > 16*len(b.rows):
 		return false, decode.Refuse("there are %s of %d fields, so the samples seem to run along the lines", decode.Plural(int64(len(b.rows)), "line"), width).

@@ -45,6 +45,11 @@ func (d Dialect) split(line []byte, cells [][]byte) [][]byte {
 	if d.delimiter == ' ' {
 		return splitPadded(line, cells)
 	}
+	return splitAt(d.delimiter, line, cells)
+}
+
+// splitAt splits at a delimiter outside quotes.
+func splitAt(delimiter byte, line []byte, cells [][]byte) [][]byte {
 	for len(cells) <= decode.MaxColumns {
 		for len(line) > 0 && line[0] == ' ' {
 			line = line[1:]
@@ -53,7 +58,7 @@ func (d Dialect) split(line []byte, cells [][]byte) [][]byte {
 		if len(line) > 0 && line[0] == '"' {
 			closed = max(0, closingQuote(line, 0))
 		}
-		end := bytes.IndexByte(line[closed:], d.delimiter)
+		end := bytes.IndexByte(line[closed:], delimiter)
 		field := line
 		if end >= 0 {
 			field, line = line[:closed+end], line[closed+end+1:]

@@ -114,6 +114,7 @@ type textRows struct {
 	charset string
 	legacy  encoding.Encoding // of the lines that are not UTF-8, where it could be told
 	dialect Dialect           // zero until it is known
+	plain   bool              // it is a delimiter and no more
 
 	quoted             []byte // a row whose quoted field has not closed yet
 	quotedAt, quoteRun int
@@ -174,7 +175,12 @@ func (t *textRows) split(r *column.Row) error {
 	if r.Comment {
 		text = uncomment(text)
 	}
-	if r.Cells = t.dialect.split(text, r.Cells); len(r.Cells) > decode.MaxColumns {
+	if t.plain {
+		r.Cells = splitAt(t.dialect.delimiter, text, r.Cells)
+	} else {
+		r.Cells = t.dialect.split(text, r.Cells)
+	}
+	if len(r.Cells) > decode.MaxColumns {
 		return tooWide().At(r.Line)
 	}
 	return nil
@@ -204,10 +210,12 @@ func (t *textRows) Prepare(window []column.Row) ([]column.Row, Dialect, error) {
 		return nil, t.dialect, found
 	}
 	var err error
+	t.plain = false
 	if t.dialect, err = findDialect(window, t.req); err != nil {
 		return nil, t.dialect, err
 	}
 	t.dialect.charset, t.dialect.program, t.judged = t.charset, t.program, true
+	t.plain = t.dialect.delimiter != ' ' && !t.dialect.wrapped && t.dialect.stamp == stampRule{}
 	for r := range window {
 		if err := t.split(&window[r]); err != nil {
 			return nil, t.dialect, err
