@@ -150,17 +150,23 @@ func newFit(y []float64) *fit {
 	n := len(y)
 	f := &fit{toneless: append([]float64(nil), y...)}
 	r := f.toneless
-	// Tones and the course each disturb the other's fit, so they take turns.
+	// Tones and the course each disturb the other's fit, so they take turns. A curve with a
+	// small share may be no more than the odd part of a tone's cycle, and waits for its turn.
 	line, exponential, step := rivals(r)
-	exponential.addTo(r, -1)
+	var taken curve
+	if exponential.gain > sumOfSquares(r)/4 {
+		taken = exponential
+	}
+	taken.addTo(r, -1)
 	f.tones = takeTones(r)
 	for round := 0; round < 2 && len(f.tones) > 0; round++ {
 		refitTones(r, f.tones)
-		exponential.addTo(r, 1)
+		taken.addTo(r, 1)
 		line, exponential, step = rivals(r)
-		exponential.addTo(r, -1)
+		taken = exponential
+		taken.addTo(r, -1)
 	}
-	exponential.addTo(r, 1)
+	taken.addTo(r, 1)
 	f.mean, f.whole, f.line = meanOf(r), newNoise(r), line
 
 	without := func(c curve) noise {
@@ -172,7 +178,8 @@ func newFit(y []float64) *fit {
 	f.lineEvidence = ratio(line.gain, f.rest.level)
 	f.evidence = f.lineEvidence
 	bent, price := exponential, float64(exponentialPrice)
-	if step.gain-stepPrice*f.rest.level > exponential.gain-exponentialPrice*f.rest.level || step.gain > exponential.gain && step.gain > 0.9*sumOfSquares(r) {
+	// Where the step leaves next to nothing, the line's noise is all misfit and sets no price.
+	if lead := step.gain - exponential.gain; lead > min((stepPrice-exponentialPrice)*f.rest.level, sumOfSquares(r)-step.gain) {
 		bent, price = step, stepPrice
 	}
 	rest := without(bent)

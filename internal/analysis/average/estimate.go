@@ -92,6 +92,16 @@ func (r *Record) newSeries(channel int, tolerance float64) (s *series, floor flo
 	return s, floor
 }
 
+// early returns the size that the series reaches in a tenth of its blocks.
+func (s *series) early() float64 {
+	sizes := make([]float64, len(s.blocks))
+	for i, b := range s.blocks {
+		sizes[i] = math.Hypot(b.mean+s.origin/s.scale, math.Sqrt(b.variance))
+	}
+	slices.Sort(sizes)
+	return sizes[len(sizes)*9/10]
+}
+
 // pooled returns the one block that has the samples of several of one size.
 func pooled(blocks []block) block {
 	all, n := block{mean: blocks[0].mean, min: blocks[0].min, max: blocks[0].max}, float64(len(blocks))
@@ -141,7 +151,7 @@ func (r *Record) Estimate(channel int, tolerance float64) Estimate {
 		return r.firstEstimate(channel)
 	}
 	latest := min(n*3/4, n-minBlocks)
-	plain := truncation(s.means, latest, floor)
+	plain := plainStartUp(s.means, latest, floor)
 	first := int(margin * float64(plain))
 	if plain > 1 {
 		// How a start-up dies away shows best where it is still large.
@@ -150,7 +160,7 @@ func (r *Record) Estimate(channel int, tolerance float64) Estimate {
 	sp := s.span(min(first, latest))
 	if len(sp.level.tones) > 0 {
 		// Tones may have hidden the start-up from the rule.
-		if more := truncation(sp.level.toneless, (n-sp.first)/2, floor); more > 0 {
+		if more, _ := truncation(sp.level.toneless, (n-sp.first)/2, floor); more > 0 {
 			sp = s.span(min(sp.first+int(margin*float64(more)), latest))
 		}
 	}
@@ -183,6 +193,7 @@ func (r *Record) Estimate(channel int, tolerance float64) Estimate {
 	deviation := math.Sqrt(variance)
 	e.Mean, e.Deviation = s.origin+s.scale*mean, s.scale*deviation
 	j.allowed = tolerance * max(math.Abs(e.Mean), e.Deviation) / s.scale
+	j.notable = max(j.allowed, tolerance*s.early())
 	meanError = math.Hypot(meanError, max(j.remaining()/2, sp.level.suspectedBias()))
 	if 2*plain > n {
 		// So late a start may as well be a lull.

@@ -3,6 +3,7 @@ package average
 import (
 	"math"
 	"math/cmplx"
+	"slices"
 
 	"github.com/koopstream/koopstream/internal/numeric/dsp"
 )
@@ -13,17 +14,55 @@ var bands = [...]int{8, 12, 18, 27, 40, 60, 90, 135}
 const (
 	// A band is too wide once its density lies more than so many standard
 	// deviations below, or above, that of a narrower one. Too low is the worse fault.
-	tooLow, tooHigh = 1.3, 1.8
+	tooLow, tooHigh = 1.4, 2.0
 	// Beyond safeBand, a band may reach only this share of its corner: further out the
 	// shape is that of the system, and says little of zero.
-	flatShare, safeBand = 0.6, 18
-	// The corner of the spectrum is sought at so many points, a constant factor apart.
-	corners      = 24
-	cornerFactor = 1.3
-	// At so many more the density rises from zero, as it does below a chaotic oscillation.
-	// That is the rarer case, and starts so many e-folds less likely.
-	rising, risingPrice = 8, 1
+	flatShare, safeBand = 0.5, 18
+	// minFreedom bounds the widening. With less the noise is unresolved, and no mean settles on it.
+	minFreedom = 6
 )
+
+// A shape of the density is (1 + (k/width)²)^−order at coefficient k.
+type shape struct {
+	width, order float64
+	// price is the e-folds by which it starts less likely than others.
+	price float64
+}
+
+// shapes are those of noise that forgets as an exponential (order 1), of the smooth
+// output of a solver (2), and of the valley below a chaotic oscillation (−1).
+var shapes = func() (all []shape) {
+	for width := 1.5; width < 600; width *= 1.4 {
+		all = append(all, shape{width, 1, 0})
+		if width > 3 && width < 100 {
+			all = append(all, shape{width, 2, 0.5})
+		}
+		if width > 5 && width < 100 {
+			all = append(all, shape{width, -1, 1})
+		}
+	}
+	return all
+}()
+
+// inverse returns 1 over the shape, given k².
+func (s shape) inverse(square float64) float64 {
+	base := 1 + square/(s.width*s.width)
+	switch s.order {
+	case 1:
+		return base
+	case 2:
+		return base * base
+	}
+	return 1 / base
+}
+
+// logCorner returns the logarithm of where the shape has fallen to about a half.
+func (s shape) logCorner() float64 {
+	if s.order < 0 {
+		return math.Log(MaxBlocks)
+	}
+	return math.Log(s.width / math.Sqrt(s.order))
+}
 
 // noise describes a stationary series by its lowest frequencies.
 type noise struct {
@@ -38,35 +77,17 @@ type noise struct {
 	power []float64
 }
 
-// newNoise fits the density s / (1 + (k/corner)²) to coefficients 1 to K of the
-// cosine transform, by Whittle's likelihood. K is the widest band that agrees with
-// all narrower ones (Lepski's method), so the shape need hold only near zero.
+// newNoise fits the shapes to coefficients 1 to K of the cosine transform, by Whittle's
+// likelihood. K is the widest band that agrees with all narrower ones (Lepski's method),
+// so a shape need hold only near zero.
 func newNoise(y []float64) noise {
-	n := noise{power: cosinePower(y)}
-	var fits []bandFit
-	for _, f := range fitBands(n.power) {
-		if len(fits) > 0 && float64(bands[len(fits)]) > max(f.corner*flatShare, safeBand) {
-			break
-		}
-		for _, narrow := range fits {
-			if z := (f.logLevel - narrow.logLevel) / math.Sqrt(narrow.variance); z < -tooLow || z > tooHigh {
-				return n.from(fits[len(fits)-1])
-			}
-		}
-		fits = append(fits, f)
+	n := noise{corner: math.Inf(1), power: cosinePower(y)}
+	if f, ok := fitBands(n.power); ok {
+		// The quantile of Student's t that matches 2, by the Cornish-Fisher series.
+		freedom := max(2/f.variance, minFreedom)
+		widening := 1 + 1.25/freedom + 1.53/(freedom*freedom)
+		n.level, n.corner = math.Exp(f.logLevel)*widening*widening, f.corner
 	}
-	if len(fits) == 0 {
-		n.corner = math.Inf(1)
-		return n
-	}
-	return n.from(fits[len(fits)-1])
-}
-
-func (n noise) from(f bandFit) noise {
-	// The quantile of Student's t that matches 2, by the Cornish-Fisher series.
-	freedom := 2 / f.variance
-	widening := 1 + 1.25/freedom + 1.53/(freedom*freedom)
-	n.level, n.corner = math.Exp(f.logLevel)*widening*widening, f.corner
 	return n
 }
 
@@ -97,15 +118,15 @@ func cosinePower(y []float64) []float64 {
 }
 
 // A bandFit has the mean and the variance of the logarithm of the density at zero,
-// and the corner, each averaged over the corners in proportion to their likelihood.
+// and the corner, each averaged over the shapes in proportion to their likelihood.
 type bandFit struct{ logLevel, variance, corner float64 }
 
-// fitBands returns a fit for each band that the series is long enough for, and none
-// for a constant series.
-func fitBands(power []float64) []bandFit {
+// fitBands returns the fit of the widest band that will do. A constant series has none.
+func fitBands(power []float64) (widest bandFit, ok bool) {
 	var fits []bandFit
-	// For each shape of the density, these are Σ power/shape and −Σ ln shape.
-	var whitened, logShape [corners + rising]float64
+	// For each shape, these are Σ power/shape and −Σ ln shape.
+	whitened, logShape := make([]float64, len(shapes)), make([]float64, len(shapes))
+	logLevel, likelihood := make([]float64, len(shapes)), make([]float64, len(shapes))
 	k, n := 1, float64(len(power))
 	for _, band := range bands {
 		if band > len(power)*3/4 {
@@ -114,52 +135,45 @@ func fitBands(power []float64) []bandFit {
 		var squares []float64
 		powers := power[k : band+1]
 		for ; k <= band; k++ {
-			// This form of k makes the shape that of an autoregression up to the Nyquist frequency.
+			// This form of k makes order 1 an autoregression's up to the Nyquist frequency.
 			warped := 2 * n / math.Pi * math.Sin(math.Pi*float64(k)/(2*n))
 			squares = append(squares, warped*warped)
 		}
-		var logLevel, likelihood [corners + rising]float64
-		best, corner := math.Inf(-1), 1.0
-		for j := range likelihood {
+		for j, s := range shapes {
 			product := 1.0
 			for i, square := range squares {
-				inverse := 1 + square/(corner*corner)
-				if j >= corners {
-					inverse = 1 / inverse
-				}
+				inverse := s.inverse(square)
 				product *= inverse
 				whitened[j] += powers[i] * inverse
 			}
 			if whitened[j] < 1e-290 {
-				return nil
+				return widest, false
 			}
 			logShape[j] += math.Log(product)
 			logLevel[j] = math.Log(whitened[j] / float64(band))
-			likelihood[j] = (logShape[j] - float64(band)*logLevel[j]) / 2
-			if j >= corners {
-				likelihood[j] -= risingPrice
-			}
-			best = max(best, likelihood[j])
-			if j < corners-1 {
-				corner *= cornerFactor
-			} else {
-				corner /= cornerFactor * cornerFactor
-			}
+			likelihood[j] = (logShape[j]-float64(band)*logLevel[j])/2 - s.price
 		}
-		var total, first, second, place float64
-		for j := range likelihood {
-			weight, shift := math.Exp(likelihood[j]-best), logLevel[j]-logLevel[corners-1]
+		var total, first, second, logCorner float64
+		best := slices.Max(likelihood)
+		for j, s := range shapes {
+			weight, shift := math.Exp(likelihood[j]-best), logLevel[j]-logLevel[0]
 			total += weight
 			first += weight * shift
 			second += weight * shift * shift
-			place += weight * float64(min(j, corners))
+			logCorner += weight * s.logCorner()
 		}
 		first /= total
-		fits = append(fits, bandFit{
-			logLevel: logLevel[corners-1] + first,
-			variance: 2/float64(band) + max(second/total-first*first, 0),
-			corner:   math.Pow(cornerFactor, place/total),
-		})
+		f := bandFit{logLevel[0] + first, 2/float64(band) + max(second/total-first*first, 0), math.Exp(logCorner / total)}
+		if float64(band) <= max(f.corner*flatShare, safeBand) && !slices.ContainsFunc(fits, f.disagrees) {
+			widest = f
+		}
+		fits = append(fits, f)
 	}
-	return fits
+	return widest, len(fits) > 0
+}
+
+// disagrees reports whether a fit lies too far from that of a narrower band.
+func (f bandFit) disagrees(narrow bandFit) bool {
+	z := (f.logLevel - narrow.logLevel) / math.Sqrt(narrow.variance)
+	return z < -tooLow || z > tooHigh
 }

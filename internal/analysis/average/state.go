@@ -44,8 +44,9 @@ type judge struct {
 	// whole is the record's whole blocks as one, and open the rest, or nil.
 	whole block
 	open  *block
-	// allowed is the tolerance.
-	allowed float64
+	// allowed is the tolerance, and notable the change that is worth a warning, which is
+	// more in a signal that has all but died away.
+	allowed, notable float64
 }
 
 func (j *judge) samples() float64 { return float64(len(j.level.toneless)) * j.size }
@@ -81,6 +82,15 @@ func (j *judge) outlook() float64 {
 	return 0
 }
 
+// creep returns how far a record may yet go whose whole start-up is within the tolerance,
+// and so may have been no more than a slow wave's approach to its crest.
+func (j *judge) creep() float64 {
+	if j.first == 0 || j.whole.max-j.whole.min > j.allowed {
+		return 0
+	}
+	return math.Abs(j.whole.mean-j.level.mean) * max(horizonSpans, horizonSamples/(float64(j.blocks)*j.size))
+}
+
 // swelling returns the factor by which the swing about the mean has grown over the
 // span, and its size at the end.
 func (j *judge) swelling() (factor, size float64) {
@@ -92,14 +102,21 @@ func (j *judge) swelling() (factor, size float64) {
 	return math.Sqrt(ratio(last, first)), math.Sqrt(last)
 }
 
+// runsAway reports whether the series is a growth of so many e-folds and little else. A
+// wander that turns, or a last burst, is matched less well.
+func (f *fit) runsAway(folds float64) bool {
+	const share = 0.9
+	return f.course.rate > folds && f.evidence >= namedEvidence && f.course.gain > share*sumOfSquares(f.toneless)
+}
+
 // diverges reports whether the mean or the swing is leaving faster and faster, and
 // by enough to matter.
 func (j *judge) diverges() bool {
 	// The speed must have grown by an e-fold, and a swing threefold.
-	if f := j.level; f.course.rate > 1 && f.evidence >= namedEvidence && f.course.change() > j.allowed {
+	if f := j.level; f.runsAway(1) && f.course.change() > j.allowed {
 		return true
 	}
-	if factor, size := j.swelling(); j.power.course.rate > 2 && factor > 3 && size > j.allowed {
+	if factor, size := j.swelling(); j.power.runsAway(2) && factor > 3 && size > j.allowed {
 		return true
 	}
 	// A blow-up can be over within a block.
@@ -111,11 +128,11 @@ func (j *judge) diverges() bool {
 // about how many more samples it will take, or 0.
 func (j *judge) state(meanError float64) (State, float64) {
 	samples, record := j.samples(), float64(j.blocks)*j.size
-	moving := j.outlook() > j.allowed
+	moving := max(j.outlook(), j.creep()) > j.allowed
 	switch {
 	case j.diverges():
 		return Diverging, 0
-	case moving && j.level.evidence >= namedEvidence && j.level.course.change()*record/samples > j.allowed:
+	case moving && j.level.evidence >= namedEvidence && j.level.course.change()*record/samples > j.notable:
 		return Trending, 0
 	}
 	factor, size := j.swelling()
