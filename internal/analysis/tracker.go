@@ -1,6 +1,7 @@
 package analysis
 
 import (
+	"cmp"
 	"math"
 	"slices"
 
@@ -44,45 +45,83 @@ type Tracker struct {
 // histories. Results must come in the order of their samples.
 func (t *Tracker) Track(r *Result) {
 	s := &r.Spectrum
-	sightings := make([]tracking.Sighting, len(s.Modes))
-	for i := range s.Modes {
-		m := &s.Modes[i]
-		sightings[i] = tracking.Sighting{
-			Exponent: complex(m.GrowthRate, m.AngularFrequency),
-			Error:    math.Hypot(m.GrowthRateError, 2*math.Pi*m.FrequencyError),
-			Size:     m.amplitude(),
-		}
-	}
-	span := max(s.EndTime-s.StartTime, float64(s.Rows)*s.Step)
-	for i, id := range t.identities.Assign(sightings, span) {
+	for i, id := range t.identities.Assign(s.sightings(), s.span()) {
 		s.Modes[i].ID = id
 	}
 
 	t.leading = min(len(s.Modes), HistoryModes)
 	var histories []ModeHistory
-	for _, m := range s.Modes[:t.leading] {
+	for at, m := range s.Modes[:t.leading] {
 		h := ModeHistory{ID: m.ID}
 		if i := slices.IndexFunc(t.histories, func(h ModeHistory) bool { return h.ID == m.ID }); i >= 0 {
 			h = t.histories[i]
 			t.histories = slices.Delete(t.histories, i, i+1)
 		}
-		h.add(ModePoint{s.Samples, s.Rows, m.Frequency, m.FrequencyError, m.GrowthRate, m.GrowthRateError, m.DampingRatio, m.amplitude()})
+		h.Points = append(slices.DeleteFunc(h.Points, func(q ModePoint) bool { return q.Samples >= s.Samples }), s.point(at))
+		h.thin()
 		histories = append(histories, h)
 	}
 	t.histories = append(histories, t.histories[:min(len(t.histories), 2*HistoryModes-t.leading)]...)
 }
 
-// add appends a point. A full history loses the point whose neighbours are
+// Backfill adds to the histories the modes of an earlier state than the last that was
+// tracked. Each is matched with the points that follow it, so the latest should come first.
+func (t *Tracker) Backfill(r *Result) {
+	s := &r.Spectrum
+	var histories, places []int
+	var later []tracking.Sighting
+	for i, h := range t.histories {
+		at, known := slices.BinarySearchFunc(h.Points, s.Samples, func(p ModePoint, samples int64) int { return cmp.Compare(p.Samples, samples) })
+		if !known && at < len(h.Points) {
+			histories, places, later = append(histories, i), append(places, at), append(later, h.Points[at].sighting())
+		}
+	}
+	var identities tracking.Identities
+	ids := identities.Assign(later, s.span())
+	for mode, id := range identities.Assign(s.sightings(), s.span()) {
+		if k := slices.Index(ids, id); k >= 0 {
+			h := &t.histories[histories[k]]
+			h.Points = slices.Insert(h.Points, places[k], s.point(mode))
+			h.thin()
+		}
+	}
+}
+
+// point returns the mode at a place.
+func (s *Spectrum) point(at int) ModePoint {
+	m := &s.Modes[at]
+	return ModePoint{s.Samples, s.Rows, m.Frequency, m.FrequencyError, m.GrowthRate, m.GrowthRateError, m.DampingRatio, m.amplitude()}
+}
+
+func (p ModePoint) sighting() tracking.Sighting {
+	return tracking.Sighting{
+		Exponent: complex(p.GrowthRate, 2*math.Pi*p.Frequency),
+		Error:    math.Hypot(p.GrowthRateError, 2*math.Pi*p.FrequencyError),
+		Size:     p.Amplitude,
+	}
+}
+
+func (s *Spectrum) sightings() []tracking.Sighting {
+	sightings := make([]tracking.Sighting, len(s.Modes))
+	for at := range sightings {
+		sightings[at] = s.point(at).sighting()
+	}
+	return sightings
+}
+
+// span returns the time that the modes rest on.
+func (s *Spectrum) span() float64 { return max(s.EndTime-s.StartTime, float64(s.Rows)*s.Step) }
+
+// thin takes from a history that is too long the point whose neighbours are
 // closest, on a scale that is part logarithmic and part linear, so that it shows
 // both how the mode converged and how it has drifted.
-func (h *ModeHistory) add(p ModePoint) {
-	h.Points = append(slices.DeleteFunc(h.Points, func(q ModePoint) bool { return q.Samples >= p.Samples }), p)
+func (h *ModeHistory) thin() {
 	if len(h.Points) <= HistoryPoints {
 		return
 	}
 	place := func(i int) float64 {
 		n := float64(h.Points[i].Samples + 1)
-		return math.Log(n) + 8*n/float64(p.Samples+1)
+		return math.Log(n) + 8*n/float64(h.Points[len(h.Points)-1].Samples+1)
 	}
 	drop := 1
 	for i := 2; i < len(h.Points)-1; i++ {

@@ -25,6 +25,7 @@ const concurrentLoads = 4
 
 // A Manager holds the sessions of one server. It is safe for concurrent use.
 type Manager struct {
+	retracing *retracing
 	config    Config
 	budget    *budget
 	scheduler *scheduler
@@ -51,11 +52,12 @@ type Manager struct {
 func NewManager(config Config) *Manager {
 	config = config.withDefaults()
 	m := &Manager{
-		config:   config,
-		budget:   newBudget(config.MaxMemory),
-		loads:    make(chan struct{}, concurrentLoads),
-		solve:    (*analysis.State).Solve,
-		sessions: map[string]*Session{},
+		retracing: newRetracing(),
+		config:    config,
+		budget:    newBudget(config.MaxMemory),
+		loads:     make(chan struct{}, concurrentLoads),
+		solve:     (*analysis.State).Solve,
+		sessions:  map[string]*Session{},
 	}
 	m.serving, m.stopServing = context.WithCancel(context.Background())
 	m.storing, m.stopStoring = context.WithCancel(context.Background())

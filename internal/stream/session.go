@@ -55,6 +55,8 @@ type Session struct {
 	naming  sync.Mutex
 	tracker analysis.Tracker
 
+	waypoints waypoints
+
 	// mu is taken last, and never held for long.
 	mu      sync.Mutex
 	info    Info
@@ -74,6 +76,7 @@ func newSession(m *Manager, info Info) *Session {
 		backlog:   newBacklog(info.Settings),
 		info:      info,
 		used:      time.Now(),
+		waypoints: waypoints{turn: make(chan struct{}, 1)},
 	}
 	s.ended, s.end = context.WithCancelCause(context.Background())
 	return s

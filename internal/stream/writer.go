@@ -135,6 +135,10 @@ func (w *Writer) Append(offset uint64, batch analysis.Batch, emit func(Solution)
 		if w.solving == InStep {
 			count = min(count, milestone-offset)
 		}
+		landmark := nextWaypoint(offset)
+		if w.solving == Background {
+			count = min(count, landmark-offset)
+		}
 		var head analysis.Batch
 		head, batch = cut(batch, int(count), s.channels)
 		if err := w.take(head); err != nil {
@@ -146,6 +150,8 @@ func (w *Writer) Append(offset uint64, batch analysis.Batch, emit func(Solution)
 				return err
 			}
 			emit(solution)
+		} else if w.solving == Background && offset == landmark {
+			s.keepWaypoint()
 		}
 	}
 	w.settled.Store(offset)

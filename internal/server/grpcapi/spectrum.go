@@ -67,6 +67,9 @@ func (v *Service) GetModeHistory(ctx context.Context, request *pb.GetModeHistory
 		return nil, err
 	}
 	defer session.Release()
+	if err := session.Retrace(ctx); err != nil {
+		return nil, err
+	}
 	return &pb.GetModeHistoryResponse{Modes: each(session.Histories(), func(h analysis.ModeHistory) *pb.ModeHistory {
 		return &pb.ModeHistory{Id: h.ID, Points: each(h.Points, func(p analysis.ModePoint) *pb.ModePoint {
 			return &pb.ModePoint{
