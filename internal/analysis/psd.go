@@ -47,8 +47,12 @@ func (r *Result) densityModel(channel int) density.Model {
 		m.Continuum = func(angle float64) float64 { return continuum(channel, angle) }
 	}
 	for _, l := range r.estimate.Lines {
+		line := density.Line{Angle: l.Angle(), Variance: lineVariance(&l, channel)}
+		if l.Kind != estimator.Sustained {
+			line.Decay = math.Abs(l.Growth())
+		}
 		if continuum == nil || l.Kind != estimator.Resonance {
-			m.Lines = append(m.Lines, density.Line{Angle: l.Angle(), Decay: math.Abs(l.Growth()), Variance: lineVariance(&l, channel)})
+			m.Lines = append(m.Lines, line)
 		}
 	}
 	return m

@@ -18,7 +18,7 @@ func Density(s *pb.Spectrum, d *pb.GetDensityResponse) Figure {
 	if !(peak > 0) {
 		return Message("The channel is constant.")
 	}
-	u, measured, fitted := frequencyUnit(s), Focus{}.color(1), Focus{}.color(2)
+	u, measured, fitted := frequencyUnit(s), blue, orange
 	ch := &chart{
 		title: "Power spectral density of " + printable(d.GetChannel(), nameLength),
 		key:   []keyEntry{{"measured, 95% band", measured}, {"model", fitted}},
@@ -52,6 +52,7 @@ func Tracks(s *pb.Spectrum, tracks *pb.GetModeTrackResponse, focus Focus) Figure
 	for _, m := range tracks.GetModes() {
 		switch {
 		case len(m.GetPoints()) == 0:
+		case len(modes) > 0 && m.GetId() != focus.Mode && fleeting(m, modes[0]):
 		case len(modes) < most:
 			modes = append(modes, m)
 		case m.GetId() == focus.Mode:
@@ -98,6 +99,17 @@ func Tracks(s *pb.Spectrum, tracks *pb.GetModeTrackResponse, focus Focus) Figure
 		charts = append(charts, ch)
 	}
 	return stack(130, append(charts, amplitudes)...)
+}
+
+// fleeting reports whether a track is both rare and small beside the largest.
+func fleeting(m, largest *pb.ModeTrack) bool {
+	peak := func(t *pb.ModeTrack) (amplitude float64) {
+		for _, p := range t.GetPoints() {
+			amplitude = max(amplitude, p.GetAmplitude())
+		}
+		return amplitude
+	}
+	return len(m.GetPoints()) < len(largest.GetPoints())/2 && peak(m) < peak(largest)/10
 }
 
 // unbroken cuts a track where time starts again, and where the mode was absent for longer

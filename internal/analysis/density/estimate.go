@@ -9,9 +9,9 @@ import (
 )
 
 const (
-	// Neighbouring bins are averaged until they have wantedFreedom, or span widest of
-	// their frequency.
-	wantedFreedom, widest = 16, 0.25
+	// Neighbouring bins are averaged until they have wantedFreedom, or are maxBins, or span
+	// widest of their frequency.
+	wantedFreedom, maxBins, widest = 16, factor / 2, 0.25
 	// lowestBin is the first that taking out a segment's mean leaves as it is.
 	lowestBin = 2
 	// A stage gives way to the next where that resolves so many times better.
@@ -78,7 +78,7 @@ func (c *Cascade) Estimate(channel int, model Model) []Point {
 		lines, segments := model.seenAt(level, int(math.Round(t.length()))), t.segments()
 		for from < binsOf(level) {
 			width := int(math.Round(stretch))
-			for freedom(segments, width, stretch) < wantedFreedom && float64(width+1) <= widest*float64(from) {
+			for freedom(segments, width, stretch) < wantedFreedom && float64(width+1) <= min(widest*float64(from), maxBins*stretch) {
 				width++
 			}
 			if from+width*3/2 > binsOf(level) {

@@ -141,11 +141,24 @@ func (f *finder) extent(k int, taken []bool) (from, to int) {
 // measure reads a peak by the pulse-pair method. Its power above the floor transforms to
 // its autocovariance times the taper's, which at two lags gives frequency and decay.
 func (f *finder) measure(k, from, to int) (Peak, bool) {
-	floor := f.floor(f.joint, k)
+	// The peak is read in the channel where it stands highest above the floor.
+	var amplitude, floor float64
+	var own []float64
+	for _, power := range f.power {
+		under := f.floor(power, k)
+		excess := kernel.Dot(power[from:to+1], ones) - float64(to-from+1)*under
+		amplitude = max(amplitude, math.Sqrt(2*max(excess, 0)/f.weight*f.spacing/math.Pi))
+		if power[k] > 1e-290 && (own == nil || under/power[k] < floor) {
+			own, floor = power, under/power[k]
+		}
+	}
+	if own == nil {
+		return Peak{}, false
+	}
 	// at returns the autocovariance, about the frequency of bin k, at a lag of a whole segment.
 	at := func(lag int) (r complex128) {
 		for j := from; j <= to; j++ {
-			r += cmplx.Rect(f.joint[j]-floor, 2*math.Pi*float64((j-k)*lag)/segment/f.stretch)
+			r += cmplx.Rect(own[j]/own[k]-floor, 2*math.Pi*float64((j-k)*lag)/segment/f.stretch)
 		}
 		return r / complex(whole.overlap(lag), 0)
 	}
@@ -171,13 +184,9 @@ func (f *finder) measure(k, from, to int) (Peak, bool) {
 	var scatter float64
 	for j := from; j <= to; j++ {
 		d := float64(j) - centre
-		scatter += d * d * floor * (floor + 2*max(f.joint[j]-floor, 0)/cancelled)
+		scatter += d * d * floor * (floor + 2*max(own[j]/own[k]-floor, 0)/cancelled)
 	}
 	variance := (f.stretch*scatter/(power*power) + f.stretch*decay/math.Pi) / f.count
-	p := Peak{Angle: centre * f.spacing, AngleError: math.Sqrt(variance) * f.spacing, Decay: decay * f.spacing}
-	for _, own := range f.power {
-		excess := kernel.Dot(own[from:to+1], ones) - float64(to-from+1)*f.floor(own, k)
-		p.Amplitude = max(p.Amplitude, math.Sqrt(2*max(excess, 0)/f.weight*f.spacing/math.Pi))
-	}
-	return p, p.Amplitude > 0 && float64(from) <= centre && centre <= float64(to)
+	p := Peak{Angle: centre * f.spacing, AngleError: math.Sqrt(variance) * f.spacing, Decay: decay * f.spacing, Amplitude: amplitude}
+	return p, amplitude > 0 && variance < segment && float64(from) <= centre && centre <= float64(to)
 }
