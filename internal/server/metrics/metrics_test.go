@@ -61,6 +61,21 @@ func TestServerSeries(t *testing.T) {
 		"store_commit_duration_seconds_count 3", "store_write_failures_total 1", "store_up 0", "store_damaged_sessions 1")
 }
 
+func TestMeanSeries(t *testing.T) {
+	settled := &pb.Statistics{Mean: 1.25, MeanError: 0.5, Deviation: 3, State: pb.MeanState_MEAN_STATE_SETTLED}
+	spectrum := &pb.Spectrum{
+		Channels: []string{"Cd", "Cd", "c", "d", "e"}, Explained: 0.75,
+		Statistics: []*pb.Statistics{settled, {Mean: 2}, settled, settled, {State: pb.MeanState_MEAN_STATE_DIVERGING}},
+	}
+	_, text := scrape(t, New().Handler(fixed(Session{Name: "a", Spectrum: spectrum}), DefaultSessions), everything, "")
+	hasLines(t, text, `channel_mean{channel="Cd",session="a"} 1.25`, `channel_mean{channel="Cd#2",session="a"} 2`,
+		`channel_mean_error{channel="d",session="a"} 0.5`, `channel_deviation{channel="d",session="a"} 3`, `session_explained_ratio{session="a"} 0.75`,
+		`session_means{session="a",state="settled"} 3`, `session_means{session="a",state="diverging"} 1`)
+	if strings.Contains(text, `channel="e"`) {
+		t.Error("a fifth channel has series")
+	}
+}
+
 func TestSessionSeries(t *testing.T) {
 	spectrum := &pb.Spectrum{Samples: 900, Verdict: pb.Verdict_VERDICT_DRIFTING, Modes: []*pb.Mode{
 		{Frequency: 0},

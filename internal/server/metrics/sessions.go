@@ -109,6 +109,7 @@ func (c *sessionCollector) Collect(out chan<- prometheus.Metric) {
 		}
 		if s.Spectrum != nil {
 			collectSpectrum(gauge, s.Name, s.Spectrum)
+			collectMeans(gauge, s.Name, s.Spectrum)
 		}
 	}
 }

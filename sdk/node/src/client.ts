@@ -7,10 +7,13 @@ import {
   type AppendRequest,
   type AppendResponse,
   type DeepPartial,
+  type GetDensityResponse,
+  type GetOverviewResponse,
   KoopstreamServiceClient,
   KoopstreamServiceService,
   type ModeChoice,
   type ModeShape,
+  type ModeTrack,
   type ReconstructRequest,
   type ReconstructResponse,
   type Session,
@@ -142,6 +145,21 @@ export class Client {
     }
   }
 
+  /** Returns the power spectral density of the whole stream in the channel at a place, from 0. */
+  psd(session: string, channel = 0): Promise<GetDensityResponse> {
+    return this.call("getDensity", { session, channel });
+  }
+
+  /** Returns a channel's whole record in at most 512 blocks, with its running mean. */
+  overview(session: string, channel = 0): Promise<GetOverviewResponse> {
+    return this.call("getOverview", { session, channel });
+  }
+
+  /** Returns the oscillations against time: the stored series or, with a `span`, a solve of each such span of the retained samples. */
+  async track(session: string, { span = 0, every = 0 } = {}): Promise<ModeTrack[]> {
+    return (await this.call("getModeTrack", { session, span, every })).modes;
+  }
+
   /** Closes a session to further samples, and returns its last spectrum. */
   async finish(session: string): Promise<Spectrum> {
     return present((await this.call("finishSession", { session })).spectrum);
@@ -201,6 +219,11 @@ export class Client {
     this.closed.abort();
     this.api.close();
   }
+}
+
+/** Whether the mean of every channel has settled. */
+export function settled({ statistics }: Spectrum): boolean {
+  return statistics.length > 0 && statistics.every(({ state }) => state === messages.MeanState.MEAN_STATE_SETTLED);
 }
 
 function withPort(address: string): string {

@@ -1,5 +1,5 @@
 /** Stream samples to koopstreamd and read a converging Koopman spectrum. */
-export { Client, type ClientOptions } from "./client.js";
+export { Client, type ClientOptions, settled } from "./client.js";
 export { OtherInputError, RolledBackError } from "./outbox.js";
 export { type Samples, width } from "./samples.js";
 export type { StreamOptions } from "./writer.js";

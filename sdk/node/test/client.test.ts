@@ -8,7 +8,7 @@ import { fileURLToPath } from "node:url";
 
 import { status } from "@grpc/grpc-js";
 
-import { Client, Method, OtherInputError } from "../src/index.js";
+import { Client, Method, OtherInputError, settled } from "../src/index.js";
 
 const here = (path: string) => fileURLToPath(new URL(path, import.meta.url));
 const token = "a-token-for-the-node-tests";
@@ -51,6 +51,18 @@ void test("samples are appended, or skipped when they are sent again", async () 
   assert.equal((await client.spectrum("tone", { allowStale: true })).samples, samples.length);
   const { forecast } = await client.call("getForecast", { session: "tone", steps: 5 });
   assertNear(forecast?.values[3] ?? NaN, tone(samples.length + 3), 1e-6);
+});
+
+void test("the mean, the density and the track of a tone", async () => {
+  await client.create("offset", { ...exact, rank: 3, step: 0.01 });
+  const spectrum = await client.stream("offset", [samples.map((x) => x + 5)]);
+  assert.ok(settled(spectrum));
+  assertNear(spectrum.statistics[0].mean, 5, 1e-4);
+  const { frequency, density } = await client.psd("offset");
+  assertNear(frequency[density.indexOf(Math.max(...density))], 10, 0.1);
+  assertNear(Math.max(...(await client.overview("offset")).max), 8, 1e-9);
+  const [track] = await client.track("offset");
+  assertNear(track.points[0].amplitude, 3, 0.01);
 });
 
 void test("append counts a repeated call once", async () => {

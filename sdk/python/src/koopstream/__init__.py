@@ -22,10 +22,12 @@ from .errors import (
     Unavailable,
 )
 from .local import LocalServer, analyze
+from .longrun import Density, ModeTrack, Overview
+from .means import MeanState, Statistics
 from .results import Eigenfunction, Forecast, ModeHistory, Pod, Receipt, Session, Trajectory
 from .settings import Settings
 from .shapes import Shape
-from .spectrum import Mode, Spectrum, Verdict
+from .spectrum import Mode, ModeKind, Spectrum, Verdict
 from .writer import Writer
 
 __version__ = "0.1.0"
@@ -35,6 +37,7 @@ __all__ = [
     "AlreadyExists",
     "Client",
     "DataLoss",
+    "Density",
     "Eigenfunction",
     "Error",
     "FailedPrecondition",
@@ -43,10 +46,14 @@ __all__ = [
     "InvalidArgument",
     "LimitExceeded",
     "LocalServer",
+    "MeanState",
     "Mode",
     "ModeHistory",
+    "ModeKind",
+    "ModeTrack",
     "NotFound",
     "OtherInput",
+    "Overview",
     "Pod",
     "Receipt",
     "RolledBack",
@@ -54,6 +61,7 @@ __all__ = [
     "Settings",
     "Shape",
     "Spectrum",
+    "Statistics",
     "Trajectory",
     "Unavailable",
     "Verdict",

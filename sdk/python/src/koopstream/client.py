@@ -18,6 +18,7 @@ from ._arrays import Layout
 from ._connection import Connection, File, Outage, log, tls_credentials
 from ._samples import Samples, Times
 from .errors import AlreadyExists, FullNow, InvalidArgument, LimitExceeded, Unavailable, _translate
+from .longrun import Density, ModeTrack, Overview
 from .results import (
     Eigenfunction,
     Forecast,
@@ -322,6 +323,36 @@ class Client:
         """Return how the leading modes have moved from solve to solve, by id, largest first."""
         history = self._call(self._stub.GetModeHistory, pb.GetModeHistoryRequest(session=session))
         return {mode.id: ModeHistory._of(mode) for mode in history.modes}
+
+    def track(self, session: str, *, span: float = 0, every: float = 0) -> dict[int, ModeTrack]:
+        """Return the oscillations against time, by id, largest first.
+
+        By default this is the series that the session stores of its whole life. With a `span`, each
+        such span of the retained samples is solved: one `every` so often, or each half span.
+        """
+        request = pb.GetModeTrackRequest(session=session, span=span, every=every)
+        tracks = self._call(self._stub.GetModeTrack, request)
+        return {mode.id: ModeTrack._of(mode) for mode in tracks.modes}
+
+    def psd(self, session: str, channel: str | int = 0) -> Density:
+        """Return the power spectral density of the whole stream in a channel, by name or place."""
+        request = pb.GetDensityRequest(session=session, channel=self._place(session, channel))
+        return Density._of(self._call(self._stub.GetDensity, request))
+
+    def overview(self, session: str, channel: str | int = 0) -> Overview:
+        """Return a channel's whole record in at most 512 blocks, with its running mean."""
+        request = pb.GetOverviewRequest(session=session, channel=self._place(session, channel))
+        return Overview._of(self._call(self._stub.GetOverview, request))
+
+    def _place(self, session: str, channel: str | int) -> int:
+        if not isinstance(channel, str):
+            if not 0 <= channel < 1 << 32:
+                raise InvalidArgument(f"a channel's place counts from 0, and cannot be {channel}")
+            return channel
+        names = tuple(self.session(session).message.settings.channels)
+        if channel not in names:
+            raise InvalidArgument(f"{channel!r} is not one of the channels: {', '.join(names)}")
+        return names.index(channel)
 
     def recent_samples(self, session: str, count: int = 1000) -> tuple[Trajectory[np.float64], ...]:
         """Return the newest retained samples, on the session's regular clock, run by run."""

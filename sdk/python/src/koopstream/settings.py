@@ -44,6 +44,8 @@ class Settings(TypedDict, total=False):
     """Halve a sample's weight each time this much time passes."""
     tolerance: float
     """The relative error in frequency at which a mode has converged."""
+    mean_tolerance: float
+    """The error of a mean, over its size or the deviation, at which it has settled."""
     history: int
     """How many of the newest samples to retain for eigenfunctions and figures."""
     dimensions: Sequence[int]

@@ -11,6 +11,7 @@ import numpy as np
 import numpy.typing as npt
 
 from .errors import NotFound
+from .means import MeanState, Statistics
 from .v1 import koopstream_pb2 as pb
 
 if TYPE_CHECKING:
@@ -37,6 +38,23 @@ class Verdict(enum.StrEnum):
         )
 
 
+class ModeKind(enum.StrEnum):
+    """What keeps a mode going."""
+
+    LINE = "line"
+    """It keeps going."""
+    TRANSIENT = "transient"
+    """It decays or grows freely."""
+    RESONANCE = "resonance"
+    """Noise drives it."""
+    UNSPECIFIED = "unspecified"
+
+    @classmethod
+    def _of(cls, number: int) -> ModeKind:
+        known = {pb.ModeKind.Value(f"MODE_KIND_{kind.name}"): kind for kind in cls}
+        return known.get(number, cls.UNSPECIFIED)
+
+
 @dataclass(frozen=True, eq=False)
 class Mode:
     """A real eigenvalue or a conjugate pair; of complex samples, one eigenvalue of either sign.
@@ -60,6 +78,11 @@ class Mode:
     converged: bool
     verdict: Verdict
     lattice: tuple[int, ...]
+    kind: ModeKind = ModeKind.UNSPECIFIED
+    quality_factor: float = 0.0
+    """1 / (2·damping_ratio); 0 where the damping cannot be told from zero."""
+    initial_amplitudes: Floats = field(default_factory=lambda: np.empty(0))
+    """The amplitudes at the spectrum's `phase_time`."""
 
     _shape: npt.NDArray[np.complex128] | None = field(default=None, repr=False)
     _of_field: bool = field(default=False, repr=False)
@@ -101,6 +124,9 @@ class Mode:
             converged=m.converged,
             verdict=Verdict._of(m.verdict),
             lattice=tuple(m.lattice),
+            kind=ModeKind._of(m.kind),
+            quality_factor=m.quality_factor,
+            initial_amplitudes=np.array(m.initial_amplitudes),
             _of_field=of_field,
         )
 
@@ -118,6 +144,8 @@ _COLUMNS = (
     "converged",
     "verdict",
     "lattice",
+    "kind",
+    "quality_factor",
 )
 
 
@@ -147,6 +175,22 @@ class Spectrum:
     def converged(self) -> bool:
         """Whether the verdict is CONVERGED."""
         return self.verdict is Verdict.CONVERGED
+
+    @property
+    def statistics(self) -> tuple[Statistics, ...]:
+        """Each channel's mean and deviation after its start-up."""
+        names = self.message.series or self.channels
+        return tuple(map(Statistics._of, names, self.message.statistics))
+
+    @property
+    def settled(self) -> bool:
+        """Whether every channel's mean has settled."""
+        return {s.state for s in self.statistics} == {MeanState.SETTLED}
+
+    @property
+    def explained(self) -> float:
+        """The share of the variance that the modes account for."""
+        return self.message.explained
 
     @property
     def oscillations(self) -> tuple[Mode, ...]:
@@ -192,6 +236,8 @@ class Spectrum:
         ]
         if len(self.modes) > 10:
             lines.append(f"and {len(self.modes) - 10} smaller modes")
+        if not self.message.HasField("field"):
+            lines += map(str, self.statistics[:10])
         return "\n".join(lines + [f"warning: {warning}" for warning in self.warnings])
 
     @classmethod
