@@ -7,7 +7,6 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
-	"maps"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -28,18 +27,6 @@ for word; do case $word in test*|bench*|accuracy|dist|lint|generate*) exec '%[1]
 exec '%[1]s' "$@" PREFIX="$PWD/prefix"
 `
 
-// standIns play OpenFOAM's part in its recipe: the solver writes a limit cycle,
-// and then runs until its controls tell it to stop.
-var standIns = map[string]string{
-	"pimpleFoam": `#!/bin/sh
-mkdir -p postProcessing/forceCoeffs/0
-koopstream generate vanderpol --noise 0.01 --samples 3000 |
-	awk -F, 'NR == 1 { print "# Time\tCd\tCl"; next } { print $1 "\t" 1 + $2 * $2 / 100 "\t" $2 }' > postProcessing/forceCoeffs/0/coefficient.dat
-until grep -q 'stopAt writeNow' system/controlDict; do sleep 0.05; done
-`,
-	"foamDictionary": "#!/bin/sh\necho \"$3 $5;\" >> \"$1\"\n",
-}
-
 func TestPagesRun(t *testing.T) {
 	if testing.Short() {
 		t.Skip("builds and runs the commands")
@@ -51,7 +38,7 @@ func TestPagesRun(t *testing.T) {
 	); err != nil {
 		t.Fatal(err)
 	}
-	programs := maps.Clone(standIns)
+	programs := map[string]string{}
 	if real, err := exec.LookPath("make"); err == nil {
 		programs["make"] = fmt.Sprintf(makeWrapper, real)
 	}
