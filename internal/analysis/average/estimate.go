@@ -200,7 +200,8 @@ func (r *Record) Estimate(channel int, tolerance float64) Estimate {
 		meanError = math.Hypot(meanError, meanOf(s.means[n/2:])-mean)
 	}
 	e.MeanError = s.scale * meanError
-	e.DeviationError = s.scale * (math.Sqrt(variance+sp.power.error()) - deviation)
+	// What a course adds to the deviation depends on the span, and is all in doubt.
+	e.DeviationError = s.scale * (math.Sqrt(variance+math.Hypot(sp.power.error(), sp.moved)) - deviation)
 	scatter := sumOfSquares(sp.level.toneless) / float64(used)
 	e.NoiseVariance = s.scale * s.scale * scatter
 

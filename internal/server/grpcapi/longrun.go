@@ -2,7 +2,9 @@ package grpcapi
 
 import (
 	"context"
+	"errors"
 	"runtime"
+	"slices"
 
 	"golang.org/x/sync/errgroup"
 
@@ -96,6 +98,8 @@ func (v *Service) GetModeTrack(ctx context.Context, request *pb.GetModeTrackRequ
 // solveSpans solves each span as a query of its own, so that other calls get their turn.
 func (v *Service) solveSpans(ctx context.Context, spans *analysis.Spans) ([]analysis.ModeTrack, error) {
 	seen := make([][]analysis.TrackPoint, spans.Len())
+	// A span whose own samples have no answer is a gap, unless all are such.
+	refusals := make([]error, len(seen))
 	group, ctx := errgroup.WithContext(ctx)
 	group.SetLimit(int(max(min(int64(runtime.GOMAXPROCS(0)), spanBytes/spans.Memory()), 1)))
 	for i := range seen {
@@ -114,11 +118,17 @@ func (v *Service) solveSpans(ctx context.Context, spans *analysis.Spans) ([]anal
 			if err = ctx.Err(); err == nil {
 				seen[i], err = spans.Solve(i)
 			}
+			if errors.Is(err, analysis.ErrPrecondition) {
+				refusals[i], err = err, nil
+			}
 			return err
 		})
 	}
 	if err := group.Wait(); err != nil {
 		return nil, err
+	}
+	if !slices.Contains(refusals, nil) {
+		return nil, refusals[0]
 	}
 	return spans.Link(seen), nil
 }
