@@ -2,6 +2,9 @@ version: "2"
 linters:
   default: standard
   enable: [errorlint, misspell, unconvert]
+  settings:
+    misspell:
+      ignore-rules: [mosquitto]
   exclusions:
     generated: strict
     presets: [std-error-handling]

@@ -61,7 +61,7 @@ func (c Config) target() (target, error) {
 	authority, path, _ := strings.Cut(rest, "/") // in a topic, # and ? are not special
 	broker, err := url.Parse(scheme + "://" + authority)
 	topic, badTopic := url.PathUnescape(path)
-	if err != nil || badTopic != nil || broker.Hostname() == "" || strings.ContainsAny(authority, "#?") || !isFilter(topic) {
+	if err != nil || badTopic != nil || !isHost(broker.Hostname()) || strings.ContainsAny(authority, "#?") || !isFilter(topic) {
 		return target{}, decode.Refuse("that is not the URL of a topic").
 			Advise("write mqtt://USER@HOST:PORT/TOPIC, where the user and the port are optional, and percent-encode any %% or, in a password, / # ?")
 	}
@@ -82,6 +82,10 @@ func (c Config) target() (target, error) {
 	}
 	t.address = net.JoinHostPort(broker.Hostname(), port)
 	return t, err
+}
+
+func isHost(host string) bool {
+	return host != "" && utf8.ValidString(host) && !strings.ContainsAny(host, "[]")
 }
 
 // isFilter reports whether a topic is one that MQTT allows in a subscription.

@@ -15,6 +15,7 @@ func TestURLs(t *testing.T) {
 		"MQTTS://me:a%2Fb@[::1]//+/x%20y?z": "mqtts://[::1]:8883//+/x y?z me a/b",
 		"mqtt://me@localhost:9/a":           "mqtt://localhost:9/a me ",
 		"mqtt://localhost":                  "",
+		"mqtt://host]/a":                    "",
 		"mqtt:///a":                         "",
 		"mqtt://localhost/a+":               "",
 		"mqtt://localhost/100%":             "",

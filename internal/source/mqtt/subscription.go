@@ -143,9 +143,10 @@ func (s *Subscription) subscribe(client paho.Client) error {
 		return err
 	}
 	for _, granted := range subscribing.Result() {
-		if granted == refusedSubscription {
+		switch granted {
+		case refusedSubscription:
 			return s.refuse("the broker refuses the subscription", "check that this user may read the topic")
-		} else if granted == 0 {
+		case 0:
 			s.say("warning: the broker grants only QoS 0, so messages can be lost")
 		}
 	}
