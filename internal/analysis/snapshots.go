@@ -7,6 +7,7 @@ import (
 	"strconv"
 
 	"github.com/koopstream/koopstream/internal/analysis/field"
+	"github.com/koopstream/koopstream/internal/estimator/subspace"
 	"github.com/koopstream/koopstream/internal/phrase"
 	"github.com/koopstream/koopstream/internal/refusal"
 )
@@ -141,9 +142,24 @@ func (s *Settings) fieldMemory() int64 {
 	return s.field().Memory() + s.field().ReduceMemory() + s.ofSeries(s.Directions).Memory()
 }
 
+// mostSeries returns how many series the method takes as they are, by the length of the
+// record. It would mix more, on an equal footing, and could lose the strongest. The paper's
+// methods take any number, and for them it returns nil.
+func (s *Settings) mostSeries() func(snapshots int) int {
+	switch {
+	case s.Method.fromPaper():
+		return nil
+	case s.Method == Subspace && len(s.Delays) > 0:
+		return func(int) int { return s.Directions }
+	case s.Method == Subspace:
+		return func(int) int { return subspace.MaxComponents }
+	}
+	return func(n int) int { return min(32, max(n/8, 8)) }
+}
+
 // solveField solves the POD coefficients of the retained snapshots as a session's channels.
 func (s *State) solveField() (*Result, error) {
-	reduction := s.field.Reduce(!s.settings.Method.fromPaper())
+	reduction := s.field.Reduce(s.settings.mostSeries())
 	settings, stamps := s.settings.ofSeries(reduction.Rank), reduction.Stamps
 	times := make([]float64, len(stamps))
 	for k, stamp := range stamps {
@@ -200,9 +216,13 @@ func (v view) describeField(s *Spectrum) {
 		s.Warnings = append(s.Warnings, fmt.Sprintf("Where a point lacked a value, its last one stood in: %s in all.", phrase.Count(r.Held, "value")))
 	}
 	const notable = 1e-3
-	if r.Full && r.Dropped > notable {
-		s.Warnings = append(s.Warnings, fmt.Sprintf("The basis is full at %s, and %s of the energy lies outside it, so smaller modes may be missing: give more `directions`.",
+	switch {
+	case r.Cut && r.Dropped > notable:
+		s.Warnings = append(s.Warnings, fmt.Sprintf("This method takes %s of this record, and %s of the energy lies outside them, so smaller modes are missing: `method` exact takes them all.",
 			phrase.Count(r.Rank, "direction"), percent(r.Dropped, 2)))
+	case r.Full && r.Dropped > notable:
+		s.Warnings = append(s.Warnings, fmt.Sprintf("The basis is full at %s, and %s of the energy lies outside it, so smaller modes may be missing: give more `directions`.",
+			phrase.Count(v.settings.Directions, "direction"), percent(r.Dropped, 2)))
 	}
 }
 

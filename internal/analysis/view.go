@@ -80,11 +80,14 @@ func (v view) list(e *estimator.Estimate, step float64) (*estimator.Estimate, []
 	}
 	steps := e.Last - e.First + 1
 	var all []term
-	for i := range e.Lines {
-		whole := newTerm(e, i)
-		if v.settings.Complex {
-			all = append(all, v.sides(whole, &e.Lines[i], steps)...)
-		} else {
+	var rejected []estimator.Rejection
+	for i, l := range e.Lines {
+		switch whole := newTerm(e, i); {
+		case v.reduction != nil && v.reduction.Incoherent:
+			rejected = append(rejected, estimator.Rejection{Exponent: l.Exponent, Amplitude: cmplxs.Norm(l.Amplitudes, 2), Reason: "the field's spectrum has no peak there"})
+		case v.settings.Complex:
+			all = append(all, v.sides(whole, &l, steps)...)
+		default:
 			all = append(all, whole)
 		}
 	}
@@ -112,7 +115,7 @@ func (v view) list(e *estimator.Estimate, step float64) (*estimator.Estimate, []
 	slices.SortStableFunc(entries, func(a, b entry) int { return cmp.Compare(b.Size, a.Size) })
 
 	listed := *e
-	listed.Lines, all = nil, nil
+	listed.Lines, listed.Rejected, all = nil, append(rejected, e.Rejected...), nil
 	for _, entry := range entries {
 		listed.Lines, all = append(listed.Lines, entry.Line), append(all, entry.term)
 	}

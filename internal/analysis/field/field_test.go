@@ -3,12 +3,14 @@ package field
 import (
 	"bytes"
 	"math"
+	"math/cmplx"
 	"math/rand/v2"
 	"slices"
 	"testing"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
+	"gonum.org/v1/gonum/stat"
 
 	"github.com/koopstream/koopstream/internal/state"
 )
@@ -41,6 +43,8 @@ func streamOf(x *mat.Dense, basis int) *Stream {
 	return s
 }
 
+func anyNumber(int) int { return math.MaxInt }
+
 func rebuilt(r *Reduction) *mat.Dense {
 	x := mat.NewDense(len(r.Stamps), r.basis.width, nil)
 	for k := range r.Stamps {
@@ -65,7 +69,7 @@ func TestSnapshotsOfLowRankComeBackOnAnOrthonormalBasis(t *testing.T) {
 		width, rank := []int{1, 5, 248, 700}[seed%4], 1+random.IntN(20)
 		x := waves(random, 1+random.IntN(400), width, rank, []float64{1, 0.3}[random.IntN(2)])
 		x.Scale([]float64{1, 1e-200, 1e90}[seed%3], x)
-		r := streamOf(x, 24).Reduce(false)
+		r := streamOf(x, 24).Reduce(nil)
 		if miss := distance(rebuilt(r), x) / mat.Norm(x, 2); !(miss < 1e-11) || r.Rank > rank {
 			t.Errorf("seed %d: rank %d for %d, and a relative miss of %g", seed, r.Rank, rank, miss)
 		}
@@ -88,7 +92,7 @@ func TestTruncationIsNearTheBestAndItsLossIsReported(t *testing.T) {
 	x := waves(random, 500, 300, 40, 0.85)
 	addNoise(random, x, 0.01)
 	const basis = 16
-	r := streamOf(x, basis).Reduce(false)
+	r := streamOf(x, basis).Reduce(nil)
 	var svd mat.SVD
 	svd.Factorize(x, mat.SVDNone)
 	best, lost := floats.Norm(svd.Values(nil)[basis:], 2), distance(rebuilt(r), x)
@@ -108,7 +112,7 @@ func TestNoiseIsSetApartWithItsEnergy(t *testing.T) {
 		clean.Mul(gaussian(random, size[0], 4), gaussian(random, 4, size[1]))
 		x := mat.DenseCopyOf(&clean)
 		addNoise(random, x, 3)
-		r := streamOf(x, 64).Reduce(true)
+		r := streamOf(x, 64).Reduce(anyNumber)
 		_, variation := centre(&clean)
 		if ratio := floats.Norm(r.Series, 2) / mat.Norm(variation, 2); r.Rank != 4 || r.Full || math.Abs(ratio-1) > 0.04 {
 			t.Errorf("%v: rank %d, full %v, and %g times the signal's norm", size, r.Rank, r.Full, ratio)
@@ -116,10 +120,42 @@ func TestNoiseIsSetApartWithItsEnergy(t *testing.T) {
 	}
 }
 
+func TestAContinuumIsOneProbeAndALineInItIsKept(t *testing.T) {
+	const snapshots, points, angle = 300, 2000, 1.3
+	random := rand.New(rand.NewPCG(3, 4))
+	x := gaussian(random, snapshots, points)
+	for k := 1; k < snapshots; k++ {
+		floats.AddScaled(x.RawRowView(k), 0.8, x.RawRowView(k-1))
+	}
+	// The leading coefficients are slow tones. A probe is as smooth as any one point.
+	r := streamOf(x, 128).Reduce(anyNumber)
+	if correlation := stat.Correlation(r.Series[1:], r.Series[:snapshots-1], nil); r.Rank != 1 || r.Full || r.Dropped < 0.9 || math.Abs(correlation-0.85) > 0.1 {
+		t.Errorf("red noise gives %d directions, drops %g, and has a correlation of %g", r.Rank, r.Dropped, correlation)
+	}
+	// This line's singular values lie among those of the noise.
+	shape := gaussian(random, 2, points)
+	for k := range snapshots {
+		floats.AddScaled(x.RawRowView(k), 0.3*math.Cos(angle*float64(k)), shape.RawRowView(0))
+		floats.AddScaled(x.RawRowView(k), 0.3*math.Sin(angle*float64(k)), shape.RawRowView(1))
+	}
+	r = streamOf(x, 128).Reduce(anyNumber)
+	var amplitude float64
+	for j := range r.Rank {
+		var sum complex128
+		for k := range snapshots {
+			sum += cmplx.Rect(r.Series[k*r.Rank+j], angle*float64(k))
+		}
+		amplitude = math.Hypot(amplitude, 2*cmplx.Abs(sum)/snapshots)
+	}
+	if want := 0.3 * mat.Norm(shape, 2); r.Rank > 8 || math.Abs(amplitude/want-1) > 0.15 {
+		t.Errorf("%d directions hold an amplitude of %g, want %g", r.Rank, amplitude, want)
+	}
+}
+
 func TestTheRoundingOfFloat32IsNoDirection(t *testing.T) {
 	x := waves(rand.New(rand.NewPCG(4, 4)), 600, 500, 6, 1)
 	x.Apply(func(_, _ int, v float64) float64 { return float64(float32(v)) }, x)
-	if s := streamOf(x, 64); s.basis.rows > 8 || s.Reduce(false).Rank != 6 {
+	if s := streamOf(x, 64); s.basis.rows > 8 || s.Reduce(nil).Rank != 6 {
 		t.Errorf("a field of rank 6 has a basis of %d", s.basis.rows)
 	}
 }
@@ -131,7 +167,7 @@ func TestALateStructureEntersAFullBasisAndAForgottenOneLeaves(t *testing.T) {
 	s := New(Config{Width: 400, Basis: 8, History: 1 << 15, Horizon: 200})
 	s.Append(early.RawMatrix().Data, nil, false)
 	s.Append(late.RawMatrix().Data, nil, false)
-	r := s.Reduce(false)
+	r := s.Reduce(nil)
 	n := len(r.Stamps)
 	want := mat.DenseCopyOf(late.Slice(3000-n, 3000, 0, 400))
 	if miss := distance(rebuilt(r), want) / mat.Norm(want, 2); miss > 1e-3 || n < 201 || n > 204 || r.Forgotten != int64(3300-n) {
@@ -158,7 +194,7 @@ func TestHoles(t *testing.T) {
 		x.SetRow(k, slices.Repeat([]float64{nan}, width))
 		want.SetRow(k, x.RawRowView(k))
 	}
-	r := streamOf(x, 16).Reduce(false)
+	r := streamOf(x, 16).Reduce(nil)
 	same := func(a, b float64) bool { return math.Abs(a-b) < 1e-10 || math.IsNaN(a) && math.IsNaN(b) }
 	if !slices.EqualFunc(rebuilt(r).RawMatrix().Data, want.RawMatrix().Data, same) {
 		t.Error("the snapshots are not those with their holes filled")
@@ -185,7 +221,7 @@ func TestTheStateDependsOnTheSnapshotsAlone(t *testing.T) {
 		cut.Append(values[:n], nil, false)
 		values = values[n:]
 		clones, states = append(clones, cut.Clone()), append(states, encoded(cut))
-		cut.Clone().Reduce(true)
+		cut.Clone().Reduce(anyNumber)
 		if random.IntN(3) == 0 {
 			reader := state.NewReader(encoded(cut))
 			cut = New(config)
@@ -223,7 +259,7 @@ func TestDamagedStateIsRefusedOrUsable(t *testing.T) {
 			continue
 		}
 		s.Append(x.RawMatrix().Data, nil, false)
-		rebuilt(s.Reduce(true))
+		rebuilt(s.Reduce(anyNumber))
 	}
 	if refused == 0 {
 		t.Error("no damage was noticed")

@@ -88,13 +88,13 @@ func (s *singularValues) edge(rank int) float64 {
 	return min(s.values[rank-1], s.lost)
 }
 
-// gain returns the factor that takes from direction j the energy which it has gathered
-// from the noise at every point, and which would pass for amplitude.
-func (s *singularValues) gain(j, rank int) float64 {
-	if s.values[j] == 0 {
+// gain returns the factor that takes from a direction of this singular value the energy which
+// it has gathered from the noise at every point, and which would pass for amplitude.
+func (s *singularValues) gain(value float64, rank int) float64 {
+	if value == 0 {
 		return 1
 	}
-	share := math.Pow(s.noise(rank)/s.values[j], 2) * float64(s.points-rank)
+	share := math.Pow(s.noise(rank)/value, 2) * float64(s.points-rank)
 	const leastShare = 0.01 // of a direction that is noise alone
 	return math.Sqrt(max(1-share, leastShare))
 }

@@ -26,8 +26,11 @@ type Reduction struct {
 	Edge float64
 	// Deviation is the rms distance of a snapshot from the mean.
 	Deviation float64
-	// Full says that more directions stood out from the noise than the basis holds.
-	Full bool
+	// Full says that more directions stood out from the noise than the basis holds, and Cut
+	// that more did than the caller takes.
+	Full, Cut bool
+	// Incoherent says that none did, so that the one series is a probe of the noise.
+	Incoherent bool
 	// Known counts the values of a snapshot that are not masked.
 	Known int
 	// Held counts the missing values for which earlier ones stood in. Forgotten counts the
@@ -45,9 +48,10 @@ type Reduction struct {
 // Reduce returns the POD of all retained snapshots. It uses the Stream up, so call it on
 // a Clone.
 //
-// Without denoise, the series are the snapshots in other coordinates, as far as the basis
-// reaches. With it, the mean is set apart, and so are the directions of noise.
-func (s *Stream) Reduce(denoise bool) *Reduction {
+// If most is nil, the series are the snapshots in other coordinates, as far as the basis
+// reaches. Otherwise the mean is set apart, and so are the directions of noise, and of the
+// others no more are kept than most gives for the count of snapshots.
+func (s *Stream) Reduce(most func(snapshots int) int) *Reduction {
 	offset := s.finish()
 	r := &Reduction{
 		Stamps: s.record.stamps, Rank: 1, Known: s.mask.known,
@@ -60,37 +64,72 @@ func (s *Stream) Reduce(denoise bool) *Reduction {
 		return r
 	}
 	mean, variation := centre(snapshots)
-	if denoise {
+	if most != nil {
 		snapshots, r.mean = variation, mean
 	}
 	_, values, v, err := linalg.SVD(snapshots)
 	must(err)
 	rows, columns := snapshots.Dims()
-	spectrum := singularValues{values: values, lost: lost, points: r.Known, snapshots: rows, rounding: s.rounding * math.Sqrt(float64(rows))}
-	r.Rank = min(max(spectrum.aboveRounding(), 1), s.config.Basis)
-	if denoise {
+	spectrum := &singularValues{values: values, lost: lost, points: r.Known, snapshots: rows, rounding: s.rounding * math.Sqrt(float64(rows))}
+	rank := max(spectrum.aboveRounding(), 1)
+	if most != nil {
 		spectrum.snapshots--
-		r.Rank = min(r.Rank, spectrum.rank())
+		rank = spectrum.rank()
 	}
-	r.directions = mat.DenseCopyOf(v.Slice(0, columns, 0, r.Rank))
-	r.Edge = spectrum.edge(r.Rank)
-	r.Full = r.Rank == s.config.Basis && spectrum.signals() >= r.Rank && r.Edge > 0
-	if total := math.Hypot(lost, mat.Norm(variation, 2)); total > spectrum.rounding {
-		r.Deviation = total / math.Sqrt(float64(rows))
-		r.Dropped = min(math.Pow(spectrum.beyond(r.Rank)/total, 2), 1)
-	}
-	series := linalg.Mul(snapshots, r.directions)
-	for j := range r.Rank {
+	rank = min(rank, s.config.Basis)
+	r.directions = mat.DenseCopyOf(v.Slice(0, columns, 0, rank))
+	for j := range rank {
 		// A direction's sign is free. This choice stays the same from solve to solve.
-		sign, gain := math.Copysign(1, series.At(0, j)), 1.0
-		if denoise {
-			gain = spectrum.gain(j, r.Rank)
-		}
-		scaleColumn(series, j, sign*gain)
-		scaleColumn(r.directions, j, sign)
+		scaleColumn(r.directions, j, math.Copysign(1, mat.Dot(snapshots.RowView(0), v.ColView(j))))
+	}
+	series, left := linalg.Mul(snapshots, r.directions), spectrum.beyond(rank)
+	r.Edge = spectrum.edge(rank)
+	r.Full = rank == s.config.Basis && spectrum.signals() >= rank && r.Edge > 0
+	if most != nil {
+		series, left = r.choose(series, spectrum, most(rows))
+	}
+	r.Rank = series.RawMatrix().Cols
+	if total := math.Hypot(lost, mat.Norm(variation, 2)); total > spectrum.rounding {
+		r.Deviation, r.Dropped = total/math.Sqrt(float64(rows)), min(math.Pow(left/total, 2), 1)
 	}
 	r.spread(series)
 	return r
+}
+
+// choose narrows the directions to at most so many that are coherent, or else to one probe.
+// It returns their series, and the norm of all that is left out.
+func (r *Reduction) choose(all *mat.Dense, spectrum *singularValues, most int) (series *mat.Dense, left float64) {
+	rows, rank := all.Dims()
+	isolated, others := spectrum.isolated(rank), new(mat.Dense)
+	if isolated < rank {
+		others = peaks(all.Slice(0, rows, isolated, rank).(*mat.Dense))
+	}
+	_, count := others.Dims()
+	count += isolated
+	r.Full, r.Cut, r.Incoherent = r.Full && 2*count > rank, count > most, count == 0
+	picks := probe(rank)
+	if count > 0 {
+		picks = mat.NewDense(rank, min(count, most), nil)
+		picks.Apply(func(j, k int, _ float64) float64 {
+			switch {
+			case j >= isolated && k >= isolated:
+				return others.At(j-isolated, k-isolated)
+			case j == k:
+				return 1
+			}
+			return 0
+		}, picks)
+	}
+	r.directions, series = linalg.Mul(r.directions, picks), linalg.Mul(all, picks)
+	rest := linalg.Mul(series, picks.T())
+	rest.Sub(all, rest)
+	for j := range rank {
+		r.Edge = max(r.Edge, mat.Norm(rest.ColView(j), 2))
+	}
+	for k := range min(count, most) {
+		scaleColumn(series, k, spectrum.gain(mat.Norm(series.ColView(k), 2), rank))
+	}
+	return series, math.Hypot(spectrum.beyond(rank), mat.Norm(rest, 2))
 }
 
 // finish gives every stamp its coefficients, on the basis and on the directions that it

@@ -155,3 +155,6 @@ func (p *projection) code(c *state.Codec, channels int) {
 func power(z complex128) float64 { return real(z)*real(z) + imag(z)*imag(z) }
 
 func times(z complex128, x float64) complex128 { return complex(real(z)*x, imag(z)*x) }
+
+// MaxComponents is the most channels that are analysed as they are, unless delays are given.
+const MaxComponents = maxComponents
