@@ -181,6 +181,16 @@ func TestChannelsAreSeldomTakenForOneSeries(t *testing.T) {
 	}
 }
 
+func TestVectorsSideBySideAreChannels(t *testing.T) {
+	values := series(500*9, func(i int) float64 {
+		probe := 0.1 * float64(1+i/3%3)
+		return []float64{1, 0, 0}[i%3] + probe*math.Sin(0.05*float64(i/9)+probe+float64(i%3))
+	})
+	if got := mustRead(t, source.Options{Step: 1}, save(t, "a", along(values, 9, " %.6f"))); len(got.Channels) != 9 || len(got.Notes) > 0 {
+		t.Errorf("channels %q, notes %q", got.Names(), got.Notes)
+	}
+}
+
 func jsonList(values []float64) string { return strings.ReplaceAll(fmt.Sprint(values), " ", ",") }
 
 func TestBlocksOfSamples(t *testing.T) {
@@ -230,6 +240,12 @@ func TestBlocksOfSamples(t *testing.T) {
 		}
 		got := mustRead(t, source.Options{}, save(t, "a", text))
 		if same(t, "values", got.values, series(9000, wave), 0); got.Step != 0.01 {
+			t.Errorf("step %v", got.Step)
+		}
+	})
+	t.Run("one record", func(t *testing.T) {
+		got := mustRead(t, source.Options{}, save(t, "a", `{"fs":100,"samples":`+jsonList(x)+"}"))
+		if same(t, "values", got.values, x, 0); got.Step != 0.01 {
 			t.Errorf("step %v", got.Step)
 		}
 	})

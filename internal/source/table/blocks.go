@@ -130,6 +130,7 @@ func (t *Table) statedInRows() float64 {
 		}
 		stated := timestamp.ReadSettings([]column.Row{{Text: fmt.Appendf(nil, "%s = %g", name, col.Values[0])}}, '.')
 		if step, ok := timestamp.FirstSetting(stated, timestamp.StatesStep); ok {
+			col.Time = column.NotTime // fs is no time in femtoseconds
 			return step.Value
 		}
 	}
@@ -159,7 +160,7 @@ func (t *Table) rowClock(lists []list) *timestamp.Timeline {
 func (t *Table) findBlocks() (*blocks, error) {
 	t.Understood.Named = slices.ContainsFunc(t.Columns, func(col *column.Column) bool { return col.Written != "" })
 	lists := t.lists()
-	if len(lists) == 0 || t.Req.Layout == "columns" || t.Req.Complex || len(t.filters) > 0 && t.Picker == 0 {
+	if len(lists) == 0 || t.Req.Layout == "columns" || t.Req.Complex || t.dialect.program != "" || len(t.filters) > 0 && t.Picker == 0 {
 		return nil, nil
 	}
 	isAsked := func(l list) bool {

@@ -15,13 +15,14 @@ type likeness struct {
 	minWidth int
 	// minDown is the least change from row to row, as a part of that along a row. Channels
 	// that are a wave's phases all round, as of three-phase power, have little.
-	minDown float64
+	minDown  float64
+	predicts bool // it is enough that a predictor runs on across the lines
 }
 
 var (
-	ofBareColumns  = likeness{spread: 0.05, minWidth: 2, minDown: 0.25}
+	ofBareColumns  = likeness{spread: 0.05, minWidth: 2, minDown: 0.25, predicts: true}
 	ofNamedColumns = likeness{spread: 0.01, minWidth: 4, minDown: 0.25}
-	ofLists        = likeness{spread: 0.1, minWidth: 4}
+	ofLists        = likeness{spread: 0.1, minWidth: 4, predicts: true}
 )
 
 // holds reports whether rows of some width are one signal. Its changes over any lag are
@@ -33,7 +34,7 @@ func (l likeness) holds(values []float64, width int) bool {
 	if width < l.minWidth || rows < decode.EnoughRows && len(values) < 256 || rows < 4 {
 		return false
 	}
-	if predictsAcross(values, width) {
+	if l.predicts && predictsAcross(values, width) {
 		return true
 	}
 	alike := func(a, b, chance float64) bool {
@@ -63,6 +64,11 @@ func predictsAcross(values []float64, width int) bool {
 		return false
 	}
 	values = values[:min(len(values), max(enough, 8*width))]
+	for components := 2; components <= order; components++ { // of vectors side by side, which it would predict too
+		if width%components == 0 && mean(movesByPlace(values, 1, components)) < 0.5*mean(movesByPlace(values, 1, 1)) {
+			return false
+		}
+	}
 	history := func(i int) []float64 { // as changes from the last value, so that no offset matters
 		h := make([]float64, order+1)
 		for j := range order - 1 {
