@@ -173,26 +173,11 @@ func (t *Table) findBlocks() (*blocks, error) {
 		return nil, nil
 	}
 	first := lists[0]
-	if !t.dialect.keyed && t.Understood.Named && t.Req.Layout != "series" && len(first.columns) < ofNamedColumns.minWidth {
-		return nil, nil
-	}
-	width, like := len(first.columns), ofBareColumns
-	switch {
-	case t.dialect.keyed && width >= ofLists.minWidth:
-		like = ofLists
-	case t.Understood.Named && !t.dialect.keyed:
-		like = ofNamedColumns
-	}
-	runsOn := like.holds(first.flattened(), width)
+	width := len(first.columns)
 	if !t.dialect.keyed && t.Req.Layout != "series" {
-		if runsOn {
-			return nil, runsOnAdvice(width).At(t.Rows[0].Line)
-		}
-		if ofLists.holds(first.flattened(), width) {
-			t.Note("the %d channels go on from one line to the next as one signal would; give --layout series if they are consecutive samples", width)
-		}
-		return nil, nil
+		return nil, t.checkChannels(first)
 	}
+	like := likenessOf(first.flattened(), width)
 	if slices.ContainsFunc(lists, func(l list) bool { return column.MeaningOf(l.name, "").Time == column.SurelyTime }) {
 		return nil, decode.Refuse("a record holds a list of times beside its lists of samples").At(t.Rows[0].Line).
 			Advise("write one record a sample, or one time a record")
@@ -209,10 +194,12 @@ func (t *Table) findBlocks() (*blocks, error) {
 	_, last := column.CutLastWord(first.name)
 	switch named := t.Understood.Named && column.Among(last, blockWords); {
 	case t.Req.Layout == "series" || math.Abs(holds/length-1) < 0.1:
-	case math.Abs(holds-1) < 0.1 && !runsOn:
+	case math.Abs(holds-1) < 0.1 && like != oneSeries:
 		return nil, nil
-	case runsOn || asked || named && (width > 4 || inRows > 0) || width >= longList && (inRows > 0 || 2*least > width && least < width):
+	case like == oneSeries || asked || named && (width > 4 || inRows > 0) || width >= longList && (inRows > 0 || 2*least > width && least < width):
 	case width >= longList && step > 0 && t.Req.Message && len(t.Rows) < 3:
+	case like == rowLocked && width > 3:
+		return nil, runsOnAdvice(width).At(t.Rows[0].Line)
 	default:
 		if t.undecided = width > 4; t.undecided {
 			t.Note("the %d numbers of each list were taken as channels; give --layout series if they are consecutive samples", width)
@@ -222,6 +209,21 @@ func (t *Table) findBlocks() (*blocks, error) {
 	t.Note("the %d numbers of each row's list were read as consecutive samples; --layout columns overrides that", width)
 	b := &blocks{lists: lists, length: int(math.Round(length)), step: step, exact: step > 0, next: math.NaN()}
 	return b, b.settleStep(clock, period/length, t.Req)
+}
+
+// checkChannels refuses a table's channels if they look like consecutive samples.
+func (t *Table) checkChannels(l list) error {
+	width := len(l.columns)
+	if t.Understood.Named && width < 4 {
+		return nil
+	}
+	switch like := likenessOf(l.flattened(), width); {
+	case like == oneSeries:
+		return runsOnAdvice(width).At(t.Rows[0].Line)
+	case like == rowLocked && width > 3:
+		t.Note("the %d channels go on from one line to the next as one signal would; give --layout series if they are consecutive samples", width)
+	}
+	return nil
 }
 
 // settleStep checks the step against what the stamps give, which is own, or takes that.

@@ -58,7 +58,7 @@ func (t *Table) isSeries(above []column.Row, h *header) (bool, error) {
 	}
 	// Strong-motion records state their count as NPTS, and begin with too little signal to judge by.
 	declared := h.names == nil && width > 3 && slices.ContainsFunc(above, saysNPTS)
-	if !declared && !ofBareColumns.holds(values, width) {
+	if !declared && likenessOf(values, width) != oneSeries {
 		return false, nil
 	}
 	t.Note("the %d numbers of each line were read as consecutive samples of one channel; --layout columns overrides that", width)
