@@ -18,6 +18,9 @@ const (
 	// Beyond safeBand, a band may reach only this share of its corner: further out the
 	// shape is that of the system, and says little of zero.
 	flatShare, safeBand = 0.5, 18
+	// The band and the start were chosen on the same values, which leaves this share of the
+	// fit's degrees of freedom.
+	chosenFreedom = 0.65
 	// minFreedom bounds the widening. With less the noise is unresolved, and no mean settles on it.
 	minFreedom = 6
 )
@@ -84,7 +87,7 @@ func newNoise(y []float64) noise {
 	n := noise{corner: math.Inf(1), power: cosinePower(y)}
 	if f, ok := fitBands(n.power); ok {
 		// The quantile of Student's t that matches 2, by the Cornish-Fisher series.
-		freedom := max(2/f.variance, minFreedom)
+		freedom := max(chosenFreedom*2/f.variance, minFreedom)
 		widening := 1 + 1.25/freedom + 1.53/(freedom*freedom)
 		n.level, n.corner = math.Exp(f.logLevel)*widening*widening, f.corner
 	}
