@@ -118,19 +118,22 @@ func newPeriodogram(y []float64) periodogram {
 	return p
 }
 
-// around returns the mean power in the bins on either side of point k.
+// around returns the mean power in the bins on either side of point k, or in those below it
+// if that is more: the shoulder of a spectrum that falls steeply is no tone.
 func (p periodogram) around(k int) float64 {
-	var sum, count float64
+	var below, belowCount, above, aboveCount float64
 	for j := 1.5; j < toneBins+1; j++ {
 		reach := int(j * p.perBin)
-		for _, at := range [...]int{k - reach, k + reach} {
-			if float64(at) >= p.perBin/2 && at < len(p.power) {
-				sum += p.power[at]
-				count++
-			}
+		if float64(k-reach) >= p.perBin/2 {
+			below += p.power[k-reach]
+			belowCount++
+		}
+		if k+reach < len(p.power) {
+			above += p.power[k+reach]
+			aboveCount++
 		}
 	}
-	return sum / count
+	return max((below+above)/(belowCount+aboveCount), below/max(belowCount, 1))
 }
 
 // sharpest returns the peak that stands highest above its surroundings, or 0 if
