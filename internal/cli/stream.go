@@ -23,6 +23,7 @@ func (a *app) stream() *cobra.Command {
 		out       outputFlags
 		until     goal
 		appending bool
+		lastOnly  bool
 	)
 	cmd := &cobra.Command{
 		Use:   "stream FILE... --session NAME",
@@ -44,6 +45,7 @@ is for TLS.`,
 	}
 	a.requireSession(cmd, &session)
 	cmd.Flags().BoolVar(&appending, "append", false, "add the input after the session's samples, in place of resuming")
+	cmd.Flags().BoolVar(&lastOnly, "last-only", false, "print only the final spectrum, and spend no time on earlier ones")
 	until.add(cmd)
 	retry := a.addRetry(cmd)
 	out.add(cmd)
@@ -87,6 +89,9 @@ is for TLS.`,
 				writing: sdk.WriterOptions{Resume: !appending, Retry: *retry},
 				pace:    in.pace.get(), until: until,
 				newRun: appending && !in.Join && existing.GetReceivedOffset() > 0,
+			}
+			if lastOnly {
+				f.display, f.writing.Solving = nil, pb.Solving_SOLVING_AT_END
 			}
 			if until.set() {
 				f.writing.Solving = pb.Solving_SOLVING_IN_STEP
