@@ -5,6 +5,7 @@ VERSION   ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo un
 PLATFORMS ?= linux/amd64 linux/arm64 darwin/amd64 darwin/arm64 windows/amd64 windows/arm64
 DIST      ?= dist
 SEEDS     ?= 200
+PYTHON    ?= $(shell command -v python3)
 
 BUF           ?= go tool -modfile=tools/go.mod buf
 GOLANGCI_LINT ?= go tool -modfile=tools/lint/go.mod golangci-lint
@@ -51,9 +52,10 @@ install: build
 uninstall:
 	rm -f '$(BINDIR)/koopstream$(EXE)' '$(BINDIR)/koopstreamd$(EXE)'
 
-# One archive a platform, and SHA256SUMS. Those for Windows need zip.
+# An archive and a wheel for each platform, and SHA256SUMS. Archives for Windows need zip.
+# Wheels need pip, and are left out where PYTHON is empty.
 dist:
-	@set -e; mkdir -p '$(DIST)'; \
+	@set -e; mkdir -p '$(DIST)'; rm -f '$(DIST)'/koopstream-*.whl; \
 	for platform in $(PLATFORMS); do \
 	  os=$${platform%/*}; arch=$${platform#*/}; name='koopstream-$(VERSION)'-$$os-$$arch; dir='$(DIST)'/$$name; \
 	  exe=$$(GOOS=$$os go env GOEXE); \
@@ -61,12 +63,15 @@ dist:
 	  rm -rf "$$dir" "$$dir.zip"; mkdir "$$dir"; \
 	  GOOS=$$os GOARCH=$$arch $(BUILD) -o "$$dir/koopstream$$exe" ./cmd/client; \
 	  GOOS=$$os GOARCH=$$arch $(BUILD) -o "$$dir/koopstreamd$$exe" ./cmd/server; \
+	  if [ -z '$(PYTHON)' ]; then echo 'no PYTHON, so no wheel'; else \
+	    KOOPSTREAM_WHEEL_PROGRAMS="$$(cd "$$dir" && pwd)" KOOPSTREAM_WHEEL_PLATFORM=$$platform \
+	    '$(PYTHON)' -m pip wheel --quiet --no-deps --wheel-dir '$(DIST)' ./sdk/python; fi; \
 	  cp -R $(wildcard README.md LICENSE*) docs deploy proto "$$dir"; \
 	  if [ $$os = windows ]; then (cd '$(DIST)' && zip -qr "$$name.zip" "$$name"); \
 	  else tar -C '$(DIST)' -czf "$$dir.tar.gz" "$$name"; fi; \
 	  rm -rf "$$dir"; \
 	done
-	cd '$(DIST)' && $(SHA256) 'koopstream-$(VERSION)'-* > SHA256SUMS
+	cd '$(DIST)' && $(SHA256) 'koopstream-$(VERSION)'-* $(if $(PYTHON),koopstream-*.whl) > SHA256SUMS
 
 generate:
 	$(BUF) generate

@@ -62,7 +62,7 @@ func TestProgramsWorkWithTheCheckoutGone(t *testing.T) {
 	// The Makefile trims paths, so the clone is served by the checkout's build cache.
 	run(t, scratch, "git", "clone", "--quiet", "--depth=1", "file://"+root, clone)
 	run(t, clone, "make", "install", "VERSION="+version, "PREFIX="+prefix)
-	run(t, clone, "make", "dist", "VERSION="+version, "PLATFORMS="+runtime.GOOS+"/"+runtime.GOARCH)
+	run(t, clone, "make", "dist", "PYTHON=", "VERSION="+version, "PLATFORMS="+runtime.GOOS+"/"+runtime.GOARCH)
 
 	archive, err := os.ReadFile(filepath.Join(clone, "dist", name+".tar.gz"))
 	check(t, err)

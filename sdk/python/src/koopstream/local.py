@@ -8,7 +8,6 @@ import math
 import os
 import re
 import secrets
-import shutil
 import subprocess
 import tempfile
 import threading
@@ -16,6 +15,7 @@ import weakref
 from collections.abc import Sequence
 from typing import Unpack
 
+from . import _programs
 from ._arrays import Layout
 from ._connection import File
 from ._samples import Samples, Times
@@ -34,18 +34,13 @@ class LocalServer(Client):
 
     The server listens on a free port of loopback, behind a random token. It stores nothing unless
     given a `data_dir`. With `page`, it serves the live page at `page_url`. `executable` is by
-    default $KOOPSTREAMD, or koopstreamd on the PATH.
+    default $KOOPSTREAMD, or the koopstreamd that came with this package, or the one on the PATH.
     """
 
     def __init__(
         self, *, executable: File | None = None, data_dir: File | None = None, page: bool = False
     ) -> None:
-        wanted = os.fspath(executable or os.environ.get("KOOPSTREAMD") or "koopstreamd")
-        if (found := shutil.which(wanted)) is None:
-            raise Unavailable(
-                f"cannot find {wanted}: install it with `make install`, and put it on the PATH or "
-                "its path in KOOPSTREAMD"
-            )
+        found = _programs.find("koopstreamd", executable or os.environ.get("KOOPSTREAMD"))
         token = secrets.token_hex(24)
         # Settings meant for the user's real server must not reach this one.
         environment = {k: v for k, v in os.environ.items() if not k.startswith("KOOPSTREAM_")}
