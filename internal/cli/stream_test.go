@@ -32,6 +32,16 @@ func TestAStreamOfAFileIsItsAnalysis(t *testing.T) {
 	}
 }
 
+func TestLastOnlyPrintsOneSpectrum(t *testing.T) {
+	u := newUserWithServer(t)
+	u.write("a.csv", header+rows(tones, 0, 3000))
+	printed := u.ok("stream @a.csv --session s --pace 20000 --last-only --json" + quick).spectra()
+	if len(printed) != 1 {
+		t.Fatalf("%d spectra were printed", len(printed))
+	}
+	u.hasTones(printed[0], 3000)
+}
+
 func TestRunningAgainResumesAndRefusesOtherInput(t *testing.T) {
 	u := newUserWithServer(t)
 	u.write("a.csv", header+rows(tones, 0, 3000))
