@@ -314,7 +314,7 @@ func (t *Table) reserve(b *blocks, src *jsonRows) {
 func (t *Table) readBlocks(limit int) (decode.Batch, error) {
 	b := t.blocks
 	var batch decode.Batch
-	for patience := feed.Forever; t.err == nil && len(b.values) < limit*len(b.lists) && !(t.ready && len(b.values) > 0); {
+	for patience := feed.Forever; t.err == nil && len(b.values) < limit*len(b.lists) && (!t.ready || len(b.values) == 0); {
 		if len(b.values) > 0 {
 			patience = 0
 		}

@@ -104,7 +104,7 @@ func (t *Table) passOver(r *column.Row, fault *decode.Error) error {
 	} else if t.broken > maxBrokenRun && !t.Req.SkipBadLines {
 		return t.firstBroken
 	}
-	message := isMessage(r.Text) && !(t.dialect.keyed && bytes.ContainsAny(r.Text, `{}"`))
+	message := isMessage(r.Text) && (!t.dialect.keyed || !bytes.ContainsAny(r.Text, `{}"`))
 	if message {
 		t.messages++
 	}

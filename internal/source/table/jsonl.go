@@ -126,7 +126,7 @@ type jsonRows struct {
 func (j *jsonRows) Next(r *column.Row, patience time.Duration) error {
 	for {
 		if len(j.rest) == 0 {
-			err := j.lines.next(r, patience)
+			err := j.next(r, patience)
 			if errors.Is(err, io.EOF) && j.depth > 0 {
 				j.unended = true
 				break

@@ -46,7 +46,8 @@ func (t *Table) isSeries(above []column.Row, h *header) (bool, error) {
 	counted := t.statedCount > 0 || slices.ContainsFunc(above, saysNPTS)
 	switch {
 	case t.Req.Layout == "series":
-		return !timed && !(t.dialect.keyed && h.width() > 0 && strings.Contains(h.names[h.width()-1], ".")), nil
+		listed := t.dialect.keyed && slices.ContainsFunc(h.names, func(name string) bool { return strings.Contains(name, ".") })
+		return !timed && !listed, nil
 	case h.names != nil && !counted:
 		return false, nil
 	case h.names == nil && len(b.rows) < 16 && width > 64 && width > 16*len(b.rows):

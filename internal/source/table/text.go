@@ -126,7 +126,7 @@ const maxQuotedLines = 20
 
 func (t *textRows) Next(r *column.Row, patience time.Duration) error {
 	for {
-		if err := t.lines.next(r, patience); err != nil {
+		if err := t.next(r, patience); err != nil {
 			if t.quoteRun > 0 && errors.Is(err, io.EOF) {
 				return t.unclosed()
 			}
@@ -160,7 +160,8 @@ func (t *textRows) Next(r *column.Row, patience time.Duration) error {
 
 // mayQuoteOn reports whether a quote that a line leaves open goes on in the next, and is no noise.
 func (t *textRows) mayQuoteOn(r *column.Row) bool {
-	return !isNoise(r.Text) && !(t.judged && (t.req.SkipBadLines || t.req.Live && !t.multiline))
+	strict := t.judged && (t.req.SkipBadLines || t.req.Live && !t.multiline)
+	return !strict && !isNoise(r.Text)
 }
 
 func (t *textRows) unclosed() error {
