@@ -13,9 +13,6 @@ const (
 	// fewPoints is the size up to which a field's directions are all analysed, as its points
 	// would be if they were channels.
 	fewPoints = 16
-	// spareDirections is how many directions of seeming noise are analysed where snapshots
-	// outnumber points. A line too weak to stand out among the singular values is in those.
-	spareDirections = 2
 )
 
 // singularValues are those of a matrix of snapshots, as far as the basis reaches.
@@ -63,18 +60,6 @@ func (s *singularValues) aboveRounding() int {
 		n++
 	}
 	return n
-}
-
-// rank returns how many directions are worth analysing: at least one.
-func (s *singularValues) rank() int {
-	rank := s.signals()
-	switch {
-	case s.points <= fewPoints:
-		rank = s.points
-	case s.snapshots > s.points:
-		rank += spareDirections
-	}
-	return max(min(rank, s.aboveRounding()), 1)
 }
 
 // edge returns about the largest singular value beyond the rank, or 0 if it is rounding.

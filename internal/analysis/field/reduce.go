@@ -71,12 +71,10 @@ func (s *Stream) Reduce(most func(snapshots int) int) *Reduction {
 	must(err)
 	rows, columns := snapshots.Dims()
 	spectrum := &singularValues{values: values, lost: lost, points: r.Known, snapshots: rows, rounding: s.rounding * math.Sqrt(float64(rows))}
-	rank := max(spectrum.aboveRounding(), 1)
 	if most != nil {
 		spectrum.snapshots--
-		rank = spectrum.rank()
 	}
-	rank = min(rank, s.config.Basis)
+	rank := min(max(spectrum.aboveRounding(), 1), s.config.Basis)
 	r.directions = mat.DenseCopyOf(v.Slice(0, columns, 0, rank))
 	for j := range rank {
 		// A direction's sign is free. This choice stays the same from solve to solve.
@@ -99,10 +97,10 @@ func (s *Stream) Reduce(most func(snapshots int) int) *Reduction {
 // choose narrows the directions to at most so many that are coherent, or else to one probe.
 // It returns their series, and the norm of all that is left out.
 func (r *Reduction) choose(all *mat.Dense, spectrum *singularValues, most int) (series *mat.Dense, left float64) {
-	rows, rank := all.Dims()
+	_, rank := all.Dims()
 	isolated, others := spectrum.isolated(rank), new(mat.Dense)
 	if isolated < rank {
-		others = peaks(all.Slice(0, rows, isolated, rank).(*mat.Dense))
+		others = coherent(all, isolated)
 	}
 	_, count := others.Dims()
 	count += isolated
@@ -126,8 +124,12 @@ func (r *Reduction) choose(all *mat.Dense, spectrum *singularValues, most int) (
 	for j := range rank {
 		r.Edge = max(r.Edge, mat.Norm(rest.ColView(j), 2))
 	}
+	signals := min(spectrum.signals(), rank)
+	if spectrum.points <= fewPoints {
+		signals = rank
+	}
 	for k := range min(count, most) {
-		scaleColumn(series, k, spectrum.gain(mat.Norm(series.ColView(k), 2), rank))
+		scaleColumn(series, k, spectrum.gain(mat.Norm(series.ColView(k), 2), signals))
 	}
 	return series, math.Hypot(spectrum.beyond(rank), mat.Norm(rest, 2))
 }
