@@ -30,5 +30,6 @@ func (s *State) Contradicts(b Batch, behind uint64) bool {
 	if s.field != nil || behind > uint64(len(b.Values)/len(s.settings.Channels)+s.settings.History) {
 		return false
 	}
-	return s.clock.Contradicts(b.Values, b.Times, int64(behind), &s.regular.history)
+	retained := s.regular.history.clone() // the clock flushes the rows that it holds back into it
+	return s.clock.Contradicts(b.Values, b.Times, int64(behind), &retained)
 }

@@ -86,13 +86,14 @@ func TestAppendsAtOnceTakeTurns(t *testing.T) {
 // Whatever the clock, a sender that goes back at random and cuts its batches anew
 // leaves the session with the digest of its samples, each taken once.
 func TestARetryWithTimesCountsOnce(t *testing.T) {
-	random := rand.New(rand.NewPCG(1, 2))
+	var random *rand.Rand
 	for name, timeOf := range map[string]func(int) float64{
 		"even":      func(i int) float64 { return 1.7e9 + step*float64(i) },
 		"jittered":  func(i int) float64 { return step * (float64(i) + 0.4*random.Float64()) },
 		"in bursts": func(i int) float64 { return step*float64(i) + 3600*float64(i/700) },
 	} {
 		const count = 6000
+		random = rand.New(rand.NewPCG(1, 2))
 		values, times := tone(0, count), make([]float64, count)
 		for i := range times {
 			times[i] = timeOf(i)
