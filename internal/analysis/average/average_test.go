@@ -72,7 +72,7 @@ func TestWhiteNoiseHasItsTextbookErrors(t *testing.T) {
 		deviation += e.Deviation / 2 / runs
 		meanError += e.MeanError / (2 / math.Sqrt(n)) / runs
 		deviationError += e.DeviationError / (2 / math.Sqrt(2*n)) / runs
-		needed += float64(e.Needed) / (math.Pow(errorsWithin/0.01, 2) - n) / runs
+		needed += float64(e.Needed) / (errorsWithin*errorsWithin*1e4 - n) / runs
 	}
 	if math.Abs(deviation-1) > 0.005 || math.Abs(meanError-1) > 0.15 || math.Abs(deviationError-1) > 0.15 || math.Abs(needed-1) > 0.4 {
 		t.Errorf("over the formulas: deviation %.3f, errors %.2f and %.2f, samples needed %.2f", deviation, meanError, deviationError, needed)

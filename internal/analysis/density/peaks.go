@@ -118,7 +118,8 @@ func (f *finder) floor(power []float64, k int) float64 {
 		}
 	}
 	// The median of χ² over its mean, by the Wilson-Hilferty formula.
-	return floor / math.Pow(1-1/(9*f.count), 3)
+	root := 1 - 1/(9*f.count)
+	return floor / (root * root * root)
 }
 
 // extent returns the bins of the peak at k: the lobe or four half-widths on each side,
