@@ -87,7 +87,8 @@ func errorOf(err float64) string {
 	if !(err > 0) {
 		return ""
 	}
-	return strconv.FormatFloat(err, 'g', 1, 64)
+	rounded, _ := strconv.ParseFloat(strconv.FormatFloat(err, 'e', 0, 64), 64)
+	return Short(rounded)
 }
 
 // percentDecimals is how many decimals of a percentage its error warrants.

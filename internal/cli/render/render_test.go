@@ -26,6 +26,8 @@ func TestNumbers(t *testing.T) {
 		{percentError(1e-12), "0.001%"},
 		{Digits(math.Copysign(0, -1), 3), "0"},
 		{Abridge("forces.pressure.x", 13), "forces…sure.x"},
+		{errorOf(63), "60"},
+		{errorOf(0.0096), "0.01"},
 		{Count(999), "999"},
 		{Count(1234567), "1,234,567"},
 		{Span(0, 86400.5, 0.5, "s", true), "1970-01-01 00:00:00 to 1970-01-02 00:00:00.5 UTC"},
