@@ -11,6 +11,7 @@ WORKDIR /data
 
 FROM scratch
 COPY --from=folders --chown=65532:65532 /data /data
+COPY --from=folders --chown=65532:65532 /data /tmp
 COPY --chmod=755 bin/koopstream bin/koopstreamd /usr/local/bin/
 USER 65532:65532
 # The server refuses these addresses until it is given tokens or client certificates.

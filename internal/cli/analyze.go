@@ -64,7 +64,11 @@ server, and the same input always gives the same result.
 			return err
 		}
 		defer files.close()
-		return a.withPrivate(ctx, local.SpectraOnly, files, privateSession, settings.of(files.Info()), func(f *feed) error {
+		use := local.SpectraOnly
+		if out.plot != "" {
+			use = local.AnyQuestion
+		}
+		return a.withPrivate(ctx, use, files, privateSession, settings.of(files.Info()), func(f *feed) error {
 			f.pace, f.until = in.pace.get(), until
 			shown := &display{app: a, flags: &out, name: files.name, dated: files.Info().Dated, lastOnly: true}
 			// A solve before the last is made only for someone who sees it.

@@ -41,7 +41,7 @@ func (a *app) forecast() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			if err := plot.Forecast(recent, forecast, s.settings.GetTimeUnit()).Save(string(figure)); err != nil {
+			if err := plot.Forecast(recent, forecast, s.settings.GetTimeUnit(), plot.Focus{}).Save(string(figure)); err != nil {
 				return err
 			}
 		}

@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"slices"
@@ -143,6 +144,13 @@ func (d *display) finish(ctx context.Context, client *sdk.Client, s *pb.Spectrum
 		return errors.New("the server sent no spectrum")
 	}
 	d.app.console.Frame(nil)
+	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), time.Minute)
+	defer cancel()
+	var evidence plot.Evidence
+	var plotErr error
+	if d.flags.plot != "" { // while the modes have the server's ids
+		evidence, plotErr = plot.Gather(ctx, client, s)
+	}
 	renumber := func(*pb.GetModeHistoryResponse) {}
 	if d.lastOnly && !d.live {
 		renumber = numberByPlace(s)
@@ -158,17 +166,15 @@ func (d *display) finish(ctx context.Context, client *sdk.Client, s *pb.Spectrum
 		d.err = d.app.console.Print(lines...)
 	}
 	d.app.warn(s.GetWarnings())
-	if d.err != nil || d.flags.plot == "" {
-		return d.err
+	if err := cmp.Or(d.err, plotErr); err != nil || d.flags.plot == "" {
+		return err
 	}
-	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), time.Minute)
-	defer cancel()
 	history, err := client.ModeHistory(ctx, s.GetSession())
 	if err != nil {
 		return err
 	}
 	renumber(history)
-	return plot.Spectrum(s, history).Save(string(d.flags.plot))
+	return plot.Sheet(s, evidence, history).Save(string(d.flags.plot))
 }
 
 // numberByPlace gives the modes of files the ids that a single solve would, so

@@ -43,7 +43,7 @@ with a 95% band and what the fitted modes and background would give.`,
 		case len(density.GetFrequency()) == 0:
 			return unusable("no run is long enough for a density; send more samples")
 		case figure != "":
-			if err := plot.Density(spectrum, density).Save(string(figure)); err != nil {
+			if err := plot.Power(spectrum, density, nil, plot.Focus{}).Save(string(figure)); err != nil {
 				return err
 			}
 		}

@@ -188,6 +188,14 @@ func rounded(v, standardError float64, digits int) string {
 	return strings.Replace(strconv.FormatFloat(v, 'f', max(-last, 0), 64), "-", "−", 1)
 }
 
+// measured writes a value and its standard error, where that is known.
+func measured(v, standardError float64, digits int) string {
+	if !(standardError > 0) {
+		return number(v, digits)
+	}
+	return rounded(v, standardError, digits) + " ± " + number(standardError, 2)
+}
+
 // number writes v to a count of significant digits.
 func number(v float64, digits int) string {
 	if v == 0 || !usable(v) {

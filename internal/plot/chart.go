@@ -2,7 +2,6 @@ package plot
 
 import (
 	"image/color"
-	"slices"
 
 	gonum "gonum.org/v1/plot"
 	"gonum.org/v1/plot/vg"
@@ -16,6 +15,10 @@ type chart struct {
 	x, y   axis
 	square bool // both axes have the same length
 	marks  []func(area)
+	// scale is nil unless the x axis can be zoomed.
+	scale  *timeline
+	probes []probe
+	plane  bool // the probes fill the area
 }
 
 // A keyEntry explains a colour, in words of that colour.
@@ -64,8 +67,7 @@ func drawStack(c draw.Canvas, charts ...*chart) {
 			cell.Min.Y = cell.Max.Y - each + 8
 		}
 		if ch.title != "" || len(ch.key) > 0 {
-			ch.drawTitle(cell)
-			cell.Max.Y -= titleHeight
+			cell.Max.Y -= ch.drawTitle(cell)
 		}
 		plots[i], cells[i] = ch.plot(cell.Size()), cell
 		inner := plots[i].DataCanvas(cell)
@@ -82,17 +84,28 @@ func drawStack(c draw.Canvas, charts ...*chart) {
 	}
 }
 
-func (ch *chart) drawTitle(c draw.Canvas) {
-	c.FillText(lettering(ink, draw.XLeft, draw.YTop), vg.Point{X: c.Min.X, Y: c.Max.Y}, ch.title)
-	at := c.Max
-	for _, entry := range slices.Backward(ch.key) {
-		style := lettering(entry.color, draw.XRight, draw.YTop)
-		if at.X-style.Width(entry.words) < c.Min.X+style.Width(ch.title)+8 {
-			return
-		}
-		c.FillText(style, at, entry.words)
-		at.X -= style.Width(entry.words) + 14
+// drawTitle writes the title and the key, which goes under it where the line is too short
+// for both, and returns the height that they took.
+func (ch *chart) drawTitle(c draw.Canvas) vg.Length {
+	const space, leading = 14, 15
+	style := lettering(ink, draw.XLeft, draw.YTop)
+	c.FillText(style, vg.Point{X: c.Min.X, Y: c.Max.Y}, ch.title)
+	at := vg.Point{X: c.Max.X + space, Y: c.Max.Y}
+	for _, entry := range ch.key {
+		at.X -= style.Width(entry.words) + space
 	}
+	if at.X < c.Min.X+style.Width(ch.title)+8 {
+		at.X = c.Max.X
+	}
+	for _, entry := range ch.key {
+		width := style.Width(entry.words)
+		if at.X+width > c.Max.X+1 {
+			at = vg.Point{X: c.Min.X, Y: at.Y - leading}
+		}
+		c.FillText(lettering(entry.color, draw.XLeft, draw.YTop), at, entry.words)
+		at.X += width + space
+	}
+	return titleHeight + c.Max.Y - at.Y
 }
 
 // plot returns the chart in gonum's terms, with ticks that suit its size.
@@ -117,6 +130,9 @@ func (ch *chart) plot(size vg.Point) *gonum.Plot {
 		}
 		for _, mark := range ch.marks {
 			mark(area{c, ch, p})
+		}
+		if r := recorderOf(c); r != nil {
+			r.record(area{c, ch, p})
 		}
 	}))
 	return p

@@ -67,6 +67,18 @@ func (f Figure) Save(path string) error {
 // Render returns the figure as an image file. The width is brought within
 // MinWidth and MaxWidth, and the height follows from it.
 func (f Figure) Render(format Format, width int) ([]byte, error) {
+	return f.render(format, width, nil)
+}
+
+// Picture returns the figure as SVG, with its panels.
+func (f Figure) Picture(width int) (Picture, error) {
+	r := &recorder{panels: []Panel{}}
+	image, err := f.render(SVG, width, r)
+	return Picture{string(image), min(max(width, MinWidth), MaxWidth), r.panels}, err
+}
+
+// render draws through r, unless that is nil.
+func (f Figure) render(format Format, width int, r *recorder) ([]byte, error) {
 	w := vg.Length(min(max(width, MinWidth), MaxWidth))
 	h := vg.Length(int(f.height(w)))
 	var canvas vg.CanvasWriterTo
@@ -76,6 +88,10 @@ func (f Figure) Render(format Format, width int) ([]byte, error) {
 		canvas = vgsvg.New(w, h)
 	}
 	c := draw.New(canvas)
+	if r != nil {
+		r.Canvas, r.height = c.Canvas, h
+		c.Canvas = r
+	}
 	c.SetColor(color.White)
 	c.Fill(c.Path())
 	f.draw(draw.Crop(c, margin, -margin, margin, -margin))
@@ -86,11 +102,11 @@ func (f Figure) Render(format Format, width int) ([]byte, error) {
 	if format == PNG {
 		return out.Bytes(), nil
 	}
-	// Arial has Liberation Sans's metrics, and vgsvg calls its PNGs JPEGs.
-	// Quotes in text are escaped, so neither pattern can match a user's words.
+	// Arial has Liberation Sans's metrics, and vgsvg calls its PNGs JPEGs and does not
+	// stretch them. Quotes in text are escaped, so no pattern can match a user's words.
 	return []byte(strings.NewReplacer(
 		`style="font-family:Liberation Sans`, `style="font-family:Liberation Sans,Arial,sans-serif`,
-		`href="data:image/jpg`, `href="data:image/png`,
+		`xlink:href="data:image/jpg`, `preserveAspectRatio="none" xlink:href="data:image/png`,
 	).Replace(out.String())), nil
 }
 
@@ -145,5 +161,19 @@ func beside(left, right Figure) Figure {
 			left.draw(draw.Crop(c, 0, -shift, 0, 0))
 			right.draw(draw.Crop(c, shift, 0, 0, 0))
 		},
+	}
+}
+
+// besideIfWide puts two figures side by side, or one above the other where that is too narrow.
+func besideIfWide(first, second Figure) Figure {
+	choose := func(width vg.Length) Figure {
+		if width >= 700 {
+			return beside(first, second)
+		}
+		return above(first, second)
+	}
+	return Figure{
+		height: func(width vg.Length) vg.Length { return choose(width).height(width) },
+		draw:   func(c draw.Canvas) { choose(c.Size().X + 2*margin).draw(c) },
 	}
 }

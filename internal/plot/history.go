@@ -109,6 +109,11 @@ func convergence(s *pb.Spectrum, history *pb.GetModeHistoryResponse, focus Focus
 		for i := range y {
 			ch.y.hold(y[i], y[i]-spread[i], y[i]+spread[i])
 		}
+		for i := range x {
+			ch.probes = append(ch.probes, probe{x: x[i], y: y[i], say: func() string {
+				return fmt.Sprintf("after %.0f\n%s %s %s", x[i], q.name, measured(y[i], spread[i]/2, q.digits), q.unit)
+			}})
+		}
 		ch.add(func(a area) {
 			a.band(tint(c), x, y, spread)
 			a.line(solid(c, 1.6), func(i int) float64 { return x[i] }, y)

@@ -61,17 +61,49 @@ func (a area) line(style draw.LineStyle, x func(int) float64, y []float64) {
 
 // band shades y ± spread.
 func (a area) band(c color.Color, x, y, spread []float64) {
+	low, high := make([]float64, len(x)), make([]float64, len(x))
+	for i := range x {
+		low[i], high[i] = y[i]-spread[i], y[i]+spread[i]
+	}
+	a.between(c, x, low, high)
+}
+
+// between shades from low to high, where they differ. Of each column of pixels it keeps the
+// extremes.
+func (a area) between(c color.Color, x, low, high []float64) {
 	var upper, lower []vg.Point
 	for i := range x {
-		high, ok := a.at(x[i], y[i]+spread[i])
-		low, ok2 := a.at(x[i], y[i]-spread[i])
-		if ok && ok2 && spread[i] > 0 {
-			upper, lower = append(upper, high), append(lower, low)
+		top, ok := a.at(x[i], high[i])
+		bottom, ok2 := a.at(x[i], low[i])
+		last := len(upper) - 1
+		switch {
+		case !ok || !ok2 || !(high[i] > low[i]):
+		case last >= 0 && top.X-upper[last].X < 1:
+			upper[last].Y, lower[last].Y = max(upper[last].Y, top.Y), min(lower[last].Y, bottom.Y)
+		default:
+			upper, lower = append(upper, top), append(lower, bottom)
 		}
 	}
 	if len(upper) > 1 {
 		slices.Reverse(lower)
 		a.FillPolygon(c, a.ClipPolygonXY(append(upper, lower...)))
+	}
+}
+
+// shade fills the area's whole height between two values of x.
+func (a area) shade(c color.Color, from, to float64) {
+	left, ok := a.at(from, 1)
+	right, ok2 := a.at(to, 1)
+	if ok && ok2 {
+		corners := []vg.Point{{X: left.X, Y: a.Min.Y}, {X: right.X, Y: a.Min.Y}, {X: right.X, Y: a.Max.Y}, {X: left.X, Y: a.Max.Y}}
+		a.FillPolygon(c, a.ClipPolygonX(corners))
+	}
+}
+
+// level draws a line across the area at y.
+func (a area) level(style draw.LineStyle, y float64) {
+	if p, ok := a.at(1, y); ok && a.ContainsY(p.Y) {
+		a.StrokeLine2(style, a.Min.X, p.Y, a.Max.X, p.Y)
 	}
 }
 

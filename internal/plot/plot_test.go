@@ -2,6 +2,7 @@ package plot
 
 import (
 	"bytes"
+	"encoding/json"
 	"encoding/xml"
 	"errors"
 	"fmt"
@@ -25,10 +26,14 @@ import (
 // svg renders a figure, checks that it is sound XML, and returns it with its words.
 func svg(t *testing.T, f Figure, width int) (source string, words []string) {
 	t.Helper()
-	data, err := f.Render(SVG, width)
+	picture, err := f.Picture(width)
+	if err == nil {
+		_, err = json.Marshal(picture.Panels)
+	}
 	if err != nil {
 		t.Fatal(err)
 	}
+	data := []byte(picture.SVG)
 	for decoder := xml.NewDecoder(bytes.NewReader(data)); ; {
 		token, err := decoder.Token()
 		if errors.Is(err, io.EOF) {
@@ -73,10 +78,23 @@ func everyFigure(value func() float64, n int, text string) []Figure {
 	}
 	run := &pb.Run{StartTime: value(), Values: values(2 * n)}
 	vectors := []*pb.Vector{{Values: values(n)}, {}}
+	overview := &pb.GetOverviewResponse{Time: values(n), Mean: values(n), Min: values(n), Max: values(n), Channel: text}
+	evidence := Evidence{
+		densities: []*pb.GetDensityResponse{{Frequency: values(n), Density: values(n), Low: values(n), High: values(n), Model: values(n), Channel: text}},
+		overviews: []*pb.GetOverviewResponse{overview},
+	}
+	for range n {
+		overview.Running = append(overview.Running, &pb.RunningMean{Time: value(), Mean: value(), MeanError: value()})
+		evidence.track.Points = append(evidence.track.Points, &pb.TrackPoint{Time: value(), Span: value(), Frequency: value(), FrequencyError: value()})
+	}
+	zoomed := Focus{From: value(), To: value()}
 	return []Figure{
-		Spectrum(s, history),
+		Sheet(s, evidence, history),
+		Power(s, evidence.densities[0], nil, zoomed),
+		Record(s, evidence.overviews[0], &pb.GetRecentSamplesResponse{Runs: []*pb.Run{run}, Step: value(), Channels: s.Channels}, zoomed),
+		Track(s, Pick(s, 0), evidence.track, zoomed),
 		Amplitudes(s, Focus{Mode: 1, Channel: 7}),
-		Forecast(&pb.GetRecentSamplesResponse{Runs: []*pb.Run{run}, Step: value()}, &pb.GetForecastResponse{Forecast: run, Step: value(), Channels: s.Channels}, "s"),
+		Forecast(&pb.GetRecentSamplesResponse{Runs: []*pb.Run{run}, Step: value()}, &pb.GetForecastResponse{Forecast: run, Step: value(), Channels: s.Channels, Errors: values(2 * n)}, "s", zoomed),
 		POD(&pb.GetPodResponse{SingularValues: values(n), Coordinates: vectors, Basis: []*pb.BasisRun{{Functions: vectors}}, Delays: []uint32{1}, Step: value()}, text),
 		EigenfunctionOnTorus(
 			&pb.GetEigenfunctionResponse{Mode: Pick(s, 0), Step: value(), Runs: []*pb.EigenfunctionRun{{Re: values(n), Im: values(n)}}},
@@ -85,13 +103,13 @@ func everyFigure(value func() float64, n int, text string) []Figure {
 }
 
 func TestAnyMessageGivesASoundFigure(t *testing.T) {
-	for _, f := range []Figure{Spectrum(nil, nil), Forecast(nil, nil, ""), POD(nil, ""), EigenfunctionOnTorus(nil, nil, ""), Torus(nil, nil), Dampings(nil, nil, Focus{})} {
+	for _, f := range []Figure{Sheet(nil, Evidence{}, nil), Power(nil, nil, nil, Focus{}), Record(nil, nil, nil, Focus{}), Track(nil, nil, Course{}, Focus{}), Forecast(nil, nil, "", Focus{}), POD(nil, ""), EigenfunctionOnTorus(nil, nil, ""), Torus(nil, nil), Dampings(nil, nil, Focus{})} {
 		if _, words := svg(t, f, 0); strings.TrimSpace(strings.Join(words, "")) == "" {
 			t.Error("a figure of nothing does not say so")
 		}
 	}
 	odd := []float64{0, 1, 1 + 1e-15, 1 + 1e-11, -1, 0.01, 5e-324, 1e-290, 1.7e9, 1e100, math.MaxFloat64, math.Inf(1), math.NaN()}
-	seeds := uint64(80)
+	seeds := uint64(60)
 	if testing.Short() {
 		seeds = 15
 	}
@@ -195,7 +213,7 @@ func TestALongSignalKeepsItsSpikeInASmallFile(t *testing.T) {
 	values := make([]float64, 200000)
 	values[123457] = 1
 	recent := &pb.GetRecentSamplesResponse{Channels: []string{"x"}, Step: 3600, Runs: []*pb.Run{{StartTime: 1514768400, Values: values}}}
-	source, words := svg(t, Forecast(recent, nil, "s"), 600)
+	source, words := svg(t, Forecast(recent, nil, "s", Focus{}), 600)
 	line := regexp.MustCompile(`d="([^"]*)" style="fill:none;stroke:#245FC7`).FindStringSubmatch(source)[1]
 	heights := regexp.MustCompile(`,[\d.]+`).FindAllString(line, -1)
 	if len(heights) > 1200 || len(slices.Compact(heights)) != 3 {

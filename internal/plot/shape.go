@@ -8,6 +8,7 @@ import (
 	"math"
 	"slices"
 
+	gonum "gonum.org/v1/plot"
 	"gonum.org/v1/plot/vg"
 
 	pb "github.com/koopstream/koopstream/gen/koopstream/v1"
@@ -20,6 +21,8 @@ const (
 	mostComponents = 3
 	// mostDots is the most channels that are marked one by one.
 	mostDots = 64
+	// mostNames is the most channels whose names stand under them.
+	mostNames = 6
 	// imageSide is the pixels along a picture's longer side.
 	imageSide = 840
 )
@@ -34,7 +37,7 @@ func Shapes(shapes *pb.GetModeShapesResponse) Figure {
 			continue
 		}
 		u := frequencyUnit(&pb.Spectrum{TimeUnit: shapes.GetTimeUnit(), Modes: []*pb.Mode{shape.GetMode()}})
-		title := fmt.Sprintf("Mode %d at %s %s%s", shape.GetMode().GetId(), number(shape.GetMode().GetFrequency()/u.size, 5), u.name, cut.place)
+		title := fmt.Sprintf("Shape of mode %d at %s %s%s", shape.GetMode().GetId(), number(shape.GetMode().GetFrequency()/u.size, 5), u.name, cut.place)
 		if cut.down.length > 1 {
 			figures = append(figures, cut.picture(title))
 		} else {
@@ -90,6 +93,29 @@ func (s section) at(across, down int) (re, im float64) {
 	return s.shape.GetRe()[i], s.shape.GetIm()[i]
 }
 
+// say writes the amplitude at a point, and its phase from that of the largest.
+func (s section) say(across, down int) string {
+	re, im := s.at(across, down)
+	if math.IsNaN(re + im) {
+		return "masked"
+	}
+	size := math.Hypot(s.shape.GetScale().GetRe(), s.shape.GetScale().GetIm())
+	return fmt.Sprintf("amplitude %s, phase %d°", number(size*math.Hypot(re, im), 3), int(math.Round(math.Atan2(im, re)*180/math.Pi)))
+}
+
+// probes returns a grid of them over a plane.
+func (s section) probes() (grid []probe) {
+	const most = 40
+	for across := 0; across < s.across.length; across += (s.across.length + most - 1) / most {
+		for down := 0; down < s.down.length; down += (s.down.length + most - 1) / most {
+			grid = append(grid, probe{x: float64(across), y: float64(down), say: func() string {
+				return fmt.Sprintf("index %d, %d\n%s", across, down, s.say(across, down))
+			}})
+		}
+	}
+	return grid
+}
+
 func (s side) axis() axis {
 	a := axis{label: fmt.Sprintf("index along axis %d", s.number), whole: true}
 	a.hold(-0.5, float64(s.length)-0.5)
@@ -108,6 +134,18 @@ func (s section) profile(title string, shapes *pb.GetModeShapesResponse) Figure 
 	re, im := make([]float64, s.across.length), make([]float64, s.across.length)
 	for i := range re {
 		re[i], im[i] = s.at(i, 0)
+		ch.probes = append(ch.probes, probe{x: origin + float64(i), y: re[i], say: func() string {
+			if shapes.GetField() {
+				return fmt.Sprintf("index %d\n%s", i, s.say(i, 0))
+			}
+			return channelName(shapes.GetChannels(), i) + "\n" + s.say(i, 0)
+		}})
+	}
+	if !shapes.GetField() && len(re) <= mostNames {
+		for i := range re {
+			name := printable(channelName(shapes.GetChannels(), i), 40/len(re))
+			ch.x.fixed = append(ch.x.fixed, gonum.Tick{Value: origin + float64(i), Label: name})
+		}
 	}
 	ch.add(func(a area) {
 		for k, values := range [][]float64{im, re} {
@@ -118,7 +156,7 @@ func (s section) profile(title string, shapes *pb.GetModeShapesResponse) Figure 
 			}
 		}
 	})
-	return stack(150, ch)
+	return stack(190, ch)
 }
 
 // picture draws the real part of a plane, and its magnitude.
@@ -141,14 +179,12 @@ func (s section) picture(title string) Figure {
 	var figures []Figure
 	for i, ch := range parts {
 		ch.x, ch.y = s.across.axis(), s.down.axis()
+		ch.plane, ch.probes = true, s.probes()
 		ch.add(func(a area) { a.DrawImage(a.Rectangle, s.paint(int(aspect*imageSide), paints[i])) })
 		figures = append(figures, ch.figure(0, 0, 0))
 		figures[i].height = func(width vg.Length) vg.Length { return vg.Length(aspect)*(width-60) + xAxisHeight + titleHeight }
 	}
-	if aspect > 0.5 {
-		return beside(figures[0], figures[1])
-	}
-	return above(figures...)
+	return besideIfWide(figures[0], figures[1])
 }
 
 // paint returns the plane as an image, in which masked points are grey.

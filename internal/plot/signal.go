@@ -27,14 +27,14 @@ func (s series) tail(count int) series {
 	return series{s.time(skip), s.step, s.values[skip:]}
 }
 
-// from returns the series led by the value of past that is one step before it,
-// if there is one.
-func (s series) from(past series) series {
-	i := math.Round((s.start-past.start)/past.step) - 1
-	if i >= 0 && i < float64(len(past.values)) {
-		return series{s.start - s.step, s.step, append([]float64{past.values[int(i)]}, s.values...)}
+// curve returns the series as one whose values a pointer can read.
+func (s series) curve(t timeline, shade color.NRGBA, width vg.Length) curve {
+	c := curve{y: s.values, color: shade, width: width}
+	for i := range s.values {
+		c.x = append(c.x, t.at(s.time(i)))
 	}
-	return s
+	c.say = func(i int) string { return t.say(s.time(i)) + "\n" + number(s.values[i], 6) }
+	return c
 }
 
 // column returns one channel of a run.
@@ -60,9 +60,10 @@ func (ch *chart) trace(t timeline, s series, c color.Color, width vg.Length) {
 	})
 }
 
-// Forecast draws the newest run of samples and its forecast, for the channels
-// given (from 0) or else for the first few. Either message may be nil.
-func Forecast(recent *pb.GetRecentSamplesResponse, forecast *pb.GetForecastResponse, timeUnit string, channels ...int) Figure {
+// Forecast draws the newest run of samples and its forecast, in a band of two standard
+// errors if it has them, for the series given (from 0) or else for the first few. Either
+// message may be nil.
+func Forecast(recent *pb.GetRecentSamplesResponse, forecast *pb.GetForecastResponse, timeUnit string, focus Focus, channels ...int) Figure {
 	names := forecast.GetChannels()
 	if len(names) == 0 {
 		names = recent.GetChannels()
@@ -80,26 +81,24 @@ func Forecast(recent *pb.GetRecentSamplesResponse, forecast *pb.GetForecastRespo
 	for _, channel := range channels {
 		past := column(newest, recent.GetStep(), channel, len(names))
 		future := column(forecast.GetForecast(), forecast.GetStep(), channel, len(names))
-		ch := &chart{title: channelName(names, channel), key: []keyEntry{{"— signal", blue}}}
 		first, last := past.start, past.end()
 		if len(future.values) > 0 {
-			// The forecast starts from the last solve, which newer samples may have passed.
-			for len(past.values) > 0 && past.end() > future.end() {
-				past.values = past.values[:len(past.values)-1]
-			}
-			if last = future.end(); len(past.values) == 0 {
+			last = future.end()
+			if len(past.values) == 0 || first > future.start {
 				first = future.start
 			}
-			ch.key = append(ch.key, keyEntry{"— forecast", orange})
 		} else if len(past.values) == 0 {
 			continue
 		}
 		t := newTimeline(first, last, timeUnit)
-		ch.trace(t, past, blue, 1.2)
+		ch := &chart{title: channelName(names, channel), key: []keyEntry{{"— signal", blue}}, y: axis{pad: 0.06}}
+		ch.span(t, focus, first, last)
+		// The forecast starts from the last solve, which newer samples may have passed.
+		signal := past.curve(t, blue, 1.2)
+		ch.fit(signal)
+		ch.curve(signal)
 		if len(future.values) > 0 {
-			future = future.from(past)
-			ch.trace(t, future, orange, 1.5)
-			ch.add(func(a area) { a.upright(dashed(grey), t.at(future.start)) })
+			ch.forecast(t, future, column(&pb.Run{Values: forecast.GetErrors()}, 0, channel, len(names)).values)
 		}
 		charts = append(charts, ch)
 	}
@@ -110,6 +109,24 @@ func Forecast(recent *pb.GetRecentSamplesResponse, forecast *pb.GetForecastRespo
 		return stack(190, charts...)
 	}
 	return stack(150, charts...)
+}
+
+// forecast adds one to a chart, in its band if it has an error for each value.
+func (ch *chart) forecast(t timeline, future series, errors []float64) {
+	c, key := curve{color: orange, width: 1.5}, "— forecast"
+	if len(errors) == len(future.values) {
+		key += ", 95% band"
+	}
+	for i, v := range future.values {
+		c.add(t.at(future.time(i)), v, 2*element(errors, i))
+	}
+	c.say = func(i int) string {
+		return t.say(future.time(i)) + "\nforecast " + measured(c.y[i], element(errors, i), 6)
+	}
+	ch.key = append(ch.key, keyEntry{key, orange})
+	ch.fit(c)
+	ch.curve(c)
+	ch.add(func(a area) { a.upright(dashed(grey), t.at(future.start-future.step)) })
 }
 
 // POD draws the singular values, the leading principal coordinates and, if the

@@ -13,10 +13,12 @@ import (
 )
 
 // A Focus says which mode to set off from the rest, and which channel to show.
-// The zero Focus is no mode and the first channel.
+// The zero Focus is no mode, the first channel, and the whole of an axis.
 type Focus struct {
 	Mode    uint32 // its id
 	Channel int    // from 0
+	// From and To, if From is less, are the frequencies or times to zoom to, in the API's units.
+	From, To float64
 }
 
 func (f Focus) color(id uint32) color.NRGBA {
@@ -39,22 +41,6 @@ func Pick(s *pb.Spectrum, id uint32) *pb.Mode {
 		}
 	}
 	return largest
-}
-
-// Spectrum is the whole of a spectrum on one sheet: its summary, amplitudes,
-// eigenvalues and singular values and, unless history is nil, its convergence.
-func Spectrum(s *pb.Spectrum, history *pb.GetModeHistoryResponse) Figure {
-	rows := []Figure{{
-		height: func(width vg.Length) vg.Length { return 20 + 17*vg.Length(6*min(len(s.GetSummary()), 300)/int(width)) },
-		draw:   func(c draw.Canvas) { centred(c, ink, s.GetSummary()) },
-	}}
-	for channel := range min(max(len(s.GetChannels()), 1), mostChannels) {
-		rows = append(rows, Amplitudes(s, Focus{Channel: channel}))
-	}
-	if len(leading(s, history, Focus{})) > 0 {
-		rows = append(rows, beside(Frequencies(s, history, Focus{}), Dampings(s, history, Focus{})))
-	}
-	return above(append(rows, beside(Eigenvalues(s, Focus{}), SingularValues(s)))...)
 }
 
 // mostChannels is how many channels a figure shows.

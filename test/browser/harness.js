@@ -53,6 +53,7 @@ export class Server {
   http = "127.0.0.1:0";
   #folder = mkdtempSync(join(tmpdir(), "koopstream-"));
   #token;
+  #allows;
   /** @type {ChildProcess | undefined} */
   #daemon;
   /** @type {ChildProcess[]} */
@@ -61,9 +62,11 @@ export class Server {
   /**
    * @param {TestContext} t
    * @param {string} [token] that it is to ask for
+   * @param {string} [allows] what the token may do
    */
-  constructor(t, token = "") {
+  constructor(t, token = "", allows = "read-write") {
     this.#token = token;
+    this.#allows = allows;
     t.after(async () => {
       for (const client of this.#clients) client.kill("SIGKILL");
       await this.kill();
@@ -77,7 +80,7 @@ export class Server {
 
   async start() {
     const flags = ["--listen", this.grpc, "--http", this.http, "--data-dir", this.#folder, "--exit-on-stdin-close", "--log-level", "error"];
-    const env = { ...process.env, KOOPSTREAM_TOKENS: this.#token && `${this.#token} read-write` };
+    const env = { ...process.env, KOOPSTREAM_TOKENS: this.#token && `${this.#token} ${this.#allows}` };
     const daemon = (this.#daemon = spawn(join(bin, "koopstreamd"), flags, { env, stdio: ["pipe", "pipe", "inherit"] }));
     const line = String(await Promise.race([once(daemon.stdout, "data"), once(daemon, "exit")]));
     [, this.grpc, this.http] = /grpc=(\S+) http=(\S+)/.exec(line) ?? assert.fail("koopstreamd did not start");

@@ -5,9 +5,9 @@ import { createServer } from "node:http";
 import { after, test } from "node:test";
 
 import { launch, openTab, Server } from "./harness.js";
+import { fact, figure } from "./reading.js";
 
 /** @import { AddressInfo } from "node:net" */
-/** @import { Page } from "playwright-core" */
 
 const browser = await launch();
 after(() => browser.close());
@@ -27,23 +27,6 @@ function rows(from, to) {
     const lift = 2 * Math.cos(a) + Math.cos(b) + 0.4 * Math.cos(a + b) + 0.2 * Math.cos(2 * a) + noise(from + k);
     return `${[t, lift, 5 * Math.sin(a) + 0.5 * Math.sin(b) + noise(from + k + 0.5)].join()}\n`;
   }).join("");
-}
-
-/**
- * @param {Page} page
- * @param {string} name
- */
-const fact = (page, name) => page.locator(`#facts [data-key="${name}"] dd`);
-
-/**
- * Waits until a figure is drawn for a mode, and returns its SVG.
- * @param {Page} page
- * @param {string} kind
- * @param {string} [query] that its address must hold
- */
-async function figure(page, kind, query = "?") {
-  const source = await page.locator(`[data-figure="${kind}"] img[src*="${query}"]`).getAttribute("src");
-  return (await page.request.get(source ?? "")).text();
 }
 
 void test("a stream converges before the user's eyes, and through a restart", async (t) => {
@@ -66,7 +49,7 @@ void test("a stream converges before the user's eyes, and through a restart", as
   for (const [from, to] of [[12, 1000], [1000, 4000], [4000, 20000]]) {
     feed.write(rows(from, to));
     await fact(page, "Samples").filter({ hasText: to.toLocaleString("en-US") }).waitFor();
-    m.push(Number((await fact(page, "Rows m").innerText()).replaceAll(",", "")));
+    m.push(Number((await fact(page, "Rows m").textContent() ?? "").replaceAll(",", "")));
   }
   t.diagnostic(`m: ${m.join(", ")}`);
   assert.ok(m.slice(1).every((value, i) => value > m[i]), m.join());
@@ -76,13 +59,15 @@ void test("a stream converges before the user's eyes, and through a restart", as
   const row = page.locator("#modes tr", { hasText: "4.2426" });
   const id = await row.locator("button").innerText();
   await row.click();
+  assert.equal(await page.locator('[data-figure="eigenvalues"] img').count(), 0, "what is folded away is not drawn");
+  await page.getByText("Inside the method").click();
   assert.match(await figure(page, "eigenfunction", `mode=${id}&`), new RegExp(`Eigenfunction φ of mode ${id}<`));
   assert.match(await figure(page, "torus", `mode=${id}&`), /<image /);
-  for (const kind of ["amplitudes", "frequencies", "dampings", "forecast", "eigenvalues", "singular-values"]) {
+  for (const kind of ["power", "record", "track", "shape", "frequencies", "dampings", "forecast", "eigenvalues", "singular-values"]) {
     assert.ok((await figure(page, kind)).split("<path").length > 10, `${kind} is empty`);
   }
   await page.getByLabel("Channel").selectOption("drag");
-  assert.match(await figure(page, "amplitudes", "channel=2"), /Amplitude of drag/);
+  assert.match(await figure(page, "power", "channel=2"), /Power spectrum of drag/);
   assert.equal(errors.join("\n"), "");
 
   await server.kill();
@@ -110,14 +95,14 @@ void test("on a phone, behind a token, names stay text", async (t) => {
   const httpCredentials = { username: "", password: token };
   const { page, errors } = await openTab(t, browser, { httpCredentials, viewport: { width: 360, height: 740 }, isMobile: true });
   // The user leaves the first session while one of its figures is still on its way.
-  await page.route(/\.svg\?.*session=/, () => undefined);
-  await Promise.all([page.waitForRequest(/\.svg\?/), page.goto(server.url)]);
+  await page.route(/\.picture\?.*session=/, () => undefined);
+  await Promise.all([page.waitForRequest(/\.picture\?/), page.goto(server.url)]);
   await fact(page, "Samples").filter({ hasText: "3,000" }).waitFor();
 
   await page.getByRole("link", { name: "=1+1" }).click();
   await fact(page, "Samples").filter({ hasText: "4,000" }).waitFor();
   assert.equal(await page.locator("#name").innerText(), name);
-  assert.match(await figure(page, "amplitudes"), /Amplitude of &lt;b&gt;lift/);
+  assert.match(await figure(page, "power"), /Power spectrum of &lt;b&gt;lift/);
   assert.equal(await page.locator('img[src="x"], main b').count(), 0);
   assert.equal(await page.evaluate(() => document.documentElement.scrollWidth), 360);
 
@@ -127,6 +112,7 @@ void test("on a phone, behind a token, names stay text", async (t) => {
   };
   assert.match(await download("#csv"), /^'=1\+1 <img .*,'@drag,/m);
   assert.match(await download("#json"), /"samples":"4000"/);
+  await page.getByText("Inside the method").click();
   assert.match(await download("#eigenfunction-csv"), /^run,time,re,im,phase\n1,/);
   assert.deepEqual(errors, []);
 
@@ -134,7 +120,7 @@ void test("on a phone, behind a token, names stay text", async (t) => {
   await page.close();
   const second = await openTab(t, browser);
   await second.page.goto(`http://koopstream:${token}@${server.http}/`);
-  await second.page.locator('[data-figure="amplitudes"] img').waitFor();
+  await second.page.locator('[data-figure="power"] img').waitFor();
 });
 
 void test("a page of another origin reads and changes nothing", async (t) => {

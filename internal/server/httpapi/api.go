@@ -156,7 +156,7 @@ func (a *api) session(w http.ResponseWriter, r *http.Request) error {
 	case resource == "events":
 		a.events(w, r, name)
 		return nil
-	case strings.HasSuffix(resource, ".svg") || strings.HasSuffix(resource, ".png"):
+	case strings.HasSuffix(resource, ".svg") || strings.HasSuffix(resource, ".png") || strings.HasSuffix(resource, pictureFormat):
 		return a.figure(w, r, name, resource)
 	}
 	return status.Error(codes.NotFound, "no such resource: try /api/v1/sessions/NAME/spectrum")

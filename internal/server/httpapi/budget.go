@@ -21,7 +21,7 @@ const (
 	budgetBurst = 2_000_000
 	// mostCharged bounds the cost of one figure, whose time may have gone in
 	// waiting for a solve.
-	mostCharged = 250 * time.Millisecond
+	mostCharged = 2 * time.Second
 )
 
 func newBudget() *budget {

@@ -32,9 +32,9 @@ type upload struct {
 	body     []byte
 }
 
-// newUpload reads the query: the settings, the flags of the command that say how
+// newUpload knows the parameters of a query: the settings, the flags of the command that say how
 // to read, and where the samples go.
-func newUpload(r *http.Request, name string) (*upload, error) {
+func newUpload(name string) *upload {
 	u := &upload{request: &pb.AppendRequest{Session: name}, settings: new(pb.Settings)}
 	o := &u.options
 	step := func(of func(float64) float64) parameter {
@@ -75,22 +75,25 @@ func newUpload(r *http.Request, name string) (*upload, error) {
 		"skip_bad_lines": into(&o.SkipBadLines, parseSwitch),
 		"complex":        into(&o.Complex, parseSwitch),
 	})
-	return u, u.known.bind(r)
+	return u
 }
 
 // samples serves POST NAME/samples. A body is taken whole or not at all.
 func (a *api) samples(w http.ResponseWriter, r *http.Request) error {
 	name, resource := locate(r)
+	if resource == "file" {
+		return a.file(w, r, name)
+	}
 	if resource != "samples" {
 		w.Header().Set("Allow", "GET, HEAD")
-		return httpError{http.StatusMethodNotAllowed, status.New(codes.Unimplemented, "only /api/v1/sessions/NAME/samples takes POST")}
+		return httpError{http.StatusMethodNotAllowed, status.New(codes.Unimplemented, "only /api/v1/sessions/NAME/samples and /file take POST")}
 	}
 	ctx := r.Context()
 	if err := auth.Check(ctx, name, auth.Write); err != nil { // before any of the body is read
 		return err
 	}
-	u, err := newUpload(r, name)
-	if err != nil {
+	u := newUpload(name)
+	if err := u.known.bind(r); err != nil {
 		return err
 	}
 	body, hold, err := a.readBody(w, r)

@@ -5,14 +5,16 @@
 package httpapi
 
 import (
-	"bytes"
 	"embed"
 	"html"
 	"net/http"
+	"strconv"
 	"strings"
 
 	pb "github.com/koopstream/koopstream/gen/koopstream/v1"
+	"github.com/koopstream/koopstream/internal/server/auth"
 	"github.com/koopstream/koopstream/internal/server/transit"
+	"github.com/koopstream/koopstream/internal/source/message"
 )
 
 //go:embed static
@@ -42,10 +44,16 @@ func Handler(client pb.KoopstreamServiceClient, opts Options) http.Handler {
 	}
 	a := &api{client: client, budget: newBudget(), bodies: opts.Bodies, parses: make(chan struct{}, concurrentParses)}
 	mux := http.NewServeMux()
-	mux.HandleFunc("GET /{$}", func(w http.ResponseWriter, _ *http.Request) {
+	mux.HandleFunc("GET /{$}", func(w http.ResponseWriter, r *http.Request) {
 		page, _ := static.ReadFile("static/index.html") // embedded, so it is there
+		grant := auth.FromContext(r.Context())
 		w.Header().Set("Content-Type", "text/html; charset=utf-8")
-		_, _ = w.Write(bytes.ReplaceAll(page, []byte("{{server}}"), []byte(html.EscapeString(opts.Server))))
+		_, _ = strings.NewReplacer(
+			"{{server}}", html.EscapeString(opts.Server),
+			"{{writes}}", strconv.FormatBool(grant.Allows(grant.Prefix, auth.Write)),
+			"{{prefix}}", html.EscapeString(grant.Prefix),
+			"{{limit}}", strconv.Itoa(message.MaxBytes),
+		).WriteString(w, string(page))
 	})
 	mux.HandleFunc("GET /static/{file}", serveStatic)
 	mux.Handle("GET /api/v1/sessions", endpoint(a.list))

@@ -116,7 +116,7 @@ func TestSpectrumUnderAnyName(t *testing.T) {
 	for path, code := range map[string]int{
 		"/absent/spectrum": 404, "/plain": 404, "/plain/nothing": 404, "/plain/nothing.svg": 404, "/plain/history": 200,
 		"/plain/amplitudes.svg?width=-1": 400, "/plain/amplitudes.svg?channel=2": 400, "?page_size=x": 400,
-		"/plain/eigenfunction.csv?mode=99": 404,
+		"/plain/eigenfunction.csv?mode=99": 404, "/plain/power.svg?from=2&to=1": 400, "/plain/power.svg?from=2": 400,
 	} {
 		if body := s.get(code, sessions+path); !json.Valid([]byte(body)) {
 			t.Errorf("%s: %q is not JSON", path, body)
@@ -128,7 +128,7 @@ func TestEveryFigureAtEveryAge(t *testing.T) {
 	s := start(t, server.Config{})
 	for _, samples := range []int{0, 5, 495} {
 		s.feed("s", "x", samples)
-		for _, kind := range strings.Fields("spectrum amplitudes frequencies dampings eigenvalues singular-values forecast eigenfunction torus") {
+		for _, kind := range strings.Fields("spectrum power record track shape amplitudes frequencies dampings eigenvalues singular-values forecast eigenfunction torus") {
 			if body := s.get(200, sessions+"/s/"+kind+".svg?width=999999"); !strings.Contains(body, `width="1600pt"`) {
 				t.Errorf("%s is %.200s", kind, body)
 			}
@@ -137,6 +137,7 @@ func TestEveryFigureAtEveryAge(t *testing.T) {
 	for path, want := range map[string]string{
 		"forecast.svg": "— forecast", "eigenfunction.svg": "arg φ", "eigenfunction.svg?mode=99": "no such mode",
 		"frequencies.svg": "10.00000 per unit time", "amplitudes.png?width=300": "\x89PNG",
+		"power.picture?from=9&to=11": `"text":"Mode 1: 10.00000`, "record.svg": "running mean", "track.svg?mode=99": "no such mode",
 	} {
 		if !strings.Contains(s.get(200, sessions+"/s/"+path), want) {
 			t.Errorf("%s lacks %q", path, want)

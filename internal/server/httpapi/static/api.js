@@ -15,6 +15,19 @@
  * @property {number[]} amplitude_errors
  * @property {number[]} lattice
  * @property {string} verdict
+ * @property {string} kind
+ * @property {number} quality_factor
+ */
+
+/**
+ * @typedef {object} Statistics
+ * @property {number} mean
+ * @property {number} mean_error
+ * @property {number} deviation
+ * @property {number} deviation_error
+ * @property {number} effective_samples
+ * @property {number} start_time
+ * @property {string} state
  */
 
 /**
@@ -33,6 +46,12 @@
  * @property {string[]} warnings
  * @property {number[]} basic_frequencies
  * @property {Mode[]} modes
+ * @property {number} tolerance
+ * @property {number} explained
+ * @property {boolean} complex
+ * @property {string[]} series
+ * @property {Statistics[]} statistics
+ * @property {{dimensions: number[]}} [field]
  * @property {{frequency: number, amplitude: number, reason: string}[]} rejected
  * @property {{missing: string, skipped: string, gaps: string, runs: string}} [input]
  */
@@ -40,6 +59,12 @@
 /** @typedef {{name: string, verdict: string, received_offset: string, damage: string}} Session */
 /** @typedef {{sessions: Session[], next_page_token: string}} SessionPage */
 /** @typedef {{code: string, message: string}} Problem */
+
+// A figure, with the areas between its axes and the points in them that can be read.
+/** @typedef {{svg: string, width: number, panels: Panel[]}} Picture */
+/** @typedef {{left: number, top: number, right: number, bottom: number, zoom: Range | null, plane: boolean, probes: Probe[]}} Panel */
+/** @typedef {{from: number, to: number, log: boolean}} Range */
+/** @typedef {{x: number, y: number, text: string, mode?: number}} Probe */
 
 /** @type {(text: string) => unknown} */
 const parse = JSON.parse;
@@ -78,6 +103,32 @@ export async function listSessions(token) {
   if (response?.status === 401) throw new Error("Not signed in: reload, and give a token as the password");
   if (!response?.ok) throw new Error("No answer from the server; trying again");
   return /** @type {SessionPage} */ (parse(await response.text()));
+}
+
+/**
+ * @param {string} url
+ * @param {AbortSignal} signal
+ */
+export async function getPicture(url, signal) {
+  const response = await fetch(url, { signal });
+  if (!response.ok) throw new Error(response.statusText);
+  return /** @type {Picture} */ (parse(await response.text()));
+}
+
+/**
+ * Makes a new session of a file.
+ * @param {string} session
+ * @param {File} file
+ * @param {Record<string, string>} query
+ * @returns {Promise<{warnings: string[]} | Problem>}
+ */
+export async function sendFile(session, file, query) {
+  try {
+    const response = await fetch(resource(session, "file", query), { method: "POST", body: file });
+    return /** @type {{warnings: string[]} | Problem} */ (parse(await response.text()));
+  } catch {
+    return { code: "Unavailable", message: "it could not be read, or the server did not answer" };
+  }
 }
 
 /**

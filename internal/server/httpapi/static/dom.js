@@ -65,12 +65,28 @@ export function writeLines(list, lines) {
 }
 
 /**
- * Shows a verdict, such as VERDICT_WARMING_UP, as "Warming up" in its colour.
+ * Shows a verdict or the state of a mean, such as VERDICT_WARMING_UP, as "Warming up" in
+ * its colour.
  * @param {Element | null | undefined} badge
- * @param {string} verdict
+ * @param {string} state
+ * @param {string} [subject] words to put before it
  */
-export function writeVerdict(badge, verdict) {
-  const words = verdict.replace("VERDICT_", "").replace("UNSPECIFIED", "NOT_SOLVED").replaceAll("_", " ");
-  badge?.setAttribute("data-verdict", verdict);
+export function writeState(badge, state, subject = "") {
+  const words = subject + state.replace(/^(VERDICT|MEAN_STATE)_/, "").replace("UNSPECIFIED", "NOT_SOLVED").replaceAll("_", " ");
+  badge?.setAttribute("data-state", state);
   write(badge, words.charAt(0) + words.slice(1).toLowerCase());
+}
+
+/** Returns a cell for a value and its error. */
+export function measuredCell(className = "") {
+  return make("td", className, make("span"), new Text(" "), make("small"));
+}
+
+/**
+ * @param {Element | undefined} cell
+ * @param {[string, string]} parts a value and its error
+ */
+export function writeMeasurement(cell, [value, error]) {
+  write(cell?.firstElementChild, value);
+  write(cell?.lastElementChild, error);
 }

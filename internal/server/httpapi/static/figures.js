@@ -2,7 +2,11 @@
 // here. They are asked for one at a time, so a busy server is asked less often:
 // first those that the user has just changed, then those in sight.
 
-import { resource } from "./api.js";
+import { getPicture, resource } from "./api.js";
+import { make, write } from "./dom.js";
+import { followPointer } from "./pointer.js";
+
+/** @import { Picture } from "./api.js" */
 
 /** The least time between two drawings of a figure for new data, in ms. */
 const inSightInterval = 800;
@@ -10,16 +14,60 @@ const outOfSightInterval = 4000;
 
 /** @typedef {{session: string, mode: number, channel: number}} Subject */
 
-const figures = [...document.querySelectorAll("div")]
-  .filter((box) => box.dataset.figure)
-  .map((box) => ({ box, url: "", revision: 0, due: 0 }));
+/** One figure of the page, and what it now shows. */
+class Figure {
+  url = "";
+  revision = 0;
+  due = 0;
+  /** @type {{from: number, to: number} | null} */
+  zoom = null;
+  /** @type {Picture | null} */
+  #picture = null;
+  #frame = make("div");
+  #whole = make("button", "whole");
+  #reread;
+
+  /** @param {HTMLElement} box */
+  constructor(box) {
+    this.box = box;
+    this.#whole.hidden = true;
+    write(this.#whole, "Zoom out");
+    this.#whole.addEventListener("click", () => {
+      this.zoomTo(null);
+    });
+    box.append(this.#frame, this.#whole);
+    this.#reread = followPointer(box, () => this.#picture, {
+      zoom: (from, to) => {
+        this.zoomTo({ from, to });
+      },
+      pick: (mode) => box.dispatchEvent(new CustomEvent("pick", { detail: mode, bubbles: true })),
+    });
+  }
+
+  /** @param {{from: number, to: number} | null} zoom */
+  zoomTo(zoom) {
+    this.zoom = zoom;
+    this.#whole.hidden = !zoom;
+    void drawNext();
+  }
+
+  /** @param {{picture: Picture, image: HTMLImageElement} | null} drawn */
+  show(drawn) {
+    this.#picture = drawn?.picture ?? null;
+    this.#frame.replaceChildren(...(drawn ? [drawn.image] : []));
+    this.box.dataset.url = drawn ? this.url : "";
+    this.#reread();
+  }
+}
+
+const figures = [...document.querySelectorAll("div")].filter((box) => box.dataset.figure).map((box) => new Figure(box));
 
 /** @type {Subject | null} */
 let subject = null;
 let revision = 0;
 let timer = 0;
-/** @type {(() => void) | null} Gives up the figure being loaded, if there is one. */
-let abandon = null;
+/** @type {AbortController | null} That of the figure being loaded, if there is one. */
+let loading = null;
 
 /**
  * Says what the figures are to show, and whether the data have changed. With
@@ -29,10 +77,12 @@ let abandon = null;
  */
 export function showFigures(next, changed = false) {
   if (next?.session !== subject?.session) {
-    abandon?.();
+    loading?.abort();
+    subject = null;
     for (const figure of figures) {
-      figure.box.replaceChildren();
       figure.url = "";
+      figure.show(null);
+      figure.zoomTo(null);
     }
   }
   subject = next;
@@ -46,10 +96,12 @@ export function showFigures(next, changed = false) {
  */
 function mostWanted({ session, mode, channel }) {
   return figures
-    .filter(({ box }) => box.clientWidth > 0)
+    .filter(({ box }) => box.clientWidth > 0 && !box.closest("details:not([open])"))
     .map((figure) => {
-      const { box } = figure;
-      const url = resource(session, `${box.dataset.figure ?? ""}.svg`, { width: box.clientWidth, mode, channel });
+      const { box, zoom } = figure;
+      // A figure that is the same for every mode is not drawn again when another is picked.
+      const query = { width: box.clientWidth, ...("anyMode" in box.dataset ? {} : { mode }), channel, ...zoom };
+      const url = resource(session, `${box.dataset.figure ?? ""}.picture`, query);
       const { top, bottom } = box.getBoundingClientRect();
       const inSight = bottom > 0 && top < innerHeight;
       const wait = figure.due + (inSight ? 0 : outOfSightInterval) - performance.now();
@@ -61,31 +113,21 @@ function mostWanted({ session, mode, channel }) {
 }
 
 /**
- * Returns a picture that is ready to show, or null if it failed or was given up.
+ * Returns a picture that is ready to show. As an image, SVG can run nothing.
  * @param {string} url
- * @returns {Promise<HTMLImageElement | null>}
+ * @param {string} alt
+ * @param {AbortSignal} signal
  */
-function load(url) {
-  return new Promise((resolve) => {
-    const image = new Image();
-    // Once an image has lost its address, its decode() may never settle.
-    const giveUp = (abandon = () => {
-      clearTimeout(patience);
-      image.removeAttribute("src");
-      resolve(null);
-    });
-    const patience = setTimeout(giveUp, 60_000);
-    image.src = url;
-    image.decode().then(() => {
-      clearTimeout(patience);
-      resolve(image);
-    }, giveUp);
-  });
+async function load(url, alt, signal) {
+  const picture = await getPicture(url, signal);
+  const image = Object.assign(new Image(), { alt, draggable: false, src: `data:image/svg+xml,${encodeURIComponent(picture.svg)}` });
+  await image.decode();
+  return { picture, image };
 }
 
 async function drawNext() {
   clearTimeout(timer);
-  const wanted = subject && !abandon && !document.hidden && mostWanted(subject);
+  const wanted = subject && !loading && !document.hidden && mostWanted(subject);
   if (!wanted) return;
   const { figure, url, wait } = wanted;
   if (wait > 0) {
@@ -93,18 +135,22 @@ async function drawNext() {
     return;
   }
   Object.assign(figure, { url, revision });
+  const request = (loading = new AbortController());
+  const patience = setTimeout(() => {
+    request.abort();
+  }, 60_000);
   // The old picture stays until the new one can be shown.
-  const image = await load(`${url}&revision=${String(revision)}`);
+  const drawn = await load(url, figure.box.dataset.alt ?? "", request.signal).catch(() => null);
+  clearTimeout(patience);
   if (figure.url === url) {
-    figure.due = performance.now() + (image ? inSightInterval : outOfSightInterval);
-    if (image) {
-      image.alt = figure.box.dataset.alt ?? "";
-      figure.box.replaceChildren(image);
-    } else figure.revision = 0;
+    figure.due = performance.now() + (drawn ? inSightInterval : outOfSightInterval);
+    if (drawn) figure.show(drawn);
+    else figure.revision = 0;
   }
-  abandon = null;
+  loading = null;
   void drawNext();
 }
 
 const resizes = new ResizeObserver(() => void drawNext());
 for (const { box } of figures) resizes.observe(box);
+document.addEventListener("toggle", () => void drawNext(), true);

@@ -47,7 +47,7 @@ export const count = (value) => Number(value).toLocaleString("en-US");
 export const roughCount = (value) => Number(value).toLocaleString("en-US", { notation: "compact" });
 
 /** @type {[name: string, seconds: number, from: number][]} */
-const timeUnits = [["days", 86400, 3 * 86400], ["h", 3600, 3600], ["min", 60, 600], ["s", 1, 0.1], ["ms", 1e-3, 1e-5]];
+const timeUnits = [["years", 31557600, 2 * 31557600], ["days", 86400, 3 * 86400], ["h", 3600, 3600], ["min", 60, 600], ["s", 1, 0.1], ["ms", 1e-3, 1e-5]];
 
 /**
  * Writes a span of time, in the unit that suits it if it is in seconds.
@@ -61,12 +61,27 @@ export function duration(value, unit, digits) {
 }
 
 /**
- * Returns the unit in which the largest oscillation reads best, as the figures do.
- * @param {Spectrum} spectrum
+ * Writes a time. Seconds that can only be a date are written as one.
+ * @param {number} time
+ * @param {string} unit
  */
-export function frequencyUnit({ time_unit: unit, modes }) {
+export function moment(time, unit) {
+  if (unit === "s" && time > 1e8 && time < 1e11) return `${new Date(1000 * time).toISOString().slice(0, 19).replace("T", " ")} UTC`;
+  return `${String(Number(time.toPrecision(6))).replace("-", "−")} ${unit}`.trim();
+}
+
+/**
+ * Returns the unit in which the largest oscillation reads best or, with none, one of
+ * twenty steps, as the figures do.
+ * @param {Pick<Spectrum, "time_unit" | "step"> & {modes: {frequency: number}[]}} spectrum
+ */
+export function frequencyUnit({ time_unit: unit, step, modes }) {
   if (unit !== "s") return { name: `per ${unit || "unit time"}`, size: 1 };
-  const frequency = modes.find((mode) => mode.frequency > 0)?.frequency ?? 1;
-  if (frequency < 1e-3) return { name: "µHz", size: 1e-6 };
-  return frequency >= 1e4 ? { name: "kHz", size: 1e3 } : { name: "Hz", size: 1 };
+  const largest = modes.find((mode) => mode.frequency !== 0);
+  const period = largest ? 1 / Math.abs(largest.frequency) : 20 * step || 1;
+  if (period >= 60 * 86400) return { name: "per year", size: 1 / 31557600 };
+  if (period >= 2 * 3600) return { name: "per day", size: 1 / 86400 };
+  if (period >= 300) return { name: "per hour", size: 1 / 3600 };
+  if (period <= 1e-7) return { name: "MHz", size: 1e6 };
+  return period <= 1e-4 ? { name: "kHz", size: 1e3 } : { name: "Hz", size: 1 };
 }

@@ -1,6 +1,6 @@
 // The table of modes.
 
-import { byId, make, reconcile, write, writeVerdict } from "./dom.js";
+import { byId, make, measuredCell, reconcile, write, writeMeasurement, writeState } from "./dom.js";
 import { duration, frequencyUnit, measurement, number } from "./format.js";
 
 /** @import { Mode, Spectrum } from "./api.js" */
@@ -8,23 +8,20 @@ import { duration, frequencyUnit, measurement, number } from "./format.js";
 /** How many modes the table has until all are asked for. */
 const short = 8;
 
+/** @type {Record<string, [string, string] | undefined>} Each kind's name and meaning. */
+const kinds = {
+  MODE_KIND_LINE: ["line", "It keeps going."],
+  MODE_KIND_TRANSIENT: ["transient", "It decays or grows freely."],
+  MODE_KIND_RESONANCE: ["resonance", "Noise drives it."],
+};
+
 function createRow() {
-  const measured = () => make("td", "", make("span"), new Text(" "), make("small"));
   return make(
     "tr", "",
-    make("td", "", make("button")),
-    measured(), make("td", "widest"), make("td", "wide"), measured(), measured(),
-    make("td", "wider lattice"), make("td", "wide", make("span", "badge")),
+    make("td", "id", make("button")),
+    measuredCell("frequency"), make("td", "widest"), make("td", "period"), measuredCell("damping"), make("td", "wider"),
+    measuredCell("amplitude"), make("td", "kind"), make("td", "widest lattice"), make("td", "state", make("span", "badge")),
   );
-}
-
-/**
- * @param {Element | undefined} cell
- * @param {[string, string]} parts a value and its error
- */
-function writeMeasurement(cell, [value, error]) {
-  write(cell?.firstElementChild, value);
-  write(cell?.lastElementChild, error);
 }
 
 /**
@@ -38,6 +35,17 @@ function damping(mode, timeUnit) {
   if (mode.frequency === 0) return ["–", `growth ${number(mode.growth_rate, 2)}${timeUnit && `/${timeUnit}`}`];
   const natural = Math.hypot(mode.angular_frequency, mode.growth_rate);
   return measurement(100 * mode.damping_ratio, (100 * mode.growth_rate_error) / natural, 4);
+}
+
+/**
+ * Returns the verdict on an oscillation, or what else the mode is.
+ * @param {Mode} mode
+ * @param {Spectrum} spectrum
+ */
+function state({ frequency, growth_rate: growth, verdict }, spectrum) {
+  if (frequency !== 0) return verdict === "VERDICT_NO_OSCILLATION" ? "DOUBTFUL" : verdict;
+  if (Math.abs(growth) * (spectrum.end_time - spectrum.start_time) < 1e-3) return "CONSTANT";
+  return growth > 0 ? "GROWTH" : "DECAY";
 }
 
 /**
@@ -55,16 +63,20 @@ export function showModes(spectrum, { picked, channel, all }) {
   byId("all-modes").hidden = modes.length <= short;
   write(byId("all-modes"), all ? `Show the largest ${String(short)}` : `Show all ${String(modes.length)} modes`);
   reconcile(byId("modes"), shown, (mode) => String(mode.id), createRow, (row, mode) => {
-    const [id, frequency, angular, period, ratio, amplitude, lattice, verdict] = row.children;
+    const [id, frequency, angular, period, ratio, quality, amplitude, kind, lattice, verdict] = row.children;
+    const [kindName, meaning] = kinds[mode.kind] ?? ["", ""];
     write(id?.firstElementChild, String(mode.id));
     id?.firstElementChild?.setAttribute("aria-label", `Mode ${String(mode.id)}`);
     id?.firstElementChild?.setAttribute("aria-pressed", String(mode.id === picked));
     writeMeasurement(frequency, measurement(mode.frequency / unit.size, mode.frequency_error / unit.size, 7));
     write(angular, number(mode.angular_frequency, 6));
-    write(period, mode.frequency > 0 ? duration(1 / mode.frequency, timeUnit, 5) : "–");
+    write(period, mode.frequency === 0 ? "–" : duration(1 / Math.abs(mode.frequency), timeUnit, 5));
     writeMeasurement(ratio, damping(mode, timeUnit));
+    write(quality, mode.quality_factor > 0 ? number(mode.quality_factor, 3) : "");
     writeMeasurement(amplitude, measurement(mode.amplitudes[channel - 1] ?? 0, mode.amplitude_errors[channel - 1] ?? 0, 4));
+    write(kind, kindName);
+    kind?.setAttribute("title", meaning);
     write(lattice, mode.lattice.length > 0 ? `(${mode.lattice.join(", ").replaceAll("-", "−")})` : "");
-    writeVerdict(verdict?.firstElementChild, mode.verdict);
+    writeState(verdict?.firstElementChild, state(mode, spectrum));
   });
 }

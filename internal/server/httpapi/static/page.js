@@ -2,9 +2,10 @@
 // the session selected.
 
 import { listSessions, watch } from "./api.js";
-import { byId, make, reconcile, write, writeVerdict } from "./dom.js";
+import { byId, make, reconcile, write, writeState } from "./dom.js";
 import { roughCount } from "./format.js";
 import { showNotice, showSession } from "./session.js";
+import { acceptFiles } from "./upload.js";
 
 /** @import { SessionPage, Spectrum } from "./api.js" */
 /** @import { Selection } from "./session.js" */
@@ -32,7 +33,7 @@ let allModes = false;
 function selection() {
   const query = new URLSearchParams(location.hash.slice(1));
   const whole = (/** @type {string} */ name) => Number(/^\d{1,9}$/.exec(query.get(name) ?? "")?.[0] ?? 0);
-  return { session: query.get("session") ?? "", mode: whole("mode"), channel: whole("channel") || 1 };
+  return { session: query.get("session") ?? "", mode: whole("mode"), channel: whole("channel") };
 }
 
 /** @param {Partial<Selection>} change */
@@ -40,7 +41,7 @@ function select(change) {
   const { session, mode, channel } = { ...selection(), ...change };
   const query = new URLSearchParams({ session });
   if (mode > 0) query.set("mode", String(mode));
-  if (channel > 1) query.set("channel", String(channel));
+  if (channel > 0) query.set("channel", String(channel));
   location.replace(`#${query.toString()}`);
 }
 
@@ -115,7 +116,7 @@ function showList() {
     link.setAttribute("aria-current", String(current));
     write(name, session.name);
     const newest = current && spectrum ? spectrum.verdict : session.verdict;
-    writeVerdict(verdict, session.damage ? "DAMAGED" : newest);
+    writeState(verdict, session.damage ? "DAMAGED" : newest);
     write(samples, `${roughCount(session.received_offset)} samples`);
   });
   revealCurrent();
@@ -150,6 +151,9 @@ byId("modes").addEventListener("click", ({ target }) => {
   select({ mode: Number(row.dataset.key) });
   byId("picked").scrollIntoView({ block: "nearest", behavior: "smooth" });
 });
+document.addEventListener("pick", (event) => {
+  select({ mode: /** @type {CustomEvent<number>} */ (event).detail });
+});
 byId("all-modes").addEventListener("click", () => {
   allModes = !allModes;
   show();
@@ -174,4 +178,8 @@ document.addEventListener("visibilitychange", () => {
 });
 
 suggestCommands();
+acceptFiles((session) => {
+  select({ session, mode: 0, channel: 0 });
+  void refreshList();
+});
 void refreshList();

@@ -8,40 +8,69 @@ import (
 	pb "github.com/koopstream/koopstream/gen/koopstream/v1"
 )
 
-// Density draws a channel's power spectral density in its band, and the model over it.
-func Density(s *pb.Spectrum, d *pb.GetDensityResponse) Figure {
-	n := len(d.GetFrequency())
-	if n < 2 || slices.ContainsFunc([][]float64{d.GetDensity(), d.GetLow(), d.GetHigh(), d.GetModel()}, func(v []float64) bool { return len(v) != n }) {
-		return Message("There are too few samples for a density.")
+// Track draws one mode's frequency, damping and amplitude against time. A dashed line marks
+// the whole record's frequency.
+func Track(s *pb.Spectrum, mode *pb.Mode, course Course, focus Focus) Figure {
+	points := course.Points
+	switch {
+	case mode.GetFrequency() == 0:
+		return Message(absence(s))
+	case len(points) < 2:
+		return Message("This mode shows in too few parts of the record to be followed through time.")
 	}
-	peak := slices.Max(d.GetDensity())
-	if !(peak > 0) {
-		return Message("The channel is constant.")
+	var times []float64
+	for _, p := range points {
+		times = append(times, p.GetTime())
 	}
-	u, measured, fitted := frequencyUnit(s), blue, orange
-	ch := &chart{
-		title: "Power spectral density of " + printable(d.GetChannel(), nameLength),
-		key:   []keyEntry{{"measured, 95% band", measured}, {"model", fitted}},
-		x:     axis{label: "frequency (" + u.name + ")", log: true},
-		y:     axis{label: "density", log: true, pad: 0.04},
+	times, restarts := endToEnd(times)
+	first, last := times[0]-points[0].GetSpan()/2, times[len(times)-1]+points[len(times)-1].GetSpan()/2
+	u, t, shade := frequencyUnit(s), newTimeline(first, last, s.GetTimeUnit()), focus.color(mode.GetId())
+	if restarts {
+		t.label += ", runs end to end"
 	}
-	// Below this a density is rounding.
-	floor := peak * 1e-16
-	x, density, model, middle, spread := make([]float64, n), make([]float64, n), make([]float64, n), make([]float64, n), make([]float64, n)
-	for i, f := range d.GetFrequency() {
-		low, high := max(d.Low[i], floor), max(d.High[i], floor)
-		x[i], density[i], model[i] = f/u.size, max(d.Density[i], floor), max(d.Model[i], floor/1e3)
-		middle[i], spread[i] = (high+low)/2, (high-low)/2
+	var charts []*chart
+	for _, q := range []struct {
+		title string
+		of    func(*pb.TrackPoint) (value, standardError float64)
+	}{
+		{fmt.Sprintf("Frequency of mode %d (%s)", mode.GetId(), u.name), func(p *pb.TrackPoint) (float64, float64) {
+			return p.GetFrequency() / u.size, p.GetFrequencyError() / u.size
+		}},
+		{"Damping (%)", func(p *pb.TrackPoint) (float64, float64) { return 100 * p.GetDampingRatio(), 0 }},
+		{"Amplitude", func(p *pb.TrackPoint) (float64, float64) { return p.GetAmplitude(), 0 }},
+	} {
+		ch := &chart{title: q.title, y: axis{pad: 0.1}}
+		ch.span(t, focus, first, last)
+		done := 0
+		for _, piece := range unbroken(points) {
+			c := curve{color: shade, width: 1.5}
+			for i, p := range piece {
+				value, standardError := q.of(p)
+				c.add(t.at(times[done+i]), value, 2*standardError)
+			}
+			done += len(piece)
+			c.say = func(i int) string {
+				value, standardError := q.of(piece[i])
+				return fmt.Sprintf("%s\n%s: %s", t.say(piece[i].GetTime()), q.title, measured(value, standardError, 6))
+			}
+			ch.fit(c)
+			ch.curve(c)
+		}
+		charts = append(charts, ch)
 	}
-	ch.x.hold(x...)
-	ch.y.hold(density...)
-	ch.add(func(a area) {
-		at := func(i int) float64 { return x[i] }
-		a.band(tint(measured), x, middle, spread)
-		a.line(solid(measured, 1.2), at, density)
-		a.line(solid(fitted, 1.2), at, model)
-	})
-	return ch.figure(0.5, 220, 420)
+	whole := mode.GetFrequency() / u.size
+	charts[0].key = []keyEntry{{"■ 95% band", shade}, {"- - whole record", muted}}
+	charts[0].y.hold(whole*(1-s.GetTolerance()/10), whole*(1+s.GetTolerance()/10))
+	charts[0].add(func(a area) { a.level(dashed(muted), whole) })
+	if course.Stored {
+		charts[1].key = []keyEntry{{"from the peak's width", muted}}
+	}
+	if course.mixed(s, mode) {
+		charts[0].title += ", mixed with its neighbour"
+	}
+	charts[1].y.hold(0, 0.01) // less than this is not magnified
+	charts[2].y.hold(0)
+	return stack(116, charts...)
 }
 
 // Tracks draws the frequency of the largest oscillations against time, in bands of two
