@@ -22,13 +22,14 @@ ALGORITHM_3 = ("--method", "exact", "--delays", "1", "--scale", "none", "--rank"
 ROUNDING = 1e-9
 
 # A complex ring-down: each mode's frequency in cycles a sample, its Q, and its amplitude.
+# Over the whole band, harminv lists nothing beyond a quarter of the sampling rate.
 MODES = (
-    (-0.37, 900, 0.4),
+    (-0.17, 900, 0.4),
     (-0.21, 150, 1),
     (-0.11, 400, 0.5),
     (0.06, 60, 0.7),
     (0.11, 90, 1),
-    (0.29, 2000, 0.2),
+    (0.23, 2000, 0.2),
 )
 SAMPLES = 2000
 NOISE = 1e-4
