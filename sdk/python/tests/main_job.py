@@ -15,4 +15,6 @@ np.savetxt("tone.csv", np.c_[t, x], delimiter=",", header="time,x", comments="")
 assert Path(koopstream.__file__).is_relative_to(sys.prefix)
 result = koopstream.analyze(x, dt=0.01)
 assert abs(result.oscillations[0].frequency - 7) < 1e-3, result
+assert abs(result.forecast(1).values[0] - 3) < 0.1
+assert abs(koopstream.analyze("tone.csv").oscillations[0].frequency - 7) < 1e-3
 subprocess.run([Path(sys.executable).with_name("koopstream"), "analyze", "tone.csv"], check=True)

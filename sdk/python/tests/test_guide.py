@@ -20,17 +20,19 @@ def run(page: str) -> dict:
 
 
 def test_readme() -> None:
-    assert run("sdk/python/README.md")["spectrum"].modes[0].frequency == pytest.approx(7)
+    assert run("sdk/python/README.md")["result"].modes[0].frequency == pytest.approx(7)
 
 
-def test_guide(daemon: Daemon, monkeypatch: pytest.MonkeyPatch) -> None:
+def test_guide(daemon: Daemon, tmp_path: Path, monkeypatch: pytest.MonkeyPatch) -> None:
+    monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("KOOPSTREAM_SERVER", daemon.address)
     names = run("docs/guides/python.md")
     assert list(names["table"]["frequency"]) == pytest.approx([2, 5.3], rel=1e-4)
     assert list(names["table"]["amplitude[strain]"]) == pytest.approx([3, 1], rel=0.02)
     assert names["live"].converged
     assert names["live"].oscillations[0].frequency == pytest.approx(7, rel=1e-3)
-    assert names["ahead"].values.shape == (200, 1)
+    assert names["ahead"].values.shape == (200,)
+    assert names["from_file"].oscillations[0].frequency == pytest.approx(2, rel=1e-4)
 
 
 def test_guide_to_fields(tmp_path: Path, monkeypatch: pytest.MonkeyPatch) -> None:

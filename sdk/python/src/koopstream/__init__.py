@@ -1,11 +1,12 @@
-"""Stream samples to koopstreamd and read a converging Koopman spectrum.
+"""Find the frequencies, damping and mode shapes in a signal or a field, with error bars.
 
-with koopstream.Client() as client:
-    spectrum = client.stream("bridge", samples, dt=0.01)
-for mode in spectrum.modes:
+result = koopstream.analyze(samples, dt=0.01)  # or a file's path
+for mode in result.oscillations:
     print(mode.frequency, mode.damping_ratio)
 """
 
+from ._clock import to_dates
+from .analysis import Analysis
 from .client import Client
 from .errors import (
     AccessDenied,
@@ -21,6 +22,7 @@ from .errors import (
     RolledBack,
     Unavailable,
 )
+from .files import FileOptions
 from .local import LocalServer, analyze
 from .longrun import Density, ModeTrack, Overview
 from .means import MeanState, Statistics
@@ -35,12 +37,14 @@ __version__ = "0.1.0"
 __all__ = [
     "AccessDenied",
     "AlreadyExists",
+    "Analysis",
     "Client",
     "DataLoss",
     "Density",
     "Eigenfunction",
     "Error",
     "FailedPrecondition",
+    "FileOptions",
     "Forecast",
     "FullNow",
     "InvalidArgument",
@@ -67,4 +71,5 @@ __all__ = [
     "Verdict",
     "Writer",
     "analyze",
+    "to_dates",
 ]

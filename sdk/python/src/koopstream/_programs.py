@@ -11,8 +11,8 @@ from .errors import Unavailable
 
 def find(name: str, chosen: str | os.PathLike[str] | None = None) -> str:
     """Return the program chosen or else the one installed with this package, or on the PATH."""
-    for candidate in [chosen] if chosen else [*_installed(name), name]:
-        if found := shutil.which(os.fspath(candidate)):
+    for candidate in [os.fspath(chosen)] if chosen else [*map(str, _installed(name)), name]:
+        if found := shutil.which(candidate):
             return found
     raise Unavailable(
         f"cannot find {chosen or name}: install this package from a wheel or where Go is present, "

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import math
+import os
 import sys
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from datetime import date
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
@@ -13,6 +15,7 @@ import numpy.typing as npt
 
 from . import _arrays
 from ._arrays import Layout, Sliceable
+from ._clock import Clock
 from .errors import InvalidArgument
 from .spectrum import Floats
 from .v1 import koopstream_pb2 as pb
@@ -22,6 +25,8 @@ if TYPE_CHECKING:
 
 Samples: TypeAlias = npt.ArrayLike | Sliceable | Iterable[npt.ArrayLike]
 Times: TypeAlias = npt.ArrayLike | None
+
+_BARE = Clock()
 
 
 @dataclass(frozen=True)
@@ -58,16 +63,17 @@ class Block:
     """That of one sample."""
     is_complex: bool
     names: Sequence[str] | None = None
-    seconds: bool = False
-    """The times were dates or durations."""
+    clock: Clock = _BARE
 
 
 def blocks(
     data: Samples, times: Times, form: Form, timed: bool, layout: Layout | None = None
 ) -> Iterator[Block]:
     """Yield a frame as one block, an array a piece at a time, and an iterator item by item."""
-    if isinstance(data, str | bytes):
-        raise InvalidArgument("give samples, not a file's name: `koopstream stream` reads files")
+    if isinstance(data, str | bytes | os.PathLike):
+        raise InvalidArgument(
+            "give samples, not a file's name: `analyze` and the command read files"
+        )
     if isinstance(data, Mapping):
         raise InvalidArgument("give named channels as a pandas frame, or an array and channels=")
     whole = hasattr(data, "__array__") or isinstance(data, Sequence | Sliceable)
@@ -104,10 +110,10 @@ def array_blocks(
         return
     if times is None and timed:
         times = _arrays.coordinate(data, axis)
-    stamps, seconds = _checked_times(times, data.shape[axis], timed)
+    stamps, clock = checked_times(times, data.shape[axis], timed)
     for span, piece in _arrays.pieces(data, axis):
         part = block(piece if piece.ndim > 1 else piece[:, None], None, form, timed=False)
-        yield replace(part, times=None if stamps is None else stamps[span], seconds=seconds)
+        yield replace(part, times=None if stamps is None else stamps[span], clock=clock)
 
 
 def _is_one(shape: tuple[int, ...], form: Form) -> bool:
@@ -147,8 +153,8 @@ def block(data: object, times: Times, form: Form, timed: bool) -> Block:
     rows = values.reshape(len(values), points)
     if is_complex:
         rows = np.ascontiguousarray(rows).view(np.float64)
-    stamps, seconds = _checked_times(times, len(rows), timed)
-    return Block(rows, stamps, shape, is_complex, names, seconds)
+    stamps, clock = checked_times(times, len(rows), timed)
+    return Block(rows, stamps, shape, is_complex, names, clock)
 
 
 def _as_complex(
@@ -168,22 +174,22 @@ def _pair_names(parts: Sequence[str]) -> list[str]:
     ]
 
 
-def _checked_times(times: Times, count: int, timed: bool) -> tuple[Floats | None, bool]:
-    """Return a time for each of so many samples if they are timed, and whether in seconds."""
+def checked_times(times: Times, count: int, timed: bool) -> tuple[Floats | None, Clock]:
+    """Return a time for each of so many samples if they are timed, and what the times were."""
     if not timed:
         if times is not None:
             raise InvalidArgument("the session has a step (dt), so its samples take no times")
-        return None, False
+        return None, _BARE
     if times is None:
         raise InvalidArgument(
             "the samples have no clock: give dt=, rate= or times= (an array or a column's name)"
         )
-    stamps, seconds = _clock(times)
+    stamps, clock = _clock(times)
     if len(stamps) != count:
         raise InvalidArgument(f"{count} samples need as many times, not {len(stamps)}")
     if not np.isfinite(stamps).all():
         raise InvalidArgument(f"time {np.argmin(np.isfinite(stamps))} is missing or not finite")
-    return stamps, seconds
+    return stamps, clock
 
 
 def _is_pandas(data: object) -> bool:
@@ -239,18 +245,19 @@ def _numbers(data: object, what: str, allow_complex: bool = False) -> npt.NDArra
         raise InvalidArgument(f"{what} must be real numbers: {error}") from None
 
 
-def _clock(times: npt.ArrayLike) -> tuple[Floats, bool]:
-    """Return times as numbers, and whether they are seconds. Dates with no zone are in UTC."""
-    if getattr(getattr(times, "dtype", None), "tz", None) is not None:
-        stamps = np.asarray(times, dtype="datetime64[ns]")
-    else:
-        stamps = np.asarray(times).ravel()
-    if stamps.dtype.kind == "O" and stamps.size and hasattr(stamps[0], "timestamp"):
-        return np.array(
-            [t.timestamp() if t.tzinfo else _clock(np.datetime64(t))[0][0] for t in stamps]
-        ), True
-    if stamps.dtype.kind == "M":
+def _clock(times: npt.ArrayLike) -> tuple[Floats, Clock]:
+    """Return times as numbers, and what they were. Dates with no zone are in UTC."""
+    zone = getattr(getattr(times, "dtype", None), "tz", None)
+    stamps = np.asarray(times, dtype="datetime64[ns]" if zone else None).ravel()
+    if stamps.dtype.kind == "O" and stamps.size and isinstance(stamps[0], date):
+        seconds = [
+            t.timestamp() if getattr(t, "tzinfo", None) else _clock(np.datetime64(t))[0][0]
+            for t in stamps
+        ]
+        return np.array(seconds), Clock(True, True, getattr(stamps[0], "tzinfo", None))
+    dated = stamps.dtype.kind == "M"
+    if dated:
         stamps = stamps - np.datetime64(0, "s")
     if stamps.dtype.kind == "m":
-        return np.asarray(stamps / np.timedelta64(1, "s"), dtype=np.float64), True
-    return _numbers(stamps, "times"), False
+        return np.asarray(stamps / np.timedelta64(1, "s"), np.float64), Clock(True, dated, zone)
+    return _numbers(stamps, "times"), _BARE

@@ -7,14 +7,16 @@ import math
 import os
 import time
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from typing import Self, Unpack
 
 import grpc
 import numpy as np
 import numpy.typing as npt
 
-from . import _samples
+from . import _labelled, _samples
 from ._arrays import Layout
+from ._clock import Clock
 from ._connection import Connection, File, Outage, log, tls_credentials
 from ._samples import Samples, Times
 from .errors import AlreadyExists, FullNow, InvalidArgument, LimitExceeded, Unavailable, _translate
@@ -29,7 +31,7 @@ from .results import (
     Trajectory,
     _trajectory,
 )
-from .settings import Settings, _message
+from .settings import Settings, _message, _refuse_unknown
 from .shapes import Shape, _choice, _gather
 from .spectrum import Mode, Spectrum
 from .v1 import koopstream_pb2 as pb
@@ -38,6 +40,7 @@ from .writer import Writer
 
 _BUFFER = 64 << 20
 _MOST_CHANNELS = 4096
+_SAMPLE_ARGUMENTS = ("times", "channels", "layout")
 
 
 def _count(name: str, value: int) -> int:
@@ -143,12 +146,30 @@ class Client:
 
         An array is anything that slices like one, and is read a piece at a time. With three or more
         axes, or over 4,096 columns, it is snapshots of a field. Time is its first axis or, with
-        `layout="rows"`, its last, as PyDMD has it. It may be complex.
+        `layout="rows"`, its last, as PyDMD has it. It may be complex. An xarray array or
+        dataset has its time found by name or by its dates, and its labels name the channels.
 
         Given the same input again, it continues where the session stands, and raises OtherInput
         if the input differs. With `resume=False` the samples are appended. `on_spectrum` is
         called with each update, from another thread.
         """
+        _refuse_unknown(settings, (*_SAMPLE_ARGUMENTS, "resume", "on_spectrum"))
+        return self._stream(session, runs, times, channels, layout, settings, resume, on_spectrum)[
+            0
+        ]
+
+    def _stream(
+        self,
+        session: str,
+        runs: Sequence[Samples],
+        times: Times,
+        channels: Sequence[str] | None,
+        layout: Layout | None,
+        settings: Settings,
+        resume: bool = True,
+        on_spectrum: Callable[[Spectrum], object] | None = None,
+    ) -> tuple[Spectrum, Clock, _labelled.Labels | None]:
+        """Do as `stream` says, and also return what the session does not keep of the input."""
         if len(runs) > 1 and not (times is None or isinstance(times, str)):
             raise InvalidArgument("several runs cannot share times=: give frames indexed by time")
         channels = [channels] if isinstance(channels, str) else channels
@@ -156,19 +177,27 @@ class Client:
         sides = settings.get("dimensions")
         dimensions = () if sides is None else tuple(np.ravel(sides).tolist())
         form = _samples.Form(channels, dimensions, settings.get("complex") or None)
+        arranged = [_labelled.arrange(run, times, channels, layout, timed) for run in runs]
         blocks = (
             (i == 0 and number > 0, block)
-            for number, run in enumerate(runs)
+            for number, run in enumerate(arranged)
             for i, block in enumerate(
-                b for b in _samples.blocks(run, times, form, timed, layout) if b.values.size
+                b
+                for b in _samples.blocks(run.data, run.times, form, timed, run.layout)
+                if b.values.size
             )
         )
         if (head := next(blocks, None)) is None:
             raise InvalidArgument("there are no samples to stream")
-        first = head[1]
-        if layout is None and form.points is None and first.names is None:
+        first, labels = head[1], arranged[0].labels
+        if arranged[0].layout is None and form.points is None and first.names is None:
             _refuse_wide(getattr(runs[0], "shape", None) or (len(first.values), *first.shape))
-        self._create_for(session, first, channels, settings)
+        try:
+            self._create_for(session, first, channels, settings.copy(), labels)
+        except AlreadyExists:
+            if labels is None:
+                raise
+            self._create_for(session, first, channels, settings)  # its channels may be numbered
         with self.writer(session, resume=resume, on_spectrum=on_spectrum) as writer:
             _check_form(first, writer.session)
             for new_run, block in itertools.chain([head], blocks):
@@ -177,16 +206,23 @@ class Client:
                         f"the channels changed from {_describe(first)} to {_describe(block)}"
                     )
                 writer._write(block, new_run)
-            return writer.close()
+            return writer.close(), first.clock, labels
 
     def _create_for(
-        self, session: str, first: _samples.Block, names: Sequence[str] | None, settings: Settings
+        self,
+        session: str,
+        first: _samples.Block,
+        names: Sequence[str] | None,
+        settings: Settings,
+        labels: _labelled.Labels | None = None,
     ) -> None:
         """Make sure of a session for samples like these."""
-        if first.seconds:
+        if first.clock.seconds:
             settings.setdefault("time_unit", "s")
         settings["complex"] = first.is_complex
         width = first.shape[0]
+        if labels and (labelled := labels.channels()) and len(labelled) == width:
+            first = replace(first, names=labelled)
         wide = len(first.shape) > 1 or first.values.shape[1] > _MOST_CHANNELS
         if not wide and settings.get("dimensions") is None and not settings.get("directions"):
             numbered = [f"x{i + 1}" if width > 1 else "x" for i in range(width)]
@@ -202,7 +238,8 @@ class Client:
                 names = None
         if settings.get("dimensions") is None:
             settings["dimensions"] = first.shape
-        self.create(session, names or (), exist_ok=True, **settings)
+        named = [labels.name] if labels and labels.name else []
+        self.create(session, names or named, exist_ok=True, **settings)
 
     def create(
         self,
@@ -362,13 +399,14 @@ class Client:
         return tuple(_trajectory(run, recent.step, run.values, width) for run in recent.runs)
 
     def forecast(self, session: str, steps: int = 100) -> Forecast:
-        """Continue the signal, or the field, from the newest samples."""
+        """Continue the signal, or the field, from the newest samples, with standard errors."""
+        steps = _count("steps", steps)
         settings = self.session(session).message.settings
         if settings.dimensions or settings.complex:
             return self._reconstruction(
-                pb.ReconstructRequest(session=session, steps=_count("steps", steps), forecast=True)
+                pb.ReconstructRequest(session=session, steps=steps, forecast=True, errors=True)
             )
-        request = pb.GetForecastRequest(session=session, steps=_count("steps", steps))
+        request = pb.GetForecastRequest(session=session, steps=steps, errors=True)
         return Forecast._of(self._call(self._stub.GetForecast, request))
 
     def reconstruct(

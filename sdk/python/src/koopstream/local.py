@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import dataclasses
-import math
 import os
 import re
 import secrets
@@ -13,20 +11,24 @@ import tempfile
 import threading
 import weakref
 from collections.abc import Sequence
-from typing import Unpack
+from typing import Unpack, cast
 
 from . import _programs
 from ._arrays import Layout
+from ._clock import Clock
 from ._connection import File
+from ._labelled import Labels
 from ._samples import Samples, Times
-from .client import Client
-from .errors import Unavailable
-from .settings import Settings
+from .analysis import Analysis
+from .client import _SAMPLE_ARGUMENTS, Client
+from .errors import InvalidArgument, Unavailable
+from .files import FileOptions, _paths, _private_environment, _Reader
+from .settings import Settings, _refuse_unknown
 from .spectrum import Spectrum
 from .v1 import koopstream_pb2 as pb
 
 _START_LIMIT = 60
-_SHAPE_BYTES = 1 << 30
+_SESSION = "analysis"
 
 
 class LocalServer(Client):
@@ -42,8 +44,7 @@ class LocalServer(Client):
     ) -> None:
         found = _programs.find("koopstreamd", executable or os.environ.get("KOOPSTREAMD"))
         token = secrets.token_hex(24)
-        # Settings meant for the user's real server must not reach this one.
-        environment = {k: v for k, v in os.environ.items() if not k.startswith("KOOPSTREAM_")}
+        self._program, self._token = found, token
         store = ["--data-dir", os.fspath(data_dir)] if data_dir else ["--no-store"]
         addresses = ["--listen", "127.0.0.1:0", "--http", "127.0.0.1:0" if page else "off"]
         with tempfile.TemporaryFile() as log:
@@ -52,7 +53,7 @@ class LocalServer(Client):
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 stderr=log,
-                env=environment | {"KOOPSTREAM_TOKENS": f"{token} read-write"},
+                env=_private_environment() | {"KOOPSTREAM_TOKENS": f"{token} read-write"},
                 start_new_session=True,  # an interrupt in a notebook is not for the server
             )
             self._stop = weakref.finalize(self, _stop, process)
@@ -94,28 +95,60 @@ def _stop(process: subprocess.Popen[bytes]) -> None:
         process.kill()
 
 
+class Options(Settings, FileOptions, total=False):
+    """What `analyze` takes: a session's settings and, for files, how to read them."""
+
+
 def analyze(
-    *runs: Samples,
+    *runs: Samples | File | Sequence[File],
     times: Times = None,
     channels: Sequence[str] | None = None,
     layout: Layout | None = None,
-    **settings: Unpack[Settings],
-) -> Spectrum:
-    """Return the spectrum of some samples, with no server to run. See `Client.stream`.
+    **options: Unpack[Options],
+) -> Analysis:
+    """Return the modes of some samples or files, and leave no server running.
 
-    The modes of a field come with their shapes, largest first, as far as 1 GiB holds them.
+    Samples are read as by `Client.stream`, and files as by the koopstream command. The modes of a
+    field come with their shapes, largest first, as far as 1 GiB holds them.
     """
+    _refuse_unknown(options, (*_SAMPLE_ARGUMENTS, *FileOptions.__annotations__))
+    paths = _paths(runs)
+    if not paths and (misplaced := sorted(set(options) & set(FileOptions.__annotations__))):
+        hint = ": choose or name channels with channels=" if "columns" in misplaced else ""
+        raise TypeError(f"{misplaced[0]!r} says how to read a file, and these are samples{hint}")
     with LocalServer() as server:
-        server._solving = pb.SOLVING_AT_END  # one solve, so that even the ids repeat
-        name = "analysis"
-        found = server.stream(
-            name, *runs, times=times, channels=channels, layout=layout, **settings
+        labels, notes = None, tuple[str]()
+        if paths:
+            reading = {"times": times, "channels": channels, "layout": layout, **options}
+            reader = _Reader(_programs.beside(server._program, "koopstream"), paths, reading)
+            notes = reader.stream(server.address, server._token, _SESSION)
+            found = server.spectrum(_SESSION)
+            clock = reader.clock() if found.time_unit == "s" else Clock()
+            found = _relabel(found, reader.label)
+        else:
+            server._solving = pb.SOLVING_AT_END  # one solve, so that even the ids repeat
+            samples, settings = cast("Sequence[Samples]", runs), cast("Settings", options)
+            found, clock, labels = server._stream(
+                _SESSION, samples, times, channels, layout, settings
+            )
+        single = len(found.channels) == 1 and not found.message.HasField("field")
+        return Analysis(
+            **vars(found),
+            notes=notes,
+            _start=LocalServer,
+            _clock=clock,
+            _labels=labels or Labels(),
+            _flat=single and getattr(runs[0], "ndim", 1) == 1,
+        )._detach(server)
+
+
+def _relabel(found: Spectrum, unit: str | None) -> Spectrum:
+    """Return the spectrum of files with a unit of time to show."""
+    if not unit or unit == found.time_unit:
+        return found
+    if found.time_unit:
+        raise InvalidArgument(
+            f"the file's times are read as seconds, so time_unit cannot be {unit!r}"
         )
-        if not found.message.HasField("field"):
-            return found
-        modes = list(found.modes)
-        most = _SHAPE_BYTES // (16 * math.prod(found.message.field.dimensions))
-        for i, mode in enumerate(modes[:most]):
-            shape = server.shape(name, mode=mode)
-            modes[i] = dataclasses.replace(mode, _shape=shape.scale * shape.values)
-        return dataclasses.replace(found, modes=tuple(modes))
+    found.message.time_unit = unit
+    return Spectrum._of(found.message)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import enum
 from dataclasses import dataclass
 
+from ._digits import measured
 from .v1 import koopstream_pb2 as pb
 
 
@@ -41,7 +42,7 @@ class Statistics:
 
     def __str__(self) -> str:
         return (
-            f"mean of {self.channel}: {self.mean:.7g} ± {self.mean_error:.1g} "
+            f"mean of {self.channel}: {measured(self.mean, self.mean_error)} "
             f"from time {self.start_time:.7g}, {self.state}"
         )
 

@@ -9,11 +9,16 @@ from typing import TYPE_CHECKING, Any, Generic, TypeVar
 import numpy as np
 import numpy.typing as npt
 
+from ._clock import Clock, to_dates
+from ._labelled import Labels
+from .errors import InvalidArgument
 from .spectrum import Floats, Mode, Verdict
 from .v1 import koopstream_pb2 as pb
 
 if TYPE_CHECKING:
     import pandas as pd
+    import xarray as xr
+    from matplotlib.figure import Figure
 
 _Scalar = TypeVar("_Scalar", np.float64, np.complex128)
 
@@ -141,17 +146,63 @@ class Forecast:
     times: Floats
     values: npt.NDArray[Any]
     channels: tuple[str, ...]
+    errors: Floats | None = None
+    """Of a forecast, one standard error of each value, noise included. A field or complex samples
+    have at each time the rms over their points."""
 
-    def to_frame(self) -> pd.DataFrame:
-        """Return the forecast indexed by time."""
+    _clock: Clock = field(default_factory=Clock, repr=False)
+    _labels: Labels = field(default_factory=Labels, repr=False)
+
+    @property
+    def dates(self) -> npt.NDArray[np.datetime64]:
+        """The times as dates in UTC, for samples that had dates."""
+        return to_dates(self.times)
+
+    def __array__(
+        self, dtype: npt.DTypeLike | None = None, copy: bool | None = None
+    ) -> npt.NDArray[Any]:
+        return np.array(self.values, dtype) if copy else np.asarray(self.values, dtype)
+
+    def to_frame(self, *, errors: bool = False, dates: bool | None = None) -> pd.DataFrame:
+        """Return the values indexed by time and, with `errors`, columns like "error[lift]".
+
+        The index is of dates if `dates` says so or, by default, if `analyze` was given dates.
+        """
         import pandas as pd
 
-        return pd.DataFrame(self.values, pd.Index(self.times, name="time"), list(self.channels))
+        values, names = self.values.reshape(len(self.times), -1), list(self.channels)
+        if values.shape[1] != len(names):
+            raise InvalidArgument("a field does not fit a frame: take values, or to_xarray()")
+        dated = self._clock.dated if dates is None else dates
+        index = self._clock.index(self.times) if dated else pd.Index(self.times, name="time")
+        frame = pd.DataFrame(values, index, names)
+        if not errors:
+            return frame
+        if self.errors is None:
+            raise InvalidArgument("only a forecast has errors")
+        titles = [f"error[{name}]" for name in names]
+        return frame.join(pd.DataFrame(self.errors.reshape(values.shape), index, titles))
+
+    def to_xarray(self) -> xr.DataArray:
+        """Return the values with the samples' labels, and any errors as a coordinate."""
+        times = self.dates if self._clock.dated else self.times
+        array = self._labels.array(self.values, self._labels.time, times, self.channels)
+        return (
+            array if self.errors is None else array.assign_coords(error=(array.dims, self.errors))
+        )
+
+    def plot(self) -> Figure:
+        """Draw the first channels against time, in a band of two standard errors."""
+        from . import _plot
+
+        return _plot.forecast(self)
 
     @classmethod
     def _of(cls, f: pb.GetForecastResponse) -> Forecast:
         values = np.array(f.forecast.values).reshape(-1, len(f.channels))
-        return cls(_times(f.forecast.start_time, f.step, len(values)), values, tuple(f.channels))
+        errors = np.array(f.errors).reshape(values.shape) if f.errors else None
+        times = _times(f.forecast.start_time, f.step, len(values))
+        return cls(times, values, tuple(f.channels), errors)
 
 
 @dataclass(frozen=True, eq=False)

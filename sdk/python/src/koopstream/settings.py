@@ -1,6 +1,7 @@
 """A session's settings, as keyword arguments."""
 
-from collections.abc import Sequence
+import difflib
+from collections.abc import Collection, Iterable, Sequence
 from datetime import timedelta
 from typing import Literal, TypeAlias, TypedDict
 
@@ -13,6 +14,8 @@ Span: TypeAlias = float | timedelta | np.timedelta64
 """A length of time. A duration is taken in seconds, which become the session's unit."""
 
 _SECOND = np.timedelta64(1, "s")
+_ELSEWHERE = {"d": "delays", "svd_rank": "rank", "fs": "rate", "step": "dt", "t": "times"}
+"""The names that PyDMD, SciPy and the API have for arguments."""
 
 
 class Settings(TypedDict, total=False):
@@ -25,7 +28,7 @@ class Settings(TypedDict, total=False):
     start_time: float
     """The time of the first sample, with dt or rate."""
     time_unit: str
-    """The unit of time, for display: "s" for seconds."""
+    """The unit of time, for display alone: "s" for seconds. Nothing is converted."""
     method: Literal["auto", "exact", "svd", "companion", "subspace"]
     """The estimator; "exact" is the paper's Hankel-DMD."""
     delays: int | Sequence[int]
@@ -60,9 +63,24 @@ class Settings(TypedDict, total=False):
     """List and judge only modes up to this frequency."""
 
 
+def _refuse_unknown(given: Iterable[str], others: Collection[str] = ()) -> None:
+    """Name the first argument that is neither a setting nor one of the others."""
+    known = [*Settings.__annotations__, *others]
+    for name in given:
+        if name not in known:
+            near = difflib.get_close_matches(_ELSEWHERE.get(name, name), known, 1)
+            hint = f". Did you mean {near[0]!r}?" if near else ""
+            raise TypeError(f"{name!r} is not one of {', '.join(known)}{hint}")
+
+
+def _seconds(duration: timedelta | np.timedelta64) -> float:
+    if isinstance(duration, timedelta):
+        return duration.total_seconds()
+    return float(duration / _SECOND)
+
+
 def _message(channels: Sequence[str], settings: Settings) -> pb.Settings:
-    if unknown := sorted(set(settings) - set(Settings.__annotations__)):
-        raise TypeError(f"{unknown[0]!r} is not one of {', '.join(Settings.__annotations__)}")
+    _refuse_unknown(settings)
     if settings.get("complex") and settings.get("dimensions") is None:
         channels = [name + part for name in channels for part in (".re", ".im")]
     message = pb.Settings(channels=channels)
@@ -79,7 +97,7 @@ def _message(channels: Sequence[str], settings: Settings) -> pb.Settings:
 
 def _set(message: pb.Settings, name: str, value: object) -> None:
     if isinstance(value, timedelta | np.timedelta64) and name in ("dt", "window", "half_life"):
-        value = value.total_seconds() if isinstance(value, timedelta) else value / _SECOND
+        value = _seconds(value)
         message.time_unit = "s"
     if name in ("method", "scale"):
         enum = message.DESCRIPTOR.fields_by_name[name].enum_type

@@ -49,7 +49,11 @@ def _gather(parts: Iterable[pb.ReconstructResponse], channels: tuple[str, ...]) 
     values = np.empty((first.steps, *first.dimensions), complex if first.complex else float)
     flat, end = values.reshape(-1).view(np.float64), len(first.run.values)
     flat[:end] = first.run.values
+    rms = list(first.rms_errors)
     for part in parts:
+        rms += part.rms_errors
         start, end = end, end + len(part.run.values)
         flat[start:end] = part.run.values
-    return Forecast(_times(first.run.start_time, first.step, first.steps), values, channels)
+    column = np.reshape(rms, (-1, *(1 for _ in first.dimensions)))
+    errors = np.broadcast_to(column, values.shape) if rms else None
+    return Forecast(_times(first.run.start_time, first.step, first.steps), values, channels, errors)

@@ -10,12 +10,15 @@ from typing import TYPE_CHECKING, TypeAlias
 import numpy as np
 import numpy.typing as npt
 
+from . import _table
+from ._clock import Clock
 from .errors import NotFound
 from .means import MeanState, Statistics
 from .v1 import koopstream_pb2 as pb
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.figure import Figure
 
 Floats: TypeAlias = npt.NDArray[np.float64]
 
@@ -223,22 +226,17 @@ class Spectrum:
                 columns[name + suffix] = [getattr(mode, name + "s")[i] for mode in self.modes]
         return pd.DataFrame(columns, index=pd.Index([mode.id for mode in self.modes], name="id"))
 
+    def plot(self) -> Figure:
+        """Draw the modes' amplitudes against frequency."""
+        from . import _plot
+
+        return _plot.spectrum(self)
+
     def __str__(self) -> str:
-        lines = [self.summary]
-        if self.modes:
-            lines.append(
-                f"{'mode':>4} {'frequency':>14} {'±':>8} {'damping %':>10} {'amplitude':>10}"
-            )
-        lines += [
-            f"{m.id:4} {m.frequency:14.8g} {m.frequency_error:8.1e} "
-            f"{100 * m.damping_ratio:10.3g} {m.amplitude:10.4g}"
-            for m in self.modes[:10]
-        ]
-        if len(self.modes) > 10:
-            lines.append(f"and {len(self.modes) - 10} smaller modes")
-        if not self.message.HasField("field"):
-            lines += map(str, self.statistics[:10])
-        return "\n".join(lines + [f"warning: {warning}" for warning in self.warnings])
+        return _table.as_text(self, Clock())
+
+    def _repr_html_(self) -> str:
+        return _table.as_html(self, Clock())
 
     @classmethod
     def _of(cls, s: pb.Spectrum) -> Spectrum:
