@@ -283,7 +283,7 @@ func addLineVariance(variance []float64, l *estimator.Line, c int, span, basis f
 		phase := relative*relative + math.Pow(l.AngleError*(lever+ahead), 2)
 		if l.Drifting || l.Kind == estimator.Sustained && !l.Steady {
 			// Its phase is taken from the newest samples, and walks at random from there.
-			phase = relative*relative + l.AngleError*l.AngleError*ahead*(span+ahead)
+			phase = relative*relative + l.AngleError*l.AngleError*ahead*(basis+ahead)
 		}
 		if l.Drifting {
 			// A phase that bends as u² over the window from −1 to 1 leaves 4/45 of its square.

@@ -36,6 +36,13 @@ func TestTwoErrorsCoverAForecast(t *testing.T) {
 				return x
 			})
 		}},
+		{"wandering", 3000, 100, func(n int, random *rand.Rand) []float64 {
+			phase := 0.0
+			return noisy(n, random, 0.1, func(t float64) float64 {
+				phase += 0.02 * random.NormFloat64()
+				return cos(9, t, phase)
+			})
+		}},
 		{"noise", 500, 100, func(n int, random *rand.Rand) []float64 {
 			return noisy(n, random, 2, func(float64) float64 { return 7 })
 		}},
@@ -65,5 +72,31 @@ func TestTwoErrorsCoverAForecast(t *testing.T) {
 				t.Errorf("%v, %s: want at least 90%% covered, by errors that are under twice too wide", method, family.name)
 			}
 		}
+	}
+}
+
+func TestAContinuationMissesByItsErrors(t *testing.T) {
+	const known, ahead, noise = 300, 40, 0.1
+	for name, settings := range map[string]Settings{
+		"field":         {Dimensions: []int{200}, Step: new(step)},
+		"complex field": {Dimensions: []int{100}, Complex: true, Step: new(step)},
+		"complex":       {Channels: []string{"a", "b", "c", "d"}, Complex: true, Step: new(step)},
+	} {
+		width, points := settings.Width(), settings.Width()/settings.parts()
+		random := rand.New(rand.NewPCG(3, 4))
+		var x []float64
+		for i := range (known + ahead) * width {
+			x = append(x, cos(7, float64(i/width)*step, math.Pi/2*float64(i%width))+noise*random.NormFloat64())
+		}
+		result := solve(t, settings, Batch{Values: x[:known*width]})
+		future, errors := must(result.Continuation(ahead)), must(result.ContinuationErrors(ahead))
+		var missed, stated float64
+		for k, standardError := range errors {
+			stated += standardError * standardError
+			for j, v := range future.AppendSample(nil, k) {
+				missed += math.Pow(v-x[(known+k)*width+j], 2) / float64(points)
+			}
+		}
+		near(t, name+": the miss over the stated error", math.Sqrt(missed/stated), 1, 0.15)
 	}
 }

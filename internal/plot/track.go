@@ -60,7 +60,7 @@ func Track(s *pb.Spectrum, mode *pb.Mode, course Course, focus Focus) Figure {
 	}
 	whole := mode.GetFrequency() / u.size
 	charts[0].key = []keyEntry{{"■ 95% band", shade}, {"- - whole record", muted}}
-	charts[0].y.hold(whole*(1-s.GetTolerance()/10), whole*(1+s.GetTolerance()/10))
+	charts[0].y.hold(whole*(1-s.GetTolerance()/2), whole*(1+s.GetTolerance()/2))
 	charts[0].add(func(a area) { a.level(dashed(muted), whole) })
 	if course.Stored {
 		charts[1].key = []keyEntry{{"from the peak's width", muted}}
