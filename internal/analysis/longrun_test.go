@@ -46,3 +46,17 @@ func TestAveragesForgetAsTheModesDo(t *testing.T) {
 		near(t, "the first track", r.StoredTracks()[0].Points[0].Frequency, 3, 1e-3)
 	}
 }
+
+func TestATrackThatIsRareAndFaintIsChance(t *testing.T) {
+	r := solve(t, settingsFor(Exact, "x"), Batch{Values: samples(0, 10_000, func(t float64) float64 { return cos(7, t, 0) })})
+	spans := must(r.Spans(1, 1))
+	seen := make([][]TrackPoint, spans.Len())
+	for i := range seen {
+		seen[i] = []TrackPoint{{Time: float64(i), Span: 1, Frequency: 7, Amplitude: 1, evidence: 20}}
+	}
+	seen[10] = append(seen[10], TrackPoint{Time: 10, Span: 1, Frequency: 20, Amplitude: 0.1, evidence: 25})
+	seen[50] = append(seen[50], TrackPoint{Time: 50, Span: 1, Frequency: 30, Amplitude: 0.3, evidence: 200})
+	if tracks := spans.Link(seen); len(tracks) != 2 || len(tracks[0].Points) != 100 || tracks[1].Points[0].Frequency != 30 {
+		t.Errorf("got %d tracks: %+v", len(tracks), tracks[len(tracks)-1])
+	}
+}

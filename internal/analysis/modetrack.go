@@ -25,6 +25,9 @@ type TrackPoint struct {
 	Time, Span                float64
 	Frequency, FrequencyError float64
 	DampingRatio, Amplitude   float64
+
+	// evidence is the χ² of the amplitudes against none.
+	evidence float64
 }
 
 // A ModeTrack follows one oscillation through time, oldest point first.
@@ -151,14 +154,34 @@ func (s *Spans) Solve(i int) ([]TrackPoint, error) {
 	for _, m := range found.oscillations() {
 		points = append(points, TrackPoint{
 			Time: r.history[start.run].start + (float64(start.at)+float64(s.steps-1)/2)*step, Span: float64(s.steps) * step,
-			Frequency: m.Frequency, FrequencyError: m.FrequencyError, DampingRatio: m.DampingRatio, Amplitude: m.amplitude(),
+			Frequency: m.Frequency, FrequencyError: m.FrequencyError, DampingRatio: m.DampingRatio, Amplitude: m.amplitude(), evidence: m.evidence(),
 		})
 	}
 	return points, nil
 }
 
+// evidence returns the largest χ² of a channel's amplitude, which is infinite if it has no error.
+func (m *Mode) evidence() (chiSquare float64) {
+	for c, a := range m.Amplitudes {
+		if a > 0 {
+			sigmas := a / m.AmplitudeErrors[c]
+			chiSquare = max(chiSquare, sigmas*sigmas)
+		}
+	}
+	return chiSquare
+}
+
 // Link joins what Solve found in every span into tracks, largest first.
-func (s *Spans) Link(seen [][]TrackPoint) []ModeTrack { return s.result.named(link(seen)) }
+//
+// Each solve takes noise for a mode now and then, so among hundreds some will. A track that is
+// rare must therefore stand out as one peak would among all the frequencies of all the spans.
+func (s *Spans) Link(seen [][]TrackPoint) []ModeTrack {
+	const rare, price = 32, 8
+	chance := 2 * (math.Log(float64(s.steps)*float64(len(seen))) + price)
+	return s.result.named(slices.DeleteFunc(link(seen), func(t ModeTrack) bool {
+		return len(t.Points) <= len(seen)/rare && !slices.ContainsFunc(t.Points, func(p TrackPoint) bool { return p.evidence > chance })
+	}))
+}
 
 // link follows the oscillations from span to span.
 func link(seen [][]TrackPoint) []ModeTrack {

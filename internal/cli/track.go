@@ -23,7 +23,7 @@ func (a *app) track() *cobra.Command {
 		Use:   "track",
 		Short: "Write each oscillation against time, as CSV",
 		Long: `Solve span after span of the files, and write a row for each oscillation in each.
-time is the span's middle.
+time is the span's middle. One that is both rare and faint is taken for chance.
 
 A session gives the series that it has stored of its whole life: the peaks of its
 density, in at most 128 spans that lengthen as it grows.`,
