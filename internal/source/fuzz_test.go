@@ -157,6 +157,8 @@ func FuzzNPZ(f *testing.F) {
 }
 
 func FuzzSnapshot(f *testing.F) {
+	// A table whose only row is left out has no points.
+	f.Add("Title: tank\n\xc4\xc4\xc4\xc4\xc4\xc4\xc4e: Transient Analysis\nFlags: rea0\nNo. Variables: 3\nNo. Points: 2\nV\x98\xaa\x93p\x7f\x04\x8eariables:\n\tl\x0etime\ttime\n\t1\xe3\xe3\xe3\xe3\xe3\xe3\xe3\tv\xffa)\tvoltage\n\t2\ti(Y1)\tc", uint8(13))
 	f.Add(foamField("ascii", "vector", 2, "(1 2 3)\n(4 5 nan)\n"), uint8(13))
 	f.Add(foamField("binary", "scalar", 4, little(pairs(2))), uint8(13))
 	f.Add("# x y p\n0 0 1+2i\n0 1 2.5-1.5i\n", uint8(13))

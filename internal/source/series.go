@@ -169,6 +169,9 @@ func (s *series) load(path string) ([]float64, error) {
 			return nil, f.blame(decode.Refuse("the snapshot has more points than the limit of %d", decode.MaxPoints).Advise("choose fewer --columns"))
 		}
 	}
+	if len(values) == 0 {
+		return nil, f.blame(decode.Refuse("the snapshot has no points"))
+	}
 	if s.opts.Reuse {
 		s.room = values
 	}
