@@ -63,7 +63,8 @@ func pair(parts []complex128) []complex128 {
 
 // sides returns the terms of a line of complex samples: the larger of those at ±f, and
 // the other if it is significant too.
-func (v view) sides(whole term, l *estimator.Line, steps int64) []term {
+func (v view) sides(whole term, e *estimator.Estimate) []term {
+	l, steps := &e.Lines[whole.line], e.Last-e.First+1
 	if l.Angle() == 0 || l.Angle() == math.Pi {
 		return []term{whole}
 	}
@@ -71,10 +72,24 @@ func (v view) sides(whole term, l *estimator.Line, steps int64) []term {
 	if v.norm(smaller.weights) > v.norm(larger.weights) {
 		larger, smaller = smaller, larger
 	}
-	if v.norm(smaller.weights) > leastMirror*v.norm(larger.weights) && v.significant(smaller.weights, l.AmplitudeErrors, steps) {
+	least := max(leastMirror*v.norm(larger.weights), crosstalk(e.Lines, whole.line))
+	if v.norm(smaller.weights) > least && v.significant(smaller.weights, l.AmplitudeErrors, steps) {
 		return []term{larger, smaller}
 	}
 	return []term{larger}
+}
+
+// crosstalk returns how much of the other lines may have passed into one's amplitudes. An error
+// δ in the exponent of a line at a distance d moves a share δ/d of it.
+func crosstalk(lines []estimator.Line, i int) (sum float64) {
+	const errors = 4
+	for j, l := range lines {
+		if j != i && !l.Noise {
+			doubt := math.Hypot(l.AngleError, l.GrowthError)
+			sum = math.Hypot(sum, cmplxs.Norm(l.Amplitudes, 2)*min(errors*doubt/max(cmplx.Abs(l.Exponent-lines[i].Exponent), 1e-300), 0.5))
+		}
+	}
+	return sum
 }
 
 // side returns the half of a term that turns forward or, if mirrored, backward.

@@ -86,7 +86,7 @@ func (v view) list(e *estimator.Estimate, step float64) (*estimator.Estimate, []
 		case v.reduction != nil && v.reduction.Incoherent:
 			rejected = append(rejected, estimator.Rejection{Exponent: l.Exponent, Amplitude: cmplxs.Norm(l.Amplitudes, 2), Reason: "the field's spectrum has no peak there"})
 		case v.settings.Complex:
-			all = append(all, v.sides(whole, &l, steps)...)
+			all = append(all, v.sides(whole, e)...)
 		default:
 			all = append(all, whole)
 		}
