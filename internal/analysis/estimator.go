@@ -24,7 +24,7 @@ func (s *Settings) estimatorMemory() (between, solving int64) {
 	if s.Method == Subspace {
 		return subspace.StateMemory(s.config(step)), subspace.Memory(s.config(step))
 	}
-	return s.auto(step).StateMemory(), s.auto(step).Memory()
+	return multirate.StateMemory(s.config(step)), multirate.Memory(s.config(step))
 }
 
 var (
@@ -39,7 +39,7 @@ func (s *Settings) estimator(step float64) estimator.Estimator {
 	if s.Method == Subspace {
 		return subspace.New(s.config(step))
 	}
-	return multirate.New(s.auto(step))
+	return multirate.New(s.config(step))
 }
 
 // failure names the method in a solve's error, and makes a refusal of one that
@@ -63,18 +63,6 @@ func (s *Settings) config(step float64) estimator.Config {
 	}
 	if s.Threshold != nil {
 		c.Threshold = *s.Threshold
-	}
-	return c
-}
-
-func (s *Settings) auto(step float64) multirate.Config {
-	c := multirate.Config{
-		Channels: len(s.Channels), Names: s.Channels,
-		Rank: s.order(), Tolerance: s.Tolerance,
-		Window: inSteps(s.Window, step), HalfLife: inSteps(s.HalfLife, step),
-	}
-	if len(s.Delays) > 0 {
-		c.Delays = s.Delays[0]
 	}
 	return c
 }

@@ -79,6 +79,8 @@ type Mode struct {
 
 	// size is the amplitude with the channels on an equal footing.
 	size float64
+	// doubt is why it has not converged.
+	doubt estimator.Doubt
 }
 
 // amplitude returns that of the channel where the mode is largest.
@@ -110,6 +112,7 @@ func describe(e *estimator.Estimate, lattice lattice.Lattice, settings *Settings
 	for i := range e.Lines {
 		mode := describeLine(&e.Lines[i], step)
 		mode.ID, mode.Verdict, mode.Converged = uint32(i+1), judgement.Lines[i], judgement.Lines[i] == estimator.Converged
+		mode.doubt = judgement.Doubts[i]
 		if lattice.Basis != nil {
 			mode.Lattice = lattice.Labels[i]
 		}

@@ -34,10 +34,13 @@ func summarize(s *Spectrum, memory string) string {
 		return fmt.Sprintf("Converging: %s; %s.", s.subject(), s.outlook(tolerance, memory))
 	case estimator.Drifting:
 		m := s.Modes[s.first(estimator.Drifting)]
-		if m.GrowthRate*(s.EndTime-s.StartTime) > 1 && m.GrowthRate > 2*m.GrowthRateError {
+		if m.doubt == estimator.Growing || m.GrowthRate*(s.EndTime-s.StartTime) > 1 && m.GrowthRate > 2*m.GrowthRateError {
 			return fmt.Sprintf("Drifting: the oscillation near %s is still growing, and its frequency may change as it levels off.", s.frequencies(m.Frequency))
 		}
-		return fmt.Sprintf("Drifting: the oscillation near %s differs between parts of the record, so more samples will not settle it; a short window or half-life follows it.",
+		if m.doubt == estimator.Settling {
+			return fmt.Sprintf("Drifting: the oscillation near %s has grown since the start and is still changing, so wait for the start-up to pass.", s.frequencies(m.Frequency))
+		}
+		return fmt.Sprintf("Drifting: the oscillation near %s differs between parts of the record; unless that is a start-up, more samples will not settle it, and a short window or half-life follows it.",
 			s.frequencies(m.Frequency))
 	}
 	if slices.ContainsFunc(s.Modes, func(m Mode) bool { return m.Frequency != 0 }) {
@@ -95,6 +98,16 @@ func (s *Spectrum) outlook(tolerance, memory string) string {
 	switch {
 	case s.SamplesNeeded == 0:
 		return fmt.Sprintf("the %s holds too few samples to be sure of %s to %s, so lengthen the %[1]s or loosen the tolerance", memory, which, tolerance)
+	case worst.doubt == estimator.Growing:
+		return which + " is still growing"
+	case worst.doubt == estimator.Settling:
+		return "the start-up has only just passed, so more samples should confirm " + which
+	case worst.doubt == estimator.FewPeriods:
+		return "the record holds too few periods for a slow change in " + which + " to have shown"
+	case worst.doubt == estimator.Unexplained:
+		return "the record holds more than the modes listed explain"
+	case worst.doubt == estimator.Moved:
+		return fmt.Sprintf("the second half of the record moved %s by more than %s", which, tolerance)
 	case s.SamplesNeeded/outOfReach > s.Samples && math.Abs(worst.GrowthRate) <= 2*worst.GrowthRateError:
 		// It may yet prove steady, and then converges far sooner.
 		return fmt.Sprintf("%s is good to %s so far", which, percent(doubt, 2))

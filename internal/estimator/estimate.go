@@ -111,7 +111,28 @@ type Line struct {
 	// Drifting says that parts of the span disagree by more than their errors
 	// and by enough to matter to the tolerance.
 	Drifting bool
+	// Doubt is why the line has not converged, whatever its errors.
+	Doubt Doubt
 }
+
+// A Doubt is a reason to hold back the verdict that a line has converged.
+type Doubt int
+
+// The doubts.
+const (
+	// Imprecise: the errors are not within the tolerance, or were not at half the span.
+	Imprecise Doubt = iota + 1
+	// Moved: the second half of the span has moved the line by more than the tolerance.
+	Moved
+	// FewPeriods: the span is too short for a slow change to have shown.
+	FewPeriods
+	// Growing: the line is still growing.
+	Growing
+	// Settling: a start-up has not passed, or has only just.
+	Settling
+	// Unexplained: the model leaves something of note, or has no room for more.
+	Unexplained
+)
 
 // A Reading is an angle a step and its standard error, which is 0 if there is
 // no reading.

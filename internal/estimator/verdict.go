@@ -25,6 +25,8 @@ type Judgement struct {
 	Needed int64
 	// Lines has a verdict for each line.
 	Lines []Verdict
+	// Doubts has, for each line that has not converged, the reason.
+	Doubts []Doubt
 }
 
 // Oscillates reports whether the line turns by more than it decays, and has
@@ -37,10 +39,10 @@ func (l *Line) Oscillates(steps int64) bool {
 //
 // A line has converged when two standard errors were within the tolerance
 // already at half the span, and the second half has not moved it by more than
-// the tolerance. The verdict thus depends on the record alone, and not on which
+// the tolerance, and its estimator has no Doubt of it. The verdict thus depends on the record alone, and not on which
 // earlier solves happened to run.
 func Judge(e *Estimate, tolerance float64) Judgement {
-	j := Judgement{Verdict: NoOscillation, Lines: make([]Verdict, len(e.Lines))}
+	j := Judgement{Verdict: NoOscillation, Lines: make([]Verdict, len(e.Lines)), Doubts: make([]Doubt, len(e.Lines))}
 	steps := e.Last - e.First + 1
 	var largest float64
 	for i := range e.Lines {
@@ -50,8 +52,8 @@ func Judge(e *Estimate, tolerance float64) Judgement {
 	}
 	for i := range e.Lines {
 		line := &e.Lines[i]
-		verdict, needed := judgeLine(line, steps, tolerance)
-		j.Lines[i] = verdict
+		verdict, doubt, needed := judgeLine(line, steps, tolerance)
+		j.Lines[i], j.Doubts[i] = verdict, doubt
 		if verdict == NoOscillation || line.Size < LeadingShare*largest {
 			continue
 		}
@@ -72,17 +74,24 @@ func Judge(e *Estimate, tolerance float64) Judgement {
 // gravity orders the verdicts of leading lines: the gravest is the session's.
 var gravity = map[Verdict]int{Converged: 1, Converging: 2, Drifting: 3}
 
-func judgeLine(l *Line, steps int64, tolerance float64) (Verdict, int64) {
+func judgeLine(l *Line, steps int64, tolerance float64) (Verdict, Doubt, int64) {
 	if !l.Oscillates(steps) {
-		return NoOscillation, 0
+		return NoOscillation, 0, 0
 	}
 	if l.Drifting {
-		return Drifting, 0
+		return Drifting, l.Doubt, 0
 	}
 	allowed := tolerance * l.Angle()
 	within := func(err float64) bool { return err > 0 && 2*err <= allowed }
-	if within(l.AngleError) && within(l.Half.Error) && math.Abs(l.Half.Angle-l.Angle()) <= allowed {
-		return Converged, 0
+	doubt := l.Doubt
+	switch {
+	case doubt == Growing || doubt == Settling:
+	case !within(l.AngleError) || !within(l.Half.Error):
+		doubt = Imprecise
+	case math.Abs(l.Half.Angle-l.Angle()) > allowed:
+		doubt = Moved
+	case doubt == 0:
+		return Converged, 0, 0
 	}
 	power := 2.0
 	// A young line that shows no damping is taken for steady until it proves not to be.
@@ -94,5 +103,5 @@ func judgeLine(l *Line, steps int64, tolerance float64) (Verdict, int64) {
 	if factor < 1 {
 		factor = 2
 	}
-	return Converging, int64(min(math.Ceil(float64(steps)*max(factor-1, 0.1)), 1e18))
+	return Converging, doubt, int64(min(math.Ceil(float64(steps)*max(factor-1, 0.1)), 1e18))
 }

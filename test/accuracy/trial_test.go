@@ -128,7 +128,7 @@ type session struct {
 }
 
 func start(t *testing.T, channels int, step, tolerance float64, signal func(t float64, sample []float64)) *session {
-	return &session{t, multirate.New(multirate.Config{Channels: channels, Tolerance: tolerance}), step, tolerance, channels, 0, signal}
+	return &session{t, multirate.New(estimator.Config{Channels: channels, Tolerance: tolerance}), step, tolerance, channels, 0, signal}
 }
 
 func single(t *testing.T, step float64, signal func(t float64) float64) *session {

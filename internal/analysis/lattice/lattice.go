@@ -31,6 +31,9 @@ const (
 	// mostDivisor is the highest harmonic that the largest line may be of a
 	// fundamental that is no line.
 	mostDivisor = 12
+	// sparsest is the most harmonics of such a fundamental to each one that is there. Round
+	// frequencies are all multiples of something.
+	sparsest = 4
 	// leastResonance is the order up to which a basis must have no relation.
 	leastResonance = 6
 	// notableShare is the share of the largest steady line from which another is
@@ -121,6 +124,9 @@ func newSearch(e *estimator.Estimate) *search {
 // lasting reports whether the record leaves it open that the line neither grows
 // nor decays.
 func (s *search) lasting(l *estimator.Line) bool {
+	if l.Kind == estimator.Transient || l.Kind == estimator.Resonance || l.Doubt == estimator.Growing {
+		return false
+	}
 	return math.Abs(l.Growth()) <= 4*l.GrowthError+slightGrowth/s.steps
 }
 
@@ -230,7 +236,7 @@ func (s *search) convincing(c *candidate) bool {
 		}
 	}
 	switch {
-	case c.resonant(2 * order):
+	case c.resonant(2 * order), c.divisor > 1 && order > sparsest*fitting:
 		return false
 	case c.sure():
 		return true

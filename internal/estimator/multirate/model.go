@@ -2,102 +2,99 @@ package multirate
 
 import (
 	"errors"
-	"fmt"
+	"math"
 	"math/cmplx"
 	"slices"
+	"sync"
 
 	"github.com/koopstream/koopstream/internal/estimator"
-	"github.com/koopstream/koopstream/internal/estimator/hankel"
-	"github.com/koopstream/koopstream/internal/estimator/multirate/lines"
+	"github.com/koopstream/koopstream/internal/estimator/modal"
+	"github.com/koopstream/koopstream/internal/estimator/retained"
+	"github.com/koopstream/koopstream/internal/estimator/whittle"
+	"github.com/koopstream/koopstream/internal/numeric/kernel"
 )
 
 // A model is what a solve keeps to answer further questions.
 type model struct {
-	config Config
-	modes  []*candidate
-	scales []float64
-	steps  int64
+	config estimator.Config
+	modes  []whittle.Mode
+	lines  []estimator.Line
+	// runs are the newest samples, and scales their deviations. long says that the span began
+	// before them, and longest is the length of its longest run.
+	runs    []retained.Run
+	scales  []float64
+	long    bool
+	longest int64
 	// levels are the channels' offsets at the last sample, and slopes their change a step.
 	levels, slopes []float64
-	held           []run // the newest samples at the input's rate
+
+	// newest is a fit to what the newest samples hold beside the modes that keep their phase.
+	newest     *model
+	fitsNewest sync.Once
 }
+
+func (m *model) Eigenfunction(line int, _ bool) (*estimator.Filter, error) {
+	return modal.Eigenfunction(m.lines, line, m.scales, m.levels, m.longest)
+}
+
+func (m *model) POD(count int) (*estimator.POD, error) { return modal.POD(m.config, m.runs, count) }
 
 // Forecast carries on the trend and each mode.
 func (m *model) Forecast(steps int) ([][]float64, error) {
-	levels, finals, err := m.state()
-	if err != nil {
-		return nil, err
+	last := m.runs[len(m.runs)-1]
+	if n := len(m.runs); last.Len() < whittle.MinSegment && n > 1 && m.runs[n-2].Trajectory != last.Trajectory {
+		return nil, errors.New("the newest run is too short to forecast from: send more samples, or use method exact")
 	}
-	out := make([][]float64, len(levels))
-	for k := range out {
-		out[k] = make([]float64, steps)
-		for t := range out[k] {
-			out[k][t] = levels[k] + m.slopes[k]*float64(t+1)
+	out := m.course(1, steps, m.long)
+	if !m.long {
+		return out, nil
+	}
+	// A long stream's records end some way before its last sample, and averages have no phase.
+	m.fitsNewest.Do(func() {
+		rest := m.course(1-last.Len(), last.Len(), true)
+		for c, x := range rest {
+			kernel.Scale(x, -1)
+			kernel.Axpy(x, 1, last.Values[c])
 		}
-		for j, c := range m.modes {
-			z, lambda := finals[j][k], cmplx.Exp(c.forecastExponent())
-			for t := 0; t < steps && lines.Power(z/complex(m.scales[k], 0)) > 1e-40; t++ {
-				z *= lambda
-				out[k][t] += real(z)
-			}
+		e := New(estimator.Config{Channels: len(rest), Tolerance: m.config.Tolerance, Window: float64(capacity(len(rest)))})
+		e.Append(rest)
+		if estimate, err := e.Solve(); err == nil && estimate.Model != nil {
+			m.newest = estimate.Model.(*model)
+		}
+	})
+	if m.newest != nil {
+		for c, x := range m.newest.course(1, steps, false) {
+			kernel.Axpy(out[c], 1, x)
 		}
 	}
 	return out, nil
 }
 
-// state returns the levels and the modes' amplitudes at the last sample. A new
-// trajectory that has not reached every rung yet is fitted at the input's rate.
-func (m *model) state() (levels []float64, finals [][]complex128, err error) {
-	newest, stale := m.held[len(m.held)-1], false
-	var exponents []complex128
-	for _, c := range m.modes {
-		runs := c.view.runs
-		stale = stale || runs[len(runs)-1].trajectory != newest.trajectory || len(m.held) > 1 && c.kind == resonance && c.finalTime == c.view.last
-		finals, exponents = append(finals, c.final), append(exponents, c.forecastExponent())
+// course returns the trend and the modes for count steps, from so many after the last sample.
+// With coherent, it leaves out the modes that lose their phase, or have died.
+func (m *model) course(from, count int, coherent bool) [][]float64 {
+	out := matrix(len(m.levels), count)
+	for c, x := range out {
+		for t := range x {
+			x[t] = m.levels[c] + m.slopes[c]*float64(from+t)
+		}
 	}
-	if !stale {
-		return m.levels, finals, nil
+	for _, mode := range m.modes {
+		pole := mode.Exponent
+		if mode.Kind == estimator.Sustained {
+			pole = complex(0, mode.Angle())
+		}
+		if coherent && (mode.Kind == estimator.Resonance || mode.Wanders || mode.Drifting || math.Abs(real(pole))*float64(m.runs[len(m.runs)-1].Len()) > 10) {
+			continue
+		}
+		lambda := cmplx.Exp(pole)
+		for c, z := range slices.Clone(mode.Last) {
+			z *= cmplx.Exp(scaled(pole, float64(from)))
+			for t := 0; t < count && cmplx.Abs(z) > 1e-20*m.scales[c]; t++ {
+				out[c][t] += real(z)
+				z *= lambda
+			}
+		}
 	}
-	samples := record([]run{newest})
-	if len(samples) == 0 || newest.len() < 4*len(exponents)+8 {
-		return nil, nil, errors.New("the newest run is too short to forecast from: send more samples, or use method exact")
-	}
-	fit, err := lines.NewFit(samples, exponents, 0)
-	if err != nil {
-		return nil, nil, err
-	}
-	for j := range finals {
-		finals[j] = fit.At(j, 0, float64(newest.len()-1))
-	}
-	for k := range m.levels {
-		level, _ := fit.Trend(k, 0, float64(newest.len()-1))
-		levels = append(levels, level)
-	}
-	return levels, finals, nil
-}
-
-// POD is the paper's, of the newest samples at the input's rate.
-func (m *model) POD(count int) (*estimator.POD, error) {
-	longest := slices.MaxFunc(m.held, func(a, b run) int { return a.len() - b.len() }).len()
-	delays := max(min(128, 2*mostColumns/m.config.Channels), 1)
-	if m.config.Delays > 0 {
-		delays = m.config.Delays
-	}
-	e := hankel.New(estimator.Config{
-		Channels: m.config.Channels,
-		Delays:   slices.Repeat([]int{max(min(delays, longest/2), 1)}, m.config.Channels),
-		Rank:     1, // of the DMD, which is not wanted here
-	}, hankel.Exact)
-	for _, r := range m.held {
-		e.Append(r.values)
-		e.Break(estimator.NewTrajectory)
-	}
-	estimate, err := e.Solve()
-	if err != nil {
-		return nil, err
-	}
-	if estimate.Model == nil {
-		return nil, fmt.Errorf("a POD needs %d more samples", estimate.Needed)
-	}
-	return estimate.Model.POD(count)
+	return out
 }

@@ -2,15 +2,12 @@ package subspace
 
 import (
 	"math"
-	"math/bits"
-	"math/rand/v2"
 	"slices"
 
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/koopstream/koopstream/internal/estimator/modal"
 	"github.com/koopstream/koopstream/internal/estimator/retained"
-	"github.com/koopstream/koopstream/internal/numeric/dsp"
 	"github.com/koopstream/koopstream/internal/numeric/kernel"
 	"github.com/koopstream/koopstream/internal/numeric/linalg"
 	"github.com/koopstream/koopstream/internal/state"
@@ -27,7 +24,7 @@ func newProjection(runs []retained.Run, components int) *projection {
 	if len(runs[0].Values) <= components {
 		return nil
 	}
-	return principal(weighted(runs))
+	return principal(modal.Weighted(runs))
 }
 
 // renewed returns the components of some samples if p holds under half of what they do,
@@ -36,7 +33,7 @@ func (p *projection) renewed(runs []retained.Run) *projection {
 	if p == nil {
 		return nil
 	}
-	data, scales := weighted(runs)
+	data, scales := modal.Weighted(runs)
 	captured := func(p *projection) float64 {
 		return mat.Norm(linalg.Mul(mat.NewDense(maxComponents, len(scales), slices.Concat(p.directions...)), data), 2)
 	}
@@ -46,67 +43,12 @@ func (p *projection) renewed(runs []retained.Run) *projection {
 	return nil
 }
 
-// principal finds the components by orthogonal iteration, whose cost grows only linearly
-// with the number of channels.
 func principal(data *mat.Dense, scales []float64) *projection {
-	const iterations = 6
-	random := rand.New(rand.NewPCG(1, 2))
-	q := mat.NewDense(len(scales), maxComponents, nil)
-	q.Apply(func(int, int, float64) float64 { return random.NormFloat64() }, q)
-	for range iterations {
-		next, _, err := linalg.QR(linalg.Mul(data, linalg.Mul(data.T(), q)))
-		if err != nil {
-			break
-		}
-		q = next
-	}
-	p := &projection{scales: scales}
+	p, q := &projection{scales: scales}, modal.Principal(data, maxComponents)
 	for k := range maxComponents {
 		p.directions = append(p.directions, mat.Col(nil, k, q))
 	}
 	return p
-}
-
-// weighted returns each channel's samples as a row of mean 0 and deviation 1 to 3, by the
-// share of its power that is in peaks, and its own deviation. At equal deviations, a tone
-// in one channel would count for no more than the noise in any other.
-func weighted(runs []retained.Run) (*mat.Dense, []float64) {
-	flat, trends := modal.Detrend(runs)
-	scales, n := modal.Deviations(trends), retained.Count(runs)
-	modal.Divide(flat, scales)
-	size := 1 << (bits.Len(uint(n)) - 1)
-	data, spectrum := mat.NewDense(len(scales), n, nil), make([]complex128, size/2+1)
-	for c := range scales {
-		row := data.RawRowView(c)[:0]
-		for _, r := range flat {
-			row = append(row, r.Values[c]...)
-		}
-		dsp.RealFFT(spectrum, row[n-size:])
-		kernel.Scale(row, math.Sqrt(1+8*peakShare(spectrum[1:])))
-	}
-	return data, scales
-}
-
-// peakShare returns the share of a spectrum's power that stands far above the median of
-// its octave.
-func peakShare(spectrum []complex128) float64 {
-	const standsOut, minBins = 25, 32
-	var powers []float64
-	inPeaks, total := 0.0, math.SmallestNonzeroFloat64
-	for from, to := 0, min(minBins, len(spectrum)); from < len(spectrum); from, to = to, 2*to {
-		powers = powers[:0]
-		for k := from; k < to; k += 1 + (to-from)/64 {
-			powers = append(powers, power(spectrum[k]))
-		}
-		slices.Sort(powers)
-		for _, z := range spectrum[from:to] {
-			total += power(z)
-			if power(z) > standsOut*powers[len(powers)/2] {
-				inPeaks += power(z)
-			}
-		}
-	}
-	return inPeaks / total
 }
 
 // apply returns the components of some runs.

@@ -1,0 +1,35 @@
+package whittle
+
+import "math"
+
+// A fit's work is bounded, so that no signal can hold up a server. It is counted in steps of
+// about a nanosecond, and not timed, so that the answer depends on the samples alone. A model
+// whose search was cut short is never said to have converged.
+const (
+	draftEffort, searchEffort = 3e8, 4e8
+	// totalEffort bounds all the models of one series.
+	totalEffort = 1e9
+)
+
+// An effort is the work done on a series, and on its parts and variants.
+type effort struct{ spent float64 }
+
+// spend counts work that runs in vectors, and work that does not.
+func (e *effort) spend(vector, scalar int) {
+	if e != nil {
+		e.spent += float64(vector)/8 + float64(scalar)
+	}
+}
+
+// allow gives the model so much more work, in proportion to the root of its channels.
+func (m *model) allow(work float64) {
+	m.limit = m.effort.spent + work*math.Sqrt(float64(len(m.residual)))
+}
+
+// tired reports whether the model's allowance is spent.
+func (m *model) tired() bool { return m.effort.spent > m.limit }
+
+// exhausted reports whether the series has had all the work that it gets.
+func (s *Series) exhausted() bool {
+	return s.effort.spent > totalEffort*math.Sqrt(float64(len(s.Values)))
+}
