@@ -92,3 +92,21 @@ func TestTheSearchBandListsAndJudgesOnlyItsModes(t *testing.T) {
 		nearAngle(t, "the eigenfunction's turn", cmplx.Phase(complex(run.Re[1], run.Im[1])/complex(run.Re[0], run.Im[0])), 2*math.Pi*13*step, 1e-3)
 	})
 }
+
+func TestOppositeFrequenciesKeepTheirOwnDecays(t *testing.T) {
+	for seed := range uint64(4) {
+		random := rand.New(rand.NewPCG(seed, 5))
+		f := 5 + 30*random.Float64()
+		waves := []wave{newWave(random, 1, f, -0.4, 1), newWave(random, 1, -f, -0.1, 0.5)}
+		settings := settingsFor(Auto, "I", "Q")
+		settings.Complex = true
+		s := solve(t, settings, Batch{Values: noisy(random, 1e-3, superpose(0, 600, true, waves...))}).Spectrum
+		if len(s.Modes) != len(waves) {
+			t.Fatalf("seed %d, at ±%g: %s", seed, f, s.Summary)
+		}
+		for i, w := range waves {
+			near(t, "the frequency", s.Modes[i].Frequency, w.frequency(), 1e-3)
+			near(t, "the growth", s.Modes[i].GrowthRate, real(w.exponent), 0.005)
+		}
+	}
+}

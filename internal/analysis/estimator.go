@@ -56,7 +56,7 @@ func (s *Settings) config(step float64) estimator.Config {
 	c := estimator.Config{
 		Channels: len(s.Channels), Names: s.Channels, Delays: s.Delays, Rank: s.order(), Tolerance: s.Tolerance,
 		Window: inSteps(s.Window, step), HalfLife: inSteps(s.HalfLife, step),
-		Scale: scalings[s.Scale], Stride: s.Stride,
+		Scale: scalings[s.Scale], Stride: s.Stride, Principal: s.principal,
 	}
 	if len(s.Delays) == 1 {
 		c.Delays = slices.Repeat(s.Delays, len(s.Channels))

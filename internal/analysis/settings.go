@@ -97,6 +97,9 @@ type Settings struct {
 	Complex bool
 	// MinFrequency and MaxFrequency bound the modes that are listed.
 	MinFrequency, MaxFrequency *float64
+
+	// principal says that the channels are a field's POD coefficients.
+	principal bool
 }
 
 // Code writes or reads the settings. Those read must pass through New or

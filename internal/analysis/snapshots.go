@@ -7,6 +7,7 @@ import (
 	"strconv"
 
 	"github.com/koopstream/koopstream/internal/analysis/field"
+	"github.com/koopstream/koopstream/internal/estimator/multirate"
 	"github.com/koopstream/koopstream/internal/estimator/subspace"
 	"github.com/koopstream/koopstream/internal/phrase"
 	"github.com/koopstream/koopstream/internal/refusal"
@@ -126,7 +127,7 @@ func (s *Settings) field() field.Config {
 func (s Settings) ofSeries(rank int) Settings {
 	s.Rank *= s.parts()
 	s.Dimensions, s.Directions, s.Complex, s.Channels = nil, 0, false, make([]string, rank)
-	s.MinFrequency, s.MaxFrequency = nil, nil
+	s.MinFrequency, s.MaxFrequency, s.principal = nil, nil, true
 	for j := range s.Channels {
 		s.Channels[j] = "pod" + strconv.Itoa(j+1)
 	}
@@ -154,7 +155,7 @@ func (s *Settings) mostSeries() func(snapshots int) int {
 	case s.Method == Subspace:
 		return func(int) int { return subspace.MaxComponents }
 	}
-	return func(n int) int { return min(32, max(n/8, 8)) }
+	return func(n int) int { return multirate.MostChannels(n, true) }
 }
 
 // solveField solves the POD coefficients of the retained snapshots as a session's channels.

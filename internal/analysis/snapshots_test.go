@@ -11,6 +11,8 @@ import (
 
 	"gonum.org/v1/gonum/cmplxs"
 	"gonum.org/v1/gonum/mat"
+
+	"github.com/koopstream/koopstream/internal/estimator"
 )
 
 // A wave is shape·exp(exponent·t) at each point, or the real part of that.
@@ -264,5 +266,24 @@ func TestAFieldsSettingsAreStoredAndItsLimitsStated(t *testing.T) {
 		{Settings{Channels: []string{"a"}, MaxFrequency: new(-1.0)}, ErrInvalid, "only complex"},
 	} {
 		refused(t, errOf(c.settings.Resolve()), c.kind, c.words)
+	}
+}
+
+func TestAShortFieldKeepsEveryHarmonicAndACrowdedOneHasNotConverged(t *testing.T) {
+	harmonics := func(count int, frequency float64, snapshots int) Spectrum {
+		random := rand.New(rand.NewPCG(6, 6))
+		var waves []wave
+		for k := range count {
+			waves = append(waves, newWave(random, 200, frequency*float64(k+1), 0, 1/math.Sqrt(float64(k+1))))
+		}
+		settings := fieldSettings(Auto, 200)
+		settings.Directions = 12
+		return solve(t, settings, Batch{Values: noisy(random, 1e-3, superpose(0, snapshots, false, waves...))}).Spectrum
+	}
+	short := harmonics(6, 7.3, 60)
+	near(t, "the modes", float64(len(short.Modes)), 6, 0)
+	near(t, "the last amplitude", short.Modes[5].Amplitudes[0], 1/math.Sqrt(6), 1e-3)
+	if crowded := harmonics(8, 5.3, 120); crowded.Verdict == estimator.Converged || !strings.Contains(strings.Join(crowded.Warnings, ""), "`directions`") {
+		t.Errorf("%s %q", crowded.Summary, crowded.Warnings)
 	}
 }

@@ -167,6 +167,10 @@ func (v view) line(l estimator.Line, t *term) estimator.Line {
 	l.AmplitudeErrors = v.errors(l.AmplitudeErrors, v.settings.Complex && l.Angle() != 0 && l.Angle() != math.Pi)
 	switch {
 	case v.reduction != nil:
+		// A mode of a tenth of the largest could lie in what there was no room for.
+		if r := v.reduction; (r.Cut || r.Full) && r.Dropped > estimator.LeadingShare*estimator.LeadingShare {
+			l.Doubt = cmp.Or(l.Doubt, estimator.Unexplained)
+		}
 		l.Size = v.norm(t.weights) * v.perPoint()
 		l.Amplitudes = []complex128{cmplx.Rect(l.Size, cmplx.Phase(t.weights[largest(t.weights)]))}
 		l.Initial = []float64{v.norm(t.initial) * v.perPoint()}

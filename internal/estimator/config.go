@@ -6,6 +6,8 @@ import "github.com/koopstream/koopstream/internal/dmd"
 // and with time counted in steps.
 type Config struct {
 	Channels int
+	// Principal says that the channels are principal components already.
+	Principal bool
 	// Names name the channels in warnings.
 	Names []string
 	// Delays has the columns of X for each channel, or nothing to choose from the data.

@@ -30,9 +30,19 @@ type components struct {
 
 func (p *components) count() int { return len(p.unmix) }
 
+// MostChannels returns how many channels a record of n samples has analysed as they are.
+// Whitening more than a short record can tell apart would only mix them, unless they are
+// principal components, which it only scales.
+func MostChannels(n int, principal bool) int {
+	if principal {
+		return min(maxComponents, max(n/2, 8))
+	}
+	return min(maxComponents, max(n/8, 8))
+}
+
 // newComponents finds those of some samples. Unless they must serve for later samples too,
 // directions in which these have nothing are left out.
-func newComponents(runs []retained.Run, lasting bool) *components {
+func newComponents(runs []retained.Run, lasting, principal bool) *components {
 	data, deviations := modal.Weighted(runs)
 	channels, n := data.Dims()
 	p := &components{}
@@ -65,8 +75,7 @@ func newComponents(runs []retained.Run, lasting bool) *components {
 		}
 	}
 	var basis mat.Matrix = mat.NewDiagDense(channels, slices.Repeat([]float64{1}, channels))
-	// Whitening more directions than a short record can tell apart would only mix them.
-	if most := min(maxComponents, max(n/8, 8)); channels > most {
+	if most := MostChannels(n, principal); channels > most {
 		basis = modal.Principal(data, most)
 	}
 	unmix := whitening(linalg.Mul(basis.T(), plain), basis, lasting)

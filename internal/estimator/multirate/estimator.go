@@ -104,7 +104,7 @@ func (e *stream) Append(channels [][]float64) {
 // plant starts the tree from the samples, which are about to be lost.
 func (e *stream) plant() {
 	runs := e.samples.Since(0)
-	e.components = newComponents(runs, true)
+	e.components = newComponents(runs, true, e.config.Principal)
 	e.tree = newTree(e.components.count(), horizon(e.config))
 	e.tree.open(e.tree.root, e.components.apply(runs))
 	e.samples, e.passed = e.samples.Resized(tailLength(e.config.Channels)), e.next

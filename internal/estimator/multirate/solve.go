@@ -47,7 +47,7 @@ func (e *stream) Solve() (*estimator.Estimate, error) {
 		}
 	}
 	if s == nil {
-		e.tree, e.components = nil, newComponents(runs, false)
+		e.tree, e.components = nil, newComponents(runs, false, e.config.Principal)
 		r := e.fitter(false).fit(e.components.apply(runs), nil, false)
 		if r == nil {
 			return &estimator.Estimate{Needed: int64(max(whittle.MinSamples-runs[len(runs)-1].Len(), 1)), First: runs[0].First, Last: last}, nil

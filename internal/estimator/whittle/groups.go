@@ -90,7 +90,7 @@ func (m *model) present(t *term, segment int) bool {
 // alike reports whether two terms have much the same shape over the channels.
 func (m *model) alike(a, b *term) bool {
 	var product, first, second float64
-	if a.peak != nil || b.peak != nil {
+	if a.peak != nil && !m.rings(a) || b.peak != nil && !m.rings(b) {
 		x, y := m.sizes(a), m.sizes(b)
 		product, first, second = dot(x, y)*dot(x, y), dot(x, x), dot(y, y)
 		return product > first*second/4
@@ -104,7 +104,11 @@ func (m *model) alike(a, b *term) bool {
 		}
 		product, first = product+power(sum), first+x*y
 	}
-	return product >= first/4
+	// Whitening can bring independent shapes near each other, as it does the two senses of a
+	// rotation. They stay apart if what the smaller has of its own would pay for a term.
+	const same = 0.9
+	distinct := product < same*first && (1-product/first)*min(m.energy(a), m.energy(b)) > 8*m.price(a)
+	return product >= first/4 && !distinct
 }
 
 // joined reports whether two terms are too close to be modes of their own. Steady lines
