@@ -64,6 +64,8 @@ def spectrum(s: Spectrum) -> Figure:
 
 def analysis(a: Analysis, channel: str | int | None) -> Figure:
     """Draw the evidence for the modes, and their shapes."""
+    if channel is None and a.oscillations and not a.message.series:
+        channel = int(a.oscillations[0].amplitudes.argmax())
     density = overview = None
     with contextlib.suppress(FailedPrecondition):
         density, overview = a.psd(channel or 0), a.overview(channel or 0)

@@ -114,7 +114,10 @@ class Analysis(Spectrum):
             yield client
 
     def plot(self, channel: str | int | None = None) -> Figure:
-        """Draw the modes over a channel's density, its record, and the leading shapes."""
+        """Draw the modes over a channel's density, its record, and the leading shapes.
+
+        By default the channel is the one in which the largest oscillation is largest.
+        """
         from . import _plot
 
         return _plot.analysis(self, channel)
