@@ -50,9 +50,6 @@ func TestTwoErrorsCoverAForecast(t *testing.T) {
 	const records = 12
 	for _, method := range []Method{Auto, Exact, Subspace} {
 		for _, family := range families {
-			if method == Auto && family.name == "resonance" {
-				continue // it does not say which of its modes noise drives
-			}
 			var covered, count, squares float64
 			for seed := range uint64(records) {
 				x := family.record(family.known+family.ahead, rand.New(rand.NewPCG(seed, 17)))

@@ -4,6 +4,7 @@ import (
 	"context"
 	"math"
 	"slices"
+	"time"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -79,6 +80,9 @@ func GatherOverview(ctx context.Context, source Source, s *pb.Spectrum, channel 
 	return source.Overview(ctx, &pb.GetOverviewRequest{Session: s.GetSession(), Channel: uint32(FirstSeries(s, channel)), AllowStale: true})
 }
 
+// spanPatience is how long a figure waits for solves of its own.
+const spanPatience = 4 * time.Second
+
 // A Course is one mode against time.
 type Course struct {
 	Points []*pb.TrackPoint
@@ -97,10 +101,10 @@ func (c Course) mixed(s *pb.Spectrum, mode *pb.Mode) bool {
 }
 
 // GatherTrack returns a mode's course. A short record, of which the stored series shows too
-// little, is solved in up to seven spans.
+// little, is solved in up to seven spans, unless that takes longer than spanPatience.
 func GatherTrack(ctx context.Context, source Source, s *pb.Spectrum, mode *pb.Mode) (Course, error) {
 	const enough, fewestPeriods, mostValues = 7, 3, 1 << 16
-	ask := func(span float64) (Course, error) {
+	ask := func(ctx context.Context, span float64) (Course, error) {
 		tracks, err := source.ModeTrack(ctx, &pb.GetModeTrackRequest{Session: s.GetSession(), Span: span, AllowStale: true})
 		for _, track := range tracks.GetModes() {
 			if track.GetId() == mode.GetId() {
@@ -112,14 +116,16 @@ func GatherTrack(ctx context.Context, source Source, s *pb.Spectrum, mode *pb.Mo
 	if mode.GetFrequency() == 0 {
 		return Course{}, nil
 	}
-	stored, err := ask(0)
+	stored, err := ask(ctx, 0)
 	span := max(float64(s.GetSamples()/4)*s.GetStep(), fewestPeriods/math.Abs(mode.GetFrequency()))
 	affordable := 2*span <= float64(s.GetSamples())*s.GetStep() && s.GetSamples()*uint64(len(s.GetStatistics())) <= mostValues
 	if err != nil || !affordable || len(stored.Points) >= enough && !stored.mixed(s, mode) {
 		return stored, err
 	}
+	brief, cancel := context.WithTimeout(ctx, spanPatience)
+	defer cancel()
 	// The spans are refused where the retained runs are too short for them.
-	if solved, err := ask(span); err == nil && len(solved.Points) > 1 {
+	if solved, err := ask(brief, span); err == nil && len(solved.Points) > 1 {
 		return solved, nil
 	}
 	return stored, ctx.Err()

@@ -105,7 +105,8 @@ function mostWanted({ session, mode, channel }) {
       const { top, bottom } = box.getBoundingClientRect();
       const inSight = bottom > 0 && top < innerHeight;
       const wait = figure.due + (inSight ? 0 : outOfSightInterval) - performance.now();
-      const urgent = inSight ? -2e9 : -1e9;
+      // A track may take solves, so the others do not wait behind it.
+      const urgent = box.id === "track" ? -5e8 : inSight ? -2e9 : -1e9;
       return { figure, url, wait: url === figure.url ? wait : urgent };
     })
     .filter(({ figure, url }) => url !== figure.url || figure.revision !== revision)

@@ -82,7 +82,7 @@ function show(changed = false) {
     watched = chosen.session;
     spectrum = null;
     allModes = false;
-    showNotice(watched, "Waiting for the first spectrum…");
+    showNotice(watched, "Working out the first spectrum…");
   }
   if (watched && !stopWatching && !document.hidden) startWatching(watched);
 

@@ -26,9 +26,9 @@ function explanation(spectrum) {
   /** @type {Record<string, string | undefined>} */
   const meanings = {
     VERDICT_WARMING_UP: "There are too few samples to say anything yet.",
-    VERDICT_CONVERGING: `Hollow dots mark the peaks whose frequency is not yet known to ${tolerance}.`,
+    VERDICT_CONVERGING: `Hollow dots mark the peaks whose frequency cannot yet be trusted to ${tolerance}.`,
     VERDICT_CONVERGED: `Every large peak's frequency is known to ${tolerance}, and held as the record grew.`,
-    VERDICT_DRIFTING: "Below, the frequency against time moves by more than its band.",
+    VERDICT_DRIFTING: "Its frequency and amplitude against time, below the spectrum, show the change.",
     VERDICT_NO_OSCILLATION: "No peak of the power spectrum stands out from the noise around it.",
     MEAN_STATE_SETTLING: "The running mean's band is still wider than its tolerance.",
     MEAN_STATE_TRENDING: "The running mean keeps moving one way.",
