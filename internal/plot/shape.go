@@ -182,7 +182,9 @@ func (s section) picture(title string) Figure {
 		ch.plane, ch.probes = true, s.probes()
 		ch.add(func(a area) { a.DrawImage(a.Rectangle, s.paint(int(aspect*imageSide), paints[i])) })
 		figures = append(figures, ch.figure(0, 0, 0))
-		figures[i].height = func(width vg.Length) vg.Length { return vg.Length(aspect)*(width-60) + xAxisHeight + titleHeight }
+		figures[i].height = func(width vg.Length) vg.Length {
+			return max(vg.Length(aspect)*(width-60), 110) + xAxisHeight + titleHeight
+		}
 	}
 	return besideIfWide(figures[0], figures[1])
 }
