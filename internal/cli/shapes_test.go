@@ -42,17 +42,19 @@ func TestFromSnapshotsToAPictureOfAMode(t *testing.T) {
 	}
 	picture, err := png.Decode(strings.NewReader(u.read("shape.png")))
 	u.check(err)
-	warm, cold := 0, 0
-	for x := range picture.Bounds().Dx() {
-		if r, _, b, _ := picture.At(x, picture.Bounds().Dy()/4).RGBA(); r > b+0x4000 {
-			warm++
-		} else if b > r+0x4000 {
-			cold++
+	// Over 13 units of x that is about 11 lobes, orange and blue by turns.
+	most := 0
+	for y := range picture.Bounds().Dy() {
+		lobes, warm := 0, false
+		for x := range picture.Bounds().Dx() {
+			r, _, b, _ := picture.At(x, y).RGBA()
+			if max(r, b)-min(r, b) > 0x4000 && (lobes == 0 || warm != (r > b)) {
+				lobes, warm = lobes+1, r > b
+			}
 		}
+		most = max(most, lobes)
 	}
-	if min(warm, cold) < picture.Bounds().Dx()/8 {
-		t.Errorf("along the wake the picture has %d orange and %d blue pixels", warm, cold)
-	}
+	u.near("the lobes in the picture", float64(most), 11, 1)
 
 	u.ok("forecast --session wake --steps 3 --output @ahead.npy")
 	u.ok("reconstruct @wake.npy --dt 0.2 --start 20 --steps 3 --output @sum.npy")
