@@ -166,19 +166,13 @@ class Analysis(Spectrum):
                 turn = np.exp(exponent * (times - self.phase_time))
             if not np.isfinite(turn).all():
                 raise InvalidArgument(f"mode {mode.id} overflows: keep closer to the record")
-            term = np.multiply.outer(turn, self._initial_shape(mode))
+            if not mode.initial_amplitudes.size:
+                raise FailedPrecondition("this koopstreamd gives no initial amplitudes")
+            # A shape has the amplitude of equal power, and the formula takes the initial one.
+            share = mode.initial_amplitudes / np.where(mode.amplitudes, mode.amplitudes, 1)
+            term = np.multiply.outer(turn, share * mode.shape)
             total += term if self.message.complex else term.real
         return total
-
-    def _initial_shape(self, mode: Mode) -> npt.NDArray[Any]:
-        """Return a shape at `phase_time`, from that of the steady tone of equal power."""
-        if mode.initial_amplitudes.size:
-            share = mode.initial_amplitudes / np.where(mode.amplitudes, mode.amplitudes, 1)
-            return np.asarray(share * mode.shape)
-        folds = 2 * mode.growth_rate * (self.message.end_time - self.message.start_time + self.dt)
-        steps = folds and folds / (2 * mode.growth_rate * self.dt)
-        power = np.expm1(folds) / np.expm1(folds / steps) / steps if folds else 1
-        return np.asarray(mode.shape / np.sqrt(power))
 
     def _like_input(self, samples: Forecast) -> Forecast:
         if self._flat:
