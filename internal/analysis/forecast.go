@@ -280,7 +280,8 @@ func addLineVariance(variance []float64, l *estimator.Line, c int, span, basis f
 		if now <= 1e-8*variance[k] && growth < 0 {
 			return
 		}
-		phase := relative*relative + math.Pow(l.AngleError*(lever+ahead), 2)
+		slip := l.AngleError * (lever + ahead)
+		phase := relative*relative + slip*slip
 		if l.Drifting || l.Kind == estimator.Sustained && !l.Steady {
 			// Its phase is taken from the newest samples, and walks at random from there.
 			phase = relative*relative + l.AngleError*l.AngleError*ahead*(basis+ahead)

@@ -280,7 +280,7 @@ func (d draft) retriesAtOnce(err error) bool {
 	_, damaged := errors.AsType[*store.CorruptError](err)
 	checkpoint := d.write.Checkpoint != nil
 	tooLarge := checkpoint && errors.Is(err, store.ErrInvalid)
-	if damaged || j.overflowed || checkpoint && !(tooLarge && d.whole) {
+	if damaged || j.overflowed || checkpoint && (!tooLarge || !d.whole) {
 		j.overflowed, j.pending = true, nil
 	} else {
 		j.pending, j.trackerMoved = append(d.samples, j.pending...), true

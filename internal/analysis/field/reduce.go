@@ -88,7 +88,8 @@ func (s *Stream) Reduce(most func(snapshots int) int) *Reduction {
 	}
 	r.Rank = series.RawMatrix().Cols
 	if total := math.Hypot(lost, mat.Norm(variation, 2)); total > spectrum.rounding {
-		r.Deviation, r.Dropped = total/math.Sqrt(float64(rows)), min(math.Pow(left/total, 2), 1)
+		share := left / total
+		r.Deviation, r.Dropped = total/math.Sqrt(float64(rows)), min(share*share, 1)
 	}
 	r.spread(series)
 	return r
