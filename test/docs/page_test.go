@@ -1,4 +1,5 @@
-// Package docs runs the commands that the README, the guides, cli.md and service.md show.
+// Package docs runs the commands that the README, the guides, cli.md, service.md and
+// storage.md show, and follows the manual's links.
 //
 // A page's fenced sh blocks run in order as one script, in a scratch copy of
 // the checkout. Ports from 7400 to 7499 become free ports of loopback. A server

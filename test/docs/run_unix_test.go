@@ -56,7 +56,7 @@ func TestPagesRun(t *testing.T) {
 			available = append(available, program)
 		}
 	}
-	for name, text := range pages(t, "README.md", "docs/cli.md", "docs/service.md", "docs/guides/*.md") {
+	for name, text := range pages(t, "README.md", "docs/cli.md", "docs/service.md", "docs/storage.md", "docs/guides/*.md") {
 		t.Run(filepath.Base(name), func(t *testing.T) {
 			t.Parallel()
 			blocks, err := parse(text)
