@@ -49,16 +49,15 @@ func TestVanDerPolInASession(t *testing.T) {
 	u.leads(0, u.vanDerPol("3,-2", 350), "eigenfunctions --session v --mode", m.Id)
 }
 
-// The default method does not model the approach to the cycle, so it is given
-// longer records, and asked once they have settled.
+// The default method is given longer records, and asked once they have settled.
+// A session keeps its solve for the later questions.
 func TestVanDerPolWithNoSettings(t *testing.T) {
 	if testing.Short() {
 		t.Skip("long records")
 	}
-	u := newUser(t)
-	starts := []file{u.vanDerPol("4,4", 5000), u.vanDerPol("0,4", 5000)}
-	s := u.spectrum("analyze", starts)
+	u := newUserWithServer(t)
+	s := u.spectrum("stream --session v", u.vanDerPol("4,4", 5000), u.vanDerPol("0,4", 5000))
 	u.near("the frequency", u.nearest(s, 1).AngularFrequency, omegaVanDerPol, 1e-5)
 	u.lattice(s, "limit cycle", []float64{omegaVanDerPol}, []int32{1}, []int32{3})
-	u.leads(50, u.vanDerPol("3,-2", 5000), "eigenfunctions", starts)
+	u.leads(50, u.vanDerPol("3,-2", 5000), "eigenfunctions --session v")
 }
