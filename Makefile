@@ -5,6 +5,7 @@ VERSION   ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo un
 PLATFORMS ?= linux/amd64 linux/arm64 darwin/amd64 darwin/arm64 windows/amd64 windows/arm64
 DIST      ?= dist
 SEEDS     ?= 200
+JOBS      ?= 4
 PYTHON    ?= $(shell command -v python3)
 
 BUF           ?= go tool -modfile=tools/go.mod buf
@@ -32,8 +33,9 @@ server:
 demo: client
 	@bin/koopstream$(EXE) demo
 
+# Tests of servers mostly wait, so two cores keep four packages going.
 test:
-	go test ./...
+	go test -p $(JOBS) ./...
 
 test-install:
 	go test ./test/install -count=1 -timeout=20m -install
