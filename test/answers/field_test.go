@@ -100,8 +100,13 @@ func TestCarbonDioxide(t *testing.T) {
 
 func TestMains(t *testing.T) {
 	s := field(t, "mains_50hz_400sps.wav")
-	only(t, s, line(t, s, 50.005, 0.035/50))
-	verdict(t, s, pb.Verdict_VERDICT_DRIFTING)
+	m := line(t, s, 50.005, 0.035/50)
+	only(t, s, m)
+	near(t, "the amplitude", m.Amplitudes[0], 0.514, 0.03)
+	// It wanders over 0.07 Hz, with a swing every minute or so.
+	if s.Verdict != pb.Verdict_VERDICT_DRIFTING && m.FrequencyError < 0.07/20 {
+		t.Errorf("an error of %g hides the wander: %s", m.FrequencyError, s.Summary)
+	}
 
 	// The frequencies are those of a sine fitted to the 15 s before each time.
 	for seconds, frequency := range map[string]float64{"10": 50.0375, "232": 49.97353, "330": 50.03258} {

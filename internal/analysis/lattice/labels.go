@@ -34,11 +34,11 @@ func (s *search) members(c *candidate) []member {
 }
 
 // express labels the lines in the basis that a reader would choose: that of the
-// largest lines, and those of the least relative error, which span the whole lattice.
+// largest and sharpest lines which span the whole lattice.
 func (s *search) express(c *candidate) Lattice {
 	d, members := len(c.generators), s.members(c)
 	merit := func(m member) float64 {
-		return m.share * square(m.share) * m.angle / max(s.estimate.Lines[m.index].AngleError, slightSlip/s.steps)
+		return m.share * square(m.share) / max(s.estimate.Lines[m.index].AngleError, slightSlip/s.steps)
 	}
 	slices.SortStableFunc(members, func(a, b member) int { return cmp.Compare(merit(b), merit(a)) })
 	lattice := Lattice{Labels: make([][]int32, len(s.estimate.Lines))}

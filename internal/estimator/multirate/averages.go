@@ -165,9 +165,9 @@ func (a *averages) product(c, d, entry int) complex128 {
 func (a *averages) peaks() []float64 {
 	bin := 2 * math.Pi / float64(a.length)
 	powers, count := mean(a.parts)
-	found := sharpPeaks(powers, max(2*count, 1), bin)
+	found := sharpPeaks(powers, max(2*count, 1.5), bin)
 	powers, count = mean(a.parts[len(a.parts)-1:])
-	return angles(append(found, sharpPeaks(powers, max(2*count, 1), bin)...))
+	return angles(append(found, sharpPeaks(powers, max(2*count, 1.5), bin)...))
 }
 
 func (a *averages) clone() *averages {

@@ -152,7 +152,8 @@ func separate(weights, parts *mat.Dense) {
 			x[i], y[i] = cos*x[i]+sin*y[i], cos*y[i]-sin*x[i]
 		}
 	}
-	for range 4 {
+	for sweep, turned := 0, true; turned && sweep < 16; sweep++ {
+		turned = false
 		for a := range count {
 			for b := range a {
 				var on, off float64
@@ -161,9 +162,11 @@ func separate(weights, parts *mat.Dense) {
 					on, off = on+difference*difference-sum*sum, off+2*difference*sum
 				}
 				sin, cos := math.Sincos(math.Atan2(off, on) / 4)
-				if math.Abs(sin) < 0.02 {
+				// Components that are both white have no best rotation.
+				if math.Abs(sin) < 0.01 || math.Hypot(on, off)-on < 1e-3*total*total/(bands*float64(count*count)) {
 					continue
 				}
+				turned = true
 				rotate(weights.RawRowView(a), weights.RawRowView(b), cos, sin)
 				for _, c := range covariances {
 					rotate(c.RawRowView(a), c.RawRowView(b), cos, sin)

@@ -111,9 +111,6 @@ func (p path) step(t float64) float64 {
 	return t
 }
 
-// index returns the node's time at an input step.
-func (p path) index(step float64) float64 { return (step - p.step(0)) / p.factor() }
-
 // pole returns the input's pole for the node's.
 func (p path) pole(s complex128) complex128 {
 	for i := len(p) - 1; i >= 0; i-- {

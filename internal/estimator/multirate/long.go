@@ -3,6 +3,7 @@ package multirate
 import (
 	"cmp"
 	"math"
+	"math/cmplx"
 	"slices"
 
 	"github.com/koopstream/koopstream/internal/estimator"
@@ -38,7 +39,7 @@ func (t *tree) read(f fitter, first, last float64) *solution {
 		return nil
 	}
 	// The largest oscillation that is still going says when the present regime began.
-	lasts := func(r reading) bool { return r.Oscillates(int64(last-first)) && !(r.Drifting && r.ended()) }
+	lasts := func(r reading) bool { return r.Oscillates(int64(last-first)) && (!r.Drifting || !r.ended()) }
 	i := slices.IndexFunc(s.modes, lasts)
 	if i < 0 || s.modes[i].record == nil || s.modes[i].record.Changed {
 		return s
@@ -234,7 +235,7 @@ func distinct(all []reading) (kept []reading) {
 		whole := r.Wanders && r.record == nil
 		same := func(o reading) bool {
 			apart, widths := math.Abs(r.Angle()-o.Angle()), r.Width+o.Width
-			if r.record == o.record && r.record != nil || (r.Angle() == 0) != (o.Angle() == 0) {
+			if r.fit == o.fit || (r.Angle() == 0) != (o.Angle() == 0) || !sameShape(r, o) {
 				return false
 			}
 			if r.Angle() == 0 {
@@ -261,6 +262,15 @@ func distinct(all []reading) (kept []reading) {
 	}
 	sortBySize(kept)
 	return kept
+}
+
+// sameShape reports whether two modes lie in much the same components.
+func sameShape(a, b reading) bool {
+	var product complex128
+	for c, z := range a.Amplitudes {
+		product += z * cmplx.Conj(b.Amplitudes[c])
+	}
+	return 2*cmplx.Abs(product) >= a.Size*b.Size
 }
 
 // random reports whether a mode loses its phase.

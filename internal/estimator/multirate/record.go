@@ -98,6 +98,9 @@ func (f fitter) fit(runs []retained.Run, p path, head bool) *record {
 	if p.bands() > 0 {
 		tolerance *= imag(p.pole(complex(0, math.Pi/2))) * p.factor() / (math.Pi / 2)
 	}
+	if low, high := p.owned(); len(p) > 0 {
+		s.Low, s.High = max(float64(low)*zoneWidth-margin, 0), float64(high)*zoneWidth+margin
+	}
 	r.Fit = whittle.New(s, tolerance, head)
 	for i, offset := range append([]int{0}, s.Runs...) {
 		r.starts, r.offsets = append(r.starts, firsts[i]+int64(r.Skipped)), append(r.offsets, offset-i*r.Skipped)
@@ -120,6 +123,9 @@ func (r *record) step(sample int) float64 {
 	return r.path.step(float64(r.starts[i-1] + int64(sample-r.offsets[i-1])))
 }
 
+// margin is how far beyond its zones a node is read.
+const margin = zoneWidth / 16
+
 // A reading is a mode as one record has it, in the input's steps and its components.
 type reading struct {
 	whittle.Mode
@@ -127,8 +133,9 @@ type reading struct {
 	from, to float64
 	// resolution is the angle that its record tells apart.
 	resolution float64
-	// record is nil for averages.
+	// record is nil for averages, and fit is that of either.
 	record *record
+	fit    *whittle.Fit
 }
 
 // readings returns the record's modes within the zones that its node answers for. A mode
@@ -136,12 +143,11 @@ type reading struct {
 func (r *record) readings() (all []reading) {
 	low, high := r.path.owned()
 	for _, m := range r.Modes {
-		margin := zoneWidth / 16
 		if len(r.path) > 0 && (m.Angle() < float64(low)*zoneWidth-margin || m.Angle() > float64(high)*zoneWidth+margin || m.Width > zoneWidth/2) {
 			continue
 		}
 		first, last := r.path.lift(m.Exponent, float64(r.starts[0])), r.path.lift(m.Exponent, float64(r.end-1))
-		out := reading{Mode: lifted(m, r.path, r.scales, first, last), from: r.step(0), to: r.step(r.count - 1), record: r}
+		out := reading{Mode: lifted(m, r.path, r.scales, first, last), from: r.step(0), to: r.step(r.count - 1), record: r, fit: r.Fit}
 		out.resolution = 2 * math.Pi / (float64(r.count) * r.path.factor())
 		// The band at the Nyquist frequency also holds the mirror images beyond it.
 		if beyond := out.Angle() - math.Pi; len(r.path) > 0 && math.Abs(beyond) < out.resolution/4 {

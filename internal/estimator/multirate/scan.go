@@ -5,6 +5,8 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/koopstream/koopstream/internal/estimator/modal"
 	"github.com/koopstream/koopstream/internal/estimator/retained"
 	"github.com/koopstream/koopstream/internal/numeric/dsp"
@@ -85,26 +87,27 @@ type sharp struct{ angle, height float64 }
 // sharpPeaks returns the peaks that stand above the level beside them by more than chance, and
 // are too narrow for a periodogram whose entries each average count bins.
 func sharpPeaks(powers [][]float64, count, bin float64) (found []sharp) {
-	// beside is the entries from a peak at which it must have lost the share fallen of its height.
-	const beside, fallen = 4, 0.45
+	// From near to far entries from a peak, it must have lost the share fallen of its height.
+	const near, far, fallen = 3, 6, 0.6
+	// A cluster of lines fills its own block, but is this far above those beside it.
+	const cluster = 30
 	needed := math.Log(float64(len(powers)*len(powers[0]))) + 8
 	for _, x := range powers {
 		levels := medians(x)
 		for b := range levels {
 			// The lowest level nearby is not raised by a cluster of lines, nor much lowered by chance.
-			near := levels[max(b-2, 0):min(b+3, len(levels))]
-			level := slices.Min(near) * (1 + 0.9/count + 0.3/math.Sqrt(count))
+			nearby := levels[max(b-2, 0):min(b+3, len(levels))]
+			level := slices.Min(nearby) * (1 + 0.9/count + 0.3/math.Sqrt(count))
 			for k := b * block; k < len(x) && (k < (b+1)*block || b == len(levels)-1); k++ {
 				ratio := x[k] / level
 				if !(ratio > 1) || count*(ratio-1) < needed || k > 0 && x[k] <= x[k-1] || k+1 < len(x) && x[k] < x[k+1] {
 					continue
 				}
-				sides := max(x[max(k-beside, 0)], x[min(k+beside, len(x)-1)])
-				if k+beside >= len(x) {
-					sides = x[k-beside]
-				}
-				own := max(level, levels[b])
-				if count*(ratio-1-math.Log(ratio)) > needed && (count == 1 || x[k]-sides > fallen*(x[k]-level) && count*(x[k]/own-1-math.Log(x[k]/own)) > needed/2 && x[k] > own) {
+				left, right := x[max(k-far, 0):max(k-near+1, 0)], x[min(k+near, len(x)):min(k+far+1, len(x))]
+				sides := (floats.Sum(left) + floats.Sum(right)) / float64(len(left)+len(right))
+				gain := func(level float64) float64 { return count * (max(x[k]/level, 1) - 1 - math.Log(max(x[k]/level, 1))) }
+				alone := gain(max(level, levels[b])) > needed && (count == 1 || x[k]-sides > fallen*(x[k]-level) && gain(sides) > needed/2)
+				if alone || count == 1 && levels[b] > cluster*slices.Min(nearby) {
 					found = append(found, sharp{bin * float64(k+1), x[k]})
 				}
 			}

@@ -214,7 +214,7 @@ func (e *stream) estimate(s *solution, last int64) *estimator.Estimate {
 
 // shows reports whether a mode, if it is a broad peak, is one in some channel's own spectrum.
 func (s *solution) shows(r reading, p *components) bool {
-	const broad, height = 0.03, 1.3
+	const broad, height = 0.03, 1.5
 	if !random(r) || r.Angle() == 0 || r.Width < broad*r.Angle() || p.count() == 1 {
 		return true
 	}
@@ -227,7 +227,7 @@ func (s *solution) shows(r reading, p *components) bool {
 	}
 	below, middle, above := at(r.Angle()-2*r.Width), at(r.Angle()), at(r.Angle()+2*r.Width)
 	for c, top := range middle {
-		if top > math.Sqrt(height*below[c])*math.Sqrt(above[c]) {
+		if top > math.Sqrt(height)*max(below[c], above[c]) {
 			return true
 		}
 	}
@@ -265,10 +265,7 @@ func (e *stream) describeTrends(r *record, out *estimator.Estimate, m *model) {
 	for k, t := range r.Trends {
 		slopes[k] = t.Slope * r.scales[k] / factor
 		means[k] = t.Mean*r.scales[k] + slopes[k]*(float64(out.First+out.Last)-r.step(0)-r.step(r.count-1))/2
-		// A trend is carried into the future only if it dwarfs the scatter about it.
-		if dwarfs := 5.0; math.Abs(t.LastSlope)*float64(r.count) > dwarfs*math.Sqrt(t.Noise) {
-			onward[k] = t.LastSlope * r.scales[k] / factor
-		}
+		onward[k] = t.LastSlope * r.scales[k] / factor
 		levels[k] = t.Last*r.scales[k] + onward[k]*(float64(out.Last)-r.step(r.count-1))
 	}
 	p := e.components

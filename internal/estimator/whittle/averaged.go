@@ -78,7 +78,7 @@ func (a *Averages) fit(entries []int, passedOver int, tolerance float64) *Fit {
 	v.flatten(p)
 	v.fit(p, 12)
 	apply(p)
-	v.reshape(shaping{periodogram: whole, precision: precision, pool: pool, apply: apply, price: price, tired: func() bool { return work.spent > searchEffort }})
+	v.reshape(shaping{periodogram: whole, precision: precision, pool: pool, apply: apply, price: price, tired: func() bool { return work.spent > totalEffort*math.Sqrt(float64(len(precision))) }})
 	score := func(v *variance) float64 {
 		cost := v.fit(v.pool(whole), 12) + v.knotsPrice()
 		for _, q := range v.peaks {
@@ -161,6 +161,39 @@ func (a *Averages) counted(entries []int) *Periodogram {
 	return whole
 }
 
+// shape returns a peak's in each channel, over that in a reference. The cross-spectrum of each
+// with the reference is regressed on all that the reference holds, so that a neighbour in it
+// lends nothing of its own shape.
+func (a *Averages) shape(v *variance, q *peak, reference int, whole *Periodogram, entries []int, precision [][]float64) []complex128 {
+	axis := v.newAxis(whole.Angle)
+	parts := &variance{peaks: []*peak{q}}
+	for _, p := range v.peaks {
+		if p != q && p.logHeights[reference] > q.logHeights[reference]-math.Log(1000) {
+			parts.peaks = append(parts.peaks, p)
+		}
+	}
+	shapes, count := parts.shapes(&axis), len(parts.peaks)+1
+	smooth, _ := v.spectrum(reference, &axis, v.shapes(&axis))
+	out := make([]complex128, len(precision))
+	for c := range out {
+		if out[c] = 1; c == reference {
+			continue
+		}
+		d := newRows(count+2, len(entries))
+		for i, k := range entries {
+			root, product := math.Sqrt(precision[c][i]*precision[reference][i]/whole.Count[i]), a.Cross(c, reference, k)
+			for j, p := range parts.peaks {
+				d.row(j)[i] = root * math.Exp(p.logHeights[reference]) * shapes.row(j)[i]
+			}
+			d.row(count - 1)[i], d.row(count)[i], d.row(count + 1)[i] = root*smooth[i], root*real(product), root*imag(product)
+		}
+		g := d.gram()
+		f := newNormal(g, count, 1e-6)
+		out[c] = complex(f.solve(g.row(count))[0], f.solve(g.row(count + 1))[0])
+	}
+	return out
+}
+
 // mode reads a peak, with its course through the parts.
 func (a *Averages) mode(v *variance, q *peak, whole *Periodogram, entries []int, precision [][]float64, tolerance float64) Mode {
 	out := Mode{Width: q.width, Wanders: q.steep()}
@@ -176,18 +209,11 @@ func (a *Averages) mode(v *variance, q *peak, whole *Periodogram, entries []int,
 	q.shape(&axis, own, slopes)
 	kernel.Scale(own, math.Exp(q.logHeights[reference]))
 	var size float64
-	shares, shape := make([]float64, len(own)), make([]complex128, len(precision))
-	for i, k := range entries {
+	shares := make([]float64, len(own))
+	for i := range own {
 		shares[i] = min(own[i]*precision[reference][i]/whole.Count[i], 1)
 		if i > 0 && math.Abs(whole.Angle[i]-q.angle) < max(q.angle, 64*q.width) {
 			size += (own[i] + own[i-1]) * (whole.Angle[i] - whole.Angle[i-1]) / math.Pi
-		}
-		for c := range shape {
-			product := a.Cross(c, reference, k)
-			if c == reference {
-				product = scaled(product, shares[i])
-			}
-			shape[c] += scaled(product, shares[i]*shares[i]*precision[reference][i])
 		}
 	}
 	if q.angle == 0 {
@@ -201,8 +227,9 @@ func (a *Averages) mode(v *variance, q *peak, whole *Periodogram, entries []int,
 		}
 	}
 	relative := 1 / (2 * math.Sqrt(1+q.width*a.Samples))
+	shape := a.shape(v, q, reference, whole, entries, precision)
 	for c := range shape {
-		amplitude := scaled(shape[c], math.Sqrt(size)/(real(shape[reference])+1e-300))
+		amplitude := scaled(shape[c], math.Sqrt(size))
 		out.Amplitudes, out.AmplitudeErrors = append(out.Amplitudes, amplitude), append(out.AmplitudeErrors, relative*math.Sqrt(power(amplitude)+2*others[c][0]*q.width))
 		out.Size = math.Hypot(out.Size, cmplx.Abs(amplitude))
 	}
@@ -236,8 +263,8 @@ func (a *Averages) mode(v *variance, q *peak, whole *Periodogram, entries []int,
 		out.Half = estimator.Reading{Angle: q.angle + stat.Mean(angles[:len(angles)/2], nil) - middle, Error: math.Sqrt2 * out.AngleError}
 		out.Drifting = drifts(angles, max(tolerance*q.angle, 2*significant*q.angleError))
 	}
-	if q.steep() {
-		out.Exponent, out.Kind, out.GrowthError = complex(0, middle), estimator.Sustained, 1/a.Samples
+	if q.steep() { // averages cannot tell such a line from a resonance under a steep forcing
+		out.Exponent, out.Kind, out.GrowthError = complex(0, middle), estimator.Sustained, q.width/2
 		out.Drifting = out.Drifting || min(powers[0], powers[len(powers)-1]) < faded*slices.Max(powers)
 	}
 	return out

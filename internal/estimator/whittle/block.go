@@ -60,7 +60,9 @@ func (r *record) width(pole complex128) float64 {
 // neighbours returns the terms that are most coupled to a pole.
 func (m *model) neighbours(pole complex128) []*term {
 	most, least := maxBlock, coupled
-	if m.bins <= fewBins {
+	if m.segments() > 2 {
+		most /= 2
+	} else if m.bins <= fewBins {
 		most, least = 3*maxBlock, 0
 	}
 	near := slices.DeleteFunc(slices.Clone(m.terms), func(t *term) bool { return m.overlap(t.pole, pole) < least || m.passive(t) })
@@ -78,7 +80,7 @@ func (m *model) newBlock(members []*term, poles ...complex128) *block {
 	if !smooth && len(poles) > 0 { // an edge within the record makes every wave ripple: take the bins near the poles
 		from, to = m.bins, 0
 		for _, p := range poles {
-			reach := 24*m.width(complex(0, 0)) + 12*math.Abs(real(p)) + 16*m.bin
+			reach := max(24*m.width(0), 8*math.Pi/float64(m.shortestSegment())) + 6*math.Abs(real(p)) + 16*m.bin
 			from, to = min(from, m.index(imag(p)-reach)), max(to, m.index(imag(p)+reach)+1)
 		}
 	}
@@ -137,7 +139,7 @@ func (b *block) solve(terms []*term) *solution {
 	size, length, poles := 2*b.m.segments(), 2*len(b.bins), 2*len(terms)
 	linear := b.trend.count + size*len(terms)
 	columns, slopes, weighted := newRows(linear, length), newRows(size*len(terms), length), newRows(linear+poles+1, length)
-	b.m.effort.spend(len(b.roots)*weighted.count*len(weighted.data)/2, 6*len(slopes.data)+len(b.roots)*(2*len(weighted.data)+8*linear*linear))
+	b.m.effort.spend(len(b.roots)*weighted.count*len(weighted.data)/2, (2+2*min(b.m.segments(), 3))*len(slopes.data)+len(b.roots)*(2*len(weighted.data)+8*linear*linear))
 	copy(columns.data, b.trend.data)
 	s := &solution{curvature: newRows(poles+1, poles+1)}
 	for j, t := range terms {
@@ -210,7 +212,7 @@ func (b *block) fit(terms []*term) *solution {
 			return next.cost
 		})
 		// Where the fit is far from the noise, a small share of the cost is not worth a step.
-		if before-s.cost < max(settled, 1e-3*s.cost) {
+		if before-s.cost < max(settled, 1e-3*s.cost) || b.m.tired() {
 			break
 		}
 	}

@@ -1,6 +1,7 @@
 package whittle
 
 import (
+	"cmp"
 	"math"
 	"slices"
 
@@ -9,6 +10,7 @@ import (
 	"gonum.org/v1/gonum/stat"
 
 	"github.com/koopstream/koopstream/internal/numeric/kernel"
+	"github.com/koopstream/koopstream/internal/numeric/stats"
 )
 
 // A stretch is samples of one level of noise.
@@ -112,6 +114,56 @@ func opening(stretches []stretch, latest int) (end int) {
 		}
 	}
 	return end
+}
+
+// struck returns the series with an impact after each brief and violent burst, which is the blow
+// itself and is blanked, or with one at the start of its only burst. It is nil if there
+// are none. The model may have taken up what those rang, and then no score test shows them.
+func (m *model) struck(stretches []stretch) *Series {
+	const violent, brief = 10 * loud, 100 // the variance, and the record over the length
+	if len(m.impacts) > 0 || m.smooth() {
+		return nil
+	}
+	s, level := *m.Series, slices.MaxFunc(stretches, func(a, b stretch) int { return cmp.Compare(a.variance, b.variance) }).variance
+	var blows []stretch
+	for _, b := range stretches {
+		if k := len(blows) - 1; b.variance <= max(violent, level/violent) || brief*(b.to-b.from) >= m.n {
+			continue
+		} else if b.to = max(b.to, b.from+MinSegment); k >= 0 && b.from < blows[k].to+2*MinSegment {
+			blows[k].to = b.to
+		} else {
+			blows = append(blows, b)
+		}
+	}
+	if len(blows) == 0 {
+		if s.impacts = bursts(stretches); len(s.impacts) > 1 {
+			return nil
+		}
+	} else {
+		s.Values = cloneAll(s.Values)
+	}
+	for _, b := range blows {
+		if brief*b.from < m.n { // too little comes before it to hold anything
+			b.from = 0
+		} else {
+			s.impacts = append(s.impacts, b.from)
+		}
+		s.blows, s.impacts = append(s.blows, b.from), append(s.impacts, b.to)
+		s.blowPrice += float64((b.to-b.from)*len(s.Values)) * math.Log(level) / 2
+		for _, x := range s.Values {
+			rest := stats.Median(slices.Clone(x))
+			for t := b.from; t < min(b.to, m.n); t++ {
+				x[t] = rest
+			}
+		}
+	}
+	crowded := slices.ContainsFunc(s.impacts, func(t int) bool {
+		return slices.ContainsFunc(m.edges, func(edge int) bool { return max(edge-t, t-edge) < MinSegment || t > m.n })
+	})
+	if crowded || len(s.impacts) == 0 || len(s.impacts) > min(maxImpacts, MaxSegments-m.segments()) || recurs(s.blows) {
+		return nil
+	}
+	return &s
 }
 
 // smooth reports whether the samples have no noise to speak of, so that the residual is what

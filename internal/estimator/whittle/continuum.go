@@ -128,6 +128,9 @@ func (v *variance) bestKnot(c int, p *cells, shapes rows, below []float64, spaci
 type excess struct {
 	from, to int
 	gain     float64
+	// channel is the one that gains most, and share its part of the gain.
+	channel int
+	share   float64
 	// ratios has each channel's mean power over its variance.
 	ratios []float64
 }
@@ -162,8 +165,8 @@ func excesses(p *Periodogram, precision [][]float64, least float64) []excess {
 				ratios[c] = max((s[i]+s[i+1]+s[i+2])/m, 1)
 				gain += m * (ratios[c] - 1 - math.Log(ratios[c]))
 			}
-			if gain > least {
-				found = append(found, excess{i * size, min((i+blocks)*size, n), gain, ratios})
+			if most := slices.Max(ratios); gain > least {
+				found = append(found, excess{i * size, min((i+blocks)*size, n), gain, slices.Index(ratios, most), m * (most - 1 - math.Log(most)) / gain, ratios})
 			}
 		}
 		count = halved(count)
@@ -171,10 +174,15 @@ func excesses(p *Periodogram, precision [][]float64, least float64) []excess {
 			sums[c] = halved(sums[c])
 		}
 	}
-	slices.SortStableFunc(found, func(a, b excess) int { return cmp.Compare(b.gain, a.gain) })
+	slices.SortStableFunc(found, func(a, b excess) int { return cmp.Compare(b.gain*b.share, a.gain*a.share) })
 	var apart []excess
 	for _, e := range found {
-		if len(apart) < maxPeaks && !slices.ContainsFunc(apart, func(f excess) bool { return 2*e.from < 3*f.to-f.from && 3*f.from-f.to < 2*e.to }) {
+		// Peaks of different channels may lie close.
+		hides := func(f excess) bool {
+			shared := f.channel == e.channel || f.ratios[e.channel] > f.ratios[f.channel]/2
+			return 2*e.from < 3*f.to-f.from && 3*f.from-f.to < 2*e.to && (shared || e.share < 0.5)
+		}
+		if len(apart) < maxPeaks && !slices.ContainsFunc(apart, hides) {
 			apart = append(apart, e)
 		}
 	}
@@ -283,7 +291,7 @@ type shaping struct {
 
 // reshape adds the knots and the peaks that pay their price, and drops those that do not.
 func (v *variance) reshape(s shaping) {
-	const maxFresh = 12 // peaks at a time
+	const maxFresh = 16 // peaks at a time
 	p, price := s.pool(), s.price(&peak{angle: 1})
 	// Knots an octave apart cannot hide a peak.
 	v.spaceKnots(p, math.Ln2)
@@ -312,7 +320,9 @@ func (v *variance) reshape(s shaping) {
 			}
 		}
 		for j := range v.peaks {
-			v.chooseOrder(j, p)
+			if !s.tired() {
+				v.chooseOrder(j, p)
+			}
 		}
 		if len(v.peaks) <= had {
 			v.chooseKnots(p)
@@ -373,7 +383,10 @@ const bumpFavour = 4.0
 // enough. It leaves v as it is.
 func (v *variance) worth(q *peak, p *cells, cost, enough float64) float64 {
 	w := v.without(q).clone()
-	overlaps := slices.ContainsFunc(w.peaks, func(r *peak) bool { return math.Abs(r.angle-q.angle) < 2*(r.width+q.width) })
+	c := slices.Index(q.logHeights, slices.Max(q.logHeights))
+	overlaps := slices.ContainsFunc(w.peaks, func(r *peak) bool {
+		return math.Abs(r.angle-q.angle) < 2*(r.width+q.width) && r.logHeights[c] > q.logHeights[c]-math.Log(20)
+	})
 	// Only a neighbour can take the place of a sharp peak that stands far out.
 	if rise := w.cost(p) - cost; rise < enough || rise > 10*enough && !overlaps && q.width < knotSpacing*q.angle/2 {
 		return rise

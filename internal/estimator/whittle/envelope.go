@@ -168,6 +168,12 @@ func drifts(values []float64, size float64) bool {
 	if n < parts/2 {
 		return false
 	}
+	// Independent parts fall into one order once in 20,000 records.
+	backward := slices.Clone(values)
+	slices.Reverse(backward)
+	if n >= parts && (slices.IsSorted(values) || slices.IsSorted(backward)) && math.Abs(values[n-1]-values[0]) > 4*size {
+		return true
+	}
 	needed := stats.StudentQuantile(float64(n-2), chance)
 	for cut := range n {
 		x := make([]float64, n)
@@ -185,6 +191,16 @@ func drifts(values []float64, size float64) bool {
 		}
 	}
 	return false
+}
+
+// swings reports whether an envelope's power varies more nearly as Gaussian noise's does, with a
+// mean square of twice its squared mean, than as a line's, with once.
+func swings(z []complex128) bool {
+	var second, fourth float64
+	for _, v := range z {
+		second, fourth = second+power(v), fourth+power(v)*power(v)
+	}
+	return fourth*float64(len(z)) > 1.65*second*second
 }
 
 // faded is the share of its power at which a mode has gone.

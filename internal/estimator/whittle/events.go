@@ -16,10 +16,10 @@ import (
 
 // More steps or impacts than these, of like size, are not events but a misfit, or the noise that
 // drives a resonance.
-const maxSteps, maxImpacts = 4, 16
+const maxSteps, maxImpacts = 4, 12
 
 // events returns the series that may explain the record better.
-func (m *model) events(innovations [][]float64, bursts []int) (proposed []*Series) {
+func (m *model) events(innovations [][]float64, stretches []stretch) (proposed []*Series) {
 	var scores [][]float64
 	for c, r := range m.residual {
 		scores = append(scores, m.samples(r, m.precision[c]))
@@ -52,11 +52,8 @@ func (m *model) events(innovations [][]float64, bursts []int) (proposed []*Serie
 		s := *m.Series
 		s.impacts = union(s.impacts, times)
 		proposed = append(proposed, &s)
-	} else if len(bursts) == 1 && len(m.edges) == 2 && min(bursts[0], m.n-bursts[0]) > MinSegment {
-		// The variance may have taken up all that an impact rang.
-		s := *m.Series
-		s.impacts = bursts
-		proposed = append(proposed, &s)
+	} else if s := m.struck(stretches); s != nil {
+		proposed = append([]*Series{s}, proposed...)
 	}
 	if s := m.badReadings(scores, against(spikes, 2*stats.Median(slices.Clone(levels)))); s != nil {
 		proposed = append(proposed, s)
@@ -146,7 +143,7 @@ func (m *model) pick(gains []float64, amplitudes, dispersion float64, spikes []f
 			times = append(times, at)
 		}
 	}
-	if len(times) > most || recurs(union(known, times)) {
+	if len(times)+len(known) > most || recurs(union(known, times)) {
 		return nil
 	}
 	return times[:min(len(times), max(room, 0))]
@@ -179,7 +176,8 @@ func (m *model) badReadings(scores [][]float64, spikes []float64) *Series {
 		}
 	}
 	// The median of χ² is about k·(1 − 2/9k)³, after Wilson and Hilferty.
-	scale := clamp(stats.Median(sample)/(channels/2*math.Pow(1-2/(9*channels), 3)), 1e-6, 1) / (m.seen * m.seen)
+	root := 1 - 2/(9*channels)
+	scale := clamp(stats.Median(sample)/(channels/2*root*root*root), 1e-6, 1) / (m.seen * m.seen)
 	pays := func(gain float64) bool {
 		return gain > scale*eventPrice(float64(m.n)) && gain/scale > eventPrice(float64(m.n))+numbersPrice(gain/scale, channels/2)
 	}
@@ -262,7 +260,7 @@ func clusters(times []int) (firsts []int) {
 // placed returns the series with each impact moved to where the fits before and after it
 // leave the least, or nil if none moves.
 func (m *model) placed() *Series {
-	if len(m.impacts) == 0 {
+	if len(m.impacts) == 0 || len(m.blows) > 0 {
 		return nil
 	}
 	s, trends := *m.Series, make([][]float64, len(m.Values))

@@ -31,7 +31,7 @@ type Fit struct {
 
 // A Trend is what is left of a channel without its modes and its noise.
 type Trend struct {
-	// Mean and Slope are its straight line's, and Last and LastSlope its tangent's at the end.
+	// Mean and Slope are its straight line's, and Last and LastSlope where a forecast goes on.
 	Mean, Slope, Last, LastSlope float64
 	// Noise is the variance of the residual.
 	Noise float64
@@ -42,8 +42,10 @@ type Trend struct {
 func New(s *Series, tolerance float64, decays bool) *Fit {
 	s.effort = &effort{}
 	searched, channels := s.chosen()
+	s.effort.total = totalEffort * max(searched.share(), 0.5)
 	m := explain(searched, decays)
-	f := &Fit{Skipped: m.skipped, Changed: m.changed, Impacts: m.impacts, Steps: m.steps, Bad: m.bad, Continuum: m.noise.continuum}
+	f := &Fit{Skipped: m.skipped, Changed: m.changed, Steps: m.steps, Bad: m.bad, Continuum: m.noise.continuum}
+	f.Impacts = slices.DeleteFunc(slices.Clone(m.impacts), func(t int) bool { return slices.Contains(m.blows, t) })
 	for t, g := range m.gain {
 		if g < 1 && (t == 0 || m.gain[t-1] == 1) {
 			f.Bursts = append(f.Bursts, t)
@@ -148,15 +150,29 @@ func (m *model) leftOver() (amplitude float64) {
 	return amplitude
 }
 
-// describeTrend returns a channel's, with the terms that only follow a curve.
+// describeTrend returns a channel's, with the terms that only follow a curve. The model's own
+// trend is only as certain as the noise is small: beside red noise it just makes the ends meet.
 func (m *model) describeTrend(c int, curves []*term) Trend {
+	const dwarfs = 5 // in amplitude
 	x, noise := m.trendOf(c), m.samples(m.residual[c], nil)
 	kernel.Axpy(x, 1, m.fitted(c, 0, m.n, curves))
-	t := Trend{Mean: stat.Mean(x, nil), Last: x[m.n-1], Noise: dot(noise, noise) / float64(m.n)}
-	t.LastSlope = (3*x[m.n-1] - 4*x[m.n-2] + x[m.n-3]) / 2
-	n := float64(m.n)
+	n, last, bend := float64(m.n), x[m.n-1], (3*x[m.n-1]-4*x[m.n-2]+x[m.n-3])/2
+	kernel.Axpy(x, 1, noise)
+	t := Trend{Mean: stat.Mean(x, nil), Noise: dot(noise, noise) / n}
 	for i, v := range x {
 		t.Slope += (v - t.Mean) * (float64(i) - (n-1)/2) * 12 / (n * (n*n - 1))
+	}
+	scatter := max(stat.Variance(x, nil)*(n-1)/n-t.Slope*t.Slope*(n*n-1)/12, 0)
+	switch {
+	case dwarfs*dwarfs*t.Noise < scatter || len(m.steps) > 0 && t.Noise < scatter:
+		t.Last, t.LastSlope = last, bend
+	case math.Abs(t.Slope)*n > dwarfs*math.Sqrt(scatter):
+		t.Last, t.LastSlope, t.Noise = t.Mean+t.Slope*(n-1)/2, t.Slope, scatter
+	default:
+		t.Last, t.Noise = t.Mean, scatter
+	}
+	if math.Abs(t.LastSlope)*n < dwarfs*math.Sqrt(t.Noise) {
+		t.LastSlope = 0
 	}
 	return t
 }

@@ -39,11 +39,16 @@ const fewestInRed = 2
 // significant is how many standard errors tell a value from zero.
 const significant = 3.5
 
+// free reports whether noise drives next to nothing of a term.
+func (m *model) free(t *term) bool {
+	return t.peak == nil || m.size(t)-m.freeSize(t) < 25*negligible*negligible*m.size(t)
+}
+
 // steady reports whether a term keeps its amplitude, as far as can be told or matters.
 func (m *model) steady(t *term) bool {
 	const slight = 0.1 // e-folds over a segment
 	g := math.Abs(real(t.pole))
-	return t.peak == nil && (g*float64(m.n) < slight*float64(m.segments()) || g < significant*t.growthError && g < m.width(0))
+	return m.free(t) && (g*float64(m.n) < slight*float64(m.segments()) || g < significant*t.growthError && g < m.width(0))
 }
 
 // sizes returns a term's mean squared amplitude in each channel, with that of its peak.
@@ -62,6 +67,14 @@ func (m *model) size(t *term) (sum float64) {
 		sum += s
 	}
 	return sum
+}
+
+// largest returns the size of the largest term.
+func (m *model) largest() (size float64) {
+	for _, t := range m.terms {
+		size = max(size, m.size(t))
+	}
+	return size
 }
 
 // faint reports whether a term may be no more than rounding.
@@ -232,11 +245,11 @@ func (m *model) groups() (all []*group) {
 			all = append(all, &group{terms: []*term{t}, reason: ofRounding})
 		case m.skirt(t):
 			all = append(all, &group{terms: []*term{t}, reason: ofSkirt})
-		case t.peak != nil && !m.noise.prominent(t.peak) && m.energy(t) < 4*m.price(t):
+		case t.peak != nil && !m.noise.prominent(t.peak) && m.energy(t) < 4*m.price(t) && m.freeSize(t) < 0.9*m.size(t):
 			all = append(all, &group{terms: []*term{t}, reason: ofBackground})
 		case growth > maxWidth/1.5 || real(t.pole)*MinSegment > 2 || angle > 0 && angle < growth && growth > lifetime*m.bin:
 			all = append(all, &group{terms: []*term{t}, reason: tooBrief})
-		case t.peak == nil && angle > 0 && (m.energy(t) < m.price(t)/2 && growth > m.bin || t.angleError > angle/significant):
+		case t.peak == nil && m.energy(t) < m.price(t)/2 && growth > m.bin:
 			// It is the noise's own start or end, which shows far from its frequency.
 			all = append(all, &group{terms: []*term{t}, reason: ofBackground})
 		case angle > 0 && angle < fewestInRed*m.bin && m.red():
@@ -281,7 +294,7 @@ func (m *model) groups() (all []*group) {
 
 // oscillates reports whether a group is a mode that turns.
 func (m *model) oscillates(g *group) bool {
-	return g.reason == "" && imag(g.principal.pole) >= max(math.Abs(real(g.principal.pole)), m.bin)
+	return g.reason == "" && m.wanted().meets(imag(g.principal.pole), 0) && imag(g.principal.pole) >= max(math.Abs(real(g.principal.pole)), m.bin)
 }
 
 // leading returns the largest oscillation, or nil.

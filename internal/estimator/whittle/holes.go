@@ -41,6 +41,9 @@ func (m *model) fillHoles() (gain float64) {
 	if len(m.holes) == 0 {
 		return 0
 	}
+	if m.noise.backgrounds == nil {
+		return m.bridgeHoles()
+	}
 	gather := func(x []float64) []float64 {
 		out := make([]float64, len(m.holes))
 		for i, t := range m.holes {
@@ -76,6 +79,33 @@ func (m *model) fillHoles() (gain float64) {
 		gain += own
 	}
 	return gain
+}
+
+// bridgeHoles draws the residual straight across the holes, and returns about the gain. While
+// the variance is only the residual's own level, it would keep whatever the holes began with.
+func (m *model) bridgeHoles() (gain float64) {
+	for c, r := range m.residual {
+		x := m.samples(r, nil)
+		change := bridged(x, m.holes)
+		kernel.Axpy(change, -1, x)
+		bins := m.transform(change)
+		kernel.Axpy(r, 1, bins)
+		multiply(bins, bins, bins)
+		gain += dot(m.precision[c], bins) + dot(m.precision[c], bins[m.bins:])
+	}
+	return gain
+}
+
+// unseen reports whether most of an exponential's life is in holes.
+func (r *record) unseen(pole complex128) bool {
+	var sum float64
+	growth := real(pole)
+	for _, t := range r.holes {
+		j, _ := slices.BinarySearch(r.edges, t+1)
+		sum += math.Exp(2 * growth * float64(t-r.origin(pole, j-1)))
+	}
+	length := float64(r.n / r.segments())
+	return sum > max(0.4, 1.25*(1-r.seen))*float64(r.n)*meanSquare(growth, length)
 }
 
 // addWave adds the real part of amplitude·exp(pole·(first+t)) to each x[t].

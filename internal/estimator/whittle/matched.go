@@ -70,7 +70,7 @@ func (m *model) proposals(within band, share float64) []proposal {
 				a, weight, ratio = b-count, math.Pow(ratio, float64(count-1)), 1/ratio
 			}
 			for _, y := range whitened {
-				if count == 0 {
+				if count == 0 || m.blank(j) {
 					continue
 				}
 				w := weight / math.Sqrt(norm)
@@ -127,7 +127,7 @@ func (m *model) distinct(sorted []proposal) (kept []proposal) {
 }
 
 // maxTerms bounds the work of a solve.
-const maxTerms = 500
+const maxTerms = 600
 
 // grow fits each proposal beside its neighbours, keeps those that gain a share of their
 // price while the variance is held, and returns how many it kept. It passes over those
@@ -146,7 +146,7 @@ func (m *model) grow(proposals []proposal, share, dwarfed, crowding float64) (ke
 		}
 		b := m.newBlock(members, p.pole)
 		s := b.fit(append(slices.Clone(members), m.silent(p.pole, nil)))
-		if t := s.terms[len(s.terms)-1]; math.Abs(real(t.pole)) < maxWidth && m.crowding(t.pole, s.terms[:len(members)]) <= crowding && m.profit(b, s) > (share-1)*m.price(t) {
+		if t := s.terms[len(s.terms)-1]; math.Abs(real(t.pole)) < maxWidth && !m.unseen(t.pole) && m.crowding(t.pole, s.terms[:len(members)]) <= crowding && m.profit(b, s) > (share-1)*m.price(t) {
 			b.commit(s)
 			kept++
 		}
@@ -202,7 +202,7 @@ func (m *model) prune(within band) (changed bool) {
 		edge := math.Pi * math.Round(imag(t.pole)/math.Pi)
 		nearEdge := math.Abs(imag(t.pole)-edge) < 2*m.width(t.pole)+float64(m.degree-1)*m.bin
 		crowded := slices.ContainsFunc(others, func(u *term) bool { return m.overlap(t.pole, u.pole) > 10*coupled })
-		gone := math.Abs(real(t.pole)) >= maxWidth
+		gone := math.Abs(real(t.pole)) >= maxWidth || m.unseen(t.pole)
 		if t.peak != nil || !gone && !nearEdge && !crowded && m.energy(t) > 3*m.price(t) {
 			continue
 		}

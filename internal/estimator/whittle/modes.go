@@ -40,10 +40,9 @@ func (m *Mode) spent(n int) bool { return m.Growth()*float64(n) < -lifetime/2 }
 func (m *model) mode(g *group, tolerance float64) Mode {
 	t := g.principal
 	var out Mode
-	switch p := t.peak; {
-	case g.reason != "" || p == nil && g.rest < dominant*g.size:
+	if g.reason != "" || m.free(t) && g.rest < dominant*g.size {
 		out = m.freeMode(g)
-	default:
+	} else {
 		out = m.randomMode(g, tolerance)
 	}
 	out.Reason = g.reason
@@ -120,7 +119,7 @@ func (m *model) freeMode(g *group) Mode {
 	for j := 1; j <= last && out.Kind == estimator.Sustained; j++ {
 		before, after := at(reference, j-1, m.edges[j]), at(reference, j, m.edges[j])
 		noise := out.AmplitudeErrors[reference] * math.Sqrt(2*float64(m.n)/float64(min(m.edges[j]-m.edges[j-1], m.edges[j+1]-m.edges[j])))
-		if slices.Contains(m.impacts, m.edges[j]) && cmplx.Abs(after-before) > max(cmplx.Abs(out.Amplitudes[reference])/4, 2*significant*noise) {
+		if slices.Contains(m.impacts, m.edges[j]) && len(m.blows) == 0 && cmplx.Abs(after-before) > max(cmplx.Abs(out.Amplitudes[reference])/4, 2*significant*noise) {
 			out.Drifting = true
 		}
 	}
@@ -176,8 +175,9 @@ func (m *model) randomMode(g *group, tolerance float64) Mode {
 		}
 	}
 	if len(own.peaks) > 0 {
-		size = min(size/m.seen, 2*m.variances[reference])
+		size /= m.seen
 	}
+	size = min(size, 2*m.variances[reference])
 
 	out := Mode{Width: m.width(t.pole), Wanders: t.peak == nil || t.peak.steep() || g.rest > mended*g.size}
 	c := e.follow(z)
@@ -192,8 +192,13 @@ func (m *model) randomMode(g *group, tolerance float64) Mode {
 			out.Kind = estimator.Transient
 		}
 		out.Width = max(out.Width, math.Abs(growth), floats.Max(append(c.angles, angle))-angle)
+		// Noise through a resonance swings in amplitude as a line does not, whatever its skirts.
+		if t.peak != nil && out.Kind == estimator.Sustained && t.peak.width*float64(m.n) > established && swings(z) {
+			out.Exponent, out.Kind = complex(-t.peak.width/t.peak.order, out.Angle()), estimator.Resonance
+			out.GrowthError = t.peak.width / (2 * t.peak.order)
+		}
 		comes, goes := comesOrGoes(z)
-		if out.Drifting = out.Kind == estimator.Sustained && len(m.Runs) == 0 && (comes || goes); comes && !goes {
+		if out.Drifting = out.Kind != estimator.Transient && len(m.Runs) == 0 && (comes || goes); comes && !goes {
 			out.Doubt = estimator.Settling
 		}
 	} else {

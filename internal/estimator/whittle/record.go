@@ -67,6 +67,19 @@ func (r *record) weigh(independent []float64) {
 
 func (r *record) segments() int { return len(r.edges) - 1 }
 
+// blank reports whether a segment is a blow, which holds no exponentials.
+func (r *record) blank(segment int) bool { return slices.Contains(r.blows, r.edges[segment]) }
+
+func (r *record) shortestSegment() int {
+	n := r.n
+	for j := range r.segments() {
+		if !r.blank(j) {
+			n = min(n, r.edges[j+1]-r.edges[j])
+		}
+	}
+	return n
+}
+
 // levelEdges are where the level may jump.
 func (r *record) levelEdges() []int { return union(r.edges, r.steps) }
 
@@ -168,6 +181,12 @@ func (r *record) waves(pole complex128, bins []int, values, slopes rows) {
 		ta, tb, length := float64(a-origin), float64(b-origin), float64(b-a)
 		ea, eb := scaled(cmplx.Exp(scaled(pole, ta)), scale), scaled(cmplx.Exp(scaled(pole, tb)), scale)
 		own, moves := values.slice(2*j, 2*j+2), rows{}
+		if r.blank(j) {
+			if clear(own.data); slopes.count > 0 {
+				clear(slopes.slice(2*j, 2*j+2).data)
+			}
+			continue
+		}
 		r.edgeWave(own.data, z, bins, lambda, ea, eb, a, b)
 		if slopes.count > 0 {
 			// By the pole, t comes down as a factor, and 1/(1 − λ·z) gives λ·z/(1 − λ·z)².

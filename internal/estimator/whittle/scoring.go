@@ -39,7 +39,7 @@ func (v *variance) design(c int, p *cells, shapes, slopes rows) (d rows, smooth 
 	b := v.backgrounds[c]
 	own := len(b.knots) + len(v.peaks)
 	d = newRows(own+slopes.count+1, len(p.count))
-	v.effort.spend(d.count*len(d.data)/2, 2*len(d.data)+20*d.length+d.count*d.count*d.count/4)
+	v.effort.spend(own*len(d.data), 2*len(d.data)+20*d.length+d.count*d.count*d.count/4)
 	smooth, weight := v.spectrum(c, &p.axis, shapes)
 	for i, s := range weight {
 		root := math.Sqrt(p.count[i])
@@ -53,6 +53,9 @@ func (v *variance) design(c int, p *cells, shapes, slopes rows) (d rows, smooth 
 		part := d.row(len(b.knots) + j)
 		multiply(part, shapes.row(j), weight)
 		kernel.Scale(part, math.Exp(q.logHeights[c]))
+		if len(v.backgrounds) > fewChannels && dot(part, part) < 1 {
+			continue // it says nothing of the shape
+		}
 		for k := j * shapeParameters; k < min((j+1)*shapeParameters, slopes.count); k++ {
 			multiply(d.row(own+k), slopes.row(k), part)
 		}
@@ -64,9 +67,23 @@ func (v *variance) design(c int, p *cells, shapes, slopes rows) (d rows, smooth 
 // leave open takes steps of a few e-folds at most.
 const restraint = 0.05
 
-// information returns the Gram matrix of a design, with its first own unknowns restrained.
+// information returns the Gram matrix of a design, with its first own unknowns restrained. It
+// overwrites the rows after those.
 func information(d rows, own int) rows {
-	g := d.gram()
+	// Of many channels, each has few of the peaks.
+	var live []int
+	for i := range d.count {
+		if i < own || i == d.count-1 || kernel.MaxAbs(d.row(i)) > 0 {
+			copy(d.row(len(live)), d.row(i))
+			live = append(live, i)
+		}
+	}
+	g, packed := newRows(d.count, d.count), d.slice(0, len(live)).gram()
+	for i, a := range live {
+		for j, b := range live {
+			g.row(a)[b] = packed.row(i)[j]
+		}
+	}
 	for i := range own {
 		g.row(i)[i] += restraint
 	}

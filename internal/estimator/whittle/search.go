@@ -18,11 +18,17 @@ func draft(s *Series, poles []complex128, terms int) *model {
 	if len(poles) > 0 {
 		m.plant(poles)
 	}
-	m.seed(1)
+	m.seed(everywhere, 1)
+	if len(m.terms) > maxProposals {
+		// Among so many lines, those beside the largest hide each other.
+		m.allow(draftEffort)
+		m.seed(m.leadingBand(), boldly)
+	}
 	m.decorrelate()
 	m.noise.dispersion = m.unsteadiness()
 	m.allow(draftEffort)
 	m.restart()
+	m.fitNoise()
 	m.cutShort = m.tired()
 	return m
 }
@@ -44,8 +50,25 @@ func (m *model) search() *model {
 		c.run()
 	}
 	m.sweep(everywhere)
+	m.fitNoise()
+	m.boundErrors()
 	m.searched, m.cutShort = true, m.tired()
 	return m
+}
+
+// boundErrors makes no free term's errors smaller than the noise at its own frequency allows.
+// Where the variance falls steeply, its far tails seem to say more, but there all terms' tails
+// are alike.
+func (m *model) boundErrors() {
+	for _, t := range m.terms {
+		life := min(float64(m.n/m.segments())/math.Sqrt(12), 1/(2*math.Abs(real(t.pole))))
+		least := 1 / (life * math.Sqrt(2*m.energy(t)/m.seen))
+		for _, err := range []*float64{&t.growthError, &t.angleError} {
+			if t.peak == nil && !isReal(t.pole) && (*err < 0.7*least || !(*err < math.Inf(1))) {
+				*err = least
+			}
+		}
+	}
 }
 
 // restart fits a variance that has no peaks, from nothing.
@@ -63,7 +86,7 @@ func (m *model) restart() {
 // tidy settles a band, and prunes it.
 func (m *model) tidy(within band) {
 	m.settle(within)
-	for range 4 {
+	for round := 0; round < 4 && (round == 0 || !m.tired()); round++ {
 		if peaks, terms := m.prunePeaks(within), m.prune(within); !peaks && !terms {
 			break
 		}
@@ -171,7 +194,13 @@ func (c *climb) run() {
 func (c *climb) extend() {
 	for range 8 {
 		before := c.score()
-		if c.grow(c.proposals(everywhere, nearly), 1, 0, maxCrowding) == 0 {
+		// If the effort runs out, it should have gone to the largest.
+		proposals := c.proposals(everywhere, nearly)
+		size := func(p proposal) float64 { return p.energy / c.precision[0][c.index(imag(p.pole))] }
+		if len(proposals) > maxProposals/4 {
+			slices.SortStableFunc(proposals, func(a, b proposal) int { return cmp.Compare(size(b), size(a)) })
+		}
+		if c.grow(proposals, 1, 0, maxCrowding) == 0 {
 			return
 		}
 		if c.tidy(everywhere); c.score() > before-settled {
@@ -228,16 +257,13 @@ func (m *model) excessIn(b band) float64 {
 }
 
 // dwarfed reports whether all of a crowd, but for one exponential, is negligible beside the
-// largest term. No other reading of it would then change the answer.
+// largest term, or the crowd is not wanted. No other reading of it would then change the answer.
 func (m *model) dwarfed(g crowd) bool {
-	var largest, sum, most float64
-	for _, t := range m.terms {
-		largest = max(largest, m.size(t))
-	}
+	var sum, most float64
 	for _, t := range g.terms {
 		sum, most = sum+m.size(t), max(most, m.freeSize(t))
 	}
-	return len(g.terms) > 1 && sum-most < negligible*negligible*largest/100
+	return !m.wanted().meets((g.low+g.high)/2, (g.high-g.low)/2) || len(g.terms) > 1 && sum-most < negligible*negligible*m.largest()/100
 }
 
 // merge tries one resonance in place of a crowd, or of a term that leaves much around it.
@@ -371,7 +397,7 @@ func (m *model) red() bool {
 // exponentials, and red noise.
 func (c *climb) slowly() {
 	b, isSlow := c.slow()
-	if !c.red() && c.degree == 1 && !slices.ContainsFunc(c.terms, isSlow) && c.excessIn(b) < 2 {
+	if c.Low > 0 || !c.red() && c.degree == 1 && !slices.ContainsFunc(c.terms, isSlow) && c.excessIn(b) < 2 {
 		return
 	}
 	finish := func(m *model) {
@@ -473,13 +499,13 @@ func (c *climb) reseed() {
 	if !c.coloured() {
 		return
 	}
-	if c.lumpy(everywhere) > significant {
+	if c.lumpy(c.wanted()) > significant {
 		c.try("bold", everywhere, 0, func(m *model) {
-			m.seed(0.55)
+			m.seed(everywhere, boldly)
 			m.restart()
 		})
 	}
-	if key := (move{kind: "hankel"}); !c.tried[key] && c.n*min(len(c.residual), 4) <= 4*hankelSamples {
+	if key := (move{kind: "hankel"}); !c.tried[key] && c.Low == 0 && c.n*min(len(c.residual), 4) <= 4*hankelSamples {
 		c.tried[key] = true
 		for i, poles := range c.hankelPoles(c.unexplained(func(*term) bool { return false }), 1) {
 			c.try("hankel", everywhere, i+1, func(m *model) {
@@ -487,7 +513,7 @@ func (c *climb) reseed() {
 				m.setDegree(1)
 				m.levelLocally()
 				m.plant(poles)
-				m.seed(1)
+				m.seed(everywhere, 1)
 				m.restart()
 			})
 		}

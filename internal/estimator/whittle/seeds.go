@@ -8,6 +8,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/koopstream/koopstream/internal/dmd"
+	"github.com/koopstream/koopstream/internal/estimator"
 	"github.com/koopstream/koopstream/internal/numeric/kernel"
 	"github.com/koopstream/koopstream/internal/numeric/stats"
 )
@@ -50,20 +51,20 @@ func (m *model) levelLocally() {
 // seed adds the exponentials that stand out from the local level, round after round as
 // their leakage goes and the level falls. They need only a share of their price: the
 // likelihood judges them later.
-func (m *model) seed(share float64) {
+func (m *model) seed(within band, share float64) {
 	var closed []band
 	for range 12 {
 		if m.levelLocally(); m.tired() {
 			return
 		}
-		open := slices.DeleteFunc(m.proposals(everywhere, share), func(p proposal) bool {
+		open := slices.DeleteFunc(m.proposals(within, share), func(p proposal) bool {
 			return slices.ContainsFunc(closed, func(b band) bool { return b.meets(imag(p.pole), math.Abs(real(p.pole))) })
 		})
 		if m.grow(open, share, 0, firstCrowding) == 0 {
 			return
 		}
-		for range 4 {
-			if m.levelLocally(); m.sweep(everywhere) < surcharge {
+		for range 4 + 8*min(len(m.holes), 1) {
+			if m.levelLocally(); m.sweep(within) < surcharge || m.tired() {
 				break
 			}
 		}
@@ -81,6 +82,21 @@ func (m *model) dropSurrogates() (bands []band) {
 		}
 	}
 	return bands
+}
+
+// boldly is the share of their price that exponentials need, where many may hide each other.
+const boldly = 0.5
+
+// leadingBand returns the band of the terms that count toward the verdict.
+func (m *model) leadingBand() band {
+	largest := m.largest()
+	b := band{math.Pi, 0}
+	for _, t := range m.terms {
+		if m.size(t) >= estimator.LeadingShare*estimator.LeadingShare*largest {
+			b = band{min(b.low, imag(t.pole)-localBins*m.bin), max(b.high, imag(t.pole)+localBins*m.bin)}
+		}
+	}
+	return b
 }
 
 // The size of the Hankel matrices from which poles are proposed.

@@ -29,10 +29,16 @@ type Series struct {
 	// has dithered it.
 	Faint []float64
 
+	// Low and High bound the angles whose modes are wanted. What lies outside is modelled, but
+	// not closely. A High of 0 wants all.
+	Low, High float64
+
 	// What the search for events has set apart.
 	impacts, steps, bad []int
-	// badPrice is that of each bad reading.
-	badPrice float64
+	// blows are the impacts that only start a blanked segment.
+	blows []int
+	// badPrice is that of each bad reading, and blowPrice that of all blows.
+	badPrice, blowPrice float64
 	// gain scales each sample's innovation; it is nil where the noise is steady.
 	gain   []float64
 	effort *effort
@@ -52,6 +58,14 @@ const (
 // Len returns the number of samples, missing ones included.
 func (s *Series) Len() int { return len(s.Values[0]) }
 
+// wanted returns the band whose modes are.
+func (s *Series) wanted() band {
+	if s.High == 0 {
+		return everywhere
+	}
+	return band{s.Low, s.High}
+}
+
 // runEdges returns the start of each run, and the end of the last.
 func (s *Series) runEdges() []int { return slices.Concat([]int{0}, s.Runs, []int{s.Len()}) }
 
@@ -66,7 +80,7 @@ func (s *Series) shortestRun() int {
 
 // part returns the samples of each run from its from-th up to its to-th.
 func (s *Series) part(from, to int) *Series {
-	out := &Series{Values: make([][]float64, len(s.Values)), Rounding: s.Rounding, Faint: s.Faint, badPrice: s.badPrice, effort: s.effort, passedOver: s.passedOver}
+	out := &Series{Values: make([][]float64, len(s.Values)), Rounding: s.Rounding, Faint: s.Faint, Low: s.Low, High: s.High, badPrice: s.badPrice, effort: s.effort, passedOver: s.passedOver}
 	edges := s.runEdges()
 	for i, start := range edges[:len(edges)-1] {
 		a, b, at := start+from, start+min(to, edges[i+1]-start), out.Len()
@@ -89,8 +103,10 @@ func (s *Series) part(from, to int) *Series {
 		carry(&out.Missing, s.Missing, 0)
 		carry(&out.bad, s.bad, 0)
 		carry(&out.impacts, s.impacts, MinSegment)
+		carry(&out.blows, s.blows, MinSegment)
 		carry(&out.steps, s.steps, 1)
 	}
+	out.blowPrice = s.blowPrice * float64(len(out.blows)) / float64(max(len(s.blows), 1))
 	return out
 }
 

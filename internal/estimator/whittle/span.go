@@ -29,19 +29,26 @@ const shortSeries = 1500
 // whose draft has none is not searched.
 func explain(s *Series, decays bool) span {
 	plain := span{model: draft(s, nil, maxTerms)}
-	if s.Len()*len(s.Values) <= shortSeries {
+	if s.Low > 0 && !slices.ContainsFunc(plain.terms, func(t *term) bool { return s.wanted().meets(imag(t.pole), 0) }) {
+		return plain
+	}
+	if s.Len()*len(s.Values) <= shortSeries && s.High == 0 && len(s.Runs) == 0 {
 		plain.search()
 	}
-	best := plain.withEvents()
-	if decays && !slices.ContainsFunc(best.terms, best.decays) {
+	// A clean start-up leaves a misfit that looks like every kind of event.
+	best, early := plain, plain.smooth() && !plain.level()
+	if early {
+		best = best.settled()
+	}
+	if best = best.withEvents(); decays && !slices.ContainsFunc(best.terms, best.decays) {
 		return best
 	}
-	if best.untidiness() > 10*negligible && !best.resonant() && !best.level() {
-		if next, gain := best.later(); gain > 0 && next.untidiness() < 10*negligible {
+	if !early && !best.resonant() && !best.level() {
+		if next := best.settled(); next.model != best.model {
 			best = next.withEvents()
 		}
 	}
-	if best.search(); len(best.impacts)+len(best.steps)+best.skipped > 0 && (best.untidiness() > 10*negligible || best.coloured()) && !s.exhausted() && plain.search().gainOver(best.whole()...) <= 0 {
+	if best.search(); len(best.impacts)+len(best.steps)+best.skipped > 0 && best.doubtful() && plain.search().gainOver(best.whole()...) <= 0 {
 		best = plain
 	}
 	if best.untidiness() > negligible {
@@ -53,9 +60,26 @@ func explain(s *Series, decays bool) span {
 	return best.trimmed()
 }
 
+// settled returns the span from the end of a start-up, if even a draft shows where that is.
+func (s span) settled() span {
+	if s.untidiness() > 10*negligible {
+		if next, gain := s.later(); gain > 0 && next.untidiness() < 10*negligible {
+			return next
+		}
+	}
+	return s
+}
+
+// doubtful reports whether a search of the plain record may yet do better than the span. A
+// draft may have missed some of many decays, and a later start would lose the fast ones.
+func (s span) doubtful() bool {
+	g := s.leading()
+	return s.skipped > 0 && g != nil && s.decays(g.principal) || !s.exhausted() && (s.untidiness() > 10*negligible || s.coloured())
+}
+
 // decays reports whether a term is a free decay.
 func (m *model) decays(t *term) bool {
-	return real(t.pole) < 0 && !m.steady(t) && (t.peak == nil || m.rings(t))
+	return m.wanted().meets(imag(t.pole), 0) && real(t.pole) < 0 && !m.steady(t) && (t.peak == nil || m.rings(t))
 }
 
 // resonant reports whether the largest oscillation is one plain resonance.
@@ -115,7 +139,7 @@ func (s span) withEvents() span {
 			}
 			return span{m, s.skipped, s.changed, s.before}, s.gainOver(m.total())
 		}
-		for _, series := range s.events(innovations, bursts(stretches)) {
+		for _, series := range s.events(innovations, stretches) {
 			consider(try(series))
 		}
 		// A burst that the record opens with may be a start-up.
@@ -123,7 +147,7 @@ func (s span) withEvents() span {
 			consider(s.from(end, nil))
 		}
 		// Calming a burst alters the samples, and so yields to any reading that comes near it.
-		if calm, gain := try(s.calmed(stretches)); gain > 4*most {
+		if calm, gain := try(s.calmed(stretches)); gain > 2*most {
 			consider(calm, gain)
 		}
 		if most == 0 {
@@ -151,8 +175,11 @@ func (s span) trimmed() span {
 	for start < len(s.bad) && s.bad[start] == start {
 		start++
 	}
-	if len(s.impacts) > 0 && !slices.ContainsFunc(s.terms, func(t *term) bool { return s.present(t, 0) }) {
-		start = s.impacts[0]
+	for j, at := range s.impacts {
+		if len(s.Runs) > 0 || slices.ContainsFunc(s.terms, func(t *term) bool { return s.present(t, j) && s.size(t) > s.largest()/100 }) {
+			break
+		}
+		start = at
 	}
 	if start == 0 || len(s.Runs) > 0 || s.n-start < MinSamples {
 		return s
@@ -166,9 +193,12 @@ func (m *model) latestStart() int { return m.shortestRun() - max(m.shortestRun()
 // later proposes that the present regime began where a tidier model of the record's end stops
 // predicting backward. It returns that span, and its gain.
 func (s span) later() (span, float64) {
+	if g := s.leading(); len(s.impacts) > 0 && g != nil && !s.steady(g.principal) {
+		return s, 0 // every impact counts
+	}
 	var best *model
 	var at int
-	for n, skip := s.shortestRun(), s.shortestRun()/2; skip <= s.latestStart() && !s.exhausted(); skip += (n - skip) / 2 {
+	for n, skip := s.shortestRun(), s.shortestRun()/2; skip <= s.latestStart() && (best == nil || !s.exhausted()); skip += (n - skip) / 2 {
 		end := s.like(s.part(skip, s.n), nil, maxTerms)
 		if end.leading() == nil || best != nil && end.untidiness() > best.untidiness()/4 && best.untidiness() < s.untidiness()/4 {
 			break
@@ -204,10 +234,10 @@ func (m *model) backcast(end *model, skip int) (start int) {
 	}
 	// A sample counts against a start before it by how far its error is beyond the usual.
 	const usual, worst = 1.5, 30.0
-	excess := make([]float64, skip)
+	excess, slack := make([]float64, skip), min(end.untidiness(), negligible)
 	for c, x := range m.Values {
 		trend, noise := end.trendOf(c), end.samples(end.residual[c], nil)
-		variance := dot(noise, noise)/float64(end.n) + negligible*negligible*stat.Variance(end.Values[c], nil)
+		variance := dot(noise, noise)/float64(end.n) + slack*slack*end.variances[c]
 		for run, first := range m.runEdges()[:len(m.Runs)+1] {
 			at := end.runEdges()[run]
 			segment, predicted := slices.Index(end.edges, at), make([]float64, skip)
@@ -287,7 +317,7 @@ func opensAsStrongly(before, after *model) bool {
 type total struct{ misfit, price float64 }
 
 func (m *model) total() total {
-	t := total{price: m.prices() + m.badPrice*float64(len(m.bad))}
+	t := total{price: m.prices() + m.blowPrice + m.badPrice*float64(len(m.bad))}
 	changes := len(m.impacts) + len(m.steps)
 	logs := m.scratch.row(0)[:m.bins]
 	for c, x := range m.periodogram().Power {

@@ -140,6 +140,7 @@ func (p *peak) shape(a *axis, dst []float64, slopes rows) {
 	sin, cos := math.Sincos(p.angle / 2)
 	k := 2 * math.Sinh(p.width/2)
 	k2, image := k*k, k*k+16*sin*sin*cos*cos
+	stretch := p.width * math.Cosh(p.width/2) / k // of ln k by ln width
 	logs := make([]float64, 2*n)
 	near, far := logs[:n], logs[n:]
 	clear(slopes.data)
@@ -156,9 +157,9 @@ func (p *peak) shape(a *axis, dst []float64, slopes rows) {
 		if slopes.count == 0 {
 			continue
 		}
-		slopes.data[byLogWidth*n+i] = 2 * p.order * (1 - k2/d)
+		slopes.data[byLogWidth*n+i] = 2 * stretch * p.order * (1 - k2/d)
 		if p.angle > 0 {
-			slopes.data[byLogWidth*n+i] += 2 * (k2/image - k2/e)
+			slopes.data[byLogWidth*n+i] += 2 * stretch * (k2/image - k2/e)
 			slopes.data[byAngle*n+i] = 4*p.order*below*(a.cos[i]*cos+a.sin[i]*sin)/d - 4*above*(a.cos[i]*cos-a.sin[i]*sin)/e +
 				16*sin*cos*(cos*cos-sin*sin)/image - p.tilt*cos/(2*sin)
 		}
