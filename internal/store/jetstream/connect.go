@@ -69,6 +69,10 @@ func (s *Store) connect(options Options) error {
 // notUp reports whether no NATS server answered, as against one refusing.
 func notUp(err error) bool {
 	network, ok := errors.AsType[*net.OpError](err)
+	if errors.Is(err, nats.ErrTLS) {
+		// A server that refuses a certificate may hang up before its alert is read.
+		return ok && network.Timeout()
+	}
 	return ok && network.Op != "remote error" || errors.Is(err, nats.ErrNoServers) || errors.Is(err, io.EOF)
 }
 
