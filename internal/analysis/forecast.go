@@ -280,8 +280,7 @@ func addLineVariance(variance []float64, l *estimator.Line, c int, span, basis f
 		if now <= 1e-8*variance[k] && growth < 0 {
 			return
 		}
-		slip := l.AngleError * (lever + ahead)
-		phase := relative*relative + slip*slip
+		phase := relative*relative + square(l.AngleError*(lever+ahead))
 		if l.Drifting || l.Kind == estimator.Sustained && !l.Steady {
 			// Its phase is taken from the newest samples, and walks at random from there.
 			phase = relative*relative + l.AngleError*l.AngleError*ahead*(basis+ahead)
@@ -289,9 +288,11 @@ func addLineVariance(variance []float64, l *estimator.Line, c int, span, basis f
 		if l.Drifting {
 			// A phase that bends as u² over the window from −1 to 1 leaves 4/45 of its square.
 			u := 1 + 2*ahead/float64(whole.length)
-			phase += min(whole.variance[c]/power, 1) * math.Pow(u*u-1, 2) * 45 / 4
+			phase += min(whole.variance[c]/power, 1) * square(u*u-1) * 45 / 4
 		}
-		size := relative*relative + math.Pow(growthError*(lever+ahead), 2)
+		size := relative*relative + square(growthError*(lever+ahead))
 		variance[k] += now * (size - 2*math.Expm1(-phase/2))
 	}
 }
+
+func square(x float64) float64 { return x * x }

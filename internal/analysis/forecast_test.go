@@ -91,7 +91,7 @@ func TestAContinuationMissesByItsErrors(t *testing.T) {
 		for k, standardError := range errors {
 			stated += standardError * standardError
 			for j, v := range future.AppendSample(nil, k) {
-				missed += math.Pow(v-x[(known+k)*width+j], 2) / float64(points)
+				missed += square(v-x[(known+k)*width+j]) / float64(points)
 			}
 		}
 		near(t, name+": the miss over the stated error", math.Sqrt(missed/stated), 1, 0.15)
