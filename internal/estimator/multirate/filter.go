@@ -17,11 +17,11 @@ import (
 const (
 	zones     = 8
 	zoneWidth = math.Pi / zones
-	// The filters pass what a child answers for, and stop all that would fold onto it by 190 dB.
+	// The filters pass what a child answers for, and stop all that would fold onto it by 155 dB.
 	stageTaps, bandTaps = 128, 72
 	kaiserBeta, cutOff  = 20.0, 2 * math.Pi * 0.131
 	// leaked is more than that, as a share of the amplitude.
-	leaked = 2e-9
+	leaked = 2e-8
 )
 
 // A filter leads from a node to the child of one zone.

@@ -73,7 +73,11 @@ func TestFilters(t *testing.T) {
 		pole := f.pole(child)
 		for i, got := range through(pole) {
 			at := float64(first + i)
-			near(t, "an output", got, real(cmplx.Exp(scaled(pole, f.time(at)))/f.lift(pole, at)), 1e-8)
+			want := cmplx.Exp(scaled(pole, f.time(at))) / f.lift(pole, at)
+			if image := cmplx.Conj(pole); zone > 0 { // which lands outside what the child answers for
+				want += cmplx.Exp(scaled(image, f.time(at))) / f.lift(image, at)
+			}
+			near(t, "an output", got, real(want), 1e-8)
 		}
 		low, high := path{zone}.owned()
 		for angle := 0.001; angle < math.Pi; angle += 0.003 {
@@ -94,7 +98,7 @@ func TestPredictionCarriesTonesOverAGap(t *testing.T) {
 // Frequent gaps would leave a narrow band nothing, were they not bridged on the way to it.
 func TestALongRecordWithGapsKeepsItsPrecision(t *testing.T) {
 	random := rand.New(rand.NewPCG(13, 14))
-	e := New(estimator.estimator.Config{Channels: 1, Tolerance: 1e-3})
+	e := New(estimator.Config{Channels: 1, Tolerance: 1e-3})
 	for from := 0; from < 300_000; from += 3000 {
 		e.Append(signal(1, from, from+2900, func(_ int, t float64) float64 { return math.Cos(0.8*t) + 0.3*random.NormFloat64() }))
 		e.Break(100)

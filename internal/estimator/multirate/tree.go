@@ -77,25 +77,26 @@ func (p path) segment() int {
 }
 
 // treeBytes returns the most that a tree takes: its stages, and the budget of its bands, which
-// those that exist may pass by half as they go on narrowing.
+// those that exist may pass a little as they go on narrowing.
 func treeBytes(components int) int64 {
 	const stages = 10
 	perStage := averagesBytes(components, stageSegment) + 12*int64(components)*(stageCapacity/4+stageSegment+hop)
 	top := averagesBytes(components, topSegment) + 12*int64(components)*int64(capacity(components)/4+topSegment+hop+stageCapacity)
-	return top + stages*perStage + 3*bandBudget(components)/2
+	return top + stages*perStage + 9*bandBudget(components)/8
 }
 
-// bandBudget is the bytes within which bands may be added: some 130 in one channel.
-func bandBudget(components int) int64 { return 5 << 19 * int64(min(components, 4+components/4)) }
+// bandBudget is the bytes within which bands may be added: some 70 in one channel.
+func bandBudget(components int) int64 { return 7 << 19 * int64(min(components, 4+components/4)) }
 
-// bytes returns about what a node's bands take, and its own samples if it is one.
+// bytes returns about what a node's bands take, and its own samples if it is one. A leaf counts
+// for what it may take when it opens.
 func (t *tree) bytes(n *node) (size int64) {
 	if n.path.bands() > 0 {
 		size = 8 * int64(t.components*n.samples.Limit())
 		if n.head != nil {
 			size += 8 * int64(t.components*bandCapacity)
 		}
-		if n.averages != nil {
+		if n.averages != nil || !n.open {
 			size += averagesBytes(t.components, bandSegment)
 		}
 	}
@@ -220,8 +221,8 @@ func (t *tree) open(n *node, runs []retained.Run) {
 	for _, angle := range found.peaks {
 		t.follow(n, angle)
 	}
-	last := n.children == [zones]*node{}
-	if stage || last || found.early {
+	last, room := n.children == [zones]*node{}, t.bytes(t.root) < bandBudget(t.components)
+	if stage || last || found.early && room {
 		length := n.path.capacity()
 		if stage {
 			length = retained.Count(runs) / 4
@@ -232,7 +233,7 @@ func (t *tree) open(n *node, runs []retained.Run) {
 		}
 		n.head = &head
 	}
-	if stage || last || found.broad {
+	if stage || last || found.broad && room {
 		n.averages = &averages{length: n.path.segment()}
 		n.samples = retained.New(t.components, n.path.segment()+stageTaps)
 	}

@@ -48,15 +48,17 @@ func (m *model) events(innovations [][]float64, stretches []stretch) (proposed [
 			gains[t] = max(gains[t], gain)
 		}
 	}
-	if times := m.pick(against(gains, 1), float64(len(scores)), 2, rivals, m.impacts, room, maxImpacts); len(times) > 0 {
+	times, struck := m.pick(against(gains, 1), float64(len(scores)), 2, rivals, m.impacts, room, maxImpacts), m.struck(stretches)
+	if len(times) > 0 {
 		s := *m.Series
 		s.impacts = union(s.impacts, times)
 		proposed = append(proposed, &s)
-	} else if s := m.struck(stretches); s != nil {
-		proposed = append([]*Series{s}, proposed...)
+	}
+	if struck != nil && (len(times) == 0 || len(struck.blows) > 0) {
+		proposed = append([]*Series{struck}, proposed...)
 	}
 	if s := m.badReadings(scores, against(spikes, 2*stats.Median(slices.Clone(levels)))); s != nil {
-		proposed = append(proposed, s)
+		proposed = append([]*Series{s}, proposed...) // the cheapest reading comes first
 	}
 	return proposed
 }

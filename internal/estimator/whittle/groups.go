@@ -200,7 +200,19 @@ func (v *variance) prominent(p *peak) bool {
 	for i := -6.0; i <= 6; i++ {
 		angles = append(angles, clamp(p.angle+i*p.width/2, p.angle/4, math.Pi))
 	}
-	for c, s := range v.at(angles...) {
+	// A peak may have paid its price with its far skirts alone, where they follow leakage.
+	const least = 6 // nats from its top
+	var top float64
+	variances := v.at(angles...)
+	for c, s := range variances {
+		own := math.Exp(p.logHeights[c])
+		ratio := own / max(s[6]-own, own*1e-9)
+		top += max(p.width*v.samples/2, 1) * (ratio - math.Log1p(ratio))
+	}
+	if top < least {
+		return false
+	}
+	for c, s := range variances {
 		own := math.Exp(p.logHeights[c])
 		if own > s[6]/4 && (s[6] > height*max(slices.Min(s[:6]), slices.Min(s[7:])) || p.width < sharp*p.angle) {
 			return true
@@ -213,11 +225,13 @@ func (v *variance) prominent(p *peak) bool {
 // larger, and does not make them one.
 func (m *model) join(terms []*term) (all []*group) {
 	slices.SortStableFunc(terms, func(a, b *term) int { return cmp.Compare(m.size(b), m.size(a)) })
+	sweeps := m.sweeps()
+	joined := func(a, b *term) bool { return m.joined(a, b) || sweeps[a] > 0 && sweeps[a] == sweeps[b] }
 	for _, t := range terms {
 		var home *group
 		all = slices.DeleteFunc(all, func(g *group) bool {
 			switch {
-			case !slices.ContainsFunc(g.terms, func(u *term) bool { return m.joined(t, u) && m.size(u) > dominant*m.size(g.terms[0]) }):
+			case !slices.ContainsFunc(g.terms, func(u *term) bool { return joined(t, u) && m.size(u) > dominant*m.size(g.terms[0]) }):
 			case home == nil:
 				home = g
 			case m.size(t) > dominant*m.size(g.terms[0]):
@@ -252,7 +266,7 @@ func (m *model) groups() (all []*group) {
 		case t.peak == nil && m.energy(t) < m.price(t)/2 && growth > m.bin:
 			// It is the noise's own start or end, which shows far from its frequency.
 			all = append(all, &group{terms: []*term{t}, reason: ofBackground})
-		case angle > 0 && angle < fewestInRed*m.bin && m.red():
+		case angle > 0 && angle < fewestInRed*m.bin && m.red() && !m.exact():
 			all = append(all, &group{terms: []*term{t}, reason: ofTrend})
 		case angle < max(growth, m.bin):
 			slow = append(slow, t)

@@ -74,7 +74,8 @@ func (m *model) freeMode(g *group) Mode {
 	out.GrowthError, out.AngleError = min(widening*t.growthError, 1), min(widening*t.angleError, 1)
 	for _, u := range g.terms {
 		if u != t && u.peak == nil && real(u.pole-t.pole)*float64(m.n) > -lifetime {
-			shift := math.Sqrt(m.size(u)/g.size) * min(cmplx.Abs(u.pole-t.pole), m.bin)
+			apart := cmplx.Abs(u.pole - t.pole)
+			shift := math.Sqrt(m.size(u)/g.size) * min(apart, m.bin, 2*m.bin*m.bin/apart)
 			out.GrowthError, out.AngleError = math.Hypot(out.GrowthError, shift), math.Hypot(out.AngleError, shift)
 		}
 	}
@@ -101,6 +102,11 @@ func (m *model) freeMode(g *group) Mode {
 		return sum
 	}
 	unit := cmplx.Rect(math.Sqrt(m.termPower(t, reference))/(real(product(reference))+1e-300), cmplx.Phase(at(reference, 0, 0)))
+	if out.Kind == estimator.Sustained && slices.ContainsFunc(g.terms, func(u *term) bool { return u != t && u.peak != nil }) {
+		// Its companions follow a slight wander, and have a part of its amplitude.
+		all, own := m.fitted(reference, 0, m.n, g.terms), m.fitted(reference, 0, m.n, []*term{t})
+		unit = scaled(unit, math.Sqrt(dot(all, all)/(dot(own, own)+1e-300)))
+	}
 	for c, w := range weights {
 		out.First, out.Last = append(out.First, at(c, 0, 0)), append(out.Last, at(c, last, m.n-1))
 		out.Amplitudes = append(out.Amplitudes, product(c)*unit)

@@ -63,10 +63,16 @@ func (m *model) boundErrors() {
 	for _, t := range m.terms {
 		life := min(float64(m.n/m.segments())/math.Sqrt(12), 1/(2*math.Abs(real(t.pole))))
 		least := 1 / (life * math.Sqrt(2*m.energy(t)/m.seen))
+		widened := 1.0
+		if b := around(imag(t.pole), m.width(0)); m.tired() && t.peak == nil && math.Abs(real(t.pole)) < m.width(0) {
+			// A search that was cut short may have left a neighbour, which pulls on the term.
+			widened = math.Sqrt(max(m.excessIn(b), 1))
+		}
 		for _, err := range []*float64{&t.growthError, &t.angleError} {
 			if t.peak == nil && !isReal(t.pole) && (*err < 0.7*least || !(*err < math.Inf(1))) {
 				*err = least
 			}
+			*err *= widened
 		}
 	}
 }

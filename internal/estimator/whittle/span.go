@@ -128,7 +128,7 @@ func (s span) withEvents() span {
 		innovations := s.innovations()
 		stretches := s.stretches(innovations)
 		try := func(series *Series) (span, float64) {
-			if series == nil || s.exhausted() {
+			if series == nil || s.exhausted() && (round > 0 || series.gain == nil) {
 				return s, 0
 			}
 			m := s.like(series, nil, maxTerms)
@@ -142,12 +142,13 @@ func (s span) withEvents() span {
 		for _, series := range s.events(innovations, stretches) {
 			consider(try(series))
 		}
-		// A burst that the record opens with may be a start-up.
-		if end := opening(stretches, (s.shortestRun()+s.skipped)/4-s.skipped); end > 0 && end <= s.latestStart() {
+		// A burst that the record opens with may be a start-up, unless it has proved a blow.
+		if end := opening(stretches, (s.shortestRun()+s.skipped)/4-s.skipped); end > 0 && end <= s.latestStart() && (len(s.impacts) == 0 || s.impacts[0] > 2*end) {
 			consider(s.from(end, nil))
 		}
-		// Calming a burst alters the samples, and so yields to any reading that comes near it.
-		if calm, gain := try(s.calmed(stretches)); gain > 2*most {
+		// Calming a burst alters the samples, and so yields to any reading that comes near it,
+		// but for an impact, whose many fast decays can mimic noise.
+		if calm, gain := try(s.calmed(stretches)); gain > 2*most || gain > most && len(next.impacts) > len(s.impacts) {
 			consider(calm, gain)
 		}
 		if most == 0 {

@@ -13,6 +13,36 @@ import (
 // A line that sweeps over a wide band has the spectrum of noise, and the background takes it.
 // It shows in the parts of the record: in each, a band of its own stands above the variance.
 
+// sweeps numbers, from 1, the crowds that follow a slower sweep: exponentials that decay give its
+// start, and ones that grow its end.
+func (m *model) sweeps() map[*term]int {
+	const fewest = 2 // of each
+	number := map[*term]int{}
+	for i, g := range m.crowds() {
+		terms := slices.DeleteFunc(g.terms, m.steady)
+		var largest float64
+		for _, t := range terms {
+			largest = max(largest, m.size(t))
+		}
+		var growing, decaying int
+		for _, t := range terms {
+			switch rate := real(t.pole); {
+			case m.size(t) < dominant*largest || t.peak != nil:
+			case rate > m.bin:
+				growing++
+			case rate < -m.bin:
+				decaying++
+			}
+		}
+		for _, t := range terms {
+			if min(growing, decaying) >= fewest {
+				number[t] = i + 1
+			}
+		}
+	}
+	return number
+}
+
 // sweeping returns the line that sweeps through the residual, if one does.
 func (m *model) sweeping() (Mode, bool) {
 	length := m.n / parts
