@@ -51,7 +51,7 @@ func FuzzCheckpoint(f *testing.F) {
 	f.Fuzz(survives)
 }
 
-// FuzzCheckpointCounts alters those of sessions old enough to have chunks, rungs and
+// FuzzCheckpointCounts alters those of sessions old enough to have chunks, stages and
 // followed lines. Nearly all their bytes are samples and sums, so it aims at the
 // rest: the counts, lengths, steps and flags.
 func FuzzCheckpointCounts(f *testing.F) {

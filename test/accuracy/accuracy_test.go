@@ -135,7 +135,7 @@ func TestToneSteppedAcrossTheBand(t *testing.T) {
 	}
 	count := max(*seeds, 24)
 	results := repeat(t, count, func(seed uint64, random *rand.Rand) []step {
-		// Once by even steps, and once within 10% of a seam between rungs.
+		// Once by even steps, and once within 10% of a seam between stages.
 		seam := 0.07 / math.Pow(4, float64(seed%3)) * (0.9 + 0.2*float64(seed)/float64(count))
 		var steps []step
 		for _, f := range []float64{0.001 * math.Pow(495, float64(seed)/float64(count)), seam} {

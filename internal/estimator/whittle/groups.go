@@ -200,25 +200,24 @@ func (v *variance) prominent(p *peak) bool {
 	for i := -6.0; i <= 6; i++ {
 		angles = append(angles, clamp(p.angle+i*p.width/2, p.angle/4, math.Pi))
 	}
-	// A peak may have paid its price with its far skirts alone, where they follow leakage.
-	const least = 6 // nats from its top
-	var top float64
-	variances := v.at(angles...)
-	for c, s := range variances {
-		own := math.Exp(p.logHeights[c])
-		ratio := own / max(s[6]-own, own*1e-9)
-		top += max(p.width*v.samples/2, 1) * (ratio - math.Log1p(ratio))
-	}
-	if top < least {
-		return false
-	}
-	for c, s := range variances {
+	for c, s := range v.at(angles...) {
 		own := math.Exp(p.logHeights[c])
 		if own > s[6]/4 && (s[6] > height*max(slices.Min(s[:6]), slices.Min(s[7:])) || p.width < sharp*p.angle) {
 			return true
 		}
 	}
 	return false
+}
+
+// evidence returns about what a term with a peak gains near its own frequency.
+func (m *model) evidence(t *term) float64 {
+	p, gain := t.peak, m.energy(t)
+	for c, s := range m.noise.at(p.angle) {
+		own := math.Exp(p.logHeights[c])
+		ratio := own / max(s[0]-own, own*1e-9)
+		gain += max(math.Pi*p.width/m.bin, 1) * (ratio - math.Log1p(ratio))
+	}
+	return gain
 }
 
 // join returns the groups of some terms. A small term that lies between two modes goes with the
@@ -263,7 +262,8 @@ func (m *model) groups() (all []*group) {
 			all = append(all, &group{terms: []*term{t}, reason: ofBackground})
 		case growth > maxWidth/1.5 || real(t.pole)*MinSegment > 2 || angle > 0 && angle < growth && growth > lifetime*m.bin:
 			all = append(all, &group{terms: []*term{t}, reason: tooBrief})
-		case t.peak == nil && m.energy(t) < m.price(t)/2 && growth > m.bin:
+		case t.peak == nil && m.energy(t) < m.price(t)/2 && growth > m.bin,
+			t.peak != nil && angle > 0 && m.evidence(t) < eventPrice(float64(m.n)):
 			// It is the noise's own start or end, which shows far from its frequency.
 			all = append(all, &group{terms: []*term{t}, reason: ofBackground})
 		case angle > 0 && angle < fewestInRed*m.bin && m.red() && !m.exact():
@@ -335,7 +335,6 @@ func (m *model) misfitSize() (size float64) {
 // leading modes depart from lines and exponentials. A resonance that has decayed many times
 // over is taken at its word.
 func (m *model) untidiness() float64 {
-
 	var largest, departure float64
 	for _, g := range m.groups() {
 		if !m.oscillates(g) || g.size < estimator.LeadingShare*estimator.LeadingShare*largest {
