@@ -91,6 +91,10 @@ func (l *lease) swap(ctx context.Context, e entry) error {
 		msg.Header.Set(jetstream.MsgRollup, jetstream.MsgRollupSubject)
 	}
 	return s.retry(ctx, func(attempt context.Context) error {
+		// A new stream counts from 1 again, and may give the name the very number that is expected.
+		if err := l.Err(); err != nil && l.Vanished() {
+			return final{err}
+		}
 		sequence, err := s.publish(attempt, msg, jetstream.WithExpectLastSequencePerSubject(l.sequence))
 		if err == nil {
 			l.sequence = sequence

@@ -155,3 +155,16 @@ func TestWriteWhoseAnswerIsLostIsReplaced(t *testing.T) {
 		})
 	}
 }
+
+// A write may still be trying when its stream is replaced by one with the same sequence numbers.
+func TestWriteUnderWayStaysOutOfANewStream(t *testing.T) {
+	s := open(t, startNATS(t).ClientURL(), "a")
+	held, err := s.Create(t.Context(), "rig", []byte("summary"), []byte("checkpoint"))
+	st.Must(t, err)
+	s.markVanished(true)
+	s.endVanished()
+	l := held.(*lease)
+	if err := l.swap(t.Context(), l.next()); !errors.Is(err, store.ErrLost) {
+		t.Errorf("the write ended with %v, want %v", err, store.ErrLost)
+	}
+}
