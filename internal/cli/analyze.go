@@ -78,6 +78,9 @@ server, and the same input always gives the same result.
 			if until.set() || out.plot != "" || f.display != nil {
 				f.writing.Solving = pb.Solving_SOLVING_IN_STEP
 			}
+			if in.Fresh && until.set() { // the run goes on meanwhile, so only its newest samples are worth a solve
+				f.writing.Solving = pb.Solving_SOLVING_BACKGROUND
+			}
 			return f.runAndShow(ctx, shown, in.Follow)
 		})
 	})

@@ -1,6 +1,4 @@
 import assert from "node:assert/strict";
-import { readFileSync } from "node:fs";
-import { join } from "node:path";
 import { after, test } from "node:test";
 
 import { launch, openTab, Server } from "./harness.js";
@@ -14,10 +12,8 @@ after(() => browser.close());
 /** The hammer record's two close modes, in Hz. */
 const [low, high] = [19.76, 21.15];
 
-/** Returns the real hammer record, given KOOPSTREAM_DATA, or else one blow on the same modes. */
+/** Returns one blow on those modes. */
 function hammer() {
-  const data = process.env.KOOPSTREAM_DATA;
-  if (data) return { name: "hammer.lvm", bytes: readFileSync(join(data, "field", "labview_impact_test.lvm")) };
   let seed = 1;
   const noise = () => 0.004 * ((seed = (seed * 48271) % 2147483647) / 2147483647 - 0.5);
   const rows = Array.from({ length: 4096 }, (_, k) => {

@@ -27,7 +27,7 @@ import (
 var openFOAM = flag.Bool("openfoam", false, "run the simulation guide's recipe against OpenFOAM, which must be installed")
 
 // endTime is that of testdata/cylinder.
-const endTime = 1000
+const endTime = 20000
 
 // A wake is a copy of testdata/cylinder, with the guide's files.
 type wake struct {

@@ -4,7 +4,7 @@ import "math"
 
 // A fit's work is bounded, so that no signal can hold up a server. It is counted in steps of
 // about a nanosecond, and not timed, so that the answer depends on the samples alone. A model
-// whose search was cut short is never said to have converged.
+// whose search was cut short is not said to have converged, unless it leaves next to nothing.
 const (
 	draftEffort, searchEffort = 3e8, 4e8
 	termEffort                = 2e6

@@ -114,8 +114,9 @@ func (s span) doubt(modes []Mode) {
 		return
 	}
 	leading[0].Drifting = leading[0].Drifting || s.changed
-	unexplained := s.cutShort || len(s.terms) >= s.room || len(s.noise.peaks) >= maxPeaks || s.leftOver() > estimator.LeadingShare*leading[0].Size ||
-		math.Sqrt(s.misfitSize()) > 5*negligible*leading[0].Size
+	// More work on a residual that is negligible in all would change nothing.
+	unfinished := s.cutShort || len(s.terms) >= s.room || len(s.noise.peaks) >= maxPeaks || s.smooth()
+	unexplained := unfinished && math.Sqrt(s.residualSize()) > 5*negligible*leading[0].Size || s.leftOver() > estimator.LeadingShare*leading[0].Size
 	for i := range modes {
 		m := &modes[i]
 		beats := slices.ContainsFunc(leading, func(o *Mode) bool {

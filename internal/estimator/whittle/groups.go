@@ -322,11 +322,16 @@ func (m *model) leading() *group {
 }
 
 // misfitSize returns the size of a residual that is too smooth to be noise, and otherwise 0.
-func (m *model) misfitSize() (size float64) {
+func (m *model) misfitSize() float64 {
 	if m.smooth() {
-		for _, r := range m.residual {
-			size += 2 * dot(r, r) / float64(m.bins)
-		}
+		return m.residualSize()
+	}
+	return 0
+}
+
+func (m *model) residualSize() (size float64) {
+	for _, r := range m.residual {
+		size += 2 * dot(r, r) / float64(m.bins)
 	}
 	return size
 }
