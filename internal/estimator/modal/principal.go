@@ -61,17 +61,15 @@ func peakShare(spectrum []complex128) float64 {
 	for from, to := 0, min(minBins, len(spectrum)); from < len(spectrum); from, to = to, 2*to {
 		powers = powers[:0]
 		for k := from; k < to; k += 1 + (to-from)/64 {
-			powers = append(powers, squared(spectrum[k]))
+			powers = append(powers, power(spectrum[k]))
 		}
 		slices.Sort(powers)
 		for _, z := range spectrum[from:to] {
-			total += squared(z)
-			if squared(z) > standsOut*powers[len(powers)/2] {
-				inPeaks += squared(z)
+			total += power(z)
+			if power(z) > standsOut*powers[len(powers)/2] {
+				inPeaks += power(z)
 			}
 		}
 	}
 	return inPeaks / total
 }
-
-func squared(z complex128) float64 { return real(z)*real(z) + imag(z)*imag(z) }
